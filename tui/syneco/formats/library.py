@@ -1,0 +1,71 @@
+"""Where models live: the catalogue, the user's saved models, and files anywhere."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import platformdirs
+
+from syneco.errors import ModelError, printable, unknown
+from syneco.formats.community import read_community
+from syneco.formats.ode_reader import read_ode
+from syneco.formats.text import read_text, write_text
+from syneco.formats.toml_reader import read_model_file
+from syneco.model.model import Model
+
+CATALOGUE = Path(__file__).parent.parent / "catalogue"
+_READERS = {".toml": read_model_file, ".ode": read_ode, ".csv": read_community, ".tsv": read_community}
+
+
+def saved_folder() -> Path:
+    return platformdirs.user_data_path("syneco") / "models"
+
+
+def listed() -> dict[str, Path]:
+    """The catalogue in its own order, then the user's saved models."""
+    paths = {name: CATALOGUE / f"{name}.toml" for name in (CATALOGUE / "order.txt").read_text("utf-8").split()}
+    try:
+        saved = sorted(saved_folder().iterdir())
+    except OSError:
+        saved = []
+    for path in saved:
+        if path.suffix.lower() in _READERS and not path.name.startswith("."):
+            paths[printable(path.name if path.stem in paths else path.stem)] = path
+    return paths
+
+
+def locate(model: str | Path) -> Path:
+    """The file that a listed name or a path stands for."""
+    known = listed()
+    if isinstance(model, str) and model in known:
+        return known[model]
+    try:
+        path = Path(model).expanduser()
+        if path.exists():
+            return path
+        nearby = [str(other) for other in path.parent.glob("*") if other.suffix.lower() in _READERS]
+    except (OSError, RuntimeError, ValueError):
+        nearby = []
+    if Path(model).suffix.lower() in _READERS or "/" in str(model):
+        raise unknown("file", str(model), nearby)
+    raise unknown("model", str(model), [*known, *nearby])
+
+
+def read(path: Path) -> Model:
+    try:
+        text, notes = read_text(path)
+        model = _READERS.get(path.suffix.lower(), read_model_file)(text)
+    except ModelError as error:
+        where = f"{path}, line {error.line}" if error.line else str(path)
+        raise ModelError(f"{where}: {error}", error.line) from None
+    return replace(model, name=printable(path.stem), notes=notes + model.notes)
+
+
+def write(model: Model, path: Path, earlier: str | None = None) -> None:
+    """Save as a model file, keeping the comments of an `earlier` text, or for XPPAUT."""
+    from syneco.formats.ode_writer import write_ode
+    from syneco.formats.toml_writer import write_model_file
+
+    suffix = path.suffix.lower()
+    if suffix not in (".toml", ".ode"):
+        raise ModelError(f"{path}: the name must end in .toml or .ode")
+    write_text(path, write_ode(model) if suffix == ".ode" else write_model_file(model, earlier))

@@ -1,0 +1,237 @@
+"""XPPAUT `.ode` files, read. Whatever would change the result and is not offered is refused by name and line."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+
+from syneco.errors import ModelError, printable, unknown
+from syneco.formats.ode_lines import Statement, statements
+from syneco.formats.ode_syntax import Scope
+from syneco.model.evaluate import constant
+from syneco.model.expression import TIME, ZERO, Expression, Name, Number, add, is_call, names, number, walk
+from syneco.model.frozen import Frozen
+from syneco.model.model import Model, Scenario
+from syneco.model.parser import IDENTIFIER, decimal
+from syneco.model.system import System
+
+_NAME = f"({IDENTIFIER})"
+_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_KEYWORD = re.compile(r"([A-Za-z]+)\s+(?![=('/\s])(.*)")
+# XPPAUT knows a keyword by its first letter or two.
+_REFUSED = {
+    "w": "'wiener' (noise)",
+    "m": "'markov' (a Markov chain)",
+    "t": "'table' (a look-up table)",
+    "g": "'global' (an event)",
+    "v": "'volterra' (an integral equation)",
+    "so": "'solve' (an algebraic equation)",
+    "sp": "'special' (a network)",
+    "ex": "'export' (compiled code)",
+    "op": "'options' (a second file)",
+}
+_REFUSED_OPTIONS = {"fold": "a variable on a circle", "dll_lib": "compiled code", "dll_fun": "compiled code"}
+
+
+def read_ode(text: str) -> Model:
+    reader = _Reader()
+    for line, statement in statements(text):
+        with _at(line):
+            reader.declare(line, statement)
+    title = re.match(r"\s*#+[ \t]*(.*)", text)
+    return reader.model(printable(title[1]).strip() if title else "")
+
+
+@contextmanager
+def _at(line: int) -> Iterator[None]:
+    try:
+        yield
+    except ModelError as error:
+        raise ModelError(str(error), error.line or line) from None
+
+
+def _pairs(text: str) -> Iterator[tuple[str, str]]:
+    for item in re.split(r"[,;\s]+", re.sub(r"\s*=\s*", "=", text)):
+        if item:
+            name, _, value = item.partition("=")
+            yield name, value
+
+
+def _value(name: str, text: str) -> Fraction:
+    if re.fullmatch(_NUMBER, name):
+        raise ModelError(f"'{name}' stands alone; write decimals with a point")
+    if text and not re.fullmatch(_NUMBER, text):
+        raise ModelError(f"{name}={text[:40]} is not a plain number, and XPPAUT would misread it; write a number")
+    return decimal(text or "0")
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.scope = Scope()
+        self.discrete = False
+        self.parameters: dict[str, Fraction] = {}
+        self.equations: dict[str, Statement] = {}
+        self.derived: dict[str, Statement] = {}
+        self.outputs: dict[str, Statement] = {}
+        self.starts: list[tuple[int, str, str, bool]] = []
+        self.sets: dict[str, Statement] = {}
+        self.options: dict[str, Statement] = {}
+
+    def declare(self, line: int, text: str) -> None:
+        if text.startswith("@"):
+            self._options(line, text[1:])
+        elif found := _KEYWORD.fullmatch(text):
+            self._keyword(line, found[1].lower(), found[2])
+        elif "=" in text:
+            left, _, right = text.partition("=")
+            self._definition(line, "".join(left.split()), right)
+        else:
+            raise ModelError(f"'{text[:40]}' is not an equation or a declaration; start a comment with #")
+
+    def _new(self, name: str) -> str:
+        if not re.fullmatch(IDENTIFIER, name):
+            raise ModelError(f"'{name[:40]}' cannot be a name")
+        if name.lower() in (TIME, "pi"):
+            raise ModelError(f"'{name}' is reserved, in any letter case")
+        if name.lower() in self.scope.spelling:
+            raise ModelError(f"'{name}' is declared twice (XPPAUT ignores letter case)")
+        self.scope.spelling[name.lower()] = name
+        return name
+
+    def _options(self, line: int, text: str) -> None:
+        for name, value in _pairs(text.lower()):
+            if name in _REFUSED_OPTIONS:
+                raise ModelError(f"the option '{name}' ({_REFUSED_OPTIONS[name]}) is not offered")
+            if name == "dt" and value.startswith("-"):
+                raise ModelError("a negative 'dt' (running backwards) is not offered")
+            if name.startswith("meth"):
+                self.discrete |= value.startswith("d")
+            self.options[name] = (line, value)
+
+    def _keyword(self, line: int, word: str, rest: str) -> None:
+        if refused := _REFUSED.get(word[0]) or _REFUSED.get(word[:2]):
+            raise ModelError(f"{refused} is not offered")
+        if word[0] in "pn":
+            for name, text in _pairs(rest):
+                value = _value(name, text)
+                if word[0] == "p":
+                    self.parameters[self._new(name)] = value
+                else:
+                    self.scope.numbers[self._new(name).lower()] = value
+        elif word[0] == "i":
+            self.starts += [(line, name, text, False) for name, text in _pairs(rest)]
+        elif word[0] == "a" and (found := re.fullmatch(r"([^=\s]+)\s*=(.*)", rest)):
+            self.outputs[printable(found[1])] = (line, found[2])
+        elif word[:2] == "se" and (found := re.fullmatch(r"([^{\s]+)\s*\{(.*)\}", rest)):
+            self.sets[printable(found[1])] = (line, found[2])
+        elif word[0] == "b":
+            self.scope.notes.append(f"Line {line}: 'bdry' is for XPPAUT's boundary-value solver; no run depends on it.")
+        elif word != "only":
+            raise unknown("keyword", word, ("par", "init", "aux", "number", "set", "done"))
+
+    def _definition(self, line: int, left: str, right: str) -> None:
+        flow = re.fullmatch(rf"{_NAME}'", left) or re.fullmatch(rf"[dD]{_NAME}/[dD][tT]", left)
+        if found := flow or re.fullmatch(rf"{_NAME}\([tT]\+1\)", left):
+            self.discrete |= not flow
+            self.equations[self._new(found[1])] = (line, right)
+        elif found := re.fullmatch(rf"{_NAME}\(0\)", left):
+            self.starts.append((line, found[1], right, True))
+        elif found := re.fullmatch(rf"{_NAME}\(({IDENTIFIER}(?:,{IDENTIFIER})*)\)", left):
+            self.scope.functions[self._new(found[1]).lower()] = (found[2].lower().split(","), right)
+        elif left == "0":
+            raise ModelError("'0=' (an algebraic equation) is not offered")
+        else:
+            self.derived[self._new(left.removeprefix("!"))] = (line, right)
+
+    def _option(self, name: str, default: int) -> Fraction:
+        line, text = self.options.get(name, (0, str(default)))
+        with _at(line):
+            return _value(name, text)
+
+    def _formulas(self, texts: dict[str, Statement]) -> Frozen[Expression]:
+        known = {TIME, *self.equations, *self.parameters, *self.derived}
+        formulas = {}
+        for name, (line, text) in texts.items():
+            with _at(line):
+                formulas[name] = self.scope.parse(text)
+                for used in names(formulas[name]):
+                    if used.lower() in self.scope.functions:
+                        raise ModelError(f"'{used}' is a function; as a variable (a Volterra equation) it is not offered")
+                    if used not in known:
+                        raise unknown("name", used, known)
+        return Frozen(formulas)
+
+    def model(self, title: str) -> Model:
+        scope = self.scope
+        scope.species, scope.parameters = list(self.equations), list(self.parameters)
+        if begin := self._option("t0", 0):
+            scope.time = add(Name(TIME), number(begin))
+            scope.notes.append(f"Times are counted from the file's t0 = {float(begin):g}.")
+        system = System(
+            self._formulas(self.equations), tuple(self.parameters), self._formulas(self.derived), self.discrete
+        )
+        if system.delays and self._option("delay", 0) <= 0:
+            scope.notes.append("The delays are used here; XPPAUT ignores them until the file sets '@ delay'.")
+        starts, history = self._starts(system)
+        total, outputs = self._option("total", 20), self._outputs(system)
+        scenarios = Frozen((name, self._scenario(name, *statement)) for name, statement in self.sets.items())
+        model = Model(
+            system,
+            Frozen(self.parameters | starts),
+            Fraction(int(total)) if self.discrete else total,
+            title=title,
+            history=history,
+            outputs=outputs,
+            scenarios=scenarios,
+            notes=tuple(scope.notes),
+        )
+        for name, (line, _) in self.sets.items():
+            with _at(line):
+                model.with_scenario(name)
+        return model
+
+    def _outputs(self, system: System) -> Frozen[Expression]:
+        outputs = {}
+        for name, formula in self._formulas(self.outputs).items():
+            if any(is_call(node, "delay") for node in walk(system.expand(formula))):
+                self.scope.notes.append(f"Line {self.outputs[name][0]}: 'aux {name}' uses a delay and is not shown.")
+            else:
+                outputs[name] = formula
+        return Frozen(outputs)
+
+    def _starts(self, system: System) -> tuple[dict[str, Fraction], Frozen[Expression]]:
+        starts = dict.fromkeys(system.species, Fraction(0))
+        # Before t = 0 a variable is 0, unless a line x(0)=... gives its past.
+        history: dict[str, Expression] = {names(delay)[0]: ZERO for delay in system.delays}
+        given: set[str] = set()
+        for line, written, text, is_formula in self.starts:
+            name = self.scope.spelling.get(written.lower(), written)
+            with _at(line):
+                past = self.scope.parse(text) if is_formula else number(_value(written, text))
+                if name not in starts:
+                    raise unknown("variable", written, starts)
+                expanded = system.expand_constant(past, [TIME])
+                is_plain = isinstance(past, Number) or bool(re.fullmatch(_NUMBER, text.strip()))
+                if is_plain or name not in given:
+                    starts[name] = constant(expanded, {**self.parameters, TIME: Fraction(0)})
+                if is_plain:
+                    given.add(name)
+                if is_formula and name in history:
+                    history[name] = past
+        if by_formula := sorted({self.scope.spelling[start[1].lower()] for start in self.starts} - given):
+            listed = ", ".join(by_formula[:5])
+            self.scope.notes.append(f"The start of {listed} is its formula at t = 0; XPPAUT itself may start from 0.")
+        return starts, Frozen((name, past) for name, past in history.items() if past != number(starts[name]))
+
+    def _scenario(self, title: str, line: int, text: str) -> Scenario:
+        values, until = {}, None
+        with _at(line):
+            for written, value in _pairs(text):
+                name = self.scope.spelling.get(written.lower())
+                if name and (name in self.parameters or name in self.equations):
+                    values[name] = _value(name, value)
+                elif written.lower() == "total":
+                    until = _value(written, value)
+                else:
+                    self.scope.notes.append(f"Line {line}: the option '{written}' of the set {title} is not used.")
+        return Scenario(Frozen(values), until)

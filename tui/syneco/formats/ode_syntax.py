@@ -1,0 +1,205 @@
+"""XPPAUT's formulas, which differ from ours in letter case, in some functions and in what binds tightest."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from syneco.errors import ModelError
+from syneco.model import limits
+from syneco.model.evaluate import constant
+from syneco.model.expression import (
+    COMPARISONS,
+    ONE,
+    PI,
+    TIME,
+    ZERO,
+    Call,
+    Expression,
+    Name,
+    add,
+    call,
+    is_call,
+    names,
+    number,
+    rewrite,
+    substitute,
+    subtract,
+)
+from syneco.model.parser import Parser, Token, check_size
+
+NOT_OFFERED = {
+    **dict.fromkeys(("ran", "normal", "poisson"), "noise"),
+    **dict.fromkeys(("besselj", "bessely", "besseli", "lgamma", "hom_bcs"), "a special function"),
+}
+_INDEX = "i'"
+
+
+@dataclass
+class Scope:
+    """What a file has declared. XPPAUT ignores letter case, so every key is in lower case."""
+
+    spelling: dict[str, str] = field(default_factory=dict)
+    functions: dict[str, tuple[list[str], str]] = field(default_factory=dict)
+    numbers: dict[str, Fraction] = field(default_factory=dict)
+    species: list[str] = field(default_factory=list)
+    parameters: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    time: Expression = field(default=Name(TIME))
+    bodies: dict[str, Expression | None] = field(default_factory=dict)
+
+    def parse(self, text: str) -> Expression:
+        return OdeParser(text, self, {}).whole()
+
+    def body(self, function: str) -> Expression:
+        """A function's formula, with its arguments named #0, #1 and so on."""
+        if function not in self.bodies:
+            if sum(body is None for body in self.bodies.values()) > 10:
+                raise ModelError("functions are nested too deeply (the limit is 10)")
+            self.bodies[function] = None
+            arguments, text = self.functions[function]
+            slots = {f"arg{index + 1}": Name(f"#{index}") for index in range(len(arguments))}
+            slots |= {argument: Name(f"#{index}") for index, argument in enumerate(arguments)}
+            self.bodies[function] = OdeParser(text, self, slots).whole()
+        body = self.bodies[function]
+        if body is None:
+            raise ModelError(f"the function '{function}' calls itself")
+        return body
+
+
+class OdeParser(Parser):
+    """As in XPPAUT: `|` binds like +, `&` like *, comparisons like ^, and all of them from the left."""
+
+    def __init__(self, text: str, scope: Scope, arguments: Mapping[str, Expression]) -> None:
+        super().__init__(text)
+        self.scope, self.local = scope, arguments
+        self.bare: list[Expression] = []  # comparisons written without brackets of their own
+
+    def error(self, message: str, token: Token) -> ModelError:
+        return ModelError(message)
+
+    def expression(self) -> Expression:
+        total = self.term()
+        terms = [total]
+        while sign := self.take("+", "-", "|"):
+            term = self.term()
+            if sign == "|":
+                terms = [call("max", _truth(_summed(terms)), _truth(term))]
+                check_size(terms[0])
+            else:
+                terms.append(call("neg", term) if sign == "-" else term)
+                self._check_bare(terms)
+        self.bare = [node for node in self.bare if node is not terms[0]]
+        return _summed(terms)
+
+    def term(self) -> Expression:
+        sign = self.take("+", "-")
+        product = self.signed()
+        while operator := self.take("*", "/", "&"):
+            factor = self.signed()
+            if operator == "&":
+                product = check_size(call("min", _truth(product), _truth(factor)))
+            else:
+                self._check_bare([product, factor])
+                product = check_size(call(operator, product, factor))
+        if sign == "-":
+            self._check_bare([product])
+        return call("neg", product) if sign == "-" else product
+
+    def _check_bare(self, operands: list[Expression]) -> None:
+        note = "As in XPPAUT, a comparison binds tighter than arithmetic here: a<b+c means (a<b)+c."
+        if note not in self.scope.notes and any(operand is node for operand in operands[-2:] for node in self.bare):
+            self.scope.notes.append(note)
+
+    def power(self) -> Expression:
+        value = self._raised(self.atom())
+        while sign := self.take("^", *COMPARISONS):
+            right = call("neg", self.atom()) if self.take("-") else self._raised(self.atom())
+            value = check_size(call(sign, value, right))
+            if sign != "^":
+                self.bare.append(value)
+        return value
+
+    def atom(self) -> Expression:
+        token = self.next
+        word = token.text.lower()
+        if token.kind == "quoted":
+            raise self.unexpected("a name")
+        if token.kind != "name" or self.tokens[self.position + 1].text == "(":
+            return super().atom()
+        self.position += 1
+        if word == "i" and self.take("'"):
+            return Name(_INDEX)
+        if word in self.local:
+            return self.local[word]
+        if word in self.scope.numbers:
+            return number(self.scope.numbers[word])
+        return {"pi": PI, TIME: self.scope.time}.get(word) or Name(self.scope.spelling.get(word, token.text))
+
+    def _clause(self, word: str) -> Expression:
+        if self.next.text.lower() != word:
+            raise self.unexpected(f"'{word}'")
+        self.position += 1
+        self.expect("(")
+        inside = self.expression()
+        self.expect(")")
+        return inside
+
+    def function(self, token: Token, args: list[Expression]) -> Expression:
+        word = token.text.lower()
+        if word in self.scope.functions:
+            wanted = len(self.scope.functions[word][0])
+            if len(args) != wanted:
+                raise ModelError(f"{token.text} takes {wanted} argument(s), not {len(args)}")
+            return check_size(substitute(self.scope.body(word), {f"#{i}": arg for i, arg in enumerate(args)}))
+        if word in NOT_OFFERED:
+            raise ModelError(f"'{word}' ({NOT_OFFERED[word]}) is not offered")
+        match word, args:
+            case "if", [test]:
+                return call("if", test, self._clause("then"), self._clause("else"))
+            case "sum", [first, last]:
+                return self._sum(first, last, self._clause("of"))
+            case "shift", [base, offset]:
+                return self._shift(base, offset)
+            case "del_shft", [base, offset, lag]:
+                return call("delay", self._shift(base, offset), lag)
+            case "not", [test]:
+                return call("==", test, ZERO)
+            case "flr", [value]:
+                return call("floor", value)
+            case "erfc", [value]:
+                return subtract(ONE, call("erf", value))
+        return super().function(token, args)
+
+    def _sum(self, first: Expression, last: Expression, body: Expression) -> Expression:
+        indices = range(_whole(first, "sum"), _whole(last, "sum") + 1)
+        if (indices.stop - indices.start) * body.size > limits.EXPRESSION_SIZE:
+            raise ModelError(f"the sum is too long (the limit is {limits.EXPRESSION_SIZE:,} operations)")
+
+        def shifted(node: Expression) -> Expression | None:
+            return self._shift(*node.args) if isinstance(node, Call) and node.function == "shift" else None
+
+        return add(*(rewrite(substitute(body, {_INDEX: number(index)}), shifted) for index in indices))
+
+    def _shift(self, base: Expression, offset: Expression) -> Expression:
+        if _INDEX in names(offset):
+            return call("shift", base, offset)  # settled when the sum is written out
+        for declared in (self.scope.species, self.scope.parameters):
+            if isinstance(base, Name) and base.name in declared:
+                index = declared.index(base.name) + _whole(offset, "shift")
+                if 0 <= index < len(declared):
+                    return Name(declared[index])
+        raise ModelError("'shift' must lead from a variable or a parameter to another")
+
+
+def _whole(expression: Expression, what: str) -> int:
+    if names(expression):
+        raise ModelError(f"'{what}' is offered with fixed numbers only; declare them with 'number'")
+    return int(constant(expression))
+
+
+def _summed(terms: list[Expression]) -> Expression:
+    return Call("+", tuple(terms)) if len(terms) > 1 else terms[0]
+
+
+def _truth(expression: Expression) -> Expression:
+    return expression if any(is_call(expression, sign) for sign in COMPARISONS) else call("!=", expression, ZERO)

@@ -1,0 +1,124 @@
+"""The `[[claims]]` of a model file, read."""
+
+import re
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+from syneco.errors import ModelError, unknown
+from syneco.formats.toml_fields import Fields, keyword
+from syneco.model import limits
+from syneco.model.claim import Claim, EigenvalueClaim, GlobalClaim, ReversalClaim, StabilityClaim, StateClaim
+from syneco.model.expression import Expression
+from syneco.model.frozen import Frozen
+from syneco.model.model import Model
+from syneco.model.parser import parse, parse_condition
+
+_COMMON = ("id", "kind", "where", "when")
+_OWN = {
+    "state": ("state", "period"),
+    "eigenvalues": ("present", "values"),
+    "stability": ("present", "is"),
+    "global": ("present", "weights"),
+    "reversal": ("scenario", "overtaker", "overtaken", "t", "tolerance"),
+}
+
+
+def read_claims(top: Fields, model: Model) -> tuple[Claim, ...]:
+    entries = top.data.get("claims", [])
+    if not isinstance(entries, list):
+        raise ModelError("write each claim under its own [[claims]] heading", top.line("claims") + 1)
+    headings = [row for row, line in enumerate(top.lines) if re.match(r"\s*\[\[\s*claims", keyword(line))]
+    claims: dict[str, Claim] = {}
+    for index, entry in enumerate(entries):
+        where = (top.lines, f"claim {index + 1}", headings[index] if index < len(headings) else 0)
+        kind = Fields(entry, *where, keywords=sum(_OWN.values(), _COMMON)).choice("kind", _OWN)
+        fields = Fields(entry, *where, keywords=_COMMON + _OWN[kind])
+        claim = _claim(kind, fields, model)
+        if claim.id in claims:
+            raise ModelError(f"two claims have the id '{claim.id}'", fields.line("id") + 1)
+        claims[claim.id] = claim
+    return tuple(claims.values())
+
+
+def _claim(kind: str, fields: Fields, model: Model) -> Claim:
+    common: dict[str, Any] = {"id": fields.text("id", None), "where": fields.text("where")}
+    if "when" in fields:
+        common["when"] = _formulas(fields, "when", model, conditions=True)
+    if kind == "reversal":
+        return _reversal(fields, model, common)
+    if kind == "state":
+        return StateClaim(**common, state=_by_species(fields, "state", model), period=_period(fields, model))
+    named = fields.items("present")
+    _check_species(fields, "present", named, model)
+    present = tuple(name for name in model.species if name in named)
+    if kind == "stability":
+        return StabilityClaim(**common, present=present, stability=fields.choice("is", ("stable", "unstable")))
+    if kind == "global":
+        weights = _by_species(fields, "weights", model) if "weights" in fields else Frozen()
+        return GlobalClaim(**common, present=present, weights=weights)
+    return EigenvalueClaim(**common, present=present, values=_one_each(fields, "values", model))
+
+
+def _formulas(fields: Fields, key: str, model: Model, conditions: bool = False) -> tuple[Expression, ...]:
+    texts = fields.items(key)
+    with fields.at(key):
+        expressions = tuple(map(parse_condition if conditions else parse, texts))
+        for expression in expressions:
+            model.system.expand_constant(expression)
+    return expressions
+
+
+def _one_each(fields: Fields, key: str, model: Model) -> tuple[Expression, ...]:
+    expressions = _formulas(fields, key, model)
+    with fields.at(key):
+        if len(expressions) != len(model.species):
+            raise ModelError(f"give {len(model.species)} values, one for each species")
+    return expressions
+
+
+def _by_species(fields: Fields, key: str, model: Model) -> Frozen[Expression]:
+    if not isinstance(fields.data.get(key), dict):
+        return Frozen(zip(model.species, _one_each(fields, key, model)))
+    table = fields.table(key)
+    _check_species(fields, key, table, model)
+    for name in model.species:
+        expression = table.expression(name)
+        with table.at(name):
+            model.system.expand_constant(expression)
+    return Frozen((name, table.expression(name)) for name in model.species)
+
+
+def _check_species(fields: Fields, key: str, names: Iterable[str], model: Model) -> None:
+    with fields.at(key):
+        for name in names:
+            if name not in model.species:
+                raise unknown("species", name, model.species)
+
+
+def _period(fields: Fields, model: Model) -> int:
+    if "period" not in fields:
+        return 1
+    period = fields.value("period")
+    with fields.at("period"):
+        if period.denominator != 1 or not 1 <= period <= limits.PERIOD:
+            raise ModelError(f"must be a whole number from 1 to {limits.PERIOD}")
+        if period > 1 and not model.discrete:
+            raise ModelError("only a map has a period in steps")
+    return int(period)
+
+
+def _reversal(fields: Fields, model: Model, common: dict[str, Any]) -> ReversalClaim:
+    scenario = fields.text("scenario") or None
+    if scenario:
+        with fields.at("scenario"):
+            model.with_scenario(scenario)
+    pair = {key: fields.text(key, None) for key in ("overtaker", "overtaken")}
+    for key, name in pair.items():
+        _check_species(fields, key, [name], model)
+    t = fields.value("t")
+    tolerance = fields.value("tolerance") if "tolerance" in fields else Fraction(1, 10)
+    with fields.at("t"):
+        if t <= 0 or tolerance <= 0:
+            raise ModelError("the time and its tolerance must be above 0")
+    return ReversalClaim(**common, **pair, scenario=scenario, t=t, tolerance=tolerance)

@@ -1,0 +1,139 @@
+"""The model file, written. Saving over an earlier text changes only what differs, so its comments stay."""
+
+from collections.abc import Iterable, Mapping, MutableMapping
+from fractions import Fraction
+from typing import Any
+
+import tomlkit
+
+from syneco.formats.toml_fields import keyword, read_toml
+from syneco.formats.toml_reader import FORMAT, read_model_file
+from syneco.model.claim import Claim, EigenvalueClaim, GlobalClaim, ReversalClaim, StabilityClaim, StateClaim
+from syneco.model.expression import Expression
+from syneco.model.model import Model, Scenario
+from syneco.model.printer import exact_text, source
+
+Data = dict[str, Any]
+
+
+def write_model_file(model: Model, earlier: str | None = None) -> str:
+    """The model's defaults, scenarios and claims as TOML."""
+    data = _data(model)
+    if earlier is not None:
+        document = tomlkit.parse(read_toml(earlier)[1])
+        _update(document, _data(read_model_file(earlier)), data)
+        return tomlkit.dumps(document)
+    return "\n".join(_sections(data))
+
+
+def _sections(data: Data) -> Iterable[str]:
+    # Written line by line: a document object is slow for the 40,000 parameters of a large community.
+    yield _pairs({key: value for key, value in data.items() if not isinstance(value, dict | list)})
+    for key, value in data.items():
+        if key == "scenarios":
+            yield from (f"[scenarios.{_key(name)}]\n{_pairs(table)}" for name, table in value.items())
+        elif key == "claims":
+            yield from (f"[[claims]]\n{_pairs(table)}" for table in value)
+        elif isinstance(value, dict):
+            yield f"[{key}]\n{_pairs(value)}"
+
+
+def _key(name: str) -> str:
+    return tomlkit.key(name).as_string()
+
+
+def _pairs(table: Data) -> str:
+    return "".join(f"{_key(key)} = {_literal(value)}\n" for key, value in table.items())
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(key)} = {_literal(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_literal, value)) + "]"
+    if isinstance(value, str):
+        return tomlkit.string(value).as_string()
+    text = exact_text(Fraction(value))
+    return f'"{text}"' if "/" in text else text
+
+
+def _update(table: MutableMapping[str, Any], old: Data, new: Data, path: tuple[str, ...] = ()) -> None:
+    """Make in `table` the changes that turn `old` into `new`."""
+    has_keywords = not path or (path[0] == "scenarios" and len(path) == 2)
+    spelling = {keyword(key) if has_keywords else key.strip(): key for key in table}
+    for key in old.keys() - new.keys():
+        table.pop(spelling.get(key, key), None)
+    for key, value in new.items():
+        written = spelling.get(key, key)
+        if isinstance(value, dict) and written in table:
+            _update(table[written], old.get(key, {}), value, (*path, key))
+        elif key == "claims" and not path and written in table:
+            kept = {claim["id"] for claim in value}
+            for index in reversed([index for index, claim in enumerate(old[key]) if claim["id"] not in kept]):
+                del table[written][index]
+        elif key not in old or old[key] != value:
+            is_section = isinstance(value, dict) and path in ((), ("scenarios",))
+            table[written] = _section(value, (*path, key)) if is_section else tomlkit.value(_literal(value))
+    if path in (("equations",), ("parameters",)) and [key.strip() for key in table] != list(new):
+        for key in new:  # their order means something
+            table[key] = table.pop(spelling.get(key, key))
+
+
+def _section(values: Data, path: tuple[str, ...]) -> Any:
+    section = tomlkit.table(is_super_table=path == ("scenarios",))
+    _update(section, {}, values, path)
+    return section
+
+
+def _data(model: Model) -> Data:
+    system = model.system
+    return _given(
+        format=FORMAT,
+        title=model.title,
+        description=model.description,
+        source=model.source,
+        time=model.time,
+        until=model.default_until,
+        equations=_sources(system.equations),
+        parameters={name: model.defaults[name] for name in system.parameters},
+        derived=_sources(system.derived),
+        initial={name: model.defaults[name] for name in system.species},
+        history=_sources(model.history),
+        outputs=_sources(model.outputs),
+        about=dict(model.about),
+        scenarios={name: _scenario(scenario, model) for name, scenario in model.scenarios.items()},
+        claims=[_claim(claim) for claim in model.claims],
+    )
+
+
+def _given(**entries: Any) -> Data:
+    return {key: value for key, value in entries.items() if value}
+
+
+def _sources(expressions: Mapping[str, Expression]) -> Data:
+    return {name: source(expression) for name, expression in expressions.items()}
+
+
+def _scenario(scenario: Scenario, model: Model) -> Data:
+    return _given(
+        about=scenario.about,
+        parameters={name: value for name, value in scenario.values.items() if name not in model.species},
+        initial={name: value for name, value in scenario.values.items() if name in model.species},
+        until=scenario.until,
+    )
+
+
+def _claim(claim: Claim) -> Data:
+    data = {"id": claim.id, "kind": claim.kind} | _given(where=claim.where, when=list(map(source, claim.when)))
+    match claim:
+        case StateClaim():
+            return data | _given(state=_sources(claim.state), period=claim.period > 1 and claim.period)
+        case EigenvalueClaim():
+            return data | {"present": list(claim.present), "values": list(map(source, claim.values))}
+        case StabilityClaim():
+            return data | {"present": list(claim.present), "is": claim.stability}
+        case GlobalClaim():
+            return data | {"present": list(claim.present)} | _given(weights=_sources(claim.weights))
+        case ReversalClaim():
+            pair = {"overtaker": claim.overtaker, "overtaken": claim.overtaken}
+            return data | _given(scenario=claim.scenario, **pair, t=claim.t, tolerance=claim.tolerance)

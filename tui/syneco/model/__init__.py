@@ -1,0 +1,1 @@
+"""What a model is: expressions, parameters, scenarios and claims. Everything here is immutable."""

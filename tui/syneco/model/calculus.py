@@ -1,0 +1,127 @@
+"""Derivatives of expressions, and growth per head."""
+
+from fractions import Fraction
+
+from syneco.model.expression import (
+    ONE,
+    PI,
+    ZERO,
+    Call,
+    Expression,
+    Name,
+    Number,
+    add,
+    call,
+    divide,
+    is_call,
+    multiply,
+    negate,
+    number,
+    power,
+    subtract,
+)
+
+TWO = number(2)
+
+
+def derivative(expression: Expression, variable: Expression) -> Expression:
+    """The partial derivative by a name or by one `delay(...)` term. A step counts as flat."""
+    if expression == variable:
+        return ONE
+    if not isinstance(expression, Call) or expression.function == "delay":
+        return ZERO
+    args = expression.args
+    slopes = [derivative(arg, variable) for arg in args]
+    if all(slope == ZERO for slope in slopes):
+        return ZERO
+    match expression.function:
+        case "+":
+            return add(*slopes)
+        case "neg":
+            return negate(slopes[0])
+        case "*":
+            return add(multiply(slopes[0], args[1]), multiply(args[0], slopes[1]))
+        case "/":
+            return divide(subtract(slopes[0], multiply(expression, slopes[1])), args[1])
+        case "^":
+            by_base = multiply(args[1], power(args[0], _one_less(args[1])), slopes[0])
+            return add(by_base, multiply(expression, call("log", args[0]), slopes[1]))
+        case "if":
+            return call("if", args[0], slopes[1], slopes[2])
+        case "min" | "max":
+            return call("if", call("<=" if expression.function == "min" else ">=", *args), *slopes)
+        case "mod":
+            return subtract(slopes[0], multiply(call("floor", divide(*args)), slopes[1]))
+        case "atan2":
+            top = subtract(multiply(args[1], slopes[0]), multiply(args[0], slopes[1]))
+            return divide(top, add(power(args[0], TWO), power(args[1], TWO)))
+    return multiply(_outer_slope(expression), slopes[0])
+
+
+def _one_less(exponent: Expression) -> Expression:
+    return number(exponent.value - 1) if isinstance(exponent, Number) else subtract(exponent, ONE)
+
+
+def _outer_slope(outer: Call) -> Expression:
+    x = outer.args[0]
+    square = power(x, TWO)
+    slopes = {
+        "exp": outer,
+        "log": divide(ONE, x),
+        "log10": divide(ONE, multiply(x, call("log", number(10)))),
+        "sqrt": divide(ONE, multiply(TWO, outer)),
+        "sin": call("cos", x),
+        "cos": negate(call("sin", x)),
+        "tan": add(ONE, power(outer, TWO)),
+        "asin": divide(ONE, call("sqrt", subtract(ONE, square))),
+        "acos": negate(divide(ONE, call("sqrt", subtract(ONE, square)))),
+        "atan": divide(ONE, add(ONE, square)),
+        "sinh": call("cosh", x),
+        "cosh": call("sinh", x),
+        "tanh": subtract(ONE, power(outer, TWO)),
+        "erf": divide(multiply(TWO, call("exp", negate(square))), call("sqrt", PI)),
+        "abs": call("if", call(">=", x, ZERO), ONE, negate(ONE)),
+        "exprel": call(
+            "if",
+            call("<", call("abs", x), number(Fraction(1, 10**5))),
+            add(number(Fraction(1, 2)), divide(x, number(3))),
+            divide(subtract(call("exp", x), outer), x),
+        ),
+    }
+    return slopes.get(outer.function, ZERO)
+
+
+def per_head(expression: Expression, species: str) -> Expression | None:
+    """The g in `expression = species * g`, or None if the species is not a factor of every term."""
+    match expression:
+        case Name(name):
+            return ONE if name == species else None
+        case Number(value):
+            return None if value else ZERO
+        case Call("+", (Number(1), Call("neg", (Call("exp", (inner,)),)))):
+            # 1 - exp(z) = -z exprel(z), which keeps its digits in a deep trough.
+            rate = per_head(inner, species)
+            return rate and negate(multiply(rate, call("exprel", inner)))
+        case Call("+" | "neg" as function, terms):
+            rates = []
+            for term in terms:
+                rate = per_head(term, species)
+                if rate is None:
+                    return None
+                rates.append(rate)
+            return add(*rates) if function == "+" else negate(rates[0])
+        case Call("*", (left, right)):
+            if rate := per_head(left, species):
+                return multiply(rate, right)
+            rate = per_head(right, species)
+            return rate and multiply(left, rate)
+        case Call("/", (top, bottom)):
+            rate = per_head(top, species)
+            return rate and divide(rate, bottom)
+        case Call("^", (base, exponent)) if not is_call(exponent, "neg"):
+            rate = per_head(base, species)
+            return rate and multiply(rate, power(base, _one_less(exponent)))
+        case Call("if", (test, then, otherwise)):
+            first, second = per_head(then, species), per_head(otherwise, species)
+            return first and second and call("if", test, first, second)
+    return None

@@ -1,0 +1,142 @@
+"""Expression trees, and constructors that drop trivial terms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+TIME = "t"
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_UNARY = "exp log log10 sqrt sin cos tan asin acos atan sinh cosh tanh erf abs heav sign floor"
+ARITY = dict.fromkeys(_UNARY.split(), 1) | {"min": 2, "max": 2, "mod": 2, "atan2": 2, "delay": 2, "if": 3}
+
+
+@dataclass(frozen=True, slots=True)
+class Number:
+    value: Fraction
+    size = 1
+    depth = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Name:
+    name: str
+    size = 1
+    depth = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """An operator or a function. `+` takes any number of terms; subtraction adds a `neg`; `pi` takes none."""
+
+    function: str
+    args: tuple[Expression, ...]
+    size: int = field(init=False, compare=False, repr=False)
+    depth: int = field(init=False, compare=False, repr=False)
+    _hash: int = field(init=False, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "size", 1 + sum([arg.size for arg in self.args]))
+        object.__setattr__(self, "depth", 1 + max([arg.depth for arg in self.args], default=0))
+        object.__setattr__(self, "_hash", hash((self.function, self.args)))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[type[Call], tuple[str, tuple[Expression, ...]]]:
+        return Call, (self.function, self.args)  # string hashes differ between processes
+
+
+Expression = Number | Name | Call
+
+ZERO = Number(Fraction(0))
+ONE = Number(Fraction(1))
+PI = Call("pi", ())
+
+
+def number(value: int | Fraction) -> Expression:
+    """A constant as the parser would read it: the sign stands outside."""
+    return Number(Fraction(value)) if value >= 0 else Call("neg", (Number(Fraction(-value)),))
+
+
+def call(function: str, *args: Expression) -> Call:
+    return Call(function, args)
+
+
+def is_call(expression: Expression, function: str) -> bool:
+    return isinstance(expression, Call) and expression.function == function
+
+
+def add(*terms: Expression) -> Expression:
+    kept: list[Expression] = []
+    for term in terms:
+        if isinstance(term, Call) and term.function == "+":
+            kept.extend(term.args)
+        elif term != ZERO:
+            kept.append(term)
+    return Call("+", tuple(kept)) if len(kept) > 1 else kept[0] if kept else ZERO
+
+
+def negate(term: Expression) -> Expression:
+    if isinstance(term, Call) and term.function == "neg":
+        return term.args[0]
+    return ZERO if term == ZERO else call("neg", term)
+
+
+def subtract(left: Expression, right: Expression) -> Expression:
+    return add(left, negate(right))
+
+
+def multiply(*factors: Expression) -> Expression:
+    product: Expression = ONE
+    negative = False
+    for factor in factors:
+        if is_call(factor, "neg"):
+            factor, negative = negate(factor), not negative
+        if factor == ZERO:
+            return ZERO
+        if factor != ONE:
+            product = factor if product == ONE else call("*", product, factor)
+    return negate(product) if negative else product
+
+
+def divide(top: Expression, bottom: Expression) -> Expression:
+    if is_call(top, "neg"):
+        return negate(divide(negate(top), bottom))
+    return top if top == ZERO or bottom == ONE else call("/", top, bottom)
+
+
+def power(base: Expression, exponent: Expression) -> Expression:
+    return ONE if exponent == ZERO else base if exponent == ONE else call("^", base, exponent)
+
+
+def walk(expression: Expression) -> Iterator[Expression]:
+    """Every node, parents first and left to right."""
+    pending = [expression]
+    while pending:
+        node = pending.pop()
+        yield node
+        if isinstance(node, Call):
+            pending.extend(reversed(node.args))
+
+
+def names(expression: Expression) -> list[str]:
+    """The names used, in order of appearance."""
+    return list(dict.fromkeys(node.name for node in walk(expression) if isinstance(node, Name)))
+
+
+def rewrite(expression: Expression, rule: Callable[[Expression], Expression | None]) -> Expression:
+    """Replace each outermost node for which `rule` gives a replacement."""
+    replacement = rule(expression)
+    if replacement is not None:
+        return replacement
+    if isinstance(expression, Call):
+        return Call(expression.function, tuple([rewrite(arg, rule) for arg in expression.args]))
+    return expression
+
+
+def substitute(expression: Expression, replacements: Mapping[str, Expression]) -> Expression:
+    if not replacements:
+        return expression
+    return rewrite(expression, lambda node: replacements.get(node.name) if isinstance(node, Name) else None)

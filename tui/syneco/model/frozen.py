@@ -1,0 +1,33 @@
+"""An immutable, hashable mapping that keeps its order."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TypeVar
+
+V_co = TypeVar("V_co", covariant=True)
+
+
+class Frozen(Mapping[str, V_co]):
+    __slots__ = ("_items",)
+
+    def __init__(self, items: Mapping[str, V_co] | Iterable[tuple[str, V_co]] = ()) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, key: str) -> V_co:
+        return self._items[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Frozen):
+            return list(self._items.items()) == list(other._items.items())
+        return self._items == other
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._items.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._items)

@@ -1,0 +1,16 @@
+"""Limits on input: above what people really bring, and low enough that a refusal is quick."""
+
+FILE_BYTES = 4_000_000
+NESTING = 100
+EXPRESSION_SIZE = 20_000  # operations in one equation, with derived quantities written out
+MODEL_SIZE = 400_000  # the same, over all equations
+EXPONENT = 1_000
+NUMBER_DIGITS = 400
+SPECIES = 200
+DELAYS = 20
+MAP_DELAY = 200
+MAP_STEPS = 1_000_000
+FLOW_STEPS = 1_000_000
+POINTS = 1_000_000
+PERIOD = 12
+GRID_CELLS = 25_000_000

@@ -1,0 +1,149 @@
+"""The equations of a model, apart from any numbers given to it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from syneco.errors import ModelError, place, printable, unknown
+from syneco.model import limits
+from syneco.model.calculus import per_head
+from syneco.model.evaluate import constant
+from syneco.model.expression import TIME, Call, Expression, Name, names, rewrite, substitute, walk
+from syneco.model.frozen import Frozen
+from syneco.model.parser import check_size
+
+
+@dataclass(frozen=True)
+class System:
+    equations: Frozen[Expression]
+    parameters: tuple[str, ...]
+    derived: Frozen[Expression] = field(default_factory=Frozen)
+    discrete: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.equations:
+            raise ModelError("the model has no equations")
+        if len(self.equations) > limits.SPECIES:
+            raise ModelError(f"{len(self.equations)} species are too many (the limit is {limits.SPECIES})")
+        seen: set[str] = set()
+        for name in (*self.equations, *self.parameters, *self.derived):
+            if name in (TIME, "pi"):
+                raise ModelError(f"'{name}' is reserved for {'time' if name == TIME else '3.14159...'}; rename it")
+            if not name.strip() or name != printable(name) or "\n" in name:
+                raise ModelError(f"'{name}' cannot be a name: it is empty or holds a control character")
+            if name in seen:
+                raise ModelError(f"'{name}' is defined twice: a species, parameter or derived name must be unique")
+            seen.add(name)
+        if sum(rate.size for rate in self.rates) > limits.MODEL_SIZE:
+            raise ModelError(f"the equations are too long (the limit is {limits.MODEL_SIZE:,} operations in all)")
+        if len(self.delays) > limits.DELAYS:
+            raise ModelError(f"too many different delays (the limit is {limits.DELAYS})")
+
+    def __reduce__(self) -> tuple[Callable[..., System], tuple[Any, ...]]:
+        return _shared, (self.equations, self.parameters, self.derived, self.discrete)
+
+    @cached_property
+    def species(self) -> tuple[str, ...]:
+        return tuple(self.equations)
+
+    @cached_property
+    def rates(self) -> tuple[Expression, ...]:
+        """The right-hand sides, with derived quantities written out."""
+        definitions, rates = self._definitions, []
+        for species, equation in self.equations.items():
+            with place(f"equation for {species}"):
+                rates.append(self._expand(equation, definitions))
+        return tuple(rates)
+
+    @cached_property
+    def growth(self) -> tuple[Expression | None, ...]:
+        """Growth per head, for each species whose equation is a multiple of itself."""
+        return tuple(per_head(rate, species) for species, rate in zip(self.species, self.rates))
+
+    @cached_property
+    def delays(self) -> tuple[Call, ...]:
+        """The distinct `delay(X, tau)` terms."""
+        nodes = (node for rate in self.rates for node in walk(rate))
+        return tuple(dict.fromkeys(node for node in nodes if isinstance(node, Call) and node.function == "delay"))
+
+    @cached_property
+    def forced(self) -> bool:
+        """Whether time appears in the equations."""
+        return any(TIME in names(rate) for rate in self.rates)
+
+    @cached_property
+    def steady(self) -> System:
+        """The system as it acts at rest, where a delayed value equals the present one."""
+        if not self.delays:
+            return self
+        present: Mapping[Expression, Expression] = {delay: delay.args[0] for delay in self.delays}
+        equations = Frozen((name, rewrite(rate, present.get)) for name, rate in zip(self.species, self.rates))
+        return System(equations, self.parameters, discrete=self.discrete)
+
+    def delayed_species(self, delay: Call) -> int:
+        return self.species.index(names(delay.args[0])[0])
+
+    def expand(self, expression: Expression) -> Expression:
+        """Write out the derived quantities, and check every name."""
+        return self._expand(expression, self._definitions)
+
+    def expand_constant(self, expression: Expression, also: Collection[str] = ()) -> Expression:
+        """As `expand`, for an expression that may only use parameters and the names in `also`."""
+        expanded = self.expand(expression)
+        for name in names(expanded):
+            if name not in self.parameters and name not in also:
+                raise ModelError(f"'{name}' cannot be used here: only parameters can")
+        return expanded
+
+    @cached_property
+    def _known(self) -> dict[str, None]:
+        return dict.fromkeys((*self.equations, *self.parameters, *self.derived, TIME))
+
+    @cached_property
+    def _definitions(self) -> dict[str, Expression]:
+        uses = {name: [used for used in names(body) if used in self.derived] for name, body in self.derived.items()}
+        try:
+            order = list(TopologicalSorter(uses).static_order())
+        except CycleError as error:
+            raise ModelError(f"derived quantities depend on each other: {' -> '.join(error.args[1])}") from None
+        definitions: dict[str, Expression] = {}
+        total = 0
+        for name in order:
+            with place(f"derived {name}"):
+                definitions[name] = self._expand(self.derived[name], definitions)
+                total += definitions[name].size
+                if total > limits.MODEL_SIZE:
+                    raise ModelError(f"too long (the limit is {limits.MODEL_SIZE:,} operations in all)")
+        return definitions
+
+    def _expand(self, expression: Expression, definitions: Mapping[str, Expression]) -> Expression:
+        for name in names(expression):
+            if name not in self._known:
+                raise unknown("name", name, (known for known in self._known if known != TIME))
+        expanded = check_size(substitute(expression, definitions))
+        for node in walk(expanded):
+            if isinstance(node, Call) and node.function in ("delay", "^"):
+                self._check_delay(node) if node.function == "delay" else _check_power(node)
+        return expanded
+
+    def _check_delay(self, delay: Call) -> None:
+        delayed, lag = delay.args
+        if not (isinstance(delayed, Name) and delayed.name in self.equations):
+            raise ModelError("the first argument of delay must be a species")
+        if any(name == TIME or name in self.equations for name in names(lag)):
+            raise ModelError("a delay that depends on time or on a species is not offered")
+
+
+def _check_power(power: Call) -> None:
+    if not names(power):
+        constant(power)
+    elif not names(power.args[1]) and abs(constant(power.args[1])) > limits.EXPONENT:
+        raise ModelError(f"an exponent is too large (the limit is {limits.EXPONENT:,})")
+
+
+# A worker receives the same system with every change of a number, and keeps what it has derived from it.
+_shared = lru_cache(maxsize=8)(System)

@@ -1,0 +1,1 @@
+"""Model in, frozen result out. One analysis a file."""

@@ -1,0 +1,1 @@
+"""Results as tables, pictures, JSON and reports, shared by the app and the commands."""
