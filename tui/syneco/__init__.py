@@ -1,1 +1,22 @@
+"""syneco: a terminal workbench for models of interacting species.
+
+The names in `__all__` are the public interface. They load on first use, so that the app can paint first.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from syneco.errors import ModelError
+
+if TYPE_CHECKING:
+    from syneco.api import certify, check, equilibria, formulas, load, models, simulate, sweep
+    from syneco.model.model import Model
+
 __version__ = "0.1.0"
+__all__ = ["Model", "ModelError", "certify", "check", "equilibria", "formulas", "load", "models", "simulate", "sweep"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'syneco' has no attribute '{name}'")
+    return getattr(import_module("syneco.api"), name)

@@ -1,5 +1,6 @@
 """Where models live: the catalogue, the user's saved models, and files anywhere."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -33,8 +34,8 @@ def listed() -> dict[str, Path]:
     return paths
 
 
-def locate(model: str | Path) -> Path:
-    """The file that a listed name or a path stands for."""
+def locate(model: str | Path, also: Iterable[str] = ()) -> Path:
+    """The file that a listed name or a path stands for. `also` are more words to suggest for a wrong name."""
     known = listed()
     if isinstance(model, str) and model in known:
         return known[model]
@@ -47,7 +48,7 @@ def locate(model: str | Path) -> Path:
         nearby = []
     if Path(model).suffix.lower() in _READERS or "/" in str(model):
         raise unknown("file", str(model), nearby)
-    raise unknown("model", str(model), [*known, *nearby])
+    raise unknown("model", str(model), [*known, *nearby, *also])
 
 
 def read(path: Path) -> Model:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import cast
 
 TIME = "t"
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
@@ -12,22 +13,31 @@ _UNARY = "exp log log10 sqrt sin cos tan asin acos atan sinh cosh tanh erf abs h
 ARITY = dict.fromkeys(_UNARY.split(), 1) | {"min": 2, "max": 2, "mod": 2, "atan2": 2, "delay": 2, "if": 3}
 
 
+class _Node:
+    __slots__ = ()
+
+    def __str__(self) -> str:
+        from syneco.model.printer import source
+
+        return source(cast("Expression", self))
+
+
 @dataclass(frozen=True, slots=True)
-class Number:
+class Number(_Node):
     value: Fraction
     size = 1
     depth = 1
 
 
 @dataclass(frozen=True, slots=True)
-class Name:
+class Name(_Node):
     name: str
     size = 1
     depth = 1
 
 
 @dataclass(frozen=True, slots=True)
-class Call:
+class Call(_Node):
     """An operator or a function. `+` takes any number of terms; subtraction adds a `neg`; `pi` takes none."""
 
     function: str

@@ -65,6 +65,14 @@ class System:
         return tuple(per_head(rate, species) for species, rate in zip(self.species, self.rates))
 
     @cached_property
+    def used_derived(self) -> tuple[str, ...]:
+        """The derived quantities that the equations need; the others serve claims or outputs."""
+        used = [name for equation in self.equations.values() for name in names(equation) if name in self.derived]
+        for name in used:
+            used += [inner for inner in names(self.derived[name]) if inner in self.derived and inner not in used]
+        return tuple(name for name in self.derived if name in used)
+
+    @cached_property
     def delays(self) -> tuple[Call, ...]:
         """The distinct `delay(X, tau)` terms."""
         nodes = (node for rate in self.rates for node in walk(rate))
@@ -84,8 +92,10 @@ class System:
         equations = Frozen((name, rewrite(rate, present.get)) for name, rate in zip(self.species, self.rates))
         return System(equations, self.parameters, discrete=self.discrete)
 
-    def delayed_species(self, delay: Call) -> int:
-        return self.species.index(names(delay.args[0])[0])
+    @cached_property
+    def delayed(self) -> tuple[int, ...]:
+        """The index of the species in each delayed term."""
+        return tuple(self.species.index(names(delay)[0]) for delay in self.delays)
 
     def expand(self, expression: Expression) -> Expression:
         """Write out the derived quantities, and check every name."""

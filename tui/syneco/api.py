@@ -1,0 +1,62 @@
+"""The Python interface: the commands' analyses as functions. Each takes a `Model` and gives a frozen result."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from pathlib import Path
+
+from syneco.formats import library
+from syneco.model.model import Model
+from syneco.solver import certify as _certify
+from syneco.solver import claims as _claims
+from syneco.solver import equilibria as _equilibria
+from syneco.solver import formulas as _formulas
+from syneco.solver import simulate as _simulate
+from syneco.solver.axis import Axis, usual_axis
+from syneco.solver.bifurcation import Diagram, diagram_in_stages
+from syneco.solver.equilibrium import Equilibria
+from syneco.solver.run import Run
+
+
+def models() -> list[str]:
+    """The names in the catalogue, then those of the user's saved models."""
+    return list(library.listed())
+
+
+def load(
+    model: str | Path, scenario: str | None = None, values: Mapping[str, float | str | Fraction] | None = None
+) -> Model:
+    """A model by name, or from a `.toml`, `.ode` or `.csv` file. Bad input raises `ModelError`."""
+    return library.read(library.locate(model)).with_scenario(scenario).with_values(values)
+
+
+def equilibria(model: Model, period: int = 1) -> Equilibria:
+    """Every equilibrium or fixed point; or, for a map, every cycle of least period `period`."""
+    return _equilibria.equilibria(model, period)
+
+
+def simulate(
+    model: Model, until: float | None = None, points: int = 201, method: str = "auto", dt: float | None = None
+) -> Run:
+    """A run from the model's start. `method` is `auto`, or `rk4` with the step `dt`."""
+    return _simulate.simulate(model.with_values(until=until), _simulate.Settings(points, method, dt))
+
+
+def certify(model: Model) -> _certify.Certificate:
+    """Whether one equilibrium attracts every positive start."""
+    return _certify.certify(model, equilibria(model))
+
+
+def formulas(model: Model, period: int = 1) -> _formulas.Formulas:
+    """The equilibria or cycles in closed form, with their conditions. `str` gives an expression's text."""
+    return _formulas.formulas(model, period)
+
+
+def check(model: Model) -> list[_claims.Judgement]:
+    """The verdict on each of the model's claims."""
+    return list(_claims.check(model))
+
+
+def sweep(model: Model, parameter: str, low: float, high: float, count: int = 41) -> Diagram:
+    """The branches and events over one parameter, and the attractor at `count` values where none is stable."""
+    *_, diagram = diagram_in_stages(model, Axis(usual_axis(model, parameter, count).name, low, high, count))
+    return diagram

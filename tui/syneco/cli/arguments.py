@@ -1,0 +1,90 @@
+"""The command line's grammar. It imports nothing heavy, so `--help` and a mistyped flag answer at once."""
+
+import argparse
+from typing import NoReturn
+
+from syneco import __version__
+from syneco.errors import ModelError
+
+COMMANDS = {
+    "models": "list the built-in and saved models",
+    "equilibria": "every equilibrium or cycle, with its stability",
+    "simulate": "run the model from its start",
+    "plot": "draw a run, or a phase plane",
+    "formulas": "equilibria in closed form, with their conditions",
+    "perturb": "the linearised solution near an equilibrium",
+    "certify": "prove or disprove global stability",
+    "check": "judge the printed claims in the model's file",
+    "sweep": "vary one or two values and see where the outcome changes",
+    "report": "write everything to Markdown or LaTeX",
+    "convert": "write the model as a .toml or an XPPAUT .ode file",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ModelError(f"{message} (see {self.prog} --help)")
+
+
+def _model_options(parser: argparse.ArgumentParser, optional: bool = False) -> None:
+    about = "a name from `syneco models`, or a .toml, .ode or .csv file"
+    parser.add_argument("model", metavar="MODEL", nargs="?" if optional else None, help=about)
+    parser.add_argument("--scenario", metavar="NAME", help="one of the model's named sets of values")
+    parser.add_argument("--set", metavar="NAME=VALUE", action="append", default=[], help="a parameter or a start")
+
+
+def app_parser() -> argparse.ArgumentParser:
+    listing = "\n".join(f"  {name:<12}{about}" for name, about in COMMANDS.items())
+    parser = _Parser(
+        prog="syneco",
+        usage="syneco [MODEL] [options]     open the app\n       syneco COMMAND ...           print one answer",
+        description="A terminal workbench for models of interacting species.",
+        epilog=f"commands (each has its own --help):\n{listing}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    _model_options(parser, optional=True)
+    parser.add_argument("--resume", action="store_true", help="go on from where you left off")
+    parser.add_argument("--ascii", action="store_true", help="use ASCII characters only")
+    parser.add_argument("--version", action="version", version=f"syneco {__version__}")
+    return parser
+
+
+def command_parser(command: str) -> argparse.ArgumentParser:
+    about = COMMANDS[command]
+    parser = _Parser(prog=f"syneco {command}", description=f"{about[0].upper()}{about[1:]}.", allow_abbrev=False)
+    add = parser.add_argument
+    if command != "models":
+        _model_options(parser)
+    if command in ("equilibria", "formulas"):
+        add("--period", type=int, metavar="K", help="for a map: the cycles of least period K")
+    if command in ("simulate", "plot", "sweep", "report"):
+        add("--until", metavar="T", help="the length of a run")
+    if command in ("simulate", "plot"):
+        add("--method", choices=("auto", "rk4"), default="auto", help="adaptive, or classical Runge-Kutta")
+        add("--dt", type=float, metavar="H", help="the step of rk4 (default: T/1000)")
+    if command == "simulate":
+        add("--points", type=int, metavar="N", help="the number of even times from 0 to T (default: 201)")
+    if command == "plot":
+        add("--phase", metavar="X,Y", help="the plane of two species; one species alone is drawn against its change")
+        add("--log", action="store_true", help="a logarithmic scale for the populations")
+    if command == "perturb":
+        add("--at", metavar="LABEL", help="the equilibrium (default: a stable one)")
+        add("--by", metavar="SPECIES=U", action="append", default=[], help="a species' disturbance at t = 0")
+    if command == "sweep":
+        add("--vary", metavar="P=LO:HI[:N]", action="append", required=True, help="once or twice; P alone picks a range")
+        add("--simulate", action="store_true", help="run every cell and give its last values")
+        add("--jobs", type=int, default=1, metavar="N", help="the number of processes for a grid")
+        add("--dask", metavar="ADDRESS", help="compute a grid on the Dask cluster with this scheduler")
+    if command in ("plot", "perturb", "sweep"):
+        add("--size", metavar="80x24", help="the picture's columns and rows")
+    if command in ("report", "convert"):
+        add("-o", "--output", metavar="FILE", required=True, help=".md or .tex" if command == "report" else ".toml or .ode")
+        add("--force", action="store_true", help="replace FILE if it exists")
+    formats = parser.add_mutually_exclusive_group() if command not in ("plot", "report", "convert") else None
+    if formats:
+        formats.add_argument("--json", action="store_true", help="print strict JSON")
+    if formats and command in ("equilibria", "simulate", "sweep"):
+        formats.add_argument("--csv", action="store_true", help="print CSV")
+    add("--ascii", action="store_true", help="use ASCII characters only")
+    return parser

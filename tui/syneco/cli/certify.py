@@ -1,0 +1,21 @@
+"""`syneco certify`"""
+
+from argparse import Namespace
+
+from syneco.cli.output import Output, progress_bar
+from syneco.solver.certify import certify
+from syneco.solver.equilibria import equilibria
+from syneco.views.certificate import certificate_view
+from syneco.views.data import certificate_data
+from syneco.views.model import heading
+
+
+def run(arguments: Namespace) -> None:
+    out = Output(arguments)
+    model = out.model()
+    with progress_bar():
+        certificate = certify(model, equilibria(model))
+    if arguments.json:
+        out.json(certificate_data(certificate))
+    else:
+        out.show(heading(model, out.look), certificate_view(certificate, out.look))

@@ -1,0 +1,29 @@
+"""`syneco equilibria`"""
+
+from argparse import Namespace
+
+from rich.text import Text
+
+from syneco.cli.output import Output, progress_bar
+from syneco.solver.certify import certify
+from syneco.solver.equilibria import equilibria
+from syneco.solver.summary import Summary
+from syneco.views.data import equilibria_data, equilibria_rows
+from syneco.views.equilibria import full_listing
+from syneco.views.model import heading
+from syneco.views.sentence import sentence
+
+
+def run(arguments: Namespace) -> None:
+    out = Output(arguments)
+    model = out.model()
+    with progress_bar():
+        found = equilibria(model, 1 if arguments.period is None else arguments.period)
+    if arguments.json:
+        out.json(equilibria_data(found, with_orbits=arguments.period is not None))
+    elif arguments.csv:
+        out.remark(found.notes)
+        out.csv(equilibria_rows(found))
+    else:
+        meaning = [Text(sentence(Summary(model, found, certify(model, found))), "bold")] if found.period == 1 else []
+        out.show(heading(model, out.look), *meaning, Text(), full_listing(model, found, out.look, out.console.width))

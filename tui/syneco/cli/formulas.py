@@ -1,0 +1,19 @@
+"""`syneco formulas`"""
+
+from argparse import Namespace
+
+from syneco.cli.output import Output
+from syneco.solver.formulas import formulas
+from syneco.views.data import formulas_data
+from syneco.views.formulas import formulas_listing
+from syneco.views.model import heading
+
+
+def run(arguments: Namespace) -> None:
+    out = Output(arguments)
+    model = out.model()
+    derived = formulas(model, 1 if arguments.period is None else arguments.period)
+    if arguments.json:
+        out.json(formulas_data(derived))
+    else:
+        out.show(heading(model, out.look), formulas_listing(derived, model, out.look, out.console.width))

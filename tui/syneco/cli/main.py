@@ -1,0 +1,65 @@
+"""The `syneco` command. Exit status: 0 for an answer, 2 for bad input, 1 for a failure."""
+
+import contextlib
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from importlib import import_module
+
+from syneco.cli.arguments import COMMANDS, app_parser, command_parser
+from syneco.errors import ModelError, printable, unknown
+
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and threads only slow the start
+    try:
+        if words and words[0] in COMMANDS:
+            arguments = command_parser(words[0]).parse_args(words[1:])
+            import_module(f"syneco.cli.{words[0]}").run(arguments)
+            sys.stdout.flush()
+        else:
+            _open_app(words)
+    except ModelError as error:
+        return _complain(str(error), 2, words)
+    except BrokenPipeError:
+        with contextlib.suppress(OSError, ValueError):  # or Python complains when it flushes at exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except Exception as error:
+        if os.environ.get("SYNECO_DEBUG"):
+            raise
+        return _complain(f"failed: {type(error).__name__}: {error} (SYNECO_DEBUG=1 shows where)", 1, words)
+    return 0
+
+
+def _complain(message: str, status: int, words: list[str]) -> int:
+    from syneco.views.look import detect_glyphs
+
+    if "--ascii" in words or detect_glyphs() == "ascii":
+        message = message.replace("±", "+/-").encode("ascii", "backslashreplace").decode()
+    print(f"syneco: {printable(message)}", file=sys.stderr)
+    return status
+
+
+def _open_app(words: list[str]) -> None:
+    from syneco.cli.options import chosen_model
+
+    if len(words) > 1 and not words[0].startswith("-") and not words[1].startswith("-"):
+        raise unknown("command", words[0], COMMANDS)
+    arguments: Namespace = app_parser().parse_args(words)
+    if arguments.model is None and (arguments.scenario or arguments.set):
+        raise ModelError("--scenario and --set need a MODEL")
+    if arguments.model and arguments.resume:
+        raise ModelError("give a MODEL or --resume, not both")
+    opened = chosen_model(arguments, also=COMMANDS) if arguments.model else None
+    if not (sys.stdin.isatty() and sys.stdout.isatty()) or os.environ.get("TERM") == "dumb":
+        example = f"syneco equilibria {arguments.model}" if arguments.model else "syneco models"
+        raise ModelError(f"the app needs a terminal (over SSH, use ssh -t). Without one, try: {example}")
+    from syneco.app.launch import launch
+
+    launch(opened, arguments.resume, arguments.ascii)

@@ -1,0 +1,46 @@
+"""Options that several commands share."""
+
+import re
+import shutil
+from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
+
+from syneco.errors import ModelError, place
+from syneco.formats import library
+from syneco.model.model import Model
+
+
+def assignments(option: str, texts: Iterable[str]) -> dict[str, str]:
+    pairs = {}
+    for text in texts:
+        name, equals, value = text.rpartition("=")
+        if not equals:
+            raise ModelError(f"{option} {text}: write NAME=VALUE")
+        pairs[name.strip()] = value
+    return pairs
+
+
+def chosen_model(arguments: Namespace, also: Iterable[str] = ()) -> tuple[Model, Path]:
+    path = library.locate(arguments.model, also)
+    model, values = library.read(path).with_scenario(arguments.scenario), assignments("--set", arguments.set)
+    with place("--set"):
+        model = model.with_values(values)
+    return model.with_values(until=getattr(arguments, "until", None)), path
+
+
+def picture_size(text: str | None) -> tuple[int, int]:
+    if text is None:
+        columns, rows = shutil.get_terminal_size((80, 25))
+        return max(40, columns), max(14, min(rows - 1, 32))
+    found = re.fullmatch(r"\s*(\d{1,4})\s*[xX×]\s*(\d{1,4})\s*", text)
+    if not found or not (20 <= int(found[1]) <= 1000 and 8 <= int(found[2]) <= 500):
+        raise ModelError(f"--size {text}: write COLUMNSxROWS, from 20x8 to 1000x500")
+    return int(found[1]), int(found[2])
+
+
+def output_path(arguments: Namespace) -> Path:
+    path = Path(arguments.output).expanduser()
+    if path.is_file() and not arguments.force:
+        raise ModelError(f"{path} exists; add --force to replace it")
+    return path

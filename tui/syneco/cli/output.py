@@ -1,0 +1,74 @@
+"""Standard output for people or for scripts, with progress and notes on standard error."""
+
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from syneco.cli.options import chosen_model
+from syneco.model.model import Model
+from syneco.solver.progress import watching
+from syneco.views.data import Data, Rows, to_csv, to_json
+from syneco.views.look import Look, detect_glyphs, theme, to_ascii
+
+if TYPE_CHECKING:
+    from rich.console import Console, RenderableType
+
+
+class Output:
+    def __init__(self, arguments: Namespace, width: int | None = None) -> None:
+        self.arguments, self._width = arguments, width
+        self.look = Look("ascii" if arguments.ascii else detect_glyphs())
+
+    def model(self) -> Model:
+        model = chosen_model(self.arguments)[0]
+        self.remark(model.notes)
+        return model
+
+    @cached_property
+    def console(self) -> "Console":
+        from rich.console import Console
+
+        return Console(width=self._width, theme=theme(dark=None), markup=False, emoji=False, highlight=False)
+
+    def show(self, *renderables: "RenderableType") -> None:
+        with self.console.capture() as capture:
+            for renderable in renderables:
+                self.console.print(renderable)
+        self.write("".join(line.rstrip(" ") + "\n" for line in capture.get().splitlines()))
+
+    def json(self, data: Data) -> None:
+        print(to_json(data))
+
+    def csv(self, rows: Rows) -> None:
+        self.write(to_csv(rows))
+
+    def write(self, text: str) -> None:
+        sys.stdout.write(to_ascii(text) if self.look.is_ascii else text)
+        sys.stdout.flush()
+
+    def remark(self, lines: Iterable[str]) -> None:
+        for line in lines:
+            print(f"syneco: {to_ascii(line) if self.look.is_ascii else line}", file=sys.stderr)
+
+
+@contextmanager
+def progress_bar() -> Iterator[None]:
+    """On a terminal, and only once the work has taken half a second."""
+    due, drawn = time.monotonic() + 0.5, False
+
+    def draw(done: float | None) -> None:
+        nonlocal due, drawn
+        if done is not None and time.monotonic() > due:
+            due, drawn = time.monotonic() + 0.1, True
+            print(f"\r[{'#' * round(30 * done):<30}] {done:4.0%}  Ctrl+C stops", end="", file=sys.stderr, flush=True)
+
+    try:
+        with watching(draw if sys.stderr.isatty() else None):
+            yield
+    finally:
+        if drawn:
+            print("\r" + " " * 56 + "\r", end="", file=sys.stderr, flush=True)

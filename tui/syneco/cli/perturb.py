@@ -1,0 +1,38 @@
+"""`syneco perturb`"""
+
+from argparse import Namespace
+
+from rich.text import Text
+
+from syneco.cli.options import assignments, picture_size
+from syneco.cli.output import Output
+from syneco.errors import NotApplicable, place, unknown
+from syneco.model.evaluate import to_value
+from syneco.solver.equilibria import equilibria
+from syneco.solver.perturbation import perturb, usual_start
+from syneco.views.data import perturbation_data
+from syneco.views.model import heading
+from syneco.views.perturbation import perturbation_chart, solution
+from syneco.views.plot import Plot
+
+
+def run(arguments: Namespace) -> None:
+    width, height = picture_size(arguments.size)
+    out = Output(arguments, width)
+    model = out.model()
+    found = equilibria(model)
+    if not len(found):
+        raise NotApplicable(" ".join(["There is no equilibrium to disturb.", *found.notes]))
+    row = found[found.most_telling() if arguments.at is None else found.index(arguments.at)]
+    start = usual_start(row)
+    for name, text in assignments("--by", arguments.by).items():
+        if name not in start:
+            raise unknown("species", name, start)
+        with place(f"--by {name}"):
+            start[name] = float(to_value(text))
+    result = perturb(model, row, start)
+    if arguments.json:
+        out.json(perturbation_data(result))
+    else:
+        title = heading(model, out.look) + Text(f"{out.look.dot}u = N - {row.label}")
+        out.show(title, solution(result, model.discrete), Plot(perturbation_chart(result, out.look), height - 6, out.look))

@@ -1,0 +1,48 @@
+"""`syneco plot`"""
+
+from argparse import Namespace
+
+from rich.text import Text
+
+from syneco.cli.options import picture_size
+from syneco.cli.output import Output, progress_bar
+from syneco.errors import ModelError, unknown
+from syneco.model.model import Model
+from syneco.solver.equilibria import equilibria
+from syneco.solver.phase import Plane, portrait
+from syneco.solver.simulate import Settings, simulate
+from syneco.views.layout import notes
+from syneco.views.phase import phase_chart, phase_note
+from syneco.views.plot import Plot
+from syneco.views.time import outcome_text, reversals_line, time_chart
+
+
+def run(arguments: Namespace) -> None:
+    width, height = picture_size(arguments.size)
+    out = Output(arguments, width)
+    model = out.model()
+    with progress_bar():
+        result = simulate(model, Settings(method=arguments.method, dt=arguments.dt))
+        below = [Text(outcome_text(result), "bold")] * (result.outcome != "completed") + notes(result.warnings)
+        if arguments.phase is None:
+            chart = time_chart(model, result, out.look, arguments.log)
+            below += [reversals_line(result.reversals, 2 * width)] * bool(result.reversals)
+        else:
+            if arguments.log or arguments.method != "auto":
+                raise ModelError("--log and --method are for a plot against time, not for --phase")
+            found = equilibria(model)
+            picture = portrait(model, _plane(model, arguments.phase), found)
+            chart = phase_chart(model, picture, found, out.look, (width, height))
+            below += filter(None, [phase_note(model, picture)])
+    lines = [line for text in below for line in text.wrap(out.console, width)][: max(0, (height - 8) // 2)]
+    out.show(Plot(chart, height - len(lines), out.look), *lines)
+
+
+def _plane(model: Model, text: str) -> Plane:
+    names = [text] if text in model.species else [name.strip() for name in text.split(",")]
+    if len(names) > 2:
+        raise ModelError(f"--phase {text}: give two species, as in X,Y")
+    for name in names:
+        if name not in model.species:
+            raise unknown("species", name, model.species)
+    return Plane(names[0], names[-1])

@@ -1,0 +1,24 @@
+"""`syneco simulate`"""
+
+from argparse import Namespace
+
+from syneco.cli.output import Output, progress_bar
+from syneco.solver.simulate import Settings, simulate
+from syneco.views.data import run_data, run_rows
+from syneco.views.model import heading
+from syneco.views.time import outcome_text, run_listing
+
+
+def run(arguments: Namespace) -> None:
+    out = Output(arguments)
+    model = out.model()
+    points = Settings.points if arguments.points is None else arguments.points
+    with progress_bar():
+        result = simulate(model, Settings(points, arguments.method, arguments.dt))
+    if arguments.json:
+        out.json(run_data(result) | {"warnings": [*model.notes, *result.warnings]})
+    elif arguments.csv:
+        out.remark([outcome_text(result)] * (result.outcome != "completed") + list(result.warnings))
+        out.csv(run_rows(result))
+    else:
+        out.show(heading(model, out.look), run_listing(result, out.look, min(arguments.points or 21, 1001)))

@@ -1,0 +1,22 @@
+"""Every analysis of one model, gathered into a report."""
+
+from pathlib import Path
+
+from syneco.model.model import Model
+from syneco.solver.certify import certify
+from syneco.solver.claims import check
+from syneco.solver.equilibria import equilibria
+from syneco.solver.formulas import formulas
+from syneco.solver.phase import Plane, portrait
+from syneco.solver.simulate import Settings, simulate
+from syneco.solver.summary import Ending, Summary
+from syneco.views.report import Findings, report, writer_for
+
+
+def report_text(model: Model, path: Path) -> str:
+    """Markdown or LaTeX, by the path's extension."""
+    writer = writer_for(path)
+    found, run = equilibria(model), simulate(model, Settings())
+    summary = Summary(model, found, certify(model, found), Ending.of(run))
+    plane = Plane(model.species[0], model.species[:2][-1])
+    return report(Findings(summary, run, portrait(model, plane, found), formulas(model), list(check(model))), writer)

@@ -1,0 +1,41 @@
+"""How long work reports its progress and is told to stop."""
+
+import multiprocessing
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+Watcher = Callable[[float | None], None]
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+class Stopped(BaseException):
+    """Raised by a watcher to end the work. Like KeyboardInterrupt, it is not an error."""
+
+
+def checkpoint(done: float | None = None) -> None:
+    """Called often by long work, with the fraction done where that is known."""
+    if watcher := _watcher.get():
+        watcher(done)
+
+
+@contextmanager
+def watching(watcher: Watcher | None) -> Iterator[None]:
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
+
+
+def exit_with_parent() -> None:
+    """End this worker process when the one that started it ends, however that happens."""
+
+    def wait() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(0)
+
+    threading.Thread(target=wait, daemon=True).start()

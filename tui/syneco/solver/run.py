@@ -1,0 +1,31 @@
+"""The result of a run."""
+
+from dataclasses import dataclass, field
+
+from syneco.solver.kernel import Array
+
+
+@dataclass(frozen=True)
+class Reversal:
+    t: float
+    overtaker: str
+    overtaken: str
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """`outcome` is `completed`, `blow-up` (escape in finite time), `overflow` or `failed`, at the time `end`."""
+
+    outcome: str
+    end: float
+    t: Array = field(repr=False)
+    series: dict[str, Array] = field(repr=False)
+    outputs: dict[str, Array] = field(repr=False)
+    """The model's extra quantities, at the same times."""
+    reversals: tuple[Reversal, ...]
+    negative: dict[str, float]
+    """When each species that falls below zero first does so."""
+    warnings: tuple[str, ...]
+    path_t: Array = field(repr=False)
+    path: Array = field(repr=False)
+    """The states (times, species) at `path_t`, which adds the solver's own steps so that no peak is missed."""

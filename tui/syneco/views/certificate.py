@@ -1,0 +1,48 @@
+"""The verdict on global stability, Volterra's function, and that function along a run."""
+
+from fractions import Fraction
+
+import numpy as np
+from rich.console import RenderableType
+from rich.text import Text
+
+from syneco.model.expression import Expression, Name, add, call, divide, multiply, negate, number
+from syneco.solver.certify import DISPROVED, PROVED, UNDECIDED, Certificate
+from syneco.solver.run import Run
+from syneco.views.chart import Chart, Key, Layer, fitting_span
+from syneco.views.layout import Row, labelled
+from syneco.views.look import Look, series_style
+from syneco.views.notation import Pretty
+from syneco.views.numbers import typed
+
+WORDS = {PROVED: ("Proved", "proved"), DISPROVED: ("Not globally stable", "refuted"), UNDECIDED: ("Undecided", "undecided")}
+
+
+def volterra(certificate: Certificate, most: int = 8) -> Expression:
+    """V, with the equilibrium rounded for reading."""
+    terms = []
+    for name, weight in list(certificate.weights.items())[:most]:
+        x, rest = Name(name), number(Fraction(f"{certificate.state[name]:.4g}"))
+        well = add(x, negate(rest), negate(multiply(rest, call("ln", divide(x, rest)))))
+        terms.append(multiply(number(weight), well if certificate.state[name] else x))
+    return call("+", *terms) if terms[1:] else terms[0]
+
+
+def certificate_view(certificate: Certificate, look: Look) -> RenderableType:
+    rows: list[Row] = [(Text(*WORDS[certificate.verdict]), certificate.reason)]
+    if certificate.weights:
+        weights = [f"{name}: {typed(weight)}" for name, weight in certificate.weights.items()]
+        rows.append(("weights", ", ".join(weights[:8]) + ", ..." * bool(weights[8:])))
+        rows.append(("V =", Pretty(look).text(volterra(certificate)) + " + ..." * bool(weights[8:])))
+    return labelled(rows)
+
+
+def lyapunov_chart(certificate: Certificate, run: Run, log: bool = False) -> Chart | None:
+    """None unless V is defined along the run, which needs a positive start."""
+    values = certificate.lyapunov(run.path) if certificate.weights else np.array([np.nan])
+    if not np.isfinite(values).all() or (run.path[0] < 0).any() or not run.end:
+        return None
+    values = np.where(values > 1e-13 * max(values[0], *certificate.state.values()), values, 0.0)  # rounding noise
+    legend = (Key("", "", "along the run from the start" + ", log scale" * log, "faint"),)
+    layer = Layer(run.path_t, values, series_style(0))
+    return Chart((0.0, run.end), fitting_span(values, log), "t", "V", (layer,), legend=legend, log=log)

@@ -1,0 +1,136 @@
+"""Printed statements beside what was computed, in neutral words."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from syneco.model.claim import Claim, EigenvalueClaim, GlobalClaim, ReversalClaim, StabilityClaim, StateClaim
+from syneco.model.expression import ZERO, Expression
+from syneco.model.model import Model
+from syneco.solver.claims import Judgement
+from syneco.solver.formulas import Formulas, value_now
+from syneco.solver.trials import Witness
+from syneco.views.layout import Row, labelled, table
+from syneco.views.look import Look
+from syneco.views.notation import Pretty
+from syneco.views.numbers import complex_text, listing, short, typed
+
+VERDICTS = ("proved", "supported", "refuted", "undecided")
+
+
+def tally(judgements: Sequence[Judgement], total: int) -> Text:
+    counts = Counter(judgement.verdict for judgement in judgements)
+    parts = [Text(f"{counts[verdict]} {verdict}", verdict) for verdict in VERDICTS if counts[verdict]]
+    waiting = [Text(f"{total - len(judgements)} to go", "faint")] * (len(judgements) < total)
+    return Text(f"{total} claims: ") + Text(", ").join([*parts, *waiting])
+
+
+def statement(claim: Claim) -> str:
+    match claim:
+        case StateClaim():
+            return "this state is at rest" if claim.period == 1 else f"this state comes back in {claim.period} steps"
+        case ReversalClaim():
+            return f"{claim.overtaker} overtakes {claim.overtaken} at t = {typed(claim.t)}"
+    place = f"the state with {listing(claim.present)}" if claim.present else "the empty state"
+    if isinstance(claim, EigenvalueClaim):
+        return f"eigenvalues at {place}"
+    if isinstance(claim, StabilityClaim):
+        return f"{place} is {claim.stability}"
+    return "these weights prove global stability" if claim.weights else f"{place} is globally stable"
+
+
+def claims_table(judgements: Sequence[Judgement], rows: Sequence[int], look: Look, width: int, chosen: int | None = None) -> Table:
+    built = table(look, ["claim" if chosen is None else "  claim", "verdict", "printed"])
+    longest = min(28, max((len(judgement.claim.id) for judgement in judgements), default=0)) + 2
+    built.columns[0].width, built.columns[1].width, built.columns[2].max_width = longest, 9, width - longest - 14
+    for index in rows:
+        claim, verdict = judgements[index].claim, judgements[index].verdict
+        pointer = "" if chosen is None else look.pointer + " " if index == chosen else "  "
+        cells = Text(pointer + claim.id), Text(verdict, "bold" if index == chosen else verdict), Text(statement(claim))
+        built.add_row(*cells, style="chosen" if index == chosen else "")
+    return built
+
+
+def witness_text(witness: Witness) -> str:
+    model = witness.model
+    moved = [name for name in model.system.parameters if name in model.changes.values]
+    values = ", ".join(f"{name} = {typed(model.values[name])}" for name in moved)
+    return ", with ".join(filter(None, [model.scenario and f"scenario {model.scenario}", values])) or "the default values"
+
+
+def comparison(judgement: Judgement, model: Model, derived: Formulas | None) -> Iterator[tuple[str, Expression | str, str, Expression | str, str]]:
+    """For each quantity: its name, the printed formula and value, and the computed formula and value."""
+    claim, witness = judgement.claim, judgement.witness
+    printed: Sequence[Expression] = ()
+    computed: Sequence[Expression] = ()
+    names: Sequence[str] = model.species
+    on_face = {formula.present: formula for formula in derived.equilibria} if derived else {}
+    if isinstance(claim, ReversalClaim):
+        yield "t", typed(claim.t), "", "never" if judgement.computed_t is None else short(judgement.computed_t), ""
+    elif isinstance(claim, StateClaim):
+        printed = list(claim.state.values())
+        formula = on_face.get(tuple(name for name, value in claim.state.items() if value != ZERO))
+        if formula and claim.period == 1 and formula.label[-1].isdigit():
+            computed = list(formula.state.values())
+    elif isinstance(claim, EigenvalueClaim):
+        printed, names = claim.values, ["lambda"] * len(claim.values)
+        formula = on_face.get(claim.present)
+        if formula and witness and not formula.blocks:
+            computed = _matched(formula.eigenvalues, witness)
+    elif isinstance(claim, GlobalClaim):
+        printed = list(claim.weights.values())
+    values = [[complex_text(value) for value in side] for side in ((witness.printed, witness.computed) if witness else ((), ()))]
+    values[1] = values[1] if values[0] else []
+    for index, (name, expression) in enumerate(zip(names, printed)):
+        yield name, expression, _item(values[0], index), _item(computed, index), _item(values[1], index)
+
+
+def _item(items: Sequence[Any], index: int) -> Any:
+    return items[index] if index < len(items) else ""
+
+
+def _matched(formulas: Sequence[Expression], witness: Witness) -> list[Expression]:
+    """The formulas in the order of the witness's computed values."""
+    values = [value_now(formula, witness.model) or 0.0 for formula in formulas]
+    return [formulas[min(range(len(values)), key=lambda k: abs(values[k] - wanted))] for wanted in witness.computed]  # noqa: B023
+
+
+def claim_detail(judgement: Judgement, model: Model, derived: Formulas | None, look: Look) -> RenderableType:
+    claim, pretty = judgement.claim, Pretty(look)
+    rows: list[Row] = [(Text(judgement.verdict, judgement.verdict), judgement.reason)]
+    if judgement.witness:
+        rows.append(("witness", witness_text(judgement.witness)))
+    when = "when " + " and ".join(map(pretty.text, claim.when)) if claim.when else ""
+    if claim.where or when:
+        rows.append(("where", "; ".join(filter(None, [claim.where, when]))))
+    sides = Table.grid(padding=(0, 2), expand=True)
+    for ratio in (None, 1, 1):
+        sides.add_column(ratio=ratio, overflow="fold")
+
+    def cell(formula: Expression | str, value: str) -> Text:
+        text = formula if isinstance(formula, str) else pretty.text(formula)
+        return Text(text or value) if not text or text == value or not value else Text.assemble(text, (f"  = {value}", "faint"))
+
+    compared = list(comparison(judgement, model, derived))
+    has_computed = any(row[3] or row[4] for row in compared)
+    sides.add_row(Text(), Text("printed", "bold"), Text("computed" * has_computed, "bold"))
+    for name, printed, printed_value, computed, computed_value in compared:
+        label = Text(pretty.name(name), "bold")
+        if computed_value and printed_value != computed_value:
+            label.append(look.pick(" ≠", " !"), "refuted")
+        sides.add_row(label, cell(printed, printed_value), cell(computed, computed_value))
+    return Group(labelled(rows), *([sides] if compared else []))
+
+
+def claims_listing(judgements: Sequence[Judgement], model: Model, derived: Formulas | None, look: Look, width: int) -> RenderableType:
+    if not judgements:
+        return Text("This model has no claims. Add [[claims]] to its file to have them checked.")
+    parts: list[RenderableType] = [claims_table(judgements, range(len(judgements)), look, width)]
+    for judgement in judgements:
+        if judgement.verdict != "proved" and not (judgement.verdict == "supported" and judgement.computed_t):
+            parts += [Text(), Text(judgement.claim.id, "heading"), claim_detail(judgement, model, derived, look)]
+    return Group(*parts, Text(), tally(judgements, len(judgements)))

@@ -1,0 +1,215 @@
+"""Results as strict JSON and as CSV, for scripts and spreadsheets."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from syneco.model.model import Model
+from syneco.model.printer import source
+
+if TYPE_CHECKING:  # a command imports only the analysis that it runs
+    from syneco.solver.axis import Axis
+    from syneco.solver.bifurcation import Diagram
+    from syneco.solver.certify import Certificate
+    from syneco.solver.claims import Judgement
+    from syneco.solver.equilibrium import Equilibria
+    from syneco.solver.formulas import Formulas
+    from syneco.solver.grid import Chunk, Grid
+    from syneco.solver.perturbation import Perturbation
+    from syneco.solver.run import Run
+
+Data = dict[str, Any]
+Rows = Iterable[Sequence[object]]
+
+
+def to_json(data: Data) -> str:
+    """Anything that is not a finite number becomes null."""
+    try:
+        return json.dumps(data, allow_nan=False)
+    except ValueError:
+        return json.dumps(_finite(data), allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    return [_finite(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def to_csv(rows: Rows) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([map(_cell, row) for row in rows])
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):  # a spreadsheet would run text that starts like a formula
+        return "'" + value if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return "" if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _pairs(values: Iterable[complex]) -> list[list[float]]:
+    return [[value.real, value.imag] for value in values]
+
+
+def model_data(model: Model) -> Data:
+    return {"name": model.name, "title": model.title, "time": model.time, "scenarios": list(model.scenarios)}
+
+
+def equilibria_data(found: "Equilibria", with_orbits: bool) -> Data:
+    rows = [
+        {"label": row.label, "state": row.state, "feasible": row.feasible, "stability": row.stability, "kind": row.kind}
+        | {"eigenvalues": _pairs(row.eigenvalues), "return_time": row.return_time}
+        | ({"orbit": row.orbit} if with_orbits else {})
+        for row in found
+    ]
+    continua = list(map(asdict, found.continua))
+    return {"complete": found.complete, "method": found.method, "equilibria": rows, "continua": continua, "notes": found.notes}
+
+
+def equilibria_rows(found: "Equilibria") -> Iterator[Sequence[object]]:
+    yield ["label", *found.species, "feasible", "stability", "kind", "leading_real", "leading_imaginary"]
+    for row in found:
+        leading = _pairs(row.eigenvalues[:1] or [complex("nan")])[0]
+        yield from ([row.label, *state.values(), row.feasible, row.stability, row.kind, *leading] for state in row.orbit)
+
+
+def run_data(run: "Run") -> Data:
+    return {
+        "outcome": run.outcome,
+        "end": run.end,
+        "t": run.t.tolist(),
+        "series": {name: values.tolist() for name, values in run.series.items()},
+        "outputs": {name: values.tolist() for name, values in run.outputs.items()},
+        "reversals": list(map(asdict, run.reversals)),
+        "negative": run.negative,
+        "warnings": run.warnings,
+    }
+
+
+def run_rows(run: "Run") -> Iterator[Sequence[object]]:
+    yield ["t", *run.series, *run.outputs]
+    yield from zip(*(values.tolist() for values in (run.t, *run.series.values(), *run.outputs.values())))
+
+
+def formulas_data(derived: "Formulas") -> Data:
+    rows = []
+    for formula in derived.equilibria:
+        orbit = [{name: source(value) for name, value in state.items()} for state in formula.orbit]
+        rows.append(
+            {
+                "label": formula.label,
+                "present": formula.present,
+                "state": orbit[0],
+                "orbit": orbit,
+                "exists": [source(condition.explicit) for condition in formula.exists],
+                "stable": formula.stable and [source(condition.explicit) for condition in formula.stable],
+                "jacobian": [list(map(source, row)) for row in formula.jacobian],
+                "eigenvalues": list(map(source, formula.eigenvalues)),
+                "polynomials": [list(map(source, block.coefficients)) for block in formula.blocks],
+            }
+        )
+    return {"equilibria": rows, "signs": dict(derived.signs), "notes": derived.notes}
+
+
+def certificate_data(certificate: "Certificate") -> Data:
+    data: Data = {"verdict": certificate.verdict, "reason": certificate.reason}
+    if certificate.weights:
+        data |= {"label": certificate.label, "state": certificate.state}
+        data["weights"] = {name: float(weight) for name, weight in certificate.weights.items()}
+        data["exact_weights"] = {name: str(weight) for name, weight in certificate.weights.items()}
+    return data
+
+
+def claims_data(judgements: Iterable["Judgement"]) -> Data:
+    rows = []
+    for judgement in judgements:
+        claim = judgement.claim
+        row: Data = {"id": claim.id, "kind": claim.kind, "where": claim.where, "verdict": judgement.verdict}
+        row |= {"reason": judgement.reason, "tried": judgement.tried}
+        if witness := judgement.witness:
+            row["witness"] = {
+                "scenario": witness.model.scenario,
+                "parameters": {name: float(value) for name, value in witness.model.parameters.items()},
+                "initial": {name: float(value) for name, value in witness.model.initial.items()},
+                "printed": _pairs(witness.printed),
+                "computed": _pairs(witness.computed),
+            }
+        rows.append(row)
+    return {"claims": rows}
+
+
+def perturbation_data(result: "Perturbation") -> Data:
+    modes = [
+        {"root": _pairs([mode.root])[0], "order": mode.order, "amounts": dict(zip(result.start, _pairs(mode.amounts)))}
+        for mode in result.modes
+    ]
+    curves = {key: dict(zip(result.start, table.T.tolist())) for key, table in (("linear", result.linear), ("true", result.true))}
+    overtakings = list(map(asdict, result.overtakings))
+    head = {"label": result.equilibrium.label, "start": result.start, "modes": modes, "overtakings": overtakings}
+    return head | {"t": result.t.tolist()} | curves
+
+
+def diagram_data(diagram: "Diagram", model: Model) -> Data:
+    branches = [
+        {
+            "label": branch.label,
+            "present": branch.present,
+            "values": branch.values.tolist(),
+            "states": dict(zip(model.species, branch.states.T.tolist())),
+            "stability": list(map(_stability, branch.exponents.tolist())),
+            "lyapunov": branch.exponents.tolist(),
+        }
+        for branch in diagram.branches
+    ]
+    events = [
+        {"kind": e.kind, "value": e.value, "state": e.state, "label": e.label, "species": e.species, "period": e.period}
+        for e in diagram.events
+    ]
+    attractors = [
+        {"value": a.value, "kind": a.kind, "period": a.period, "lyapunov": a.lyapunov}
+        | {"points": dict(zip(model.species, a.points.T.tolist()))}
+        for a in diagram.attractors
+    ]
+    head = {"parameter": diagram.axis.name, "branches": branches, "events": events, "attractors": attractors}
+    return head | {"notes": diagram.notes, "finished": diagram.finished}
+
+
+def _stability(exponent: float) -> str:
+    return "stable" if exponent < 0 else "unstable" if exponent > 0 else "marginal"
+
+
+def diagram_rows(diagram: "Diagram", model: Model) -> Iterator[Sequence[object]]:
+    yield [diagram.axis.name, *model.species, "branch", "kind", "lyapunov"]
+    for branch in diagram.branches:
+        for value, state, rate in zip(branch.values.tolist(), branch.states.tolist(), branch.exponents.tolist()):
+            yield [value, *state, branch.label, _stability(rate), rate]
+    yield from ([event.value, *event.state.values(), event.label, event.kind, ""] for event in diagram.events)
+    yield from ([a.value, *point, "run", a.kind, a.lyapunov] for a in diagram.attractors for point in a.points.tolist())
+
+
+def grid_data(grid: "Grid", model: Model) -> Data:
+    data: Data = {"vary": [axis.name for axis in grid.axes]}
+    data |= {key: axis.values.tolist() for key, axis in zip("xy", grid.axes)}
+    data["outcome"] = grid.outcomes.reshape(grid.shape).tolist()
+    if grid.final is not None:
+        data["final"] = {name: row.reshape(grid.shape).tolist() for name, row in zip(model.species, grid.final)}
+    return data | {"finished": grid.finished}
+
+
+def grid_header(axes: Sequence["Axis"], model: Model, with_final: bool) -> list[str]:
+    starts = [f"{axis.name}(0)" if axis.name in model.species else axis.name for axis in axes]
+    return [*starts, *model.species * with_final, "outcome"]
+
+
+def chunk_rows(chunk: "Chunk", axes: Sequence["Axis"]) -> Rows:
+    from syneco.solver.grid import cell_values
+
+    columns = [*cell_values(axes, chunk.cells).values(), *(() if chunk.final is None else chunk.final), chunk.outcomes]
+    return zip(*(column.tolist() for column in columns))

@@ -1,0 +1,155 @@
+"""The table of equilibria or cycles, and the detail of one row."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from syneco.model.model import Model
+from syneco.solver.dynamics import jacobian_at
+from syneco.solver.equilibrium import NO_METHOD, Equilibria, Equilibrium
+from syneco.solver.kernel import Array
+from syneco.solver.spectrum import margins
+from syneco.views.layout import Row, labelled, matrix, notes, table
+from syneco.views.look import Look
+from syneco.views.numbers import complex_text, counted, listing, short, spectrum_text
+
+TWO_READINGS = "A run started exactly on any row stays on it. Only a stable one also attracts the runs near it."
+_LARGEST_MATRIX = 6
+
+
+def equilibria_table(
+    found: Equilibria, rows: Sequence[int], look: Look, width: int, chosen: int | None = None
+) -> RenderableType:
+    """The populations get a column each if they fit; otherwise the species present are listed."""
+    widths = [max(len(name), 8) + 2 for name in found.species]
+    verdicts = ["stays put" if found.period == 1 else "repeats", "attracts"] if found.discrete else []
+    spare = width - sum(widths) - 36 - 20 * found.discrete
+    has_columns = spare >= -4
+    leading = ["multiplier" if found.discrete else "leading root"] if spare >= 22 else []
+    names = list(found.species) if has_columns else ["present"]
+    right = range(1, 1 + len(names) * has_columns)
+    built = table(look, ["", *names, *verdicts, "verdict", "kind", *leading], right)
+    for index in rows:
+        row = found[index]
+        label = ("" if chosen is None else look.pointer + " " if index == chosen else "  ") + row.label
+        verdict = Text(row.stability, row.stability) if row.feasible else Text("infeasible")
+        answers = ["yes", {"stable": "yes", "unstable": "no", "marginal": "unsure"}[row.stability]] * found.discrete
+        kind = row.kind if row.feasible else f"({row.stability})"
+        root = [spectrum_text(row.eigenvalues[:1], look)] * len(leading)
+        style = "chosen" if index == chosen else "" if row.feasible else "faint"
+        if has_columns:
+            cells = ["\n".join(short(state[name]) for state in row.orbit) for name in found.species]
+        else:
+            cells = [_present_text(row, width - 44 - 20 * found.discrete)]
+        verdict = Text(verdict.plain, "bold") if index == chosen else verdict
+        built.add_row(*map(Text, [label, *cells, *answers]), verdict, *map(Text, [kind, *root]), style=style)
+    return built
+
+
+def _present_text(row: Equilibrium, room: int) -> str:
+    text = " ".join(row.present) or "none"
+    return text if len(text) <= room else f"{len(row.present)} species: {text}"[: max(12, room - 3)] + "..."
+
+
+def footnotes(found: Equilibria) -> list[Text]:
+    lines = []
+    for continuum in found.continua[:6]:
+        outside = " (not feasible)" * (continuum.feasible is False)
+        lines.append(Text(f"With {listing(continuum.species)}, {continuum.description}{outside}."))
+    if found.continua[6:]:
+        lines.append(Text(f"And {counted(len(found.continua) - 6, 'more continuum', 'more continua')}."))
+    return lines + notes(found.notes)
+
+
+def census(found: Equilibria) -> str:
+    if found.method == NO_METHOD:
+        return "No equilibria"
+    if found.period > 1:
+        things = counted(len(found), "cycle") + f" of period {found.period}"
+    else:
+        things = counted(len(found), *(("fixed point",) if found.discrete else ("equilibrium", "equilibria")))
+    sureness = f"complete, by {found.method}" if found.complete else "the list may be incomplete"
+    return f"{things}, {found.feasible.sum():,} feasible, {len(found.where('stable')):,} stable; {sureness}"
+
+
+def reason(model: Model, row: Equilibrium) -> str:
+    return " ".join(_reasons(model, row))
+
+
+def _invasion(model: Model, row: Equilibrium, slopes: Array) -> Iterator[tuple[str, float]]:
+    """Each absent species that cannot arise from the others, with its rate of growth when rare."""
+    for index, (name, growth) in enumerate(zip(model.species, model.system.growth)):
+        if growth is not None and name not in row.present:
+            yield name, float(slopes[index, index])
+
+
+def _slopes(model: Model, row: Equilibrium) -> Array:
+    first, *later = (jacobian_at(model, np.array(list(state.values()))) for state in row.orbit)
+    with np.errstate(all="ignore"):
+        for step in later:
+            first = step @ first
+    return first
+
+
+def _reasons(model: Model, row: Equilibrium) -> Iterator[str]:
+    if not row.feasible:
+        negative = [name for name in model.species if any(state[name] < 0 for state in row.orbit)]
+        yield f"Not feasible: {listing(negative)} would be negative."
+        return
+    if not row.eigenvalues:
+        yield "The equations have no finite slope here, so there is no linearisation."
+        return
+    rates = sorted(_invasion(model, row, _slopes(model, row)), key=lambda pair: -pair[1])
+    invaders = [(name, rate) for name, rate in rates if rate > model.discrete + 1e-12]
+    leading = row.eigenvalues[0]
+    turns = abs(leading.imag) > 1e-7 * abs(leading)
+    angle = abs(np.angle(leading)) / len(row.orbit) if model.discrete else abs(leading.imag)
+    motion = f" in swings of period {short(2 * np.pi / angle)}" if turns else ""
+    motion = ", changing sign each time" if model.discrete and not turns and leading.real < 0 else motion
+    pace = "by a factor of" if model.discrete else "at rate"
+    if row.stability == "stable":
+        yield f"Small disturbances die away{motion}{', and no absent species can invade' * bool(rates)}."
+    elif row.stability == "marginal":
+        yield f"A disturbance neither grows nor shrinks{motion}, to first order: the linearisation does not decide."
+    elif invaders:
+        yield "; ".join(f"{name} can invade, {pace} {short(rate)}" for name, rate in invaders[:3]) + "."
+    else:
+        growth = abs(leading) if model.discrete else float(margins(np.array(leading), False))
+        yield f"A small disturbance grows {pace} {short(growth)}{motion}."
+
+
+def detail(model: Model, row: Equilibrium, look: Look, with_state: bool = False) -> RenderableType:
+    count = len(model.species)
+    rows: list[Row] = [(Text(row.label, "heading"), reason(model, row))]
+    if with_state or count > 4:
+        values = [f"{name} = {short(row.state[name])}" for name in row.present]
+        rows.append(("state", ", ".join(values[:24]) + ", ..." * bool(values[24:]) or "all zero"))
+    name = "multipliers" if model.discrete else "leading roots" if model.system.delays else "eigenvalues"
+    rows.append((name, spectrum_text(row.eigenvalues[:8], look) + ", ..." * bool(row.eigenvalues[8:])))
+    if row.return_time is not None:
+        rows.append(("return time", f"{short(row.return_time)} (to shrink by the factor e)"))
+    if count <= _LARGEST_MATRIX:
+        slopes = _slopes(model, row)
+        slopes = np.where(np.abs(slopes) < 1e-14 * np.abs(slopes).max(), 0.0, slopes)
+        cells = [[complex_text(value) for value in line] for line in slopes.tolist()]
+        rows.append(("Jacobian", matrix([line[:count] for line in cells], look)))
+        for index, (species, lag) in enumerate(zip(model.system.delayed, model.lags), count):
+            column = ", ".join(line[index] for line in cells)
+            rows.append(("delayed", f"slopes by {model.species[species]}(t - {short(float(lag))}): {column}"))
+    return labelled(rows)
+
+
+def full_listing(model: Model, found: Equilibria, look: Look, width: int, most: int = 200) -> RenderableType:
+    """For a command: the table, and the detail of what attracts."""
+    rows = list(range(len(found))) if len(found) <= most else (found.where("stable") + found.where("marginal", "unstable"))[:most]
+    parts: list[RenderableType] = [equilibria_table(found, rows, look, width)] if rows else []
+    if len(rows) < len(found):
+        parts.append(Text(f"Showing {len(rows):,} feasible rows, the stable ones first; --json has all.", "faint"))
+    parts += [Text(census(found) + ".", "faint"), *footnotes(found)]
+    if found.discrete and rows:
+        parts.append(Text(TWO_READINGS, "faint"))
+    for index in found.where("stable", "marginal")[:4]:
+        parts += [Text(), detail(model, found[index], look)]
+    return Group(*parts)

@@ -1,0 +1,132 @@
+"""A map over two values, with a sign for each outcome; and the final values of many runs."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
+from rich.text import Text
+
+from syneco.model.model import Model
+from syneco.solver import outcomes as words
+from syneco.solver.grid import Grid
+from syneco.solver.kernel import Array
+from syneco.views.chart import Chart, Key, Layer, fitting_span
+from syneco.views.look import SERIES_COLOURS, Look, series_style
+from syneco.views.numbers import short
+from syneco.views.plot import Frame, Plot, legend_lines
+from syneco.views.model import heading
+
+_FIXED = {
+    words.EXTINCT: (".", "faint"),
+    words.OSCILLATION: ("~", "series3"),
+    words.UNBOUNDED: ("^", "series5"),
+    words.NEGATIVE: ("!", "series5"),
+    words.MARGINAL: ("=", "bold"),
+    words.UNDECIDED: ("?", "faint"),
+    "blow-up": ("^", "series5"),
+    "overflow": ("!", "series5"),
+    "failed": ("?", "faint"),
+}
+_COLOURS = (0, 1, 2, 4, 6, 7)
+_LETTERS = "ABCDEFGHJKLMNPQRSTUVWYZ"
+
+
+def filled(grid: Grid, values: Array) -> Array:
+    """Shaped like the grid. While it is unfinished, a missing cell borrows from the coarser lattice."""
+    values, done = values.reshape(grid.shape), grid.outcomes.astype(bool).reshape(grid.shape)
+    rows, columns = np.indices(grid.shape)
+    stride = 2
+    while not done.all() and stride < 2 * max(grid.shape):
+        source = (rows - rows % stride, columns - columns % stride)
+        values, done, stride = np.where(done, values, values[source]), done | done[source], 2 * stride
+    return values
+
+
+def _classes(grid: Grid, species: int | None, look: Look) -> tuple[Array, dict[object, Key]]:
+    """Each cell's class, and each class's sign."""
+    cells = grid.outcomes
+    keys: dict[object, Key] = {}
+    if species is not None and grid.final is not None:
+        values = grid.final[species]
+        low, high = fitting_span(values[values <= np.nanquantile(np.r_[values, 0], 0.98)])
+        shades = look.frame("·░▒▓█", ".:+*#")
+        bands = np.clip(np.nan_to_num((values - low) / (high - low)) * len(shades), 0, len(shades) - 1).astype(int)
+        cells = np.where(np.isfinite(values), bands, cells)
+        for band, shade in enumerate(shades):
+            keys[band] = Key(shade, series_style(0), f"from {short(low + (high - low) * band / len(shades), 2)}")
+    counts = Counter(cell for cell in cells.tolist() if isinstance(cell, str))
+    common = [name for name, _ in counts.most_common() if name not in _FIXED]
+    signs = look.frame("█▒░#ox", "#ox+%@") + _LETTERS
+    for index, name in enumerate(sorted(common[: len(signs)], key=lambda name: (" or " in name, -name.count("+"), name))):
+        keys[name] = Key(signs[index], series_style(_COLOURS[index % len(_COLOURS)]), name)
+    keys |= dict.fromkeys(common[len(signs) :], Key("*", "faint", "others"))
+    keys |= {name: Key(*_FIXED[name], name) for name in counts if name in _FIXED}
+    return filled(grid, cells), keys
+
+
+@dataclass(frozen=True)
+class GridMap:
+    """With `species`, its final value is shaded; otherwise the outcomes are shown."""
+
+    grid: Grid
+    height: int
+    look: Look
+    species: int | None = None
+    title: str = ""
+    cursor: tuple[int, int] | None = None
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        x, y = self.grid.axes
+        cells, keys = _classes(self.grid, self.species, self.look)
+        titles = [Key("", "", y.name, "bold"), *([Key("", "", self.title, "faint")] if self.title else [])]
+        legend = legend_lines([*titles, *dict.fromkeys(keys.values())], options.max_width, 4)
+        height = max(3, self.height - len(legend) - 2)
+        frame = Frame.around((y.low, y.high), height, False, options.max_width, self.look)
+        columns, rows = (np.rint(np.linspace(0, axis.count - 1, size)).astype(int) for axis, size in ((x, frame.width), (y, height)))
+        blank = Key(" ", "", "")
+        chosen = [[keys.get(cell, blank) for cell in line] for line in cells[np.ix_(rows[::-1], columns)].tolist()]
+        characters, styles = ([[getattr(key, part) for key in line] for line in chosen] for part in ("sign", "style"))
+        if self.cursor:
+            column, row = int(np.abs(columns - self.cursor[0]).argmin()), int(np.abs(rows[::-1] - self.cursor[1]).argmin())
+            characters[row][column], styles[row][column] = "X", "chosen"
+        yield from legend
+        yield from frame.lines((characters, styles), Chart((x.low, x.high), (y.low, y.high), x.name), console)
+
+
+def finals_chart(grid: Grid, model: Model, look: Look, cursor: float | None = None) -> Chart:
+    assert grid.final is not None
+    axis, done = grid.axes[0], grid.outcomes.astype(bool)
+    shown = list(enumerate(grid.final[:SERIES_COLOURS, done]))
+    layers = tuple(Layer(axis.values[done], values, series_style(k), tag=look.tag(k)) for k, values in shown)
+    legend = tuple(Key(look.tag(k), series_style(k), model.species[k]) for k, _ in shown)
+    values = grid.final[:SERIES_COLOURS][np.isfinite(grid.final[:SERIES_COLOURS])]
+    if values.size and not (grid.outcomes[done] == "completed").all():  # the runs next to a blow-up are huge
+        values = np.minimum(values, 3 * np.quantile(values, 0.9))
+    label = f"at t = {short(float(model.until))}"
+    return Chart((axis.low, axis.high), fitting_span(values), axis.name, label, layers, legend=legend, cursor=cursor)
+
+
+def outcome_counts(grid: Grid) -> str:
+    counts = Counter(grid.outcomes.tolist())
+    return ", ".join(f"{count:,} {outcome or 'not done'}" for outcome, count in counts.most_common(8))
+
+
+def basis(grid: Grid, model: Model) -> str:
+    """What the outcomes rest on."""
+    if grid.final is not None:
+        return f"Each cell is one run to t = {short(float(model.until))}."
+    if words.by_equilibria(model, [axis.name for axis in grid.axes]):
+        return "Each cell names the survivors at every stable equilibrium; where there is none, what runs do."
+    return "Each cell is where a run from its start ends up."
+
+
+def grid_listing(grid: Grid, model: Model, look: Look, height: int) -> RenderableType:
+    picture: RenderableType
+    if len(grid.axes) == 1:
+        picture = Plot(finals_chart(grid, model, look), height - 3, look)
+    elif grid.final is None:
+        picture = GridMap(grid, height - 4, look)
+    else:
+        picture = GridMap(grid, height - 3, look, 0, f"shading: final {model.species[0]}")
+    return Group(heading(model, look), picture, Text(basis(grid, model), "faint"), Text(outcome_counts(grid) + "."))

@@ -1,0 +1,71 @@
+"""A model as people read it: its equations, who affects whom, its source and its scenarios."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from syneco.model.model import Model
+from syneco.solver.interactions import Interaction, interactions
+from syneco.views.layout import Row, labelled
+from syneco.views.look import Look
+from syneco.views.notation import Pretty
+from syneco.views.numbers import counted
+
+_MOST_SHOWN = 8
+_PHRASES = {
+    "mutualism": "{0} and {1} help each other",
+    "competition": "{0} and {1} harm each other",
+    "predation": "{0} gains at the cost of {1}",
+    "commensalism": "{1} helps {0}",
+    "amensalism": "{1} harms {0}",
+    "mixed": "{0} and {1}: the sign varies",
+}
+
+
+def heading(model: Model, look: Look) -> Text:
+    changes = [f"{name} = {float(value):g}" for name, value in model.changes.values.items()]
+    return Text(look.dot.join([model.name, *filter(None, [model.scenario, ", ".join(changes)])]), "heading")
+
+
+def equations(model: Model, look: Look) -> RenderableType:
+    pretty, system = Pretty(look), model.system
+    mark = "(t+1)" if model.discrete else "'"
+    shown = list(system.equations.items())[:_MOST_SHOWN]
+    rows: list[Row] = [(Text(f"{pretty.name(name)}{mark} =", "bold"), pretty.text(rate)[:400]) for name, rate in shown]
+    if len(system.equations) > len(shown):
+        rows.append(("", Text(f"and {len(system.equations) - len(shown)} more", "faint")))
+    derived = [f"{pretty.name(name)} = {pretty.text(system.derived[name])}" for name in system.used_derived]
+    return Group(labelled(rows), *([labelled([("with", ",  ".join(derived)[:600])])] if derived else []))
+
+
+def interaction_text(interaction: Interaction) -> str:
+    return _PHRASES[interaction.kind].format(interaction.first, interaction.second)
+
+
+def relations(model: Model) -> RenderableType:
+    if len(model.species) > 30:
+        return Text(f"A community of {len(model.species)} species.")
+    found = interactions(model)
+    if len(found) > _MOST_SHOWN:
+        return labelled((kind, counted(count, "pair")) for kind, count in Counter(i.kind for i in found).items())
+    return labelled((interaction.kind, interaction_text(interaction)) for interaction in found)
+
+
+def preview(model: Model, look: Look) -> RenderableType:
+    return Group(*_preview(model, look))
+
+
+def _preview(model: Model, look: Look) -> Iterator[RenderableType]:
+    yield Text(model.title or model.name, "heading")
+    if model.description:
+        yield Text(model.description)
+    yield from (Text(), equations(model, look))
+    if len(model.species) > 1:
+        yield from (Text(), relations(model))
+    rows: list[Row] = [("scenarios", " ".join(model.scenarios))] if model.scenarios else []
+    rows += [("claims", f"{len(model.claims)} printed statements to check")] if model.claims else []
+    rows += [("source", model.source)] if model.source else []
+    if rows:
+        yield from (Text(), labelled(rows))

@@ -1,0 +1,68 @@
+"""The linearised solution: its formula, and its curves beside the true run's."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from syneco.solver.perturbation import Mode, Perturbation
+from syneco.views.chart import Chart, Key, Layer, Mark, fitting_span
+from syneco.views.layout import labelled
+from syneco.views.look import Look, series_style
+from syneco.views.numbers import short
+from syneco.views.time import reversal_sign
+
+
+def solution_text(result: Perturbation, species: int, discrete: bool) -> str:
+    terms = [term for mode in result.modes for term in _terms(mode, mode.amounts[species], discrete)]
+    return " + ".join(terms).replace("+ -", "- ") or "0"
+
+
+def _terms(mode: Mode, amount: complex, discrete: bool) -> Iterator[str]:
+    root, order = mode.root, mode.order
+    if not amount or root.imag < 0:
+        return
+    if discrete:
+        time = f"(t - {order})" if order else "t"
+        base, turn = (abs(root), float(np.angle(root))) if root.imag else (root.real, 0.0)
+        shape = f" C(t, {order})" * bool(order) + (f" ({short(base)})^{time}" if base < 0 else f" {short(base)}^{time}")
+        shape = " *" + shape
+    else:
+        time, turn = "t", root.imag
+        shape = ("", " t", f" t^{order}")[min(order, 2)] + f" exp({short(root.real)} t)" * bool(root.real)
+    if not turn:
+        yield short(amount.real) + shape
+        return
+    for factor, wave in ((2 * amount.real, "cos"), (-2 * amount.imag, "sin")):
+        if abs(factor) > 1e-10 * abs(amount):
+            yield f"{short(factor)}{shape} {wave}({short(turn)} {time})"
+
+
+def solution(result: Perturbation, discrete: bool) -> RenderableType:
+    rows = [(Text(f"u{k + 1} =", "bold"), Text(solution_text(result, k, discrete))) for k in range(len(result.start))]
+    times = [f"{r.overtaker} overtakes {r.overtaken} at t = {short(r.t)}" for r in result.overtakings]
+    overtaking = "; ".join(times[:4]) + "; ..." * bool(times[4:]) or "No perturbation overtakes another in this time."
+    return Group(labelled(rows), Text(overtaking, "" if times else "faint"))
+
+
+def perturbation_chart(result: Perturbation, look: Look, plane: tuple[int, int] | None = None) -> Chart:
+    names = [f"u{k + 1}" for k in range(len(result.start))]
+    strokes = [Key(look.pick("⠒⠒", ""), "", "linear", "faint"), Key(look.pick("⠂⠂", ".."), "", "true run", "faint")]
+    if plane:
+        x, y = plane
+        layers = (
+            Layer(result.true[:, x], result.true[:, y], series_style(1), "dashed"),
+            Layer(result.linear[:, x], result.linear[:, y], series_style(0)),
+        )
+        marks = (Mark(0, 0, look.pick("●", "@") + result.equilibrium.label, "bold"), Mark(*result.linear[0, [x, y]], "S", "chosen"))
+        spans = fitting_span(result.linear[:, x]), fitting_span(result.linear[:, y])
+        return Chart(*spans, names[x], names[y], layers, marks, tuple(strokes))
+    true_t = result.t[: len(result.true)]
+    curves = [Layer(true_t, values, series_style(k), "dashed") for k, values in enumerate(result.true.T)]
+    curves += [Layer(result.t, values, series_style(k), tag=look.tag(k)) for k, values in enumerate(result.linear.T)]
+    heights = [np.interp(r.t, result.t, result.linear[:, names.index(r.overtaker)]) for r in result.overtakings]
+    crossings = tuple(Mark(r.t, float(y), reversal_sign(look), "bold") for r, y in zip(result.overtakings, heights))
+    legend = [Key(look.tag(k), series_style(k), f"{names[k]} ({name})") for k, name in enumerate(result.start)]
+    span = (0.0, float(result.t[-1]))
+    return Chart(span, fitting_span(result.linear), "t", "", tuple(curves), crossings, (*legend, *strokes))

@@ -1,0 +1,87 @@
+"""A phase plane as a chart."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from rich.text import Text
+
+from syneco.model.model import Model
+from syneco.solver.equilibrium import Equilibria
+from syneco.solver.phase import Portrait
+from syneco.views.chart import Chart, Key, Layer, Mark
+from syneco.views.look import Look, series_style
+from syneco.views.numbers import short
+
+_ARROWS = {(1, 1): ("↗", ">^"), (1, -1): ("↘", ">v"), (-1, 1): ("↖", "<^"), (-1, -1): ("↙", "<v")}
+
+
+def verdict_sign(stability: str, look: Look) -> str:
+    return look.pick(*{"stable": ("●", "@"), "unstable": ("○", "O"), "marginal": ("◐", "?")}[stability])
+
+
+def phase_chart(model: Model, portrait: Portrait, found: Equilibria, look: Look, size: tuple[int, int]) -> Chart:
+    plane = portrait.plane
+    is_graph = plane.x == plane.y
+    layers, legend = [], []
+    for name, curves in portrait.curves.items():
+        index = list(portrait.curves).index(name)
+        style, tag = series_style(index), look.pick("▲■", "xy")[index]
+        pen = "+:"[index] if look.is_ascii else ""
+        tag = pen or tag
+        layers += [Layer(line[:, 0], line[:, 1], style, tag=tag) for line in curves]
+        still = f"{name} unchanged" if model.discrete else f"{name}' = 0"
+        legend.append(Key(tag, style, "the equation" if is_graph else still))
+    if is_graph:
+        ends = np.array(portrait.x_span)
+        layers.insert(0, Layer(ends, ends * model.discrete, "faint", "dashed"))
+    for number, path in reversed(list(enumerate(portrait.runs))):
+        stroke = "points" if model.discrete and not is_graph else "line"
+        stroke = "dashed" if number and stroke == "line" else stroke
+        layers.append(Layer(path[:, 0], path[:, 1], "faint" if number else "bold", stroke))
+    marks = list(_equilibria(model, portrait, found, look))
+    for stability in ("stable", "unstable", "marginal"):
+        if any(mark.text[0] == verdict_sign(stability, look) for mark in marks):
+            legend.append(Key(verdict_sign(stability, look), stability, stability, "faint"))
+    starts = [(path[0], number) for number, path in enumerate(portrait.runs) if len(path)]
+    marks += [Mark(*point, "s" if number else "S", "faint" if number else "chosen") for point, number in starts[::-1]]
+    if model.discrete and not is_graph and len(portrait.runs[0]) <= 60:
+        marks += [Mark(*point, look.pick("•", "*"), "bold", behind=False) for point in portrait.runs[0][1:]][::-1]
+    legend.append(Key("S", "chosen", "start", "faint"))
+    marks += [] if is_graph else _arrows(portrait, look, size)
+    y_label = plane.y if not is_graph else f"{plane.y}(t+1)" if model.discrete else f"{plane.y}'"
+    return Chart(portrait.x_span, portrait.y_span, plane.x, y_label, tuple(layers), tuple(marks), tuple(legend))
+
+
+def _equilibria(model: Model, portrait: Portrait, found: Equilibria, look: Look) -> Iterator[Mark]:
+    """Those in this plane come last, and so lie on top. The others are projected onto it, and faint."""
+    rows = [found[row] for row in (found.where("stable", "marginal") + found.where("unstable"))[:40]]
+    placed = [(np.allclose([row.state[name] for name in portrait.held], list(portrait.held.values())), row) for row in rows]
+    for in_plane, row in sorted(placed, key=lambda pair: (pair[0], pair[1].stability != "unstable")):
+        x, y = row.state[portrait.plane.x], row.state[portrait.plane.y]
+        y = y * model.discrete if portrait.plane.x == portrait.plane.y else y
+        sign = verdict_sign(row.stability, look)
+        yield Mark(x, y, sign + row.label * bool(in_plane), row.stability if in_plane else "faint")
+
+
+def _arrows(portrait: Portrait, look: Look, size: tuple[int, int]) -> list[Mark]:
+    columns, rows = max(3, size[0] // 8), max(3, size[1] // 3)
+    last = portrait.directions.shape[1] - 1
+    marks = []
+    for across in (np.arange(columns) + 0.5) / columns:
+        for up in (np.arange(rows) + 0.5) / rows:
+            signs = tuple(portrait.directions[:, round(up * last), round(across * last)].astype(int).tolist())
+            if signs in _ARROWS:
+                x, y = np.interp(across, (0, 1), portrait.x_span), np.interp(up, (0, 1), portrait.y_span)
+                marks.append(Mark(float(x), float(y), look.pick(*_ARROWS[signs]), "faint", behind=True))
+    return marks
+
+
+def phase_note(model: Model, portrait: Portrait) -> Text:
+    parts = []
+    if portrait.held:
+        values = [f"{name} = {short(value)}" for name, value in portrait.held.items()]
+        shown = ", ".join(values) if len(values) <= 3 else f"the other {len(values)} species"
+        parts.append(f"Curves hold {shown} ({portrait.held_at}); the run is projected.")
+    if model.system.delays or model.system.forced:
+        parts.append("Curves ignore the delays." if model.system.delays else "Curves are for t = 0.")
+    return Text(" ".join(parts), "faint")

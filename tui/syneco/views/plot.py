@@ -1,0 +1,130 @@
+"""A chart as terminal text: the legend above, so that it covers nothing, then the curves in a frame with ticks."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+from rich.cells import cell_len
+from rich.console import Console, ConsoleOptions, RenderResult
+from rich.segment import Segment
+from rich.text import Text
+
+from syneco.views.chart import Chart, Key, Layer, Span, ticks
+from syneco.views.look import Look, to_ascii
+from syneco.views.raster import Cells, clip, rasterise, shares
+
+
+def legend_lines(keys: Sequence[Key], width: int, most: int = 3) -> list[Text]:
+    lines = [Text(no_wrap=True, overflow="ellipsis")]
+    for key in keys:
+        entry = Text.assemble((key.sign + " " * bool(key.sign), key.style), (key.text, key.text_style))
+        if lines[-1] and lines[-1].cell_len + entry.cell_len > width and len(lines) < most:
+            lines.append(lines[0].blank_copy())
+        lines[-1].append_text(entry).append("   ")
+    for line in lines:
+        line.rstrip()
+    return lines if keys else []
+
+
+def cell_of(share: float, count: int) -> int:
+    return min(count - 1, max(0, int(share * count)))
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The axes around a canvas of character cells."""
+
+    look: Look
+    width: int
+    labels: dict[int, str]
+
+    @staticmethod
+    def around(span: Span, rows: int, log: bool, total_width: int, look: Look) -> "Frame":
+        marks = ticks(span, max(3, rows // 2 + 1) if rows < 14 else rows // 3 + 3, log)
+        labels = {rows - 1 - cell_of(float(shares(np.array(value), span, log)), rows): text for value, text in marks}
+        return Frame(look, max(4, total_width - 2 - max([5, *map(len, labels.values())])), labels)
+
+    def lines(self, cells: Cells, chart: Chart, console: Console) -> Iterator[Segment]:
+        look, faint = self.look, console.get_style("faint")
+        gutter = max([5, *map(len, self.labels.values())])
+        for row, (characters, styles) in enumerate(zip(*cells)):
+            edge = look.frame("┤", "+") if row in self.labels else look.frame("│", "|")
+            yield Segment(self.labels.get(row, "").rjust(gutter) + edge, faint)
+            column, current = 0, "faint"
+            # A space takes its neighbour's colour, which saves escapes on a slow line.
+            inherited = [current := style or (current if current != "chosen" else "faint") for style in styles]
+            for style, run in groupby(inherited):
+                length = len(list(run))
+                yield Segment("".join(characters[column : column + length]), console.get_style(style))
+                column += length
+            yield Segment.line()
+        rule, numbers = [look.frame("─", "-")] * self.width, ""
+        room = gutter + self.width + 1 - cell_len(chart.x_label) - 1
+        for value, text in ticks(chart.x_span, max(2, self.width // 9), whole=chart.whole_x):
+            column = cell_of(float(shares(np.array(value), chart.x_span)), self.width)
+            rule[column] = look.frame("┬", "+")
+            if len(numbers) < (left := gutter + 1 + column - len(text) // 2) and left + len(text) <= room:
+                numbers = numbers.ljust(left) + text
+        yield from (Segment(" " * gutter + look.frame("└", "+") + "".join(rule), faint), Segment.line())
+        yield from (Segment(numbers.ljust(room + 1), faint), Segment(chart.x_label, console.get_style("bold")))
+        yield Segment.line()
+
+
+@dataclass(frozen=True)
+class Plot:
+    chart: Chart
+    height: int
+    look: Look
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        chart, look = self.chart, self.look
+        title = [Key("", "", chart.y_label, "bold")] if chart.y_label else []
+        legend = legend_lines([*title, *chart.legend], options.max_width, 2 if self.height < 20 else 3)
+        rows = max(3, self.height - len(legend) - 2)
+        frame = Frame.around(chart.y_span, rows, chart.log, options.max_width, look)
+        cells = rasterise(chart, chart.layers, frame.width, rows, look)
+        self._decorate(cells)
+        yield from legend
+        yield from frame.lines(cells, chart, console)
+
+    def _decorate(self, cells: Cells) -> None:
+        chart, (characters, styles) = self.chart, cells
+        width, height = len(characters[0]), len(characters)
+
+        def put(x: float, y: float, text: str, style: str, behind: bool = False) -> None:
+            if -1e-9 <= x <= 1 + 1e-9 and -1e-9 <= y <= 1 + 1e-9:
+                row, column = height - 1 - cell_of(y, height), cell_of(x, width)
+                text = text if cell_len(text) == len(text) else to_ascii(text)
+                if column + len(text) > width:  # a label at the right edge goes on the left of its sign
+                    column, text = max(0, column - len(text) + 1), (text[1:] + text[0])[:width]
+                if not (behind and "".join(characters[row][max(0, column - 1) : column + len(text) + 1]).strip()):
+                    characters[row][column : column + len(text)] = text
+                    styles[row][column : column + len(text)] = [style] * len(text)
+
+        tagged = [layer for layer in chart.layers if layer.tag and not (self.look.is_ascii and not layer.pen)]
+        for index, layer in enumerate(tagged):
+            for x, y in self._tag_places(layer, (index + 0.5) / len(tagged), width):
+                put(x, y, layer.tag, layer.style)
+        if chart.marks:
+            xs = shares(np.array([mark.x for mark in chart.marks]), chart.x_span).tolist()
+            ys = shares(np.array([mark.y for mark in chart.marks]), chart.y_span, chart.log).tolist()
+            for mark, x, y in sorted(zip(chart.marks, xs, ys), key=lambda placed: placed[0].behind):
+                put(x, y, mark.text, mark.style, mark.behind)
+        if chart.cursor is not None and -1e-9 <= (x := float(shares(np.array(chart.cursor), chart.x_span))) <= 1 + 1e-9:
+            for row in range(height):
+                if characters[row][column := cell_of(x, width)] == " ":
+                    characters[row][column], styles[row][column] = self.look.pick("┊", ":"), "faint"
+
+    def _tag_places(self, layer: Layer, phase: float, width: int) -> list[tuple[float, float]]:
+        """Spread along the curve, and staggered so that curves which coincide each show theirs."""
+        chart, stride = self.chart, max(1, len(layer.x) // 2000)
+        xs, ys = shares(layer.x[::stride], chart.x_span), shares(layer.y[::stride], chart.y_span, chart.log)
+        points, joined = clip(np.c_[xs, ys])
+        if len(points) < 2:
+            return []
+        steps = np.abs(np.diff(points, axis=0)) @ [1.0, 0.02]
+        travelled = np.cumsum(np.r_[0, steps] * joined + 1e-12)
+        count = max(1, round(min(1.0, travelled[-1]) * width / 30))
+        stops = (np.arange(count) + phase) / count * travelled[-1]
+        return list(zip(*(np.interp(stops, travelled, column).tolist() for column in points.T)))

@@ -1,0 +1,117 @@
+"""Curves to character cells. This is the only code that calls plotext.
+
+plotext aborts the whole process on a NaN or on a point far outside its limits, so everything is scaled, clipped and
+thinned here first. Its figure is global: draw from one thread.
+"""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import plotext
+
+from syneco.solver.kernel import Array
+from syneco.views.chart import Chart, Layer, Span
+from syneco.views.look import Look
+
+Cells = tuple[list[list[str]], list[list[str]]]  # characters and their styles, by rows
+_DOTS = {"braille": (2, 4), "blocks": (1, 2), "ascii": (1, 1)}
+_MOST_POINTS = 4000
+_PIECE = re.compile(r"\x1b\[(?:38;5;(\d+)|[0-9;]*)m([^\x1b]*)")
+_HALVES = str.maketrans("▘▝▖▗▌▐▚▞▛▜▙▟", "▀▀▄▄████████")  # a console's font has no quarter blocks
+
+
+def shares(values: Array, span: Span, log: bool = False) -> Array:
+    """From 0 to 1 across the span; NaN for what cannot be drawn."""
+    with np.errstate(all="ignore"):
+        values, (low, high) = (np.log(values), np.log(span)) if log else (values / 2, np.divide(span, 2))
+        scaled: Array = np.where(np.isfinite(values), np.clip((values - low) / (high - low), -1e6, 1e6), np.nan)
+    return scaled
+
+
+def clip(points: Array) -> tuple[Array, Array]:
+    """The parts of a line inside the unit square, and for each point whether it joins the one before."""
+    starts, spans = points[:-1], np.diff(points, axis=0)
+    with np.errstate(all="ignore"):
+        hits = np.array([-1e-9 - starts, 1 + 1e-9 - starts]) / spans
+        enter, leave = hits.min(axis=0).max(axis=1).clip(min=0), hits.max(axis=0).min(axis=1).clip(max=1)
+    kept = np.flatnonzero(enter <= leave)
+    firsts, lasts = (starts[kept] + share[kept, None] * spans[kept] for share in (enter, leave))
+    continues = (np.diff(kept, prepend=-2) == 1) & (enter[kept] == 0)
+    wanted = np.c_[~continues, np.ones(len(kept), dtype=bool)].ravel()
+    ends = np.stack([firsts, lasts], axis=1).reshape(-1, 2)[wanted]
+    return ends.clip(0, 1), np.tile([False, True], len(kept))[wanted]
+
+
+def thin(dots: Array, joined: Array) -> tuple[Array, Array]:
+    """Drop the points that make no difference at this resolution, but never a column's extremes."""
+    if len(dots) > 500 and (np.diff(dots[:, 0]) >= 0).all():
+        groups = np.cumsum(np.r_[True, np.diff(dots[:, 0].astype(int)) != 0] | ~joined)
+        edges = np.flatnonzero(np.diff(groups, prepend=0))
+        by_height, lasts = np.lexsort((dots[:, 1], groups)), np.r_[edges[1:], len(dots)] - 1
+        kept = np.unique([edges, lasts, by_height[edges], by_height[lasts]])
+        dots, joined = dots[kept], joined[kept]
+    for _ in range(6):
+        before, middle, after = dots[:-2:2], dots[1:-1:2], dots[2::2]
+        chord = after - before
+        along = (((middle - before) * chord).sum(axis=1) / ((chord**2).sum(axis=1) + 1e-12)).clip(0, 1)
+        kept = np.ones(len(dots), dtype=bool)
+        is_bend = np.abs(before + along[:, None] * chord - middle).max(axis=1, initial=0) > 0.12
+        kept[1:-1:2] = is_bend | ~joined[1:-1:2] | ~joined[2::2]
+        dots, joined = dots[kept], joined[kept]
+    return dots, joined
+
+
+def _spaced(dots: Array, joined: Array, gap: float) -> Array:
+    """Points at even distances along a line."""
+    travelled = np.cumsum(np.r_[0, np.abs(np.diff(dots, axis=0)).max(axis=1)] * joined + 1e-9)
+    stops = np.arange(travelled[0], travelled[-1] + 1e-9, max(gap, travelled[-1] / 200_000))
+    return np.c_[np.interp(stops, travelled, dots[:, 0]), np.interp(stops, travelled, dots[:, 1])]
+
+
+def _safe_points(layer: Layer, chart: Chart, size: Array, dash: float) -> tuple[Array, Array]:
+    points = np.c_[shares(layer.x, chart.x_span), shares(layer.y, chart.y_span, chart.log)]
+    if layer.stroke == "points" or len(points) < 2:
+        dots = points[((points >= -1e-9) & (points <= 1 + 1e-9)).all(axis=1)] * size
+    else:
+        points, joined = clip(points)
+        dots, joined = thin(points * size, joined)
+        if not len(dots) or (layer.stroke == "line" and len(dots) <= _MOST_POINTS):
+            return dots.clip(0.01, size - 0.01), joined
+        dots = _spaced(dots, joined, dash if layer.stroke == "dashed" else 0.7)
+    dots = np.unique(np.floor(dots.clip(0, size - 0.5)), axis=0) + 0.5
+    return dots, np.zeros(len(dots), dtype=bool)
+
+
+def rasterise(chart: Chart, layers: Sequence[Layer], width: int, height: int, look: Look) -> Cells:
+    size = np.multiply((width, height), _DOTS[look.glyphs])
+    figure = plotext.figure
+    figure.clear()
+    plotext.terminal.limit(False, False)
+    figure.plot_size(width, height).axes(False).theme("colorless")
+    for axis, limit in zip("xy", size.tolist()):
+        ruler = figure.ruler(axis)
+        ruler.lim(0, limit)
+        ruler.frequency(0)
+        ruler.alignment(lim="edge")
+    styles = list(dict.fromkeys(layer.style for layer in layers))
+    for layer in layers:
+        is_dashed = layer.stroke == "dashed"
+        dots, joined = _safe_points(layer, chart, size, 4 if look.glyphs == "braille" else 1)
+        if len(dots):
+            pen = layer.pen or ("." if is_dashed else layer.tag or "*")
+            pen = {"braille": "braille", "blocks": pen if is_dashed else "hd", "ascii": pen}[look.glyphs]
+            signal = figure.signal(*dots.T.tolist(), marker=plotext.marker(pen, 16 + styles.index(layer.style)))
+            for index in np.flatnonzero(joined).tolist():
+                signal.line(index)
+            figure.draw(signal)
+    rows = figure.build().string().translate(_HALVES).split("\n")
+    characters, colours = [[" "] * width for _ in range(height)], [[""] * width for _ in range(height)]
+    for row, line in zip(range(height), rows):
+        column = 0
+        for colour, text in _PIECE.findall("\x1b[m" + line):
+            if colour:
+                characters[row][column : column + len(text)] = text
+                colours[row][column : column + len(text)] = [styles[int(colour) - 16]] * len(text)
+            column += len(text)
+    return characters, colours

@@ -1,0 +1,176 @@
+"""Markdown and LaTeX for a report. Each is one self-contained file, and users' text in it stays text."""
+
+import io
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from rich.console import Console
+
+from syneco.model.expression import Expression
+from syneco.solver.kernel import Array
+from syneco.views.chart import Chart, Layer
+from syneco.views.look import Look, theme
+from syneco.views.notation import Latex, tex_text
+from syneco.views.plot import Plot
+from syneco.views.raster import clip, shares, thin
+
+Piece = str | Expression
+Equation = tuple[Expression, str, Expression]  # the left side, what follows it (such as '), and the right side
+LOOK = Look("braille")
+_FITS_A_LINE = 60  # operations
+
+
+class Writer(ABC):
+    def __init__(self) -> None:
+        self.blocks: list[str] = []
+
+    def inline(self, *pieces: Piece) -> str:
+        return "".join(self.escape(p) if isinstance(p, str) else f"${Latex(inline=True).text(p)}$" for p in pieces)
+
+    def paragraph(self, *pieces: Piece) -> None:
+        if text := self.inline(*pieces).strip():
+            self.blocks.append(text)
+
+    def equations(self, equations: Sequence[Equation]) -> None:
+        """A display, unless one is so long that it has to break across lines."""
+        if max(right.size for _, _, right in equations) > _FITS_A_LINE:
+            breakable = Latex(inline=True)
+            self.blocks += [f"${breakable.text(left)}{mark} = {breakable.text(right)}$" for left, mark, right in equations]
+        else:
+            self.display(" \\\\\n".join(f"{Latex().text(a)}{mark} &= {Latex().text(b)}" for a, mark, b in equations))
+
+    def finish(self) -> str:
+        return "\n\n".join(self.blocks) + "\n"
+
+    @abstractmethod
+    def escape(self, text: str) -> str: ...
+    @abstractmethod
+    def title(self, text: str) -> None: ...
+    @abstractmethod
+    def heading(self, text: str) -> None: ...
+    @abstractmethod
+    def subheading(self, text: str) -> None: ...
+    @abstractmethod
+    def display(self, aligned: str) -> None: ...
+    @abstractmethod
+    def table(self, header: Sequence[Piece], rows: Sequence[Sequence[Piece]]) -> None: ...
+    @abstractmethod
+    def figure(self, chart: Chart, caption: str) -> None: ...
+
+
+class MarkdownWriter(Writer):
+    def escape(self, text: str) -> str:
+        return re.sub(r"([\\`*_\[\]<>|$#&~!])", r"\\\1", text)
+
+    def title(self, text: str) -> None:
+        self.blocks.append(f"# {self.escape(text)}")
+
+    def heading(self, text: str) -> None:
+        self.blocks.append(f"## {self.escape(text)}")
+
+    def subheading(self, text: str) -> None:
+        self.blocks.append(f"### {self.escape(text)}")
+
+    def display(self, aligned: str) -> None:
+        self.blocks.append(f"$$\n\\begin{{aligned}}\n{aligned}\n\\end{{aligned}}\n$$")
+
+    def table(self, header: Sequence[Piece], rows: Sequence[Sequence[Piece]]) -> None:
+        lines = ["| " + " | ".join(map(self.inline, row)) + " |" for row in (header, ["---"] * len(header), *rows)]
+        self.blocks += ["\n".join(lines)] * bool(rows)
+
+    def figure(self, chart: Chart, caption: str) -> None:
+        text = io.StringIO()
+        Console(file=text, width=88, height=24, theme=theme(), color_system=None).print(Plot(chart, 22, LOOK))
+        self.blocks += ["\n".join(f"    {line}".rstrip() for line in text.getvalue().splitlines()), self.escape(caption)]
+
+
+_PREAMBLE = r"""\documentclass[11pt]{article}
+\usepackage[T1]{fontenc}
+\usepackage[margin=25mm]{geometry}
+\usepackage{amsmath,booktabs,longtable,pgfplots}
+\pgfplotsset{compat=1.15}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{6pt}
+\raggedright
+\begin{document}"""
+_COLOURS = ("0,114,178", "230,159,0", "0,158,115", "204,121,167", "140,130,0", "213,94,0", "86,180,233", "90,90,90")
+_DASHES = ("solid", "dashed", "dashdotted", "densely dotted")
+_MARKS = {"●": r"$\bullet$", "○": r"$\circ$", "◐": r"$\odot$", "✕": r"$\times$", "•": r"$\cdot$"}
+_MARKS |= {"↗": r"$\nearrow$", "↘": r"$\searrow$", "↖": r"$\nwarrow$", "↙": r"$\swarrow$"}
+
+
+class LatexWriter(Writer):
+    def escape(self, text: str) -> str:
+        return tex_text(text)
+
+    def title(self, text: str) -> None:
+        self.blocks += [_PREAMBLE, rf"{{\LARGE\bfseries {tex_text(text)}\par}}"]
+
+    def heading(self, text: str) -> None:
+        self.blocks.append(rf"\section{{{tex_text(text)}}}")
+
+    def subheading(self, text: str) -> None:
+        self.blocks.append(rf"\subsubsection*{{{tex_text(text)}}}")
+
+    def display(self, aligned: str) -> None:
+        self.blocks[-1] += f"\n\\begin{{align*}}\n{aligned}\n\\end{{align*}}"
+
+    def table(self, header: Sequence[Piece], rows: Sequence[Sequence[Piece]]) -> None:
+        head, *body = (" & ".join(map(self.inline, row)).replace("*", "{*}") + r" \\" for row in (header, *rows))
+        top = rf"{{\small\begin{{longtable}}{{{'l' * len(header)}}}\toprule"
+        self.blocks += ["\n".join([top, head, r"\midrule\endhead", *body, r"\bottomrule\end{longtable}}"])] * bool(rows)
+
+    def figure(self, chart: Chart, caption: str) -> None:
+        lines = [r"\begin{figure}[!ht]\centering\begin{tikzpicture}", *_axis(chart), r"\end{tikzpicture}"]
+        self.blocks.append("\n".join([*lines, rf"\caption{{{tex_text(caption.strip())}}}\end{{figure}}"]))
+
+    def finish(self) -> str:
+        return super().finish() + "\n\\end{document}\n"
+
+
+def _axis(chart: Chart) -> Iterator[str]:
+    # TeX's arithmetic is narrow, so very large or small values are drawn in a unit that the label names.
+    sizes = [np.abs(span).max() for span in (chart.x_span, chart.y_span)]
+    powers = [0 if 1e-3 < size < 1e5 else int(np.floor(np.log10(size))) for size in sizes]
+    low, high = np.array([chart.x_span, chart.y_span]).T / 10.0 ** np.array(powers)
+    x_label, y_label = (tex_text(text) + rf" ($\times 10^{{{k}}}$)" * bool(k) for text, k in zip((chart.x_label, chart.y_label), powers))
+    yield rf"\begin{{axis}}[width=13cm, height=7cm, xlabel={{{x_label}}}, ylabel={{{y_label}}}, clip=false,"
+    yield f"  xmin={low[0]:.6g}, xmax={high[0]:.6g}, ymin={low[1]:.6g}, ymax={high[1]:.6g}, legend pos=outer north east]"
+    names = {key.style: key.text for key in chart.legend if key.style.startswith("series")}
+    for layer in chart.layers:
+        name = names.pop(layer.style, None)
+        yield rf"\addplot[{_pen(layer)}{', forget plot' * (name is None)}] coordinates {{{_points(layer, chart, low, high)}}};"
+        if name is not None:
+            yield rf"\addlegendentry{{{tex_text(name)}}}"
+    for mark in chart.marks:
+        x, y = (float(shares(np.array(value), span)) for value, span in ((mark.x, chart.x_span), (mark.y, chart.y_span)))
+        if 0 <= x <= 1 and 0 <= y <= 1:
+            label = rf"\rlap{{\,\raisebox{{4pt}}{{\scriptsize {tex_text(mark.text[1:])}}}}}" * bool(mark.text[1:])
+            sign = _MARKS.get(mark.text[0]) or tex_text(mark.text[0])
+            yield rf"\node[{'gray' * (mark.style == 'faint')}] at (rel axis cs:{x:.4f},{y:.4f}) {{{sign}{label}}};"
+    yield r"\end{axis}"
+
+
+def _pen(layer: Layer) -> str:
+    if layer.style.startswith("series"):
+        index = int(layer.style.removeprefix("series"))
+        pen = "color={{rgb,255:red,{};green,{};blue,{}}}".format(*_COLOURS[index].split(",")) + f", {_DASHES[index % 4]}"
+    else:
+        pen = "gray" if layer.style == "faint" else "black"
+    return pen + (", only marks, mark size=0.6pt" if layer.stroke == "points" else ", thick, unbounded coords=jump")
+
+
+def _points(layer: Layer, chart: Chart, low: Array, high: Array) -> str:
+    points = np.c_[shares(layer.x, chart.x_span), shares(layer.y, chart.y_span)]
+    if layer.stroke == "points":
+        points = points[((points >= 0) & (points <= 1)).all(axis=1)][-1500:]
+        joined = np.ones(len(points), dtype=bool)
+    else:
+        points, joined = clip(points)
+        points, joined = thin(points * 300, joined)
+        points, joined = points[:3000] / 300, joined[:3000]
+    placed = (low + points * (high - low)).tolist()
+    texts = ["(nan,nan) " * (not joins) + f"({x:.5g},{y:.5g})" for (x, y), joins in zip(placed, joined)]
+    return "\n".join(" ".join(texts[first : first + 6]) for first in range(0, len(texts), 6)) or "(nan,nan)"

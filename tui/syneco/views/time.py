@@ -1,0 +1,115 @@
+"""A run against time."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from syneco.model.model import Model
+from syneco.solver.kernel import Array
+from syneco.solver.run import Reversal, Run
+from syneco.solver.summary import Ending
+from syneco.views.chart import Chart, Key, Layer, Mark, Span, fitting_span
+from syneco.views.layout import notes, table
+from syneco.views.look import SERIES_COLOURS, Look, series_style
+from syneco.views.numbers import counted, short
+from syneco.views.sentence import ending_text
+
+
+def all_series(run: Run) -> dict[str, tuple[Array, Array]]:
+    """The times and values of each species, then of each extra output."""
+    series = {name: (run.path_t, values) for name, values in zip(run.series, run.path.T)}
+    return series | {name + "'" * (name in series): (run.t, values) for name, values in run.outputs.items()}
+
+
+def hidden_at_first(run: Run) -> list[str]:
+    """The outputs, and in a large community all but the species that end up most numerous."""
+    by_size = [list(run.series)[index] for index in np.argsort(-run.path[-1], kind="stable")]
+    return by_size[SERIES_COLOURS:] + list(all_series(run))[len(run.series) :]
+
+
+def reversal_sign(look: Look) -> str:
+    return look.pick("✕", "X")
+
+
+def time_chart(
+    model: Model,
+    run: Run,
+    look: Look,
+    log: bool = False,
+    window: Span | None = None,
+    hidden: Collection[str] | None = None,
+    chosen: str | None = None,
+    cursor: float | None = None,
+) -> Chart:
+    span = window or (0.0, float(model.until) if run.outcome == "completed" or not run.end else 1.02 * run.end)
+    hidden = hidden_at_first(run) if hidden is None else hidden
+    series = all_series(run)
+    listed = [name for name in series if len(series) <= SERIES_COLOURS or name not in hidden or name == chosen]
+    layers, legend, in_view = [], [], [np.empty(0)]
+    for index, name in enumerate(listed):
+        t, values = series[name]
+        if name in hidden:
+            legend.append(Key(look.tag(index), "faint", f"{name} hidden", "chosen" if name == chosen else "faint"))
+            continue
+        # Near a blow-up the last instants would flatten all the rest.
+        last = min(span[1], 0.99 * run.end) if run.outcome == "blow-up" and span[0] < 0.98 * run.end else span[1]
+        in_view.append(values[(t >= span[0]) & (t <= last)])
+        layers.append(Layer(t, values, series_style(index), tag=look.tag(index)))
+        if model.discrete and span[1] - span[0] > 150:
+            layers[-1] = replace(layers[-1], stroke="points")
+        value = f" = {short(float(np.interp(cursor, t, values)), 5)}" if cursor is not None and len(t) else ""
+        value += " (not above 0)" * bool(log and not (values > 0).any())
+        legend.append(Key(look.tag(index), series_style(index), name + value, "chosen" if name == chosen else ""))
+    shown = [r for r in run.reversals if r.overtaker not in hidden and r.overtaken not in hidden]
+    marks = [
+        Mark(r.t, float(np.interp(r.t, *series[r.overtaker])), reversal_sign(look), "bold")
+        for r in shown
+        if span[0] <= r.t <= span[1]
+    ]
+    marks = marks if len(marks) <= 40 else []
+    legend += [Key(reversal_sign(look), "bold", "reversal", "faint")] * bool(marks)
+    legend += [Key("", "", f"{len(series) - len(listed)} more hidden", "faint")] * (len(listed) < len(series))
+    legend += [Key("", "", "log scale", "faint")] * log
+    label = "" if cursor is None else f"t = {short(cursor, 5)}"
+    y_span = fitting_span(np.concatenate(in_view), log)
+    return Chart(span, y_span, "t", label, tuple(layers), tuple(marks), tuple(legend), log, cursor, model.discrete)
+
+
+def reversal_text(reversal: Reversal) -> str:
+    return f"{reversal.overtaker} overtakes {reversal.overtaken} at t = {short(reversal.t)}"
+
+
+def reversals_line(reversals: Sequence[Reversal], room: int, after: float = 0.0) -> Text:
+    """As many as fit in `room` characters, from a given time on."""
+    if not reversals:
+        return Text("No species overtakes another.", "faint")
+    first = min(sum(reversal.t < after * (1 - 1e-9) for reversal in reversals), len(reversals) - 1)
+    texts: list[str] = []
+    for reversal in reversals[first:]:
+        if texts and len("; ".join([*texts, reversal_text(reversal)])) > room - 32:
+            break
+        texts.append(reversal_text(reversal))
+    more = "; ..." * (first + len(texts) < len(reversals))
+    return Text.assemble((f"{counted(len(reversals), 'reversal')}: {'...; ' * bool(first)}", "faint"), "; ".join(texts), more)
+
+
+def outcome_text(run: Run) -> str:
+    return (ending_text(replace(Ending.of(run), negative=None)) or f"Completed at t = {short(run.end)}") + "."
+
+
+def run_listing(run: Run, look: Look, most: int) -> RenderableType:
+    series = dict(list({**run.series, **run.outputs}.items())[:7])
+    built = table(look, ["t", *series], right=range(len(series) + 1))
+    rows = np.unique(np.linspace(0, len(run.t) - 1, min(most, len(run.t))).round().astype(int))
+    for row in rows:
+        built.add_row(*(Text(short(float(values[row]), 6)) for values in (run.t, *series.values())))
+    parts: list[RenderableType] = [built]
+    if len(rows) < len(run.t) or len(series) < len(run.series):
+        parts.append(Text("This is an excerpt; --csv and --json have every value.", "faint"))
+    parts += [Text(reversal_text(reversal)) for reversal in run.reversals[:20]]
+    if run.reversals[20:]:
+        parts.append(Text(f"and {counted(len(run.reversals) - 20, 'more reversal')}", "faint"))
+    return Group(*parts, Text(outcome_text(run), "bold"), *notes(run.warnings))
