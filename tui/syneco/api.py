@@ -14,7 +14,7 @@ from syneco.solver import simulate as _simulate
 from syneco.solver.axis import Axis, usual_axis
 from syneco.solver.bifurcation import Diagram, diagram_in_stages
 from syneco.solver.equilibrium import Equilibria
-from syneco.solver.run import Run
+from syneco.solver.run import Run, Settings
 
 
 def models() -> list[str]:
@@ -38,7 +38,7 @@ def simulate(
     model: Model, until: float | None = None, points: int = 201, method: str = "auto", dt: float | None = None
 ) -> Run:
     """A run from the model's start. `method` is `auto`, or `rk4` with the step `dt`."""
-    return _simulate.simulate(model.with_values(until=until), _simulate.Settings(points, method, dt))
+    return _simulate.simulate(model.with_values(until=until), Settings(points, method, dt))
 
 
 def certify(model: Model) -> _certify.Certificate:

@@ -7,8 +7,10 @@ from syneco.solver.certify import certify
 from syneco.solver.claims import check
 from syneco.solver.equilibria import equilibria
 from syneco.solver.formulas import formulas
-from syneco.solver.phase import Plane, portrait
-from syneco.solver.simulate import Settings, simulate
+from syneco.solver.phase import portrait
+from syneco.solver.portrait import Plane
+from syneco.solver.run import Settings
+from syneco.solver.simulate import simulate
 from syneco.solver.summary import Ending, Summary
 from syneco.views.report import Findings, report, writer_for
 

@@ -72,14 +72,22 @@ def command_parser(command: str) -> argparse.ArgumentParser:
         add("--at", metavar="LABEL", help="the equilibrium (default: a stable one)")
         add("--by", metavar="SPECIES=U", action="append", default=[], help="a species' disturbance at t = 0")
     if command == "sweep":
-        add("--vary", metavar="P=LO:HI[:N]", action="append", required=True, help="once or twice; P alone picks a range")
+        add(
+            "--vary", metavar="P=LO:HI[:N]", action="append", required=True, help="once or twice; P alone picks a range"
+        )
         add("--simulate", action="store_true", help="run every cell and give its last values")
         add("--jobs", type=int, default=1, metavar="N", help="the number of processes for a grid")
         add("--dask", metavar="ADDRESS", help="compute a grid on the Dask cluster with this scheduler")
     if command in ("plot", "perturb", "sweep"):
         add("--size", metavar="80x24", help="the picture's columns and rows")
     if command in ("report", "convert"):
-        add("-o", "--output", metavar="FILE", required=True, help=".md or .tex" if command == "report" else ".toml or .ode")
+        add(
+            "-o",
+            "--output",
+            metavar="FILE",
+            required=True,
+            help=".md or .tex" if command == "report" else ".toml or .ode",
+        )
         add("--force", action="store_true", help="replace FILE if it exists")
     formats = parser.add_mutually_exclusive_group() if command not in ("plot", "report", "convert") else None
     if formats:

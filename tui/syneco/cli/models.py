@@ -20,7 +20,7 @@ def run(arguments: Namespace) -> None:
             out.remark([str(error)])
     if arguments.json:
         return out.json({"models": rows})
-    listing = table(out.look, ["name", "title", "time", "scenarios"], right=[3])
+    listing = table(["name", "title", "time", "scenarios"], right=[3])
     for row in rows:
         listing.add_row(*map(Text, (row["name"], row["title"][:32], row["time"], str(len(row["scenarios"])))))
     return out.show(listing)

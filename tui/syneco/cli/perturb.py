@@ -35,4 +35,6 @@ def run(arguments: Namespace) -> None:
         out.json(perturbation_data(result))
     else:
         title = heading(model, out.look) + Text(f"{out.look.dot}u = N - {row.label}")
-        out.show(title, solution(result, model.discrete), Plot(perturbation_chart(result, out.look), height - 6, out.look))
+        out.show(
+            title, solution(result, model.discrete), Plot(perturbation_chart(result, out.look), height - 6, out.look)
+        )

@@ -2,6 +2,8 @@
 
 from argparse import Namespace
 
+from rich.console import Group, RenderableType
+from rich.segment import Segments
 from rich.text import Text
 
 from syneco.cli.options import picture_size
@@ -9,8 +11,10 @@ from syneco.cli.output import Output, progress_bar
 from syneco.errors import ModelError, unknown
 from syneco.model.model import Model
 from syneco.solver.equilibria import equilibria
-from syneco.solver.phase import Plane, portrait
-from syneco.solver.simulate import Settings, simulate
+from syneco.solver.phase import portrait
+from syneco.solver.portrait import Plane
+from syneco.solver.run import Settings
+from syneco.solver.simulate import simulate
 from syneco.views.layout import notes
 from syneco.views.phase import phase_chart, phase_note
 from syneco.views.plot import Plot
@@ -23,10 +27,11 @@ def run(arguments: Namespace) -> None:
     model = out.model()
     with progress_bar():
         result = simulate(model, Settings(method=arguments.method, dt=arguments.dt))
-        below = [Text(outcome_text(result), "bold")] * (result.outcome != "completed") + notes(result.warnings)
+        ending = [Text(outcome_text(result), "bold")] * (result.outcome != "completed")
+        below: list[RenderableType] = [*ending, *notes(result.warnings)]
         if arguments.phase is None:
             chart = time_chart(model, result, out.look, arguments.log)
-            below += [reversals_line(result.reversals, 2 * width)] * bool(result.reversals)
+            below += [reversals_line(result.reversals, 2 * width - 16)] * bool(result.reversals)
         else:
             if arguments.log or arguments.method != "auto":
                 raise ModelError("--log and --method are for a plot against time, not for --phase")
@@ -34,8 +39,8 @@ def run(arguments: Namespace) -> None:
             picture = portrait(model, _plane(model, arguments.phase), found)
             chart = phase_chart(model, picture, found, out.look, (width, height))
             below += filter(None, [phase_note(model, picture)])
-    lines = [line for text in below for line in text.wrap(out.console, width)][: max(0, (height - 8) // 2)]
-    out.show(Plot(chart, height - len(lines), out.look), *lines)
+    lines = out.console.render_lines(Group(*below), pad=False, new_lines=True)[: max(0, (height - 8) // 2)]
+    out.show(Plot(chart, height - len(lines), out.look), Segments(segment for line in lines for segment in line))
 
 
 def _plane(model: Model, text: str) -> Plane:

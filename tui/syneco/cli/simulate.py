@@ -3,7 +3,8 @@
 from argparse import Namespace
 
 from syneco.cli.output import Output, progress_bar
-from syneco.solver.simulate import Settings, simulate
+from syneco.solver.run import Settings
+from syneco.solver.simulate import simulate
 from syneco.views.data import run_data, run_rows
 from syneco.views.model import heading
 from syneco.views.time import outcome_text, run_listing
@@ -21,4 +22,4 @@ def run(arguments: Namespace) -> None:
         out.remark([outcome_text(result)] * (result.outcome != "completed") + list(result.warnings))
         out.csv(run_rows(result))
     else:
-        out.show(heading(model, out.look), run_listing(result, out.look, min(arguments.points or 21, 1001)))
+        out.show(heading(model, out.look), run_listing(result, min(arguments.points or 21, 1001)))

@@ -156,7 +156,9 @@ class _Reader:
                 formulas[name] = self.scope.parse(text)
                 for used in names(formulas[name]):
                     if used.lower() in self.scope.functions:
-                        raise ModelError(f"'{used}' is a function; as a variable (a Volterra equation) it is not offered")
+                        raise ModelError(
+                            f"'{used}' is a function; as a variable (a Volterra equation) it is not offered"
+                        )
                     if used not in known:
                         raise unknown("name", used, known)
         return Frozen(formulas)

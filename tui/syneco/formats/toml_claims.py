@@ -113,7 +113,7 @@ def _reversal(fields: Fields, model: Model, common: dict[str, Any]) -> ReversalC
     if scenario:
         with fields.at("scenario"):
             model.with_scenario(scenario)
-    pair = {key: fields.text(key, None) for key in ("overtaker", "overtaken")}
+    pair: dict[str, Any] = {key: fields.text(key, None) for key in ("overtaker", "overtaken")}
     for key, name in pair.items():
         _check_species(fields, key, [name], model)
     t = fields.value("t")

@@ -14,7 +14,7 @@ from syneco.model.evaluate import to_value
 from syneco.model.expression import Expression
 from syneco.model.parser import PLAIN_SIGNS, parse
 
-_QUOTES = str.maketrans("“”„‘’", "\"\"\"''")
+_QUOTES = str.maketrans("“”„‘’", '"""\'\'')
 
 
 @dataclass(frozen=True)

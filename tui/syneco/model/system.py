@@ -155,5 +155,7 @@ def _check_power(power: Call) -> None:
         raise ModelError(f"an exponent is too large (the limit is {limits.EXPONENT:,})")
 
 
-# A worker receives the same system with every change of a number, and keeps what it has derived from it.
-_shared = lru_cache(maxsize=8)(System)
+@lru_cache(maxsize=8)
+def _shared(*parts: Any) -> System:
+    """A worker receives the same system with every change of a number, and keeps what it has derived from it."""
+    return System(*parts)

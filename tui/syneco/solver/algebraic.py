@@ -109,5 +109,5 @@ def algebraic_spectrum(matrix: Matrix, discrete: bool, exact: bool) -> Spectrum:
     if degree > 1:
         with ctx.workprec(1024):
             ours: Any = acb_mat([[entry.ball(1024) for entry in row] for row in matrix]).eig(algorithm="approx")
-            roots = [min(roots, key=lambda root: abs(root[0].mid() - value).mid()) for value in ours]  # noqa: B023
+            roots = [min(roots, key=lambda root: abs(root[0].mid() - value).mid()) for value in ours]
     return as_spectrum(roots, discrete, exact)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.linalg import expm
 
 from syneco.errors import ModelError
 from syneco.model.model import Model
@@ -12,7 +11,7 @@ from syneco.solver.axis import at_value
 from syneco.solver.dynamics import Dynamics, float_parameters, float_start
 from syneco.solver.flow import integrate
 from syneco.solver.kernel import Array
-from syneco.solver.progress import checkpoint
+from syneco.solver.progress import checkpoint, part_of_more
 from syneco.solver.steps import iterate
 from syneco.solver.trajectory import Trajectory, crossings
 from syneco.solver.velocity import walled_at_zero
@@ -50,9 +49,13 @@ def attractors(model: Model, name: str, values: Array) -> Iterator[Attractor]:
         if model.discrete:
             steps = iterate(varied.with_values(until=_SETTLING_STEPS), 64)
             tail = steps.states[-_KEPT_STEPS:]
-            yield _from_steps(value, tail if steps.outcome == "completed" else tail * np.nan, steps.states.min() < 0, None)
+            yield _from_steps(
+                value, tail if steps.outcome == "completed" else tail * np.nan, steps.states.min() < 0, None
+            )
         else:
-            yield _of_flow(varied, value)
+            with part_of_more():
+                attractor = _of_flow(varied, value)
+            yield attractor
 
 
 def _of_map(model: Model, name: str, values: Array) -> Iterator[Attractor]:
@@ -104,7 +107,9 @@ def _of_flow(model: Model, value: float) -> Attractor:
         states = run.at(times)
         if run.outcome != "completed" or np.abs(states[-1]).max() > _HUGE * max(1, np.abs(states[0]).max()):
             went_negative = (states[-1][~walled_at_zero(model)] < 0).any()
-            return Attractor(value, "negative" if went_negative else "failed" if run.outcome == "failed" else "unbounded", nothing)
+            return Attractor(
+                value, "negative" if went_negative else "failed" if run.outcome == "failed" else "unbounded", nothing
+            )
         late = np.unique(np.r_[times[times > run.end / 2], np.linspace(run.end / 2, run.end, 200)])
         states = run.at(late)
         swing = np.ptp(states, axis=0)
@@ -142,6 +147,8 @@ def _period(run: Trajectory, times: Array, states: Array, closeness: float) -> f
 
 def _exponent(model: Model, run: Trajectory, times: Array) -> float | None:
     """The growth of a small disturbance carried along the run by the exponential of the Jacobian."""
+    from scipy.linalg import expm
+
     if model.system.delays:
         return None
     middles = (times[1:] + times[:-1]) / 2

@@ -26,6 +26,9 @@ class Axis:
         if not 2 <= self.count <= limits.GRID_CELLS:
             raise ModelError(f"the number of values must be from 2 to {limits.GRID_CELLS:,}")
 
+    def label(self, model: Model) -> str:
+        return f"{self.name}(0)" if self.name in model.species else self.name
+
     def at(self, indices: Array) -> Array:
         share = indices / (self.count - 1)
         values: Array = np.where(share == 1, self.high, self.low + (self.high - self.low) * share)

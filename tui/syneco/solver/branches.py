@@ -13,7 +13,7 @@ from syneco.solver.curve import FAR, LENGTH, Curve, Family, Step
 from syneco.solver.equilibria import equilibria
 from syneco.solver.equilibrium import State, face_number
 from syneco.solver.kernel import Array
-from syneco.solver.progress import checkpoint
+from syneco.solver.progress import checkpoint, part_of_more
 from syneco.solver.spectrum import margins
 
 _MOST_BRANCHES = 64
@@ -54,7 +54,8 @@ class Branches:
 
 
 def follow_branches(model: Model, axis: Axis) -> Branches:
-    seeds, notes = _seeds(model, axis)
+    with part_of_more():
+        seeds, notes = _seeds(model, axis)
     table = np.array([state for state, _ in seeds]).reshape(len(seeds), len(model.species))
     sizes = np.array([np.median(column[column > 0]) if column.any() else 1.0 for column in table.T])
     tracer = _Tracer(Family(model, axis, sizes), notes)
@@ -117,7 +118,7 @@ class _Tracer:
         self._followed.append((free, points))
         states = np.array([self._clean(curve, point)[0] for point in points])
         values = np.clip([curve.state(point)[1] for point in points], self.family.axis.low, self.family.axis.high)
-        present = states.any(axis=0)
+        present = np.asarray(states.any(axis=0))
         exponents = np.array([self._exponent(curve, point) for point in points])
         self.branches.append(Branch(self._label(present), self._names(present), values, states, exponents))
 
@@ -137,7 +138,11 @@ class _Tracer:
                 return points, False
             if end[:-1].max(initial=0) > FAR:
                 break
-            if len(points) > 10 and _distance(seed, np.array([step.start, end])) < 1e-3 and step.tangent @ tangent > 0.9:
+            if (
+                len(points) > 10
+                and _distance(seed, np.array([step.start, end])) < 1e-3
+                and step.tangent @ tangent > 0.9
+            ):
                 if np.linalg.norm(np.array(points) - seed, axis=1).max() > 1e-2:
                     return points, True
         last = points[-1] if points else seed

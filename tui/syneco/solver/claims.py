@@ -10,10 +10,11 @@ from syneco.model.claim import Claim, ReversalClaim, StateClaim
 from syneco.model.model import Model
 from syneco.solver.budget import OutOfTime, within
 from syneco.solver.linear import linear_form
-from syneco.solver.progress import checkpoint
+from syneco.solver.progress import checkpoint, part_of_more
 from syneco.solver.proofs import prove
+from syneco.solver.run import Settings
 from syneco.solver.samples import named_samples, random_samples
-from syneco.solver.simulate import Settings, quick_run
+from syneco.solver.simulate import quick_run
 from syneco.solver.trials import Witness, trial
 
 _PROOF_SECONDS = 4.0
@@ -34,7 +35,9 @@ class Judgement:
 def check(model: Model) -> Iterator[Judgement]:
     for done, claim in enumerate(model.claims):
         checkpoint(done / len(model.claims))
-        yield judge(model, claim)
+        with part_of_more():
+            judgement = judge(model, claim)
+        yield judgement
 
 
 @lru_cache(maxsize=1024)
@@ -44,7 +47,10 @@ def judge(model: Model, claim: Claim) -> Judgement:
         return _reversal(model, claim)
     is_cheap = isinstance(claim, StateClaim) or (linear_form(model.system) and len(model.species) <= 6)
     tried = 0
-    for samples in (named_samples(model, claim), random_samples(model, claim, _SAMPLES if is_cheap else _COSTLY_SAMPLES)):
+    for samples in (
+        named_samples(model, claim),
+        random_samples(model, claim, _SAMPLES if is_cheap else _COSTLY_SAMPLES),
+    ):
         for sample in samples:
             checkpoint()
             outcome = trial(sample, claim)

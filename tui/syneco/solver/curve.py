@@ -40,7 +40,9 @@ class Family:
         parameters = float_parameters(model)
         lags = tuple(system.expand(delay.args[1]) for delay in system.delays)
         self._conditions = kernel(table, unknowns, system.parameters).on_floats(parameters)
-        self._slopes = kernel(slopes(system) + lags, (*variables(system), varied), system.parameters).on_floats(parameters)
+        self._slopes = kernel(slopes(system) + lags, (*variables(system), varied), system.parameters).on_floats(
+            parameters
+        )
         self._delayed = list(system.delayed)
         self.walled = np.array([growth is not None for growth in steady.growth])
         width = axis.high - axis.low

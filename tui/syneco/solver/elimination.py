@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 
+from syneco.model.calculus import derivative
 from syneco.model.evaluate import Unsupported, evaluate
 from syneco.model.expression import Call, Expression, Name, Number, names, walk
-from syneco.model.calculus import derivative
 from syneco.model.model import Model
 from syneco.model.printer import source
 from syneco.solver.algebraic import Algebraic, Matrix, algebraic_spectrum
@@ -45,7 +45,9 @@ def eliminate(model: Model, period: int) -> Equilibria:
             continua.append(_continuum(ring, chosen))
     orbits = list(_orbits(points, rates, model.species, period, constants.exact))
     slopes = [[derivative(rate, Name(name)) for name in model.species] for rate in rates]
-    spectra = [algebraic_spectrum(_monodromy(slopes, model.species, o), model.discrete, constants.exact) for o in orbits]
+    spectra = [
+        algebraic_spectrum(_monodromy(slopes, model.species, o), model.discrete, constants.exact) for o in orbits
+    ]
     states = np.array([[list(map(float, point)) for point in orbit] for orbit in orbits])
     notes = ("Isolated points that satisfy the same equations as a continuum may be missing.",) if continua else ()
     return Equilibria(

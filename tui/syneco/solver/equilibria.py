@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
@@ -19,6 +20,7 @@ from syneco.solver.faces import Face, linear_equilibria
 from syneco.solver.linear import linear_form
 from syneco.solver.progress import checkpoint
 from syneco.solver.search import search
+from syneco.solver.simulate import last_states
 from syneco.solver.spectrum import float_sides
 
 QUICK_SECONDS = 0.1
@@ -79,10 +81,8 @@ def _find(model: Model, period: int, seconds: float) -> Equilibria:
 
 def _reached(model: Model) -> list[Face]:
     """The face on which a long run comes to rest, if it does."""
-    from syneco.solver.simulate import last_states
-
     for stretch in (10, 100, 1000):
-        states = last_states(model.with_values(until=min(model.until * stretch, limits.MAP_STEPS // 100)))
+        states = last_states(model.with_values(until=min(model.until * stretch, Fraction(limits.MAP_STEPS, 100))))
         if states is None:
             break
         earlier, last = np.abs(states)

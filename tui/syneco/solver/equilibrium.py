@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import re
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -106,11 +108,19 @@ class Equilibria:
         """The row to show first: a stable one if there is any, or else the feasible one with most species."""
         return (self.where("stable") or self.where("marginal") or self.where("unstable") or [0])[-1]
 
+    def find(self, label: str) -> int | None:
+        """The row with this label."""
+        digits = re.fullmatch(r"[EC](\d{1,9})(?:[a-z]|\.\d+)?", label)
+        rows = range(len(self))
+        if digits:  # the rows are in the order of these numbers
+            number = int(digits[1])
+            rows = rows[bisect_left(rows, number, key=lambda row: face_number(self.present[row].tolist())) :][:300]
+        return next((row for row in rows[:300] if self.label(row) == label), None)
+
     def index(self, label: str) -> int:
-        labels = list(map(self.label, range(len(self))))
-        if label not in labels:
-            raise unknown("equilibrium", label, labels[:1000])
-        return labels.index(label)
+        if (row := self.find(label)) is None:
+            raise unknown("equilibrium", label, map(self.label, range(min(1000, len(self)))))
+        return row
 
     def label(self, row: int) -> str:
         row %= len(self)

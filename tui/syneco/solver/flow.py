@@ -5,7 +5,6 @@ import warnings
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy.integrate import LSODA
 
 from syneco.model import limits
 from syneco.model.expression import COMPARISONS, TIME, Call, Expression, names, subtract, walk
@@ -32,6 +31,8 @@ def integrate(model: Model, tolerance: float) -> Trajectory:
 
 
 def _integrate(model: Model, tolerance: float, floor: float, most_steps: int) -> Trajectory:
+    from scipy.integrate import LSODA  # half a second, which only a run should pay
+
     start, until = float_start(model), float(model.until)
     coordinates = log_coordinates(model)
     trajectory = Trajectory(coordinates, start)

@@ -151,7 +151,9 @@ def _formula(rest: Rest, with_stability: bool) -> Formula:
             eigenvalues += roots
         else:
             species = tuple(symbolic.species[k] for k in block)
-            blocks.append(Block(species, tuple(map(symbolic.write, b)), _general_tests(len(b), symbolic.system.discrete)))
+            blocks.append(
+                Block(species, tuple(map(symbolic.write, b)), _general_tests(len(b), symbolic.system.discrete))
+            )
     return replace(
         formula,
         stable=_conditions(rest, rest.tests, signs, orbit[0])[0],

@@ -83,7 +83,7 @@ def final_states(model: Model, axes: Sequence[Axis], workers: Workers | None = N
 
 def outcome_map(model: Model, axes: Sequence[Axis], workers: Workers | None = None) -> Iterator[Chunk]:
     is_direct = linear_form(model.system) and by_equilibria(model, [axis.name for axis in axes])
-    size = 32 if model.system.delays else 4096 if is_direct else max(16, 1024 // max(1, len(model.species) // 4))
+    size = 32 if model.system.delays else 4096 if is_direct else max(16, 512 // max(1, len(model.species) // 4))
     return _chunks(_judge_cells, model, axes, size, workers)
 
 
@@ -106,6 +106,7 @@ def _chunks(
     """The cells of each chunk do not depend on the workers, so neither do the results or their order."""
     total, done = cell_count(axes), 0
     batches = _batches(axes, size)
+    checkpoint(0.0)
     for chunk in _spread(work, model, axes, batches, workers) if workers else (work(model, axes, b) for b in batches):
         done += len(chunk.cells)
         yield chunk

@@ -27,7 +27,9 @@ def _as_float(comparison: Callable[..., Any]) -> Callable[..., Any]:
 
 ARRAYS: Functions = {
     **{name: getattr(np, name) for name in (*_UFUNCS, "abs", "sign", "floor", "mod")},
-    **dict(zip(COMPARISONS, map(_as_float, (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)))),
+    **dict(
+        zip(COMPARISONS, map(_as_float, (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)))
+    ),
     "number": np.float64,
     "^": np.power,
     "pi": lambda: np.float64(np.pi),

@@ -9,8 +9,10 @@ from syneco.errors import ModelError
 from syneco.model.model import Model
 from syneco.solver.axis import at_value
 from syneco.solver.dynamics import Dynamics, system_kernel
+from syneco.solver.flow import integrate
 from syneco.solver.kernel import Array
-from syneco.solver.progress import checkpoint
+from syneco.solver.progress import checkpoint, part_of_more
+from syneco.solver.steps import iterate
 from syneco.solver.trajectory import LOG_LARGEST, LOG_SMALLEST
 from syneco.solver.velocity import walled_at_zero
 
@@ -73,7 +75,8 @@ def run_lanes(model: Model, varied: Mapping[str, Array], tolerance: float = 1e-8
             alone = _Flow(model, dynamics, starts, ends, ceiling).run(tolerance)
     for lane in alone:
         checkpoint()
-        _run_alone(model, {name: float(values[lane]) for name, values in varied.items()}, tolerance, ends, lane)
+        with part_of_more():
+            _run_alone(model, {name: float(values[lane]) for name, values in varied.items()}, tolerance, ends, lane)
     return ends
 
 
@@ -92,9 +95,6 @@ def _iterate(dynamics: Dynamics, states: Array, steps: int, ends: Ends) -> list[
 
 def _run_alone(model: Model, values: Mapping[str, float], tolerance: float, ends: Ends, lane: int) -> None:
     """For a run that is stiff, has delays or is otherwise in trouble."""
-    from syneco.solver.flow import integrate
-    from syneco.solver.steps import iterate
-
     try:
         model = at_value(model, values)
         if model.discrete:

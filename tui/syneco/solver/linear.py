@@ -29,7 +29,7 @@ def linear_form(system: System) -> Linear | None:
     species = frozenset(system.species)
     rows = []
     for growth in system.growth:
-        terms = growth and _terms(growth, species)
+        terms = _terms(growth, species) if growth else None
         if terms is None:
             return None
         rows.append(terms)

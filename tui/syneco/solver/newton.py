@@ -35,7 +35,7 @@ def face_equations(dynamics: Dynamics, states: Array, present: Array, period: in
 
 def solve_each(matrices: Array, vectors: Array) -> Array:
     """Stacked linear systems. A singular one gets its least-squares solution, an undefined one NaN."""
-    finite = np.isfinite(matrices).all(axis=(1, 2))
+    finite = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
     matrices = np.where(finite[:, None, None], matrices, np.eye(matrices.shape[1]))
     try:
         solutions = np.linalg.solve(matrices, vectors[..., None])

@@ -1,6 +1,7 @@
 """The long-run outcome in each cell of a grid: who survives, alternative states, oscillation or unbounded growth."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 from itertools import combinations
 
 import numpy as np
@@ -44,7 +45,7 @@ def cell_outcomes(model: Model, varied: Mapping[str, Array]) -> Array:
     return outcomes
 
 
-def _survivors(model: Model, present: Sequence[bool]) -> str:
+def _survivors(model: Model, present: Iterable[bool]) -> str:
     names = [name for name, is_present in zip(model.species, present) if is_present]
     return "+".join(names) if 0 < len(names) <= 8 else f"{len(names)} species" if names else EXTINCT
 
@@ -136,7 +137,7 @@ def _by_runs(model: Model, varied: Mapping[str, Array], none_stable: bool = Fals
     size = max(1.0, *(abs(float(value)) for value in model.values.values()), np.abs(starts).max())
     cells = np.arange(len(outcomes))
     for stretch in (2, 8, 32):
-        longer = model.with_values(until=min(model.until * stretch, limits.MAP_STEPS))
+        longer = model.with_values(until=min(model.until * stretch, Fraction(limits.MAP_STEPS)))
         ends = run_lanes(longer, {name: values[cells] for name, values in varied.items()}, 1e-5, 1e7 * size)
         completed = ends.outcome == COMPLETED
         settled, words = _settled(model, dynamics.columns(cells), ends.final, starts[:, cells], list(varied))

@@ -13,8 +13,8 @@ from syneco.solver.dynamics import jacobian_at
 from syneco.solver.equilibrium import Equilibrium, State
 from syneco.solver.kernel import Array
 from syneco.solver.reversals import find_reversals
-from syneco.solver.run import Reversal
-from syneco.solver.simulate import Settings, quick_run
+from syneco.solver.run import Reversal, Settings
+from syneco.solver.simulate import quick_run
 
 MOST_SPECIES = 8
 

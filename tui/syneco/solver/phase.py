@@ -1,8 +1,6 @@
 """A phase plane: runs, nullclines, and the direction of change in each region."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from fractions import Fraction
+from collections.abc import Sequence
 
 import contourpy
 import numpy as np
@@ -11,39 +9,11 @@ from syneco.model.model import Model
 from syneco.solver.dynamics import MATRIX_FROM, Dynamics, coefficients, float_parameters, system_kernel
 from syneco.solver.equilibrium import Equilibria, State
 from syneco.solver.kernel import Array
-from syneco.solver.run import Run
-from syneco.solver.simulate import Settings, quick_run
+from syneco.solver.portrait import Plane, Portrait, Span
+from syneco.solver.run import Run, Settings
+from syneco.solver.simulate import quick_run
 
-Span = tuple[float, float]
-HOLDS = ("rest", "start", "zero")
 _GRID = 121
-
-
-@dataclass(frozen=True)
-class Plane:
-    """With x equal to y, the plane is that species against its next value, or against its rate of change."""
-
-    x: str
-    y: str
-    hold: str = "rest"
-    zoom: float = 1.0
-    kept: tuple[Mapping[str, Fraction], ...] = ()
-    """Earlier starts whose runs stay in the picture."""
-
-
-@dataclass(frozen=True, eq=False)
-class Portrait:
-    plane: Plane
-    x_span: Span
-    y_span: Span
-    held: State
-    held_at: str
-    runs: tuple[Array, ...] = field(repr=False)
-    """Each is points by (x, y). The first is the current one."""
-    curves: dict[str, tuple[Array, ...]] = field(repr=False)
-    """Each species' nullclines; or, for one species, the graph of its equation."""
-    directions: Array = field(repr=False)
-    """The sign of each species' change (2, rows, columns), on an even grid over the plane."""
 
 
 def portrait(model: Model, plane: Plane, found: Equilibria) -> Portrait:

@@ -9,6 +9,7 @@ from contextvars import ContextVar
 
 Watcher = Callable[[float | None], None]
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+_is_inner = ContextVar("is_inner", default=False)
 
 
 class Stopped(BaseException):
@@ -18,7 +19,17 @@ class Stopped(BaseException):
 def checkpoint(done: float | None = None) -> None:
     """Called often by long work, with the fraction done where that is known."""
     if watcher := _watcher.get():
-        watcher(done)
+        watcher(None if _is_inner.get() else done)
+
+
+@contextmanager
+def part_of_more() -> Iterator[None]:
+    """Work in here can be stopped, but its own fractions would not be the whole's, and are not reported."""
+    token = _is_inner.set(True)
+    try:
+        yield
+    finally:
+        _is_inner.reset(token)
 
 
 @contextmanager

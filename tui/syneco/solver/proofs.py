@@ -69,7 +69,9 @@ def _solve_for_a_parameter(symbolic: Symbolic, gap: Rational) -> bool:
     return False
 
 
-def _prove_on_face(symbolic: Symbolic, model: Model, claim: EigenvalueClaim | StabilityClaim | GlobalClaim) -> str | None:
+def _prove_on_face(
+    symbolic: Symbolic, model: Model, claim: EigenvalueClaim | StabilityClaim | GlobalClaim
+) -> str | None:
     solutions = list(symbolic.solutions(1, claim.present))
     rests = [rest for rest in solutions if isinstance(rest, Rest)]
     wanted = {symbolic.unknowns[model.species.index(name)] for name in claim.present}
@@ -83,7 +85,9 @@ def _prove_on_face(symbolic: Symbolic, model: Model, claim: EigenvalueClaim | St
     if isinstance(claim, EigenvalueClaim):
         values = [symbolic.read(model.system.expand(value)) for value in claim.values]
         zero = symbolic.number(0)
-        printed = characteristic([[value if i == j else zero for j in range(len(values))] for i, value in enumerate(values)])
+        printed = characteristic(
+            [[value if i == j else zero for j in range(len(values))] for i, value in enumerate(values)]
+        )
         is_same = any(list(map(rest.explicit, characteristic(rest.jacobian))) == printed for rest in rests)
         return "They are the roots of the characteristic polynomial, identically." if is_same else None
     name = "Jury" if model.discrete else "Routh-Hurwitz"

@@ -1,8 +1,17 @@
-"""The result of a run."""
+"""What a run is asked for, and its result."""
 
 from dataclasses import dataclass, field
 
 from syneco.solver.kernel import Array
+
+
+@dataclass(frozen=True)
+class Settings:
+    points: int = 201
+    method: str = "auto"
+    dt: float | None = None
+    window: tuple[float, float] | None = None
+    """The span of the even times, if it is not the whole run."""
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Runs of flows and maps. Each is done twice, at two accuracies, and says where the two part."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -16,20 +16,11 @@ from syneco.solver.kernel import Array, kernel
 from syneco.solver.precise import BITS
 from syneco.solver.reversals import MOST_REVERSALS, find_reversals
 from syneco.solver.rk4 import integrate_rk4
-from syneco.solver.run import Run
+from syneco.solver.run import Run, Settings
 from syneco.solver.steps import Steps, iterate
 from syneco.solver.trajectory import Trajectory, crossings
 
 QUICK, FINE = 1e-10, 1e-13
-
-
-@dataclass(frozen=True)
-class Settings:
-    points: int = 201
-    method: str = "auto"
-    dt: float | None = None
-    window: tuple[float, float] | None = None
-    """The span of the even times, if it is not the whole run."""
 
 
 def simulate(model: Model, settings: Settings) -> Run:
@@ -122,7 +113,8 @@ def _result(model: Model, solution: Trajectory | Steps, settings: Settings) -> R
     else:
         end, between = solution.end, solution.at
         known = min(end, solution.times[-1])
-        t = np.linspace(*(settings.window or (0, float(model.until))), settings.points)
+        first, last = settings.window or (0.0, float(model.until))
+        t = np.linspace(first, last, settings.points)
         t = t if solution.outcome == "completed" else t[(t < known * (1 - 1e-9)) | (t == 0)]
         steps = np.array(solution.times)
         path_t = np.unique(np.r_[steps[steps < known], np.linspace(0, known, 201), t if len(t) < 5000 else []])

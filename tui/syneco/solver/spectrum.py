@@ -21,7 +21,7 @@ def margins(eigenvalues: Array, discrete: bool) -> Array:
 
 def float_eigenvalues(matrices: Array) -> Array:
     """Eigenvalues of stacked matrices; NaN where a matrix is not finite."""
-    finite = np.isfinite(matrices).all(axis=(-1, -2))
+    finite = np.asarray(np.isfinite(matrices).all(axis=(-1, -2)))
     values = np.linalg.eigvals(np.where(finite[..., None, None], matrices, 0.0)).astype(complex)
     return np.where(finite[..., None], values, np.nan)
 
@@ -45,7 +45,7 @@ def exact_roots(polynomial: fmpq_poly, discrete: bool, bits: int = 64) -> list[t
         precision = bits
         while True:
             with ctx.workprec(precision):
-                roots: list[Any] = [root for root, _ in factor.complex_roots()]
+                roots = _roots(factor)
                 distances = [abs(root) - 1 if discrete else root.real for root in roots]
             sides = [(distance > 0) - (distance < 0) for distance in distances]
             if sides.count(0) == on_boundary:
@@ -86,5 +86,8 @@ def _count_on_boundary(irreducible: fmpq_poly, discrete: bool) -> int:
     if any(irreducible.coeffs()[1::2]):
         return 0
     # An irreducible polynomial with an imaginary root is even: count the negative roots in the square.
-    squares: list[Any] = fmpq_poly(irreducible.coeffs()[::2]).complex_roots()
-    return 2 * sum(1 for root, _ in squares if root.imag.is_zero() and root.real < 0)
+    return 2 * sum(1 for root in _roots(fmpq_poly(irreducible.coeffs()[::2])) if root.imag.is_zero() and root.real < 0)
+
+
+def _roots(polynomial: Any) -> list[Any]:
+    return [root for root, _ in polynomial.complex_roots()]

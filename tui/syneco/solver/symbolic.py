@@ -9,8 +9,22 @@ from functools import cached_property
 
 from syneco.model.calculus import derivative
 from syneco.model.evaluate import Functions, Unsupported, evaluate
-from syneco.model.expression import ZERO, Call, Expression, Name, Number, add, call, divide, multiply, names, number
-from syneco.model.expression import rewrite, substitute, walk
+from syneco.model.expression import (
+    ZERO,
+    Call,
+    Expression,
+    Name,
+    Number,
+    add,
+    call,
+    divide,
+    multiply,
+    names,
+    number,
+    rewrite,
+    substitute,
+    walk,
+)
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model
 from syneco.model.system import System

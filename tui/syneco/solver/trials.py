@@ -9,7 +9,7 @@ import numpy as np
 
 from syneco.errors import ModelError
 from syneco.model.claim import EigenvalueClaim, GlobalClaim, StabilityClaim, StateClaim
-from syneco.model.evaluate import FLOATS, UNDEFINED, evaluate
+from syneco.model.evaluate import FLOATS, UNDEFINED, Functions, evaluate
 from syneco.model.model import Model
 from syneco.solver.certify import DISPROVED, PROVED, certify
 from syneco.solver.equilibria import equilibria
@@ -17,10 +17,11 @@ from syneco.solver.equilibrium import Equilibrium
 from syneco.solver.faces import ExactFaces
 from syneco.solver.linear import linear_form
 from syneco.solver.precise import Constants, fraction, rational
-from syneco.solver.simulate import Settings, quick_run
+from syneco.solver.run import Settings
+from syneco.solver.simulate import quick_run
 from syneco.solver.weights import dissipation, is_semidefinite
 
-_COMPLEX = {**FLOATS, "sqrt": cmath.sqrt, "^": pow}
+_COMPLEX: Functions = {**FLOATS, "sqrt": cmath.sqrt, "^": pow}
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,9 @@ def trial(model: Model, claim: StateClaim | EigenvalueClaim | StabilityClaim | G
         if isinstance(claim, EigenvalueClaim):
             return _eigenvalues(model, claim, rows)
         feasible = [row for row in rows if row.feasible]
-        return _stability(model, claim, feasible) if isinstance(claim, StabilityClaim) else _global(model, claim, feasible)
+        return (
+            _stability(model, claim, feasible) if isinstance(claim, StabilityClaim) else _global(model, claim, feasible)
+        )
     except ModelError:
         return False
 
@@ -53,7 +56,7 @@ def trial(model: Model, claim: StateClaim | EigenvalueClaim | StabilityClaim | G
 def _on_face(model: Model, present: Sequence[str]) -> list[Equilibrium]:
     found = equilibria(model)
     on_face = (found.present == [name in present for name in model.species]).all(axis=1)
-    return [found[row] for row in np.flatnonzero(on_face)]
+    return [found[row] for row in np.flatnonzero(on_face).tolist()]
 
 
 def _state(model: Model, claim: StateClaim) -> Outcome:
@@ -65,7 +68,7 @@ def _state(model: Model, claim: StateClaim) -> Outcome:
         constants.values |= zip(model.species, image)
         image = constants.each(model.system.steady.rates)
     gaps = [after - before * int(model.discrete) for after, before in zip(image, state)]
-    allowed = 0 if constants.exact else rational(Fraction(1, 10**25)) * max(1, *map(abs, state))
+    allowed = 0 if constants.exact else rational(Fraction(1, 10**25)) * (1 + sum(map(abs, state)))
     if all(abs(gap) <= allowed for gap in gaps):
         return True
     printed = tuple(map(float, state))
@@ -74,7 +77,9 @@ def _state(model: Model, claim: StateClaim) -> Outcome:
         finding = f"From the printed state, {claim.period} steps lead to the computed one."
         return Witness(model, finding, printed, tuple(map(float, image)))
     rows = _on_face(model, [name for name, value in zip(model.species, state) if value])
-    nearest = min((tuple(row.state.values()) for row in rows), key=lambda s: np.abs(np.subtract(s, printed)).sum(), default=())
+    nearest = min(
+        (tuple(row.state.values()) for row in rows), key=lambda s: np.abs(np.subtract(s, printed)).sum(), default=()
+    )
     name, gap = max(zip(model.species, gaps), key=lambda pair: abs(pair[1]))
     moves = "changes in one step by" if model.discrete else "is changing at the rate"
     return Witness(model, f"At the printed state {name} {moves} {float(gap):.4g}.", printed, nearest)
@@ -87,7 +92,7 @@ def _short(value: float) -> Fraction:
 def _eigenvalues(model: Model, claim: EigenvalueClaim, rows: list[Equilibrium]) -> Outcome:
     values = {name: float(value) for name, value in model.parameters.items()}
     try:
-        printed = np.array([evaluate(model.system.expand(v), values, _COMPLEX) for v in claim.values], dtype=complex)
+        printed = np.array([evaluate(model.system.expand(v), values, _COMPLEX) for v in claim.values]) + 0j
     except (*UNDEFINED, TypeError):
         return False
     rows = [row for row in rows if row.feasible and len(row.eigenvalues) == len(printed)]

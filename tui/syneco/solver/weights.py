@@ -87,7 +87,7 @@ def _by_dominance(matrix: Array, members: Array) -> Array | None:
 
 def _by_barrier(matrix: Array, members: Array) -> Array | None:
     """Maximise the least eigenvalue t of S over weights that sum to 1: a convex problem, solved by a log barrier."""
-    used = members.any(axis=0)
+    used = np.asarray(members.any(axis=0))
     if not used.any():
         return None
     unit = np.sqrt(-matrix.diagonal())

@@ -10,12 +10,16 @@ from syneco.model.expression import Expression, Name, add, call, divide, multipl
 from syneco.solver.certify import DISPROVED, PROVED, UNDECIDED, Certificate
 from syneco.solver.run import Run
 from syneco.views.chart import Chart, Key, Layer, fitting_span
-from syneco.views.layout import Row, labelled
+from syneco.views.layout import Row, Terms, labelled
 from syneco.views.look import Look, series_style
 from syneco.views.notation import Pretty
 from syneco.views.numbers import typed
 
-WORDS = {PROVED: ("Proved", "proved"), DISPROVED: ("Not globally stable", "refuted"), UNDECIDED: ("Undecided", "undecided")}
+WORDS = {
+    PROVED: ("Proved", "proved"),
+    DISPROVED: ("Not globally stable", "refuted"),
+    UNDECIDED: ("Undecided", "undecided"),
+}
 
 
 def volterra(certificate: Certificate, most: int = 8) -> Expression:
@@ -33,7 +37,7 @@ def certificate_view(certificate: Certificate, look: Look) -> RenderableType:
     if certificate.weights:
         weights = [f"{name}: {typed(weight)}" for name, weight in certificate.weights.items()]
         rows.append(("weights", ", ".join(weights[:8]) + ", ..." * bool(weights[8:])))
-        rows.append(("V =", Pretty(look).text(volterra(certificate)) + " + ..." * bool(weights[8:])))
+        rows.append(("V =", Terms(Pretty(look).text(volterra(certificate)), " + ..." * bool(weights[8:]))))
     return labelled(rows)
 
 

@@ -14,7 +14,7 @@ from syneco.model.model import Model
 from syneco.solver.claims import Judgement
 from syneco.solver.formulas import Formulas, value_now
 from syneco.solver.trials import Witness
-from syneco.views.layout import Row, labelled, table
+from syneco.views.layout import Row, Terms, labelled, table
 from syneco.views.look import Look
 from syneco.views.notation import Pretty
 from syneco.views.numbers import complex_text, listing, short, typed
@@ -43,8 +43,10 @@ def statement(claim: Claim) -> str:
     return "these weights prove global stability" if claim.weights else f"{place} is globally stable"
 
 
-def claims_table(judgements: Sequence[Judgement], rows: Sequence[int], look: Look, width: int, chosen: int | None = None) -> Table:
-    built = table(look, ["claim" if chosen is None else "  claim", "verdict", "printed"])
+def claims_table(
+    judgements: Sequence[Judgement], rows: Sequence[int], look: Look, width: int, chosen: int | None = None
+) -> Table:
+    built = table(["claim" if chosen is None else "  claim", "verdict", "printed"])
     longest = min(28, max((len(judgement.claim.id) for judgement in judgements), default=0)) + 2
     built.columns[0].width, built.columns[1].width, built.columns[2].max_width = longest, 9, width - longest - 14
     for index in rows:
@@ -59,10 +61,14 @@ def witness_text(witness: Witness) -> str:
     model = witness.model
     moved = [name for name in model.system.parameters if name in model.changes.values]
     values = ", ".join(f"{name} = {typed(model.values[name])}" for name in moved)
-    return ", with ".join(filter(None, [model.scenario and f"scenario {model.scenario}", values])) or "the default values"
+    return (
+        ", with ".join(filter(None, [model.scenario and f"scenario {model.scenario}", values])) or "the default values"
+    )
 
 
-def comparison(judgement: Judgement, model: Model, derived: Formulas | None) -> Iterator[tuple[str, Expression | str, str, Expression | str, str]]:
+def comparison(
+    judgement: Judgement, model: Model, derived: Formulas | None
+) -> Iterator[tuple[str, Expression | str, str, Expression | str, str]]:
     """For each quantity: its name, the printed formula and value, and the computed formula and value."""
     claim, witness = judgement.claim, judgement.witness
     printed: Sequence[Expression] = ()
@@ -83,7 +89,10 @@ def comparison(judgement: Judgement, model: Model, derived: Formulas | None) -> 
             computed = _matched(formula.eigenvalues, witness)
     elif isinstance(claim, GlobalClaim):
         printed = list(claim.weights.values())
-    values = [[complex_text(value) for value in side] for side in ((witness.printed, witness.computed) if witness else ((), ()))]
+    values = [
+        [complex_text(value) for value in side]
+        for side in ((witness.printed, witness.computed) if witness else ((), ()))
+    ]
     values[1] = values[1] if values[0] else []
     for index, (name, expression) in enumerate(zip(names, printed)):
         yield name, expression, _item(values[0], index), _item(computed, index), _item(values[1], index)
@@ -96,7 +105,7 @@ def _item(items: Sequence[Any], index: int) -> Any:
 def _matched(formulas: Sequence[Expression], witness: Witness) -> list[Expression]:
     """The formulas in the order of the witness's computed values."""
     values = [value_now(formula, witness.model) or 0.0 for formula in formulas]
-    return [formulas[min(range(len(values)), key=lambda k: abs(values[k] - wanted))] for wanted in witness.computed]  # noqa: B023
+    return [formulas[min(range(len(values)), key=lambda k: abs(values[k] - wanted))] for wanted in witness.computed]
 
 
 def claim_detail(judgement: Judgement, model: Model, derived: Formulas | None, look: Look) -> RenderableType:
@@ -111,9 +120,9 @@ def claim_detail(judgement: Judgement, model: Model, derived: Formulas | None, l
     for ratio in (None, 1, 1):
         sides.add_column(ratio=ratio, overflow="fold")
 
-    def cell(formula: Expression | str, value: str) -> Text:
+    def cell(formula: Expression | str, value: str) -> Terms:
         text = formula if isinstance(formula, str) else pretty.text(formula)
-        return Text(text or value) if not text or text == value or not value else Text.assemble(text, (f"  = {value}", "faint"))
+        return Terms(text or value, f"  = {value}" * bool(text and value and text != value))
 
     compared = list(comparison(judgement, model, derived))
     has_computed = any(row[3] or row[4] for row in compared)
@@ -126,7 +135,9 @@ def claim_detail(judgement: Judgement, model: Model, derived: Formulas | None, l
     return Group(labelled(rows), *([sides] if compared else []))
 
 
-def claims_listing(judgements: Sequence[Judgement], model: Model, derived: Formulas | None, look: Look, width: int) -> RenderableType:
+def claims_listing(
+    judgements: Sequence[Judgement], model: Model, derived: Formulas | None, look: Look, width: int
+) -> RenderableType:
     if not judgements:
         return Text("This model has no claims. Add [[claims]] to its file to have them checked.")
     parts: list[RenderableType] = [claims_table(judgements, range(len(judgements)), look, width)]

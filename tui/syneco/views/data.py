@@ -70,14 +70,22 @@ def equilibria_data(found: "Equilibria", with_orbits: bool) -> Data:
         for row in found
     ]
     continua = list(map(asdict, found.continua))
-    return {"complete": found.complete, "method": found.method, "equilibria": rows, "continua": continua, "notes": found.notes}
+    return {
+        "complete": found.complete,
+        "method": found.method,
+        "equilibria": rows,
+        "continua": continua,
+        "notes": found.notes,
+    }
 
 
 def equilibria_rows(found: "Equilibria") -> Iterator[Sequence[object]]:
     yield ["label", *found.species, "feasible", "stability", "kind", "leading_real", "leading_imaginary"]
     for row in found:
         leading = _pairs(row.eigenvalues[:1] or [complex("nan")])[0]
-        yield from ([row.label, *state.values(), row.feasible, row.stability, row.kind, *leading] for state in row.orbit)
+        yield from (
+            [row.label, *state.values(), row.feasible, row.stability, row.kind, *leading] for state in row.orbit
+        )
 
 
 def run_data(run: "Run") -> Data:
@@ -150,7 +158,10 @@ def perturbation_data(result: "Perturbation") -> Data:
         {"root": _pairs([mode.root])[0], "order": mode.order, "amounts": dict(zip(result.start, _pairs(mode.amounts)))}
         for mode in result.modes
     ]
-    curves = {key: dict(zip(result.start, table.T.tolist())) for key, table in (("linear", result.linear), ("true", result.true))}
+    curves = {
+        key: dict(zip(result.start, table.T.tolist()))
+        for key, table in (("linear", result.linear), ("true", result.true))
+    }
     overtakings = list(map(asdict, result.overtakings))
     head = {"label": result.equilibrium.label, "start": result.start, "modes": modes, "overtakings": overtakings}
     return head | {"t": result.t.tolist()} | curves
@@ -204,8 +215,7 @@ def grid_data(grid: "Grid", model: Model) -> Data:
 
 
 def grid_header(axes: Sequence["Axis"], model: Model, with_final: bool) -> list[str]:
-    starts = [f"{axis.name}(0)" if axis.name in model.species else axis.name for axis in axes]
-    return [*starts, *model.species * with_final, "outcome"]
+    return [*(axis.label(model) for axis in axes), *model.species * with_final, "outcome"]
 
 
 def chunk_rows(chunk: "Chunk", axes: Sequence["Axis"]) -> Rows:

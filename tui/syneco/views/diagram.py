@@ -14,12 +14,13 @@ from syneco.solver.branches import Branch, Event
 from syneco.solver.kernel import Array
 from syneco.views.chart import Chart, Key, Layer, Mark, fitting_span
 from syneco.views.layout import Row, labelled, notes
-from syneco.views.model import heading
-from syneco.views.plot import Plot
 from syneco.views.look import Look, series_style
+from syneco.views.model import heading
 from syneco.views.numbers import listing, short
+from syneco.views.plot import Plot
 
 LETTERS = {"transcritical": "T", "fold": "F", "hopf": "H", "flip": "P", "neimark-sacker": "N", "infinity": "I"}
+_NAMES = {"hopf": "Hopf", "neimark-sacker": "Neimark-Sacker"}
 _RUN_WORDS = {
     "cycle": "a cycle",
     "chaos": "chaos",
@@ -44,16 +45,21 @@ def event_text(event: Event) -> str:
         "hopf": f"swings around {event.label} grow {side} it{period}",
         "neimark-sacker": f"swings around {event.label} grow {side} it{period}",
         "flip": f"steps around {event.label} alternate and grow {side} it",
-        "infinity": f"{event.label} leaves through infinity: {who} without bound",
+        "infinity": f"{event.label} grows without bound, and is gone {side} it",
     }[event.kind]
 
 
-def events_view(diagram: Diagram, events: list[Event], chosen: Event | None = None) -> RenderableType:
+def events_view(diagram: Diagram, events: list[Event], cursor: float | None = None) -> RenderableType:
     rows: list[Row] = []
     for event in events:
-        style = "chosen" if event is chosen else "bold" if event.on_stable else "faint"
+        style = "chosen" if event.value == cursor else "bold" if event.on_stable else "faint"
         where = f"{LETTERS[event.kind]} {diagram.axis.name} = {short(event.value, 7)}"
-        rows.append((Text(where, style), Text(f"{event.kind}: {event_text(event)}", "" if event.on_stable else "faint")))
+        rows.append(
+            (
+                Text(where, style),
+                Text(f"{_NAMES.get(event.kind, event.kind)}: {event_text(event)}", "" if event.on_stable else "faint"),
+            )
+        )
     return labelled(rows) if rows else Text("No bifurcation in this range.", "faint")
 
 
@@ -74,21 +80,25 @@ def attractors_view(diagram: Diagram, model: Model) -> RenderableType:
         if periods := [attractor.period for attractor in stretch if attractor.period]:
             text += f" of period {_range(periods) if period is None else short(period)}"
         if exponents := [attractor.lyapunov for attractor in stretch if attractor.lyapunov is not None]:
-            text += f"; largest Lyapunov exponent {_range(exponents)}"
+            text += f"; Lyapunov exponent {_range(exponents, 2)}"
         rows.append((f"{diagram.axis.name} = {_range([attractor.value for attractor in stretch])}", text))
     return labelled(rows)
 
 
-def _range(values: list[float]) -> str:
-    return " to ".join(dict.fromkeys((short(min(values), 5), short(max(values), 5))))
+def _range(values: list[float], digits: int = 5) -> str:
+    return " to ".join(dict.fromkeys((short(min(values), digits), short(max(values), digits))))
 
 
 def _crossings(branch: Branch, value: float) -> Iterator[tuple[Array, float]]:
     """The states and exponents where the branch passes a value, by interpolation."""
     gaps = branch.values - value
-    for row in np.flatnonzero((gaps[:-1] * gaps[1:] <= 0) & (gaps[:-1] != gaps[1:]) & ((gaps[:-1] != 0) | (np.arange(len(gaps) - 1) == 0))):
+    for row in np.flatnonzero(
+        (gaps[:-1] * gaps[1:] <= 0) & (gaps[:-1] != gaps[1:]) & ((gaps[:-1] != 0) | (np.arange(len(gaps) - 1) == 0))
+    ):
         share = gaps[row] / (gaps[row] - gaps[row + 1])
-        state, exponent = ((1 - share) * table[row] + share * table[row + 1] for table in (branch.states, branch.exponents))
+        state, exponent = (
+            (1 - share) * table[row] + share * table[row + 1] for table in (branch.states, branch.exponents)
+        )
         yield state, float(exponent)
 
 
@@ -116,22 +126,31 @@ def _branch_layers(branch: Branch, heights: Array) -> Iterator[Layer]:
         yield Layer(branch.values, y, style, "line" if side < 0 else "dashed", pen="#?."[int(side) + 1])
 
 
-def diagram_chart(diagram: Diagram, model: Model, species: int | None, look: Look, cursor: float | None = None) -> Chart:
+def diagram_chart(
+    diagram: Diagram, model: Model, species: int | None, look: Look, cursor: float | None = None
+) -> Chart:
     """One species' level, or with None the largest Lyapunov exponent of what attracts."""
     span, attractors = (diagram.axis.low, diagram.axis.high), diagram.attractors
-    solid, dotted = look.pick("⠒⠒", look.frame("▄▄", "##")), look.pick("⠂⠂", "..")
+    solid, dotted = look.pick("⠒⠒⠒", look.frame("▄▄", "##")), look.pick("⠒ ⠒", "..")
     if species is None:
         layers = [Layer(np.array(span), np.zeros(2), "faint", "dashed")]
-        layers += [Layer(b.values, np.where(b.exponents <= 0, b.exponents, np.nan), "stable", pen="#") for b in diagram.branches]
+        layers += [
+            Layer(b.values, np.where(b.exponents <= 0, b.exponents, np.nan), "stable", pen="#")
+            for b in diagram.branches
+        ]
         known = np.array([(a.value, a.lyapunov) for a in attractors if a.lyapunov is not None]).reshape(-1, 2)
         layers.append(Layer(known[:, 0], known[:, 1], series_style(0), "points", pen="*"))
         y_span = fitting_span(np.maximum(np.concatenate([layer.y for layer in layers]), -3))
         legend = (Key("", "", "above 0, nearby runs part", "faint"),)
-        return Chart(span, y_span, diagram.axis.name, "largest Lyapunov exponent", tuple(layers), (), legend, cursor=cursor)
+        return Chart(
+            span, y_span, diagram.axis.name, "largest Lyapunov exponent", tuple(layers), (), legend, cursor=cursor
+        )
     layers = [layer for branch in diagram.branches for layer in _branch_layers(branch, branch.states[:, species])]
     layers.sort(key=lambda layer: layer.style == "stable")
     keys = [Key(solid, "stable", "stable", "faint"), Key(dotted, "unstable", "unstable", "faint")]
-    keys += [Key(look.pick("⠂⠂", "??"), "marginal", "marginal", "faint")] * any(part.style == "marginal" for part in layers)
+    keys += [Key(look.pick("⠒ ⠒", "??"), "marginal", "marginal", "faint")] * any(
+        part.style == "marginal" for part in layers
+    )
     points = np.array([(a.value, y) for a in attractors for y in a.points[:, species]]).reshape(-1, 2)
     marks = []
     if len(points) and model.discrete:
@@ -145,6 +164,11 @@ def diagram_chart(diagram: Diagram, model: Model, species: int | None, look: Loo
     escapes = any(event.kind == "infinity" for event in diagram.events) and levels
     top = [4 * np.quantile(levels, 0.9)] if escapes else [b.states[:, species].max() for b in diagram.branches]
     y_span = fitting_span(np.r_[top, points[:, 1]])
+    for branch in diagram.branches[::-1][:16]:
+        row = int(len(branch.values) * (0.9 - 0.08 * (len(marks) % 8)))
+        above = branch.states[row, species] + 0.07 * y_span[1]
+        height = above if above < y_span[1] else branch.states[row, species] - 0.07 * y_span[1]
+        marks.append(Mark(branch.values[row], height, branch.label, "faint", behind=True))
     for event in sorted(diagram.events, key=lambda event: event.on_stable):
         height = min(event.state[model.species[species]], y_span[1])
         marks.append(Mark(event.value, height, LETTERS[event.kind], "chosen" if event.on_stable else "faint"))

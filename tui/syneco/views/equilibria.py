@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from rich.cells import cell_len
 from rich.console import Group, RenderableType
 from rich.text import Text
 
@@ -23,16 +24,17 @@ def equilibria_table(
     found: Equilibria, rows: Sequence[int], look: Look, width: int, chosen: int | None = None
 ) -> RenderableType:
     """The populations get a column each if they fit; otherwise the species present are listed."""
-    widths = [max(len(name), 8) + 2 for name in found.species]
+    entries = [found[index] for index in rows]
+    numbers = [[short(state[name]) for row in entries for state in row.orbit] for name in found.species[:20]]
     verdicts = ["stays put" if found.period == 1 else "repeats", "attracts"] if found.discrete else []
-    spare = width - sum(widths) - 36 - 20 * found.discrete
-    has_columns = spare >= -4
-    leading = ["multiplier" if found.discrete else "leading root"] if spare >= 22 else []
+    room = width - 33 - 21 * found.discrete - max((len(row.label) for row in entries), default=0)
+    spare = room - sum(max(map(cell_len, [name, *column])) + 2 for name, column in zip(found.species, numbers))
+    has_columns = spare >= -6 and len(found.species) <= 20
+    leading = ["multiplier" if found.discrete else "leading root"] if spare >= 18 else []
     names = list(found.species) if has_columns else ["present"]
     right = range(1, 1 + len(names) * has_columns)
-    built = table(look, ["", *names, *verdicts, "verdict", "kind", *leading], right)
-    for index in rows:
-        row = found[index]
+    built = table(["", *names, *verdicts, "verdict", "kind", *leading], right)
+    for index, row in zip(rows, entries):
         label = ("" if chosen is None else look.pointer + " " if index == chosen else "  ") + row.label
         verdict = Text(row.stability, row.stability) if row.feasible else Text("infeasible")
         answers = ["yes", {"stable": "yes", "unstable": "no", "marginal": "unsure"}[row.stability]] * found.discrete
@@ -42,7 +44,7 @@ def equilibria_table(
         if has_columns:
             cells = ["\n".join(short(state[name]) for state in row.orbit) for name in found.species]
         else:
-            cells = [_present_text(row, width - 44 - 20 * found.discrete)]
+            cells = [_present_text(row, room)]
         verdict = Text(verdict.plain, "bold") if index == chosen else verdict
         built.add_row(*map(Text, [label, *cells, *answers]), verdict, *map(Text, [kind, *root]), style=style)
     return built
@@ -143,7 +145,11 @@ def detail(model: Model, row: Equilibrium, look: Look, with_state: bool = False)
 
 def full_listing(model: Model, found: Equilibria, look: Look, width: int, most: int = 200) -> RenderableType:
     """For a command: the table, and the detail of what attracts."""
-    rows = list(range(len(found))) if len(found) <= most else (found.where("stable") + found.where("marginal", "unstable"))[:most]
+    rows = (
+        list(range(len(found)))
+        if len(found) <= most
+        else (found.where("stable") + found.where("marginal", "unstable"))[:most]
+    )
     parts: list[RenderableType] = [equilibria_table(found, rows, look, width)] if rows else []
     if len(rows) < len(found):
         parts.append(Text(f"Showing {len(rows):,} feasible rows, the stable ones first; --json has all.", "faint"))

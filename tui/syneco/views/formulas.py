@@ -10,7 +10,7 @@ from rich.text import Text
 from syneco.model.expression import Call, Expression, Name, add, multiply, number, power, rewrite, walk
 from syneco.model.model import Model
 from syneco.solver.formulas import Block, Condition, Formula, Formulas, value_now
-from syneco.views.layout import Row, labelled, matrix, notes
+from syneco.views.layout import Row, Terms, labelled, matrix, notes
 from syneco.views.look import Look
 from syneco.views.notation import Pretty
 from syneco.views.numbers import listing, short
@@ -42,7 +42,9 @@ def abbreviated(formula: Formula, model: Model) -> tuple[list[dict[str, Expressi
     )
     taken = {*model.defaults, *model.system.used_derived}
     letters = (letter for letter in "DRSWZ" if letter not in taken)
-    short_for: dict[Expression, Expression] = dict(zip([n for n, uses in repeated.items() if uses > 1], map(Name, letters)))
+    short_for: dict[Expression, Expression] = dict(
+        zip([n for n, uses in repeated.items() if uses > 1], map(Name, letters))
+    )
     orbit = [{name: rewrite(value, short_for.get) for name, value in state.items()} for state in formula.orbit]
     return orbit, {letter.name: part for part, letter in short_for.items() if isinstance(letter, Name)}
 
@@ -56,7 +58,11 @@ def block_polynomial(block: Block) -> Expression:
 def assumptions(derived: Formulas) -> str:
     groups = {sign: [name for name, own in derived.signs.items() if own == sign] for sign in (-1, 0)}
     others = [f"{listing(names, 8)} {'< 0' if sign else '= 0'}" for sign, names in groups.items() if names]
-    return f"Assuming {', '.join(others)}, and the other parameters positive." if others else "Assuming positive parameters."
+    return (
+        f"Assuming {', '.join(others)}, and the other parameters positive."
+        if others
+        else "Assuming positive parameters."
+    )
 
 
 def formula_view(formula: Formula, model: Model, look: Look, width: int) -> RenderableType:
@@ -70,16 +76,18 @@ def _rows(formula: Formula, model: Model, look: Look, width: int) -> Iterator[Ro
         return pretty.text(expression) if expression.size < TOO_LONG else "(too long to read here; --json has it)"
 
     def equations(pairs: Sequence[tuple[str, Expression]], values: Sequence[Expression] = ()) -> RenderableType:
-        nows = [None if value.size == 1 and not isinstance(value, Name) else value_now(value, model) for value in values]
+        nows = [
+            None if value.size == 1 and not isinstance(value, Name) else value_now(value, model) for value in values
+        ]
         tails = ["" if now is None else f"  = {short(now)}" for now in nows] or [""] * len(pairs)
-        lines = [Text.assemble(text(right), (tail, "faint")) for (_, right), tail in zip(pairs, tails)]
+        lines = [Terms(text(right), tail) for (_, right), tail in zip(pairs, tails)]
         return labelled((Text(f"{left} =", "bold"), line) for (left, _), line in zip(pairs, lines))
 
     def conditions(needed: Sequence[Condition], otherwise: str) -> RenderableType:
         rows: list[Row] = []
         for condition in needed:
             mark = Text("true ", "stable") if truth(condition, model) else Text("false", "unstable")
-            rows.append((mark, ("never: it needs " if condition.impossible else "") + text(condition.shown)))
+            rows.append((mark, Terms(text(condition.shown), "  (never true)" * condition.impossible)))
         return labelled(rows) if rows else Text(otherwise)
 
     orbit, letters = abbreviated(formula, model)
@@ -97,9 +105,12 @@ def _rows(formula: Formula, model: Model, look: Look, width: int) -> Iterator[Ro
         pairs = [(root, value) for value in formula.eigenvalues]
         yield ("multipliers" if model.discrete else "eigenvalues"), equations(pairs)
     for block in formula.blocks:
-        yield "polynomial", Text.assemble(pretty.text(block_polynomial(block)), (f"  for {listing(block.species)}", "faint"))
+        yield (
+            "polynomial",
+            Text.assemble(pretty.text(block_polynomial(block)), (f"  for {listing(block.species)}", "faint")),
+        )
         yield "", equations([(pretty.name(f"b{k}"), value) for k, value in enumerate(block.coefficients, 1)])
-        yield ("Jury" if model.discrete else "Routh-Hurwitz"), Text(",  ".join(map(text, block.tests)))
+        yield ("Jury" if model.discrete else "Routh-Hurwitz"), Terms(",  ".join(map(text, block.tests)))
     cells = [[text(entry) for entry in row] for row in formula.jacobian]
     if sum(max(map(cell_len, column)) + 2 for column in zip(*cells)) + 18 <= width:
         yield "Jacobian", matrix(cells, look)
@@ -113,6 +124,14 @@ def formula_heading(formula: Formula, model: Model) -> Text:
     style = {"stable": "stable", "not stable": "unstable"}.get(now, "faint")
     present = f"{listing(formula.present, 6)} present" if formula.present else "none present"
     return Text.assemble((formula.label, "heading"), f"  {present}; now ", (now, style))
+
+
+def formula_source(formula: Formula) -> str:
+    """In the model file's syntax, to paste elsewhere."""
+    lines = [f"{name} = {value}" for state in formula.orbit for name, value in state.items()]
+    lines += [f"exists if {condition.explicit}" for condition in formula.exists]
+    lines += [f"stable if {condition.explicit}" for condition in formula.stable or ()]
+    return "\n".join([f"# {formula.label}", *lines, *(f"eigenvalue {value}" for value in formula.eigenvalues), ""])
 
 
 def formulas_listing(derived: Formulas, model: Model, look: Look, width: int) -> RenderableType:

@@ -13,9 +13,9 @@ from syneco.solver.grid import Grid
 from syneco.solver.kernel import Array
 from syneco.views.chart import Chart, Key, Layer, fitting_span
 from syneco.views.look import SERIES_COLOURS, Look, series_style
+from syneco.views.model import heading
 from syneco.views.numbers import short
 from syneco.views.plot import Frame, Plot, legend_lines
-from syneco.views.model import heading
 
 _FIXED = {
     words.EXTINCT: (".", "faint"),
@@ -43,11 +43,11 @@ def filled(grid: Grid, values: Array) -> Array:
     return values
 
 
-def _classes(grid: Grid, species: int | None, look: Look) -> tuple[Array, dict[object, Key]]:
+def _classes(grid: Grid, species: int, look: Look) -> tuple[Array, dict[object, Key]]:
     """Each cell's class, and each class's sign."""
     cells = grid.outcomes
     keys: dict[object, Key] = {}
-    if species is not None and grid.final is not None:
+    if grid.final is not None:
         values = grid.final[species]
         low, high = fitting_span(values[values <= np.nanquantile(np.r_[values, 0], 0.98)])
         shades = look.frame("·░▒▓█", ".:+*#")
@@ -58,7 +58,9 @@ def _classes(grid: Grid, species: int | None, look: Look) -> tuple[Array, dict[o
     counts = Counter(cell for cell in cells.tolist() if isinstance(cell, str))
     common = [name for name, _ in counts.most_common() if name not in _FIXED]
     signs = look.frame("█▒░#ox", "#ox+%@") + _LETTERS
-    for index, name in enumerate(sorted(common[: len(signs)], key=lambda name: (" or " in name, -name.count("+"), name))):
+    for index, name in enumerate(
+        sorted(common[: len(signs)], key=lambda name: (" or " in name, -name.count("+"), name))
+    ):
         keys[name] = Key(signs[index], series_style(_COLOURS[index % len(_COLOURS)]), name)
     keys |= dict.fromkeys(common[len(signs) :], Key("*", "faint", "others"))
     keys |= {name: Key(*_FIXED[name], name) for name in counts if name in _FIXED}
@@ -67,31 +69,39 @@ def _classes(grid: Grid, species: int | None, look: Look) -> tuple[Array, dict[o
 
 @dataclass(frozen=True)
 class GridMap:
-    """With `species`, its final value is shaded; otherwise the outcomes are shown."""
+    """The outcomes; or for a grid of runs, the final value of one species in shades."""
 
     grid: Grid
+    model: Model
     height: int
     look: Look
-    species: int | None = None
-    title: str = ""
+    species: int = 0
     cursor: tuple[int, int] | None = None
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         x, y = self.grid.axes
         cells, keys = _classes(self.grid, self.species, self.look)
-        titles = [Key("", "", y.name, "bold"), *([Key("", "", self.title, "faint")] if self.title else [])]
+        titles = [Key("", "", y.label(self.model), "bold")]
+        titles += [Key("", "", f"final {self.model.species[self.species]}:", "faint")] * (self.grid.final is not None)
         legend = legend_lines([*titles, *dict.fromkeys(keys.values())], options.max_width, 4)
         height = max(3, self.height - len(legend) - 2)
         frame = Frame.around((y.low, y.high), height, False, options.max_width, self.look)
-        columns, rows = (np.rint(np.linspace(0, axis.count - 1, size)).astype(int) for axis, size in ((x, frame.width), (y, height)))
+        columns, rows = (
+            np.rint(np.linspace(0, axis.count - 1, size)).astype(int) for axis, size in ((x, frame.width), (y, height))
+        )
         blank = Key(" ", "", "")
         chosen = [[keys.get(cell, blank) for cell in line] for line in cells[np.ix_(rows[::-1], columns)].tolist()]
         characters, styles = ([[getattr(key, part) for key in line] for line in chosen] for part in ("sign", "style"))
         if self.cursor:
-            column, row = int(np.abs(columns - self.cursor[0]).argmin()), int(np.abs(rows[::-1] - self.cursor[1]).argmin())
+            column, row = (
+                int(np.abs(columns - self.cursor[0]).argmin()),
+                int(np.abs(rows[::-1] - self.cursor[1]).argmin()),
+            )
             characters[row][column], styles[row][column] = "X", "chosen"
         yield from legend
-        yield from frame.lines((characters, styles), Chart((x.low, x.high), (y.low, y.high), x.name), console)
+        yield from frame.lines(
+            (characters, styles), Chart((x.low, x.high), (y.low, y.high), x.label(self.model)), console
+        )
 
 
 def finals_chart(grid: Grid, model: Model, look: Look, cursor: float | None = None) -> Chart:
@@ -117,7 +127,7 @@ def basis(grid: Grid, model: Model) -> str:
     if grid.final is not None:
         return f"Each cell is one run to t = {short(float(model.until))}."
     if words.by_equilibria(model, [axis.name for axis in grid.axes]):
-        return "Each cell names the survivors at every stable equilibrium; where there is none, what runs do."
+        return "Survivors at each stable equilibrium; where there is none, what runs do."
     return "Each cell is where a run from its start ends up."
 
 
@@ -125,8 +135,6 @@ def grid_listing(grid: Grid, model: Model, look: Look, height: int) -> Renderabl
     picture: RenderableType
     if len(grid.axes) == 1:
         picture = Plot(finals_chart(grid, model, look), height - 3, look)
-    elif grid.final is None:
-        picture = GridMap(grid, height - 4, look)
     else:
-        picture = GridMap(grid, height - 3, look, 0, f"shading: final {model.species[0]}")
+        picture = GridMap(grid, model, height - 3, look)
     return Group(heading(model, look), picture, Text(basis(grid, model), "faint"), Text(outcome_counts(grid) + "."))

@@ -1,8 +1,12 @@
 """Small pieces of layout. Text always goes in as `Text`, so a user's words are never read as markup."""
 
+import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
-from rich.console import RenderableType
+from rich.cells import cell_len
+from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
+from rich.measure import Measurement
 from rich.table import Table
 from rich.text import Text
 
@@ -25,8 +29,8 @@ def labelled(rows: Iterable[Row], style: str = "faint") -> Table:
     return grid
 
 
-def table(look: Look, headers: Sequence[str], right: Sequence[int] = ()) -> Table:
-    built = Table(box=look.box, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), header_style="bold", border_style="faint")
+def table(headers: Sequence[str], right: Sequence[int] = ()) -> Table:
+    built = Table(box=None, pad_edge=False, padding=(0, 1), header_style="bold underline")
     for index, header in enumerate(headers):
         built.add_column(Text(header), justify="right" if index in right else "left", no_wrap=True)
     return built
@@ -38,7 +42,28 @@ def matrix(cells: Sequence[Sequence[str]], look: Look) -> Text:
     if len(cells) > 1 and not look.is_ascii:
         edges = ["┌┐", *["││"] * (len(cells) - 2), "└┘"]
     rows = ("  ".join(cell.rjust(width) for cell, width in zip(row, widths)) for row in cells)
-    return Text("\n".join(f"{left} {row} {right}" for (left, right), row in zip(edges, rows)), no_wrap=True)
+    return Text("\n".join(f"{edge[0]} {row} {edge[1]}" for edge, row in zip(edges, rows)), no_wrap=True)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A formula or a list that breaks between its terms where it can, and not inside one."""
+
+    text: str
+    tail: str = ""
+
+    def __rich_measure__(self, console: Console, options: ConsoleOptions) -> Measurement:
+        return Measurement(8, cell_len(self.text + self.tail))
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        pieces = [Text(piece) for piece in re.split(r"(?= [-+<>] )|(?<=[;,])(?= )|(?<=\))(?=/)", self.text)]
+        line = Text(overflow="fold")
+        for piece in [*pieces, Text(self.tail, "faint")]:
+            if line and line.cell_len + piece.cell_len > options.max_width:
+                yield line
+                line, piece = line.blank_copy(), piece[len(piece) - len(piece.plain.lstrip()) :]
+            line.append_text(piece)
+        yield line
 
 
 def notes(lines: Iterable[str]) -> list[Text]:

@@ -7,7 +7,6 @@ import sys
 import unicodedata
 from dataclasses import dataclass
 
-from rich import box
 from rich.cells import cell_len
 from rich.theme import Theme
 
@@ -17,7 +16,16 @@ SERIES_COLOURS = 8
 # Okabe and Ito's palette for colour-blind readers, darkened for a light background.
 _DARK = ("#56b4e9", "#e69f00", "#2fc49a", "#e090c0", "#f0e442", "#f07840", "#9fa8ff", "#d0d0d0")
 _LIGHT = ("#0060a0", "#a05a00", "#007050", "#a03878", "#6b6400", "#c03c00", "#5040c0", "#404040")
-_DARK_16 = ("bright_cyan", "bright_yellow", "bright_green", "bright_magenta", "bright_white", "bright_red", "cyan", "yellow")
+_DARK_16 = (
+    "bright_cyan",
+    "bright_yellow",
+    "bright_green",
+    "bright_magenta",
+    "bright_white",
+    "bright_red",
+    "cyan",
+    "yellow",
+)
 _LIGHT_16 = ("blue", "red", "green", "magenta", "black", "cyan", "bright_blue", "bright_red")
 _EITHER = ("cyan", "yellow", "green", "magenta", "bright_blue", "red", "default", "bright_red")
 _LOOKALIKES = {
@@ -51,11 +59,6 @@ class Look:
     @property
     def pointer(self) -> str:
         return self.pick("▸", ">")
-
-    @property
-    def box(self) -> box.Box:
-        rule = self.frame("─", "-")
-        return box.Box(f"    \n    \n {rule * 2} \n    \n    \n    \n    \n    \n", ascii=True)
 
     def tag(self, series: int) -> str:
         """The sign that tells a series from the others."""

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from syneco.model.model import Model
 from syneco.solver.interactions import Interaction, interactions
-from syneco.views.layout import Row, labelled
+from syneco.views.layout import Row, Terms, labelled
 from syneco.views.look import Look
 from syneco.views.notation import Pretty
 from syneco.views.numbers import counted
@@ -33,11 +33,13 @@ def equations(model: Model, look: Look) -> RenderableType:
     pretty, system = Pretty(look), model.system
     mark = "(t+1)" if model.discrete else "'"
     shown = list(system.equations.items())[:_MOST_SHOWN]
-    rows: list[Row] = [(Text(f"{pretty.name(name)}{mark} =", "bold"), pretty.text(rate)[:400]) for name, rate in shown]
+    rows: list[Row] = [
+        (Text(f"{pretty.name(name)}{mark} =", "bold"), Terms(pretty.text(rate)[:400])) for name, rate in shown
+    ]
     if len(system.equations) > len(shown):
         rows.append(("", Text(f"and {len(system.equations) - len(shown)} more", "faint")))
     derived = [f"{pretty.name(name)} = {pretty.text(system.derived[name])}" for name in system.used_derived]
-    return Group(labelled(rows), *([labelled([("with", ",  ".join(derived)[:600])])] if derived else []))
+    return Group(labelled(rows), *([labelled([("with", Terms(",  ".join(derived)[:600]))])] if derived else []))
 
 
 def interaction_text(interaction: Interaction) -> str:

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from syneco.solver.perturbation import Mode, Perturbation
 from syneco.views.chart import Chart, Key, Layer, Mark, fitting_span
-from syneco.views.layout import labelled
+from syneco.views.layout import Terms, labelled
 from syneco.views.look import Look, series_style
 from syneco.views.numbers import short
 from syneco.views.time import reversal_sign
@@ -40,22 +40,25 @@ def _terms(mode: Mode, amount: complex, discrete: bool) -> Iterator[str]:
 
 
 def solution(result: Perturbation, discrete: bool) -> RenderableType:
-    rows = [(Text(f"u{k + 1} =", "bold"), Text(solution_text(result, k, discrete))) for k in range(len(result.start))]
+    rows = [(Text(f"u{k + 1} =", "bold"), Terms(solution_text(result, k, discrete))) for k in range(len(result.start))]
     times = [f"{r.overtaker} overtakes {r.overtaken} at t = {short(r.t)}" for r in result.overtakings]
     overtaking = "; ".join(times[:4]) + "; ..." * bool(times[4:]) or "No perturbation overtakes another in this time."
-    return Group(labelled(rows), Text(overtaking, "" if times else "faint"))
+    return Group(labelled(rows), Terms(overtaking))
 
 
 def perturbation_chart(result: Perturbation, look: Look, plane: tuple[int, int] | None = None) -> Chart:
     names = [f"u{k + 1}" for k in range(len(result.start))]
-    strokes = [Key(look.pick("⠒⠒", ""), "", "linear", "faint"), Key(look.pick("⠂⠂", ".."), "", "true run", "faint")]
+    strokes = [Key(look.pick("⠒⠒⠒", ""), "", "linear", "faint"), Key(look.pick("⠒ ⠒", ".."), "", "true run", "faint")]
     if plane:
         x, y = plane
         layers = (
             Layer(result.true[:, x], result.true[:, y], series_style(1), "dashed"),
             Layer(result.linear[:, x], result.linear[:, y], series_style(0)),
         )
-        marks = (Mark(0, 0, look.pick("●", "@") + result.equilibrium.label, "bold"), Mark(*result.linear[0, [x, y]], "S", "chosen"))
+        marks = (
+            Mark(0, 0, look.pick("●", "@") + result.equilibrium.label, "bold"),
+            Mark(result.linear[0, x], result.linear[0, y], "S", "chosen"),
+        )
         spans = fitting_span(result.linear[:, x]), fitting_span(result.linear[:, y])
         return Chart(*spans, names[x], names[y], layers, marks, tuple(strokes))
     true_t = result.t[: len(result.true)]

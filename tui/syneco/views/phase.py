@@ -7,7 +7,7 @@ from rich.text import Text
 
 from syneco.model.model import Model
 from syneco.solver.equilibrium import Equilibria
-from syneco.solver.phase import Portrait
+from syneco.solver.portrait import Portrait
 from syneco.views.chart import Chart, Key, Layer, Mark
 from syneco.views.look import Look, series_style
 from syneco.views.numbers import short
@@ -43,9 +43,12 @@ def phase_chart(model: Model, portrait: Portrait, found: Equilibria, look: Look,
         if any(mark.text[0] == verdict_sign(stability, look) for mark in marks):
             legend.append(Key(verdict_sign(stability, look), stability, stability, "faint"))
     starts = [(path[0], number) for number, path in enumerate(portrait.runs) if len(path)]
-    marks += [Mark(*point, "s" if number else "S", "faint" if number else "chosen") for point, number in starts[::-1]]
+    marks += [
+        Mark(point[0], point[1], "s" if number else "S", "faint" if number else "chosen")
+        for point, number in starts[::-1]
+    ]
     if model.discrete and not is_graph and len(portrait.runs[0]) <= 60:
-        marks += [Mark(*point, look.pick("•", "*"), "bold", behind=False) for point in portrait.runs[0][1:]][::-1]
+        marks += [Mark(x, y, look.pick("•", "*"), "bold") for x, y in portrait.runs[0][1:]][::-1]
     legend.append(Key("S", "chosen", "start", "faint"))
     marks += [] if is_graph else _arrows(portrait, look, size)
     y_label = plane.y if not is_graph else f"{plane.y}(t+1)" if model.discrete else f"{plane.y}'"
@@ -55,7 +58,9 @@ def phase_chart(model: Model, portrait: Portrait, found: Equilibria, look: Look,
 def _equilibria(model: Model, portrait: Portrait, found: Equilibria, look: Look) -> Iterator[Mark]:
     """Those in this plane come last, and so lie on top. The others are projected onto it, and faint."""
     rows = [found[row] for row in (found.where("stable", "marginal") + found.where("unstable"))[:40]]
-    placed = [(np.allclose([row.state[name] for name in portrait.held], list(portrait.held.values())), row) for row in rows]
+    placed = [
+        (np.allclose([row.state[name] for name in portrait.held], list(portrait.held.values())), row) for row in rows
+    ]
     for in_plane, row in sorted(placed, key=lambda pair: (pair[0], pair[1].stability != "unstable")):
         x, y = row.state[portrait.plane.x], row.state[portrait.plane.y]
         y = y * model.discrete if portrait.plane.x == portrait.plane.y else y

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
-from rich.cells import cell_len
+from rich.cells import cell_len, set_cell_size
 from rich.console import Console, ConsoleOptions, RenderResult
 from rich.segment import Segment
 from rich.text import Text
@@ -18,7 +18,7 @@ from syneco.views.raster import Cells, clip, rasterise, shares
 def legend_lines(keys: Sequence[Key], width: int, most: int = 3) -> list[Text]:
     lines = [Text(no_wrap=True, overflow="ellipsis")]
     for key in keys:
-        entry = Text.assemble((key.sign + " " * bool(key.sign), key.style), (key.text, key.text_style))
+        entry = Text.assemble((key.sign, key.style), " " * bool(key.sign), (key.text, key.text_style))
         if lines[-1] and lines[-1].cell_len + entry.cell_len > width and len(lines) < most:
             lines.append(lines[0].blank_copy())
         lines[-1].append_text(entry).append("   ")
@@ -60,15 +60,15 @@ class Frame:
                 column += length
             yield Segment.line()
         rule, numbers = [look.frame("─", "-")] * self.width, ""
-        room = gutter + self.width + 1 - cell_len(chart.x_label) - 1
+        room = gutter + 1 + self.width
         for value, text in ticks(chart.x_span, max(2, self.width // 9), whole=chart.whole_x):
             column = cell_of(float(shares(np.array(value), chart.x_span)), self.width)
             rule[column] = look.frame("┬", "+")
-            if len(numbers) < (left := gutter + 1 + column - len(text) // 2) and left + len(text) <= room:
+            if len(numbers) < (left := min(gutter + 1 + column - len(text) // 2, room - len(text))):
                 numbers = numbers.ljust(left) + text
-        yield from (Segment(" " * gutter + look.frame("└", "+") + "".join(rule), faint), Segment.line())
-        yield from (Segment(numbers.ljust(room + 1), faint), Segment(chart.x_label, console.get_style("bold")))
-        yield Segment.line()
+        label = set_cell_size(f" {chart.x_label}", min(cell_len(chart.x_label) + 1, self.width // 2))
+        yield Segment(" " * gutter + look.frame("└", "+") + "".join(rule[: self.width + 1 - cell_len(label)]), faint)
+        yield from (Segment(label, console.get_style("bold")), Segment.line(), Segment(numbers, faint), Segment.line())
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class Plot:
                 row, column = height - 1 - cell_of(y, height), cell_of(x, width)
                 text = text if cell_len(text) == len(text) else to_ascii(text)
                 if column + len(text) > width:  # a label at the right edge goes on the left of its sign
-                    column, text = max(0, column - len(text) + 1), (text[1:] + text[0])[:width]
+                    column, text = max(0, column - len(text) + 1), (text if behind else text[1:] + text[0])[:width]
                 if not (behind and "".join(characters[row][max(0, column - 1) : column + len(text) + 1]).strip()):
                     characters[row][column : column + len(text)] = text
                     styles[row][column : column + len(text)] = [style] * len(text)

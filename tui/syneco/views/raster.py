@@ -66,10 +66,10 @@ def _spaced(dots: Array, joined: Array, gap: float) -> Array:
     """Points at even distances along a line."""
     travelled = np.cumsum(np.r_[0, np.abs(np.diff(dots, axis=0)).max(axis=1)] * joined + 1e-9)
     stops = np.arange(travelled[0], travelled[-1] + 1e-9, max(gap, travelled[-1] / 200_000))
-    return np.c_[np.interp(stops, travelled, dots[:, 0]), np.interp(stops, travelled, dots[:, 1])]
+    return np.column_stack([np.interp(stops, travelled, column) for column in dots.T])
 
 
-def _safe_points(layer: Layer, chart: Chart, size: Array, dash: float) -> tuple[Array, Array]:
+def _safe_points(layer: Layer, chart: Chart, size: Array, dash: int) -> tuple[Array, Array]:
     points = np.c_[shares(layer.x, chart.x_span), shares(layer.y, chart.y_span, chart.log)]
     if layer.stroke == "points" or len(points) < 2:
         dots = points[((points >= -1e-9) & (points <= 1 + 1e-9)).all(axis=1)] * size
@@ -78,7 +78,8 @@ def _safe_points(layer: Layer, chart: Chart, size: Array, dash: float) -> tuple[
         dots, joined = thin(points * size, joined)
         if not len(dots) or (layer.stroke == "line" and len(dots) <= _MOST_POINTS):
             return dots.clip(0.01, size - 0.01), joined
-        dots = _spaced(dots, joined, dash if layer.stroke == "dashed" else 0.7)
+        dots = _spaced(dots, joined, 1.0)
+        dots = dots[np.arange(len(dots)) % (2 * dash) < dash] if layer.stroke == "dashed" and dash else dots
     dots = np.unique(np.floor(dots.clip(0, size - 0.5)), axis=0) + 0.5
     return dots, np.zeros(len(dots), dtype=bool)
 
@@ -97,7 +98,7 @@ def rasterise(chart: Chart, layers: Sequence[Layer], width: int, height: int, lo
     styles = list(dict.fromkeys(layer.style for layer in layers))
     for layer in layers:
         is_dashed = layer.stroke == "dashed"
-        dots, joined = _safe_points(layer, chart, size, 4 if look.glyphs == "braille" else 1)
+        dots, joined = _safe_points(layer, chart, size, 2 * (look.glyphs == "braille"))
         if len(dots):
             pen = layer.pen or ("." if is_dashed else layer.tag or "*")
             pen = {"braille": "braille", "blocks": pen if is_dashed else "hd", "ascii": pen}[look.glyphs]

@@ -9,7 +9,7 @@ from syneco.errors import ModelError
 from syneco.model.expression import Name
 from syneco.solver.claims import Judgement
 from syneco.solver.formulas import Condition, Formula, Formulas
-from syneco.solver.phase import Portrait
+from syneco.solver.portrait import Portrait
 from syneco.solver.run import Run
 from syneco.solver.summary import Summary
 from syneco.views.certificate import WORDS, lyapunov_chart, volterra
@@ -49,7 +49,9 @@ def report(findings: Findings, out: Writer) -> str:
     _model(findings, out)
     _equilibria(findings, out)
     out.heading("Closed forms and conditions")
-    out.paragraph(" ".join([assumptions(findings.formulas)] * bool(findings.formulas.equilibria) + [*findings.formulas.notes]))
+    out.paragraph(
+        " ".join([assumptions(findings.formulas)] * bool(findings.formulas.equilibria) + [*findings.formulas.notes])
+    )
     for formula in findings.formulas.equilibria:
         _formula(formula, findings, out)
     out.heading("Global stability")
@@ -73,16 +75,23 @@ def _model(findings: Findings, out: Writer) -> None:
     mark = "(t+1)" if model.discrete else "'"
     rates = [(Name(name), mark, rate) for name, rate in model.system.equations.items()]
     out.equations(rates + [(Name(name), "", value) for name, value in model.system.derived.items()])
-    out.paragraph(f"The values are those of the scenario {model.scenario}{', with changes' * bool(model.changes.values)}." * bool(model.scenario))
+    out.paragraph(
+        f"The values are those of the scenario {model.scenario}{', with changes' * bool(model.changes.values)}."
+        * bool(model.scenario)
+    )
     meanings = {name: model.about.get(name, "") for name in model.values}
     meanings |= {name: "; ".join(filter(None, ["start", meanings[name]])) for name in model.species}
-    out.table(["", "value", "meaning"], [[Name(name), typed(value), meanings[name]] for name, value in model.values.items()])
+    out.table(
+        ["", "value", "meaning"], [[Name(name), typed(value), meanings[name]] for name, value in model.values.items()]
+    )
 
 
 def _equilibria(findings: Findings, out: Writer) -> None:
     found = findings.summary.found
     out.heading("Equilibria")
-    out.paragraph(" ".join([f"{census(found)}.", *(line.plain for line in footnotes(found)), TWO_READINGS * found.discrete]))
+    out.paragraph(
+        " ".join([f"{census(found)}.", *(line.plain for line in footnotes(found)), TWO_READINGS * found.discrete])
+    )
     is_small = len(found.species) <= _MOST_SPECIES
     rows: list[list[Piece]] = []
     for index in range(len(found)) if len(found) <= _MOST_ROWS else found.where("stable", "marginal")[:_MOST_ROWS]:

@@ -37,7 +37,9 @@ class Writer(ABC):
         """A display, unless one is so long that it has to break across lines."""
         if max(right.size for _, _, right in equations) > _FITS_A_LINE:
             breakable = Latex(inline=True)
-            self.blocks += [f"${breakable.text(left)}{mark} = {breakable.text(right)}$" for left, mark, right in equations]
+            self.blocks += [
+                f"${breakable.text(left)}{mark} = {breakable.text(right)}$" for left, mark, right in equations
+            ]
         else:
             self.display(" \\\\\n".join(f"{Latex().text(a)}{mark} &= {Latex().text(b)}" for a, mark, b in equations))
 
@@ -83,7 +85,10 @@ class MarkdownWriter(Writer):
     def figure(self, chart: Chart, caption: str) -> None:
         text = io.StringIO()
         Console(file=text, width=88, height=24, theme=theme(), color_system=None).print(Plot(chart, 22, LOOK))
-        self.blocks += ["\n".join(f"    {line}".rstrip() for line in text.getvalue().splitlines()), self.escape(caption)]
+        self.blocks += [
+            "\n".join(f"    {line}".rstrip() for line in text.getvalue().splitlines()),
+            self.escape(caption),
+        ]
 
 
 _PREAMBLE = r"""\documentclass[11pt]{article}
@@ -135,17 +140,23 @@ def _axis(chart: Chart) -> Iterator[str]:
     sizes = [np.abs(span).max() for span in (chart.x_span, chart.y_span)]
     powers = [0 if 1e-3 < size < 1e5 else int(np.floor(np.log10(size))) for size in sizes]
     low, high = np.array([chart.x_span, chart.y_span]).T / 10.0 ** np.array(powers)
-    x_label, y_label = (tex_text(text) + rf" ($\times 10^{{{k}}}$)" * bool(k) for text, k in zip((chart.x_label, chart.y_label), powers))
+    x_label, y_label = (
+        tex_text(text) + rf" ($\times 10^{{{k}}}$)" * bool(k) for text, k in zip((chart.x_label, chart.y_label), powers)
+    )
     yield rf"\begin{{axis}}[width=13cm, height=7cm, xlabel={{{x_label}}}, ylabel={{{y_label}}}, clip=false,"
-    yield f"  xmin={low[0]:.6g}, xmax={high[0]:.6g}, ymin={low[1]:.6g}, ymax={high[1]:.6g}, legend pos=outer north east]"
+    yield f"  xmin={low[0]:.6g}, xmax={high[0]:.6g}, ymin={low[1]:.6g}, ymax={high[1]:.6g},"
+    yield "  legend pos=outer north east]"
     names = {key.style: key.text for key in chart.legend if key.style.startswith("series")}
     for layer in chart.layers:
         name = names.pop(layer.style, None)
-        yield rf"\addplot[{_pen(layer)}{', forget plot' * (name is None)}] coordinates {{{_points(layer, chart, low, high)}}};"
+        options = _pen(layer) + ", forget plot" * (name is None)
+        yield rf"\addplot[{options}] coordinates {{{_points(layer, chart, low, high)}}};"
         if name is not None:
             yield rf"\addlegendentry{{{tex_text(name)}}}"
     for mark in chart.marks:
-        x, y = (float(shares(np.array(value), span)) for value, span in ((mark.x, chart.x_span), (mark.y, chart.y_span)))
+        x, y = (
+            float(shares(np.array(value), span)) for value, span in ((mark.x, chart.x_span), (mark.y, chart.y_span))
+        )
         if 0 <= x <= 1 and 0 <= y <= 1:
             label = rf"\rlap{{\,\raisebox{{4pt}}{{\scriptsize {tex_text(mark.text[1:])}}}}}" * bool(mark.text[1:])
             sign = _MARKS.get(mark.text[0]) or tex_text(mark.text[0])
@@ -156,7 +167,9 @@ def _axis(chart: Chart) -> Iterator[str]:
 def _pen(layer: Layer) -> str:
     if layer.style.startswith("series"):
         index = int(layer.style.removeprefix("series"))
-        pen = "color={{rgb,255:red,{};green,{};blue,{}}}".format(*_COLOURS[index].split(",")) + f", {_DASHES[index % 4]}"
+        pen = (
+            "color={{rgb,255:red,{};green,{};blue,{}}}".format(*_COLOURS[index].split(",")) + f", {_DASHES[index % 4]}"
+        )
     else:
         pen = "gray" if layer.style == "faint" else "black"
     return pen + (", only marks, mark size=0.6pt" if layer.stroke == "points" else ", thick, unbounded coords=jump")

@@ -18,7 +18,13 @@ def who_survives(species: Sequence[str], present: Sequence[str]) -> str:
             return f"{len(present)} of {len(species)} species survive"
         return f"Only {listing(present)} survive{'s' * (len(present) == 1)}"
     count = len(species)
-    return f"{species[0]} settles" if count == 1 else "Both coexist" if count == 2 else f"All {_COUNTS.get(count, count)} coexist"
+    return (
+        f"{species[0]} settles"
+        if count == 1
+        else "Both coexist"
+        if count == 2
+        else f"All {_COUNTS.get(count, count)} coexist"
+    )
 
 
 def ending_text(ending: Ending) -> str | None:
@@ -53,7 +59,11 @@ def sentence(summary: Summary) -> str:
     elif marginal:
         row = found[marginal[-1]]
         is_neutral = row.kind == "centre" and certificate.verdict == DISPROVED
-        state = f"runs circle {row.label} and never settle" if is_neutral else f"{row.label} is marginal, so its eigenvalues do not decide"
+        state = (
+            f"runs circle {row.label} and never settle"
+            if is_neutral
+            else f"{row.label} is marginal, so its eigenvalues do not decide"
+        )
     else:
         state = "no feasible state is stable" if found.complete else "no stable feasible state was found"
         if not trouble and found.complete:

@@ -12,7 +12,7 @@ from syneco.solver.kernel import Array
 from syneco.solver.run import Reversal, Run
 from syneco.solver.summary import Ending
 from syneco.views.chart import Chart, Key, Layer, Mark, Span, fitting_span
-from syneco.views.layout import notes, table
+from syneco.views.layout import Terms, notes, table
 from syneco.views.look import SERIES_COLOURS, Look, series_style
 from syneco.views.numbers import counted, short
 from syneco.views.sentence import ending_text
@@ -55,7 +55,7 @@ def time_chart(
             legend.append(Key(look.tag(index), "faint", f"{name} hidden", "chosen" if name == chosen else "faint"))
             continue
         # Near a blow-up the last instants would flatten all the rest.
-        last = min(span[1], 0.99 * run.end) if run.outcome == "blow-up" and span[0] < 0.98 * run.end else span[1]
+        last = min(span[1], 0.95 * run.end) if run.outcome == "blow-up" and span[0] < 0.9 * run.end else span[1]
         in_view.append(values[(t >= span[0]) & (t <= last)])
         layers.append(Layer(t, values, series_style(index), tag=look.tag(index)))
         if model.discrete and span[1] - span[0] > 150:
@@ -82,27 +82,26 @@ def reversal_text(reversal: Reversal) -> str:
     return f"{reversal.overtaker} overtakes {reversal.overtaken} at t = {short(reversal.t)}"
 
 
-def reversals_line(reversals: Sequence[Reversal], room: int, after: float = 0.0) -> Text:
+def reversals_line(reversals: Sequence[Reversal], room: int, after: float = 0.0) -> Terms:
     """As many as fit in `room` characters, from a given time on."""
     if not reversals:
-        return Text("No species overtakes another.", "faint")
+        return Terms("", "No species overtakes another.")
     first = min(sum(reversal.t < after * (1 - 1e-9) for reversal in reversals), len(reversals) - 1)
-    texts: list[str] = []
-    for reversal in reversals[first:]:
-        if texts and len("; ".join([*texts, reversal_text(reversal)])) > room - 32:
-            break
-        texts.append(reversal_text(reversal))
-    more = "; ..." * (first + len(texts) < len(reversals))
-    return Text.assemble((f"{counted(len(reversals), 'reversal')}: {'...; ' * bool(first)}", "faint"), "; ".join(texts), more)
+    text = f"{counted(len(reversals), 'reversal')}: {'...; ' * bool(first)}{reversal_text(reversals[first])}"
+    for reversal in reversals[first + 1 :]:
+        if len(text) + len(reversal_text(reversal)) + 7 > room:
+            return Terms(text + "; ...")
+        text += f"; {reversal_text(reversal)}"
+    return Terms(text)
 
 
 def outcome_text(run: Run) -> str:
     return (ending_text(replace(Ending.of(run), negative=None)) or f"Completed at t = {short(run.end)}") + "."
 
 
-def run_listing(run: Run, look: Look, most: int) -> RenderableType:
+def run_listing(run: Run, most: int) -> RenderableType:
     series = dict(list({**run.series, **run.outputs}.items())[:7])
-    built = table(look, ["t", *series], right=range(len(series) + 1))
+    built = table(["t", *series], right=range(len(series) + 1))
     rows = np.unique(np.linspace(0, len(run.t) - 1, min(most, len(run.t))).round().astype(int))
     for row in rows:
         built.add_row(*(Text(short(float(values[row]), 6)) for values in (run.t, *series.values())))

@@ -1,0 +1,154 @@
+"""Every key of the app. The footer, the help, the palette and the manual's table all come from this list."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+SCREENS = ("models", "parameters", "equilibria", "time", "phase", "formulas", "claims", "sweep")
+ANYWHERE, FIELD, QUESTION = "anywhere", "field", "question"
+
+
+@dataclass(frozen=True)
+class Key:
+    """`presses` gives, for each key as Textual names it, the arguments of the method `do_<action>`."""
+
+    scope: str
+    label: str
+    action: str
+    presses: Mapping[str, tuple[object, ...]]
+    about: str
+    footer: str = ""
+
+
+def _one(*keys: str) -> dict[str, tuple[object, ...]]:
+    return dict.fromkeys(keys, ())
+
+
+def _pair(less: str, more: str, size: int = 1) -> dict[str, tuple[object, ...]]:
+    return dict.fromkeys(less.split(), (-size,)) | dict.fromkeys(more.split(), (size,))
+
+
+_UP_DOWN = _pair("up k", "down j")
+_LEFT_RIGHT = _pair("left h", "right l")
+_ROWS = _UP_DOWN | _pair("pageup", "pagedown", 10) | _pair("home", "end", 10**9)
+_SCROLL = _pair("K pageup", "J pagedown space", 5)
+_ARROWS: dict[str, tuple[object, ...]] = {key: (step, 0) for key, (step,) in _LEFT_RIGHT.items()}
+_ARROWS |= {key: (0, step) for key, (step,) in _pair("down j", "up k").items()}
+_ENTER, _ZOOM = _one("enter"), _pair("z", "Z")
+
+KEYS = (
+    Key("models", "↑ ↓", "move", _UP_DOWN | _pair("home", "end", 10**9), "choose a model"),
+    Key("models", "Enter", "open", _one("enter", "right", "l"), "open the chosen model", "open"),
+    Key("models", "/", "search", _one("/"), "search the list", "search"),
+    Key("models", "o", "open_file", _one("o"), "open a .toml, .ode or .csv file", "file"),
+    Key("models", "n", "new", _one("n"), "write a new model", "new"),
+    Key("models", "g", "grid", _one("g"), "build a model from a grid of interactions", "grid"),
+    Key("models", "J K", "scroll", _SCROLL, "scroll the preview", "scroll"),
+    Key("parameters", "↑ ↓", "move", _ROWS, "choose a value", "choose"),
+    Key("parameters", "← →", "nudge", _LEFT_RIGHT, "nudge it", "nudge"),
+    Key("parameters", "Enter", "edit", _ENTER, "type it", "type"),
+    Key("equilibria", "↑ ↓", "move", _ROWS, "choose a row", "row"),
+    Key("equilibria", "Enter", "disturb", _ENTER, "perturbations around it", "perturb"),
+    Key("equilibria", "g", "certify", _one("g"), "global stability", "global stability"),
+    Key("equilibria", "p P", "period", _pair("P", "p"), "for a map: cycles of a longer or shorter period", "period"),
+    Key("equilibria", "v", "filter", _one("v"), "show all rows, the feasible ones or the stable ones", "filter"),
+    Key("equilibria", "J K", "scroll", _pair("K", "J space", 5), "scroll the detail"),
+    Key("perturbation", "↑ ↓", "move", _UP_DOWN, "choose a disturbance u(0)", "choose u"),
+    Key("perturbation", "Enter", "edit", _ENTER, "type it", "type u(0)"),
+    Key("perturbation", "← →", "plane", _LEFT_RIGHT, "the plot against time, or each plane of two", "time or plane"),
+    Key("perturbation", "z Z", "zoom", _ZOOM, "a shorter or longer time", "zoom"),
+    Key("stability", "L", "log", _one("L"), "logarithmic scale", "log scale"),
+    Key("time", "← →", "cursor", _LEFT_RIGHT, "move the cursor that reads off values", "cursor"),
+    Key("time", "z Z", "zoom", _ZOOM, "zoom in or out", "zoom"),
+    Key("time", ", .", "pan", _pair(",", "."), "pan", "pan"),
+    Key("time", "L", "log", _one("L"), "logarithmic scale", "log"),
+    Key("time", "↑ ↓", "series", _UP_DOWN, "choose a series", "series"),
+    Key("time", "Space", "hide", _one("space"), "hide or show it", "hide"),
+    Key("time", "n N", "reversal", _pair("N", "n"), "go to the next or previous reversal", "reversal"),
+    Key("time", "0", "whole", _one("0"), "show the whole run again"),
+    Key("phase", "arrows", "start", _ARROWS, "move the start", "move start"),
+    Key("phase", "Enter", "keep", _ENTER, "keep this run in the picture", "keep run"),
+    Key("phase", "d", "clear", _one("d"), "clear the kept runs", "clear"),
+    Key(
+        "phase",
+        "x y",
+        "axis",
+        {"x": (0,), "y": (1,)},
+        "the next species on that axis; the same on both draws its change",
+        "axes",
+    ),
+    Key("phase", "o", "hold", _one("o"), "hold the other species at rest, at the start or at zero", "others"),
+    Key("phase", "z Z", "zoom", _ZOOM, "zoom in or out", "zoom"),
+    Key("formulas", "← →", "move", _LEFT_RIGHT, "choose an equilibrium", "equilibrium"),
+    Key("formulas", "↑ ↓", "scroll", _UP_DOWN | _SCROLL, "scroll", "scroll"),
+    Key("formulas", "p P", "period", _pair("P", "p"), "for a map: cycles of a longer or shorter period", "period"),
+    Key("claims", "↑ ↓", "move", _ROWS, "choose a claim", "claim"),
+    Key("claims", "n N", "refuted", _pair("N", "n"), "go to the next or previous refuted claim", "next refuted"),
+    Key("claims", "Enter", "load", _ENTER, "load its witness", "load witness"),
+    Key("claims", "J K", "scroll", _pair("K", "J space", 5), "scroll the detail", "scroll"),
+    Key(
+        "sweep",
+        "arrows",
+        "cursor",
+        _ARROWS,
+        "move the cursor; with one parameter, up and down choose what is drawn",
+        "cursor",
+    ),
+    Key("sweep", "Enter", "adopt", _ENTER, "adopt the cursor's values", "adopt"),
+    Key("sweep", "x", "range", _one("x"), "type the range; the parameter is the one chosen with [ ]", "range"),
+    Key("sweep", "y", "second", _one("y"), "add, change or remove a second axis", "2nd axis"),
+    Key(
+        "sweep", "n N", "event", _pair("N", "n"), "go to the next or previous event; on a shaded map, species", "event"
+    ),
+    Key("sweep", "v", "mode", _one("v"), "long-run outcomes, or the last values of many runs", "runs"),
+    Key("editor", "Ctrl+R", "apply", _one("ctrl+r"), "use this model and see its equilibria", "run"),
+    Key("editor", "Ctrl+S", "save", _one("ctrl+s"), "use this model and save it", "save"),
+    Key("editor", "Ctrl+N", "add_names", _one("ctrl+n"), "add a line for each new name", "add new names"),
+    Key("editor", "Ctrl+O", "outside", _one("ctrl+o"), "go on in $EDITOR", "$EDITOR"),
+    Key("editor", "Esc", "leave", _one("escape"), "go back, keeping the draft", "back"),
+    Key("grid", "arrows", "move", _ARROWS, "choose a cell", "cell"),
+    Key("grid", "Space", "change", _one("space"), "change the effect, or the resources", "change"),
+    Key("grid", "a d", "resize", _pair("d", "a"), "add or drop a species", "add or drop species"),
+    Key("grid", "t", "time", _one("t"), "continuous time or steps", "time"),
+    Key("grid", "Enter", "write", _ENTER, "write the equations", "done"),
+    Key("help", "↑ ↓", "scroll", _UP_DOWN | _SCROLL, "scroll", "scroll"),
+    Key(FIELD, "Enter", "accept", _ENTER, "accept", "accept"),
+    Key(FIELD, "Esc", "cancel", _one("escape", "ctrl+c"), "cancel", "cancel"),
+    Key(FIELD, "↑ ↓", "move", _pair("up", "down"), "choose from the list", "choose"),
+    Key(FIELD, "Tab", "complete", _one("tab"), "complete a file's name", "complete"),
+    Key(QUESTION, "y", "yes", _one("y", "Y"), "yes", "yes"),
+    Key(QUESTION, "n", "cancel", _one("n", "N", "escape", "ctrl+c"), "no", "no"),
+    Key(ANYWHERE, "1-8", "screen", {str(k): (name,) for k, name in enumerate(SCREENS, 1)}, "go to a screen"),
+    Key(ANYWHERE, "[ ]", "select", _pair("[", "]"), "choose a parameter", "parameter"),
+    Key(ANYWHERE, "- +", "nudge", _pair("-", "+ ="), "nudge it down or up (= is +)", "nudge"),
+    Key(ANYWHERE, "< >", "fine_nudge", _pair("<", ">"), "nudge it by a tenth as much"),
+    Key(ANYWHERE, "e", "edit", _one("e"), "type its value", "type"),
+    Key(ANYWHERE, "r R", "reset", {"r": (False,), "R": (True,)}, "reset it, or every value"),
+    Key(ANYWHERE, "s S", "scenario", _pair("S", "s"), "next or previous scenario", "scenario"),
+    Key(ANYWHERE, "u U", "undo", _pair("u", "U"), "undo or redo", "undo"),
+    Key(ANYWHERE, "E", "write", _one("E"), "edit the equations"),
+    Key(ANYWHERE, "O", "outside", _one("O"), "edit the model's file in $EDITOR"),
+    Key(ANYWHERE, "w", "save", _one("w"), "save the model"),
+    Key(ANYWHERE, "W", "save_scenario", _one("W"), "save these values as a named scenario"),
+    Key(ANYWHERE, "c C", "copy", {"c": (False,), "C": (True,)}, "copy this view, or the command that gives it"),
+    Key(ANYWHERE, "f", "export", _one("f"), "save this view as a .csv, .txt or .svg file"),
+    Key(ANYWHERE, "F", "report", _one("F"), "write a report as a .md or .tex file"),
+    Key(ANYWHERE, "G", "glyphs", _one("G"), "draw with braille, blocks or ASCII"),
+    Key(ANYWHERE, "T", "theme", _one("T"), "dark or light theme"),
+    Key(ANYWHERE, "Esc", "back", _one("escape"), "stop long work, or go back"),
+    Key(ANYWHERE, "Ctrl+R", "again", _one("ctrl+r"), "run stopped work again"),
+    Key(ANYWHERE, "?", "help", _one("?"), "help for this screen", "help"),
+    Key(ANYWHERE, "Ctrl+P", "palette", _one("ctrl+p", ":"), "find a command (also :)"),
+    Key(ANYWHERE, "q", "quit", _one("q", "ctrl+c", "ctrl+q"), "quit", "quit"),
+)
+
+
+def keys_of(scope: str) -> list[Key]:
+    return [key for key in KEYS if key.scope == scope]
+
+
+def find(scope: str, press: str) -> Key | None:
+    return next((key for key in keys_of(scope) if press in key.presses), None)
+
+
+def plain_label(key: Key) -> str:
+    return key.label.replace("↑ ↓", "j k").replace("← →", "h l")

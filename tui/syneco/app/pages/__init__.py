@@ -1,0 +1,1 @@
+"""The screens. Each names the work that it needs, and draws the answer with the shared views."""

@@ -1,0 +1,204 @@
+"""Writing a model."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+from textual.widgets import TextArea
+
+from syneco.app.memory import read_work, work_data
+from syneco.app.pages.base import Page
+from syneco.app.pane import Lines
+from syneco.app.prompt import Question
+from syneco.app.session import Work
+from syneco.errors import ModelError, printable
+from syneco.formats.draft import Draft, inherit, read_draft, write_draft
+from syneco.formats.text import read_text
+from syneco.model.printer import Printer
+from syneco.views.layout import Terms
+from syneco.views.model import equations, relations
+from syneco.views.numbers import listing
+
+if TYPE_CHECKING:
+    from syneco.app.bench import Bench
+
+_BLANK = "# My model\n\n"
+_LONGEST = 50_000
+_GUIDE = "N' = r*N*(1 - N/K), or dN/dt = ..., or N(t+1) = ...; r = 0.5 # its meaning; N(0) = 0.1"
+
+
+def open_editor(bench: Bench, text: str | None = None, base: Work | None = None) -> None:
+    """On a given text, on a model's equations, or blank. A draft that was never used is not dropped unasked."""
+    page = bench.page_named("editor")
+    assert isinstance(page, EditorPage)
+    fresh = text or (write_draft(base.model) if base else _BLANK)
+    if len(fresh) > _LONGEST:
+        raise ModelError("This model is too large for the editor here: O opens its file in $EDITOR.")
+
+    def begin(_: str = "") -> None:
+        page.begin(fresh, base, is_new=text is not None)
+        bench.show("editor")
+
+    if not page.has_unsaved_text:
+        begin()
+    elif text is None and (base and base.model.system) == (page.base and page.base.model.system):
+        bench.show("editor")
+    else:
+        bench.prompt.ask(Question("Drop the draft that you began earlier?", begin, cancel=lambda: bench.show("editor")))
+
+
+class MarkedText(TextArea):
+    """A text area that marks the place of an error."""
+
+    DEFAULT_CSS = """
+    MarkedText { height: 1fr; background: $background; scrollbar-size: 0 0; }
+    MarkedText .text-area--cursor { text-style: reverse; color: $foreground; background: $background; }
+    """
+    fault: ModelError | None = None
+
+    def mark(self, fault: ModelError | None) -> None:
+        self.fault = fault
+        self.notify_style_update()
+        self.refresh()
+
+    def get_line(self, line_index: int) -> Text:
+        line = super().get_line(line_index)
+        if self.fault and self.fault.line == line_index + 1:
+            column = min(self.fault.column or 1, len(line.plain.rstrip()))
+            line.stylize("bold underline #e0602a", column - 1)
+        return line
+
+
+class EditorPage(Page):
+    """One equation, parameter or start to a line. A name that you have not given becomes a parameter of value 1."""
+
+    name = "editor"
+    shows_model = shows_sidebar = False
+
+    def __init__(self, bench: Bench) -> None:
+        super().__init__(bench)
+        self.area = MarkedText(compact=True, show_line_numbers=True, highlight_cursor_line=False)
+        self.area.cursor_blink = False
+        self.base: Work | None = None
+        self._used = ""
+        self._checked: tuple[str, Draft | ModelError] | None = None
+        self._came_from = "models"
+
+    @property
+    def text_area(self) -> TextArea:
+        return self.area
+
+    @property
+    def has_unsaved_text(self) -> bool:
+        return self.area.text != self._used
+
+    def begin(self, text: str, base: Work | None, is_new: bool = False) -> None:
+        self.area.load_text(text)
+        self.area.move_cursor((2 + bool(base and base.model.description), 0))
+        self.base, self._used = base, "" if is_new else text
+
+    def enter(self, previous: Page) -> None:
+        self._came_from = self._came_from if previous.beneath is self else previous.beneath.name
+
+    def state(self) -> dict[str, Any]:
+        is_live = self.has_unsaved_text or self.bench.page.beneath is self
+        base = self.base and is_live and work_data(self.base)
+        return (
+            {"text": self.area.text, "used": self._used, "cursor": self.area.cursor_location, "base": base}
+            if is_live
+            else {}
+        )
+
+    def restore(self, state: dict[str, Any]) -> None:
+        if state:
+            self.begin(printable(state["text"]), read_work(state["base"]) if state["base"] else None)
+            self._used = state["used"]
+            self.area.move_cursor((int(state["cursor"][0]), int(state["cursor"][1])))
+
+    def _draft(self) -> Draft | ModelError:
+        text = self.area.text
+        if not self._checked or self._checked[0] != text:
+            try:
+                if len(text) > _LONGEST:
+                    raise ModelError(f"the text is too long for this editor (the limit is {_LONGEST:,} characters)")
+                self._checked = text, read_draft(text)
+            except ModelError as error:
+                self._checked = text, error
+            self.area.mark(self._checked[1] if isinstance(self._checked[1], ModelError) else None)
+        return self._checked[1]
+
+    def _valid_draft(self) -> Draft:
+        if isinstance(draft := self._draft(), ModelError):
+            if draft.line:
+                self.area.move_cursor((draft.line - 1, (draft.column or 1) - 1))
+            raise ModelError("Mend the marked line first." if draft.line else str(draft))
+        return draft
+
+    def do_add_names(self) -> None:
+        if not (names := self._valid_draft().new_names):
+            raise ModelError("Every name already has a value.")
+        text = self.area.text.rstrip("\n")
+        lines = "".join(f"\n{Printer().name(name)} = 1" for name in names)
+        self.area.replace(lines + "\n", self.area.document.get_location_from_index(len(text)), self.area.document.end)  # type: ignore[attr-defined]
+        self.area.move_cursor((text.count("\n") + 1, len(Printer().name(names[0])) + 4))
+
+    def _use(self, then: Callable[[], object] = lambda: None) -> None:
+        typed, base = replace(self._valid_draft().model, name="my-model"), self.base
+        model, lost = inherit(typed, base.model) if base else (typed, [])
+
+        def take(_: str = "") -> None:
+            self._used = self.area.text
+            self.bench.take(replace(base, model=model) if base else Work(model))
+            then()
+
+        if lost:
+            self.bench.prompt.ask(Question(f"These no longer fit the equations: {listing(lost)}. Drop them?", take))
+        elif base and self.bench.session and self.model.system == base.model.system:
+            take()
+        else:
+            self.bench.files.unless_unsaved(take)
+
+    def do_apply(self) -> None:
+        self._use()
+
+    def do_save(self) -> None:
+        self._use(lambda: self.bench.files.save(self.session))
+
+    def do_outside(self) -> None:
+        try:
+            with tempfile.TemporaryDirectory() as folder:
+                (path := Path(folder) / "model.txt").write_text(self.area.text, "utf-8")
+                self.bench.files.run_editor(path)
+                self.area.replace(printable(read_text(path)[0]), (0, 0), self.area.document.end)
+        except OSError as error:
+            raise ModelError(f"There is no room for a temporary file: {error.strerror}") from None
+
+    def do_leave(self) -> None:
+        self.bench.show(self._came_from)
+        if self.has_unsaved_text:
+            self.bench.say(f"The draft is kept: {'E' if self.base else 'n, on screen 1,'} goes back to it.")
+
+    def _feedback(self, is_tall: bool) -> RenderableType:
+        draft = self._draft()
+        if isinstance(draft, ModelError):
+            where = f"Line {draft.line}: " if draft.line else ""
+            return Group(Text(f"{where}{draft}", "problem" if draft.line else "accent"), Terms(_GUIDE))
+        model = draft.model
+        status = Text(f"Ready: {len(model.species)} species in {model.time} time.", "stable")
+        if draft.new_names:
+            status = Text(f"New: {listing(draft.new_names, 12)}. Each will be a parameter of value 1.", "warning")
+        return Group(status, *[equations(model, self.look)] * is_tall, *[relations(model)] * (len(model.species) > 1))
+
+    def draw(self, width: int, height: int) -> Lines:
+        room = 4 if height < 28 else 10
+        feedback = self.painter.lines(width, Text(self.look.frame("─", "-") * width, "faint"), self._feedback(room > 4))
+        return (feedback + [[]] * room)[: room + 1]
+
+    def as_text(self) -> str:
+        return self.area.text

@@ -1,0 +1,54 @@
+"""Help for the screen beneath."""
+
+from rich.console import RenderableType
+from rich.text import Text
+
+from syneco.app.keys import ANYWHERE, keys_of, plain_label
+from syneco.app.pages.base import Page
+from syneco.app.pane import Lines
+from syneco.views.layout import labelled
+
+
+class Overlay(Page):
+    """A passing screen, which returns to the one that it covers."""
+
+    shows_model = shows_sidebar = False
+    _covered: Page
+
+    def enter(self, previous: Page) -> None:
+        self._covered, self.offset = previous.beneath, 0
+
+    @property
+    def beneath(self) -> Page:
+        return self._covered
+
+    @property
+    def tab(self) -> str:
+        return self._covered.tab
+
+    def leave(self) -> None:
+        self.bench.show(self._covered.name)
+
+    def open_chosen(self) -> None:
+        if self.bench.page is self:
+            self.leave()
+            self._covered.open_chosen()
+
+
+class HelpPage(Overlay):
+    name = "help"
+
+    def _keys(self, scope: str) -> RenderableType:
+        rows = ((self.look.pick(key.label, plain_label(key)).ljust(6), key.about) for key in keys_of(scope))
+        return labelled(rows, "heading")
+
+    def draw(self, width: int, height: int) -> Lines:
+        page = self.beneath
+        about = Text(" ".join((type(page).__doc__ or "").split()))
+        own = [Text(page.name.title(), "bold"), about, Text(), self._keys(page.name)]
+        common = [Text("Everywhere (h j k l are the arrows too)", "bold"), self._keys(ANYWHERE)]
+        if width < 120:
+            return self.scrolled(self.painter.lines(width, *own, Text(), *common), height, "down scrolls, Esc closes")
+        left, right = (self.painter.lines(width // 2 - 2, *column) for column in (own, common))
+        lines = self.painter.beside(left, width // 2, right, max(len(left), len(right)))
+        return self.scrolled(lines, height, "down scrolls, Esc closes")

@@ -1,0 +1,81 @@
+"""Perturbations, reached from screen 3."""
+
+from itertools import combinations
+from typing import Any
+
+from rich.text import Text
+
+from syneco.app.engine import Answer
+from syneco.app.messages import Job
+from syneco.app.pages.base import ResultPage
+from syneco.app.pane import Lines
+from syneco.app.prompt import Question
+from syneco.model.evaluate import to_value
+from syneco.views.chart import Key
+from syneco.views.data import Rows
+from syneco.views.numbers import short
+from syneco.views.perturbation import perturbation_chart, solution
+from syneco.views.plot import Plot, legend_lines
+
+
+class PerturbationPage(ResultPage):
+    """The distance u from an equilibrium, by the linearised equations and by the true ones. Where the two part, the
+    disturbance is no longer small."""
+
+    name, parent = "perturbation", "equilibria"
+    remembered = ("label", "given", "row", "plane", "stretch")
+    label = ""
+    given: dict[str, float] = {}  # noqa: RUF012 (copied for each model)
+    row = plane = 0
+    stretch = 1.0
+
+    def choose(self, label: str) -> None:
+        if label != self.label:
+            self.label, self.stretch = label, 1.0
+
+    def job(self) -> Job:
+        return Job("perturbation", self.model, (self.label, dict(self.given), self.stretch))
+
+    @property
+    def _planes(self) -> list[Any]:
+        return [None, *combinations(range(min(8, len(self.model.species))), 2)]
+
+    def do_move(self, step: int) -> None:
+        self.row = (self.row + step) % len(self.model.species)
+
+    def do_plane(self, step: int) -> None:
+        self.plane = (self.plane + step) % len(self._planes)
+
+    def do_zoom(self, step: int) -> None:
+        self.stretch = min(64.0, max(1 / 64, self.stretch * 2.0**step))
+
+    def do_edit(self) -> None:
+        name = self.model.species[self.row]
+
+        def accept(text: str) -> None:
+            self.given[name] = float(to_value(text))
+
+        now = self.given.get(name, self.result.start[name] if self.result else 0.0)
+        self.bench.prompt.ask(Question(f"u{self.row + 1}(0) =", accept, short(now)))
+
+    def draw_result(self, answer: Answer, width: int, height: int) -> Lines:
+        result = answer.value
+        keys = [Key("", "", f"Around {result.equilibrium.label}:", "heading")]
+        for index, value in enumerate(result.start.values()):
+            keys.append(Key("", "", f"u{index + 1}(0) = {short(value)}", "chosen" if index == self.row else ""))
+        words: list[Text] = legend_lines(keys, width)
+        head = self.painter.lines(width, *words, solution(result, self.model.discrete))[: height - 8]
+        chart = perturbation_chart(result, self.look, self._planes[self.plane])
+        return head + self.painter.lines(width, Plot(chart, height - len(head), self.look))
+
+    def rows(self) -> Rows:
+        result = self.current
+        header = ["t", *(f"{kind} {name}" for kind in ("linear", "true") for name in result.start)]
+        return [
+            header,
+            *([t, *a, *b] for t, a, b in zip(result.t.tolist(), result.linear.tolist(), result.true.tolist())),
+        ]
+
+    def command(self) -> list[str]:
+        given = [word for name, value in self.given.items() for word in ("--by", f"{name}={value!r}")]
+        return ["perturb", *["--at", self.label] * bool(self.label), *given]

@@ -1,0 +1,41 @@
+"""Global stability, reached from screen 3."""
+
+from rich.text import Text
+
+from syneco.app.engine import Answer
+from syneco.app.messages import Job
+from syneco.app.pages.base import ResultPage
+from syneco.app.pane import Lines
+from syneco.views.certificate import certificate_view, lyapunov_chart
+from syneco.views.plot import Plot
+
+_METHOD = (
+    "The proof that is tried: Volterra's function V is 0 at the equilibrium and positive elsewhere. If weights exist "
+    "with which it falls along every run, every positive start ends there. It applies to flows with linear interactions."
+)
+
+
+class StabilityPage(ResultPage):
+    """Whether one equilibrium attracts every positive start. Proved means that weights for Volterra's function were
+    checked in exact arithmetic, at these values. Undecided means that there is no proof either way."""
+
+    name, parent = "stability", "equilibria"
+    remembered = ("log",)
+    log = False
+
+    def job(self) -> Job:
+        return Job("stability", self.model)
+
+    def do_log(self) -> None:
+        self.log = not self.log
+
+    def draw_result(self, answer: Answer, width: int, height: int) -> Lines:
+        certificate, run = answer.value
+        head = [*self.painter.lines(width, certificate_view(certificate, self.look)), []]
+        if chart := lyapunov_chart(certificate, run, self.log):
+            return head + self.painter.lines(width, Plot(chart, height - len(head), self.look))
+        why = "V is drawn along the run when every start is positive." if certificate.weights else _METHOD
+        return head + self.painter.lines(width, Text(why, "faint"))
+
+    def command(self) -> list[str]:
+        return ["certify"]

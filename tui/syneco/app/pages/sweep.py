@@ -1,0 +1,194 @@
+"""Screen 8."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from rich.text import Text
+
+from syneco.app.engine import Answer
+from syneco.app.keys import Key
+from syneco.app.messages import Job
+from syneco.app.pages.base import ResultPage
+from syneco.app.pane import Lines
+from syneco.app.prompt import Question
+from syneco.errors import ModelError
+from syneco.model.frozen import Frozen
+from syneco.model.model import Model
+from syneco.solver.axis import Axis, at_value, read_axis, usual_axis
+from syneco.solver.grid import Chunk, Grid
+from syneco.views import data
+from syneco.views.diagram import diagram_chart, events_view, reading
+from syneco.views.grid import GridMap, basis, finals_chart
+from syneco.views.layout import notes, window
+from syneco.views.numbers import short
+from syneco.views.plot import Plot
+
+_CURSOR_STOPS = 60
+
+
+class SweepPage(ResultPage):
+    """How the outcome depends on the parameter chosen with [ and ]. Solid lines are stable equilibria, broken ones
+    unstable. Letters mark events: T transcritical, F fold, H Hopf, P flip (period doubling), N Neimark-Sacker,
+    I infinity. With a second axis it is a map of outcomes; with two starts, of basins of attraction."""
+
+    name = "sweep"
+    remembered = ("spans", "second", "by_runs", "drawn", "cursor")
+    spans: dict[str, list[float]] = {}  # noqa: RUF012 (copied for each model)
+    cursor: dict[str, float] = {}  # noqa: RUF012
+    second = ""
+    by_runs = False
+    drawn = 0
+    _scenario: str | None = None
+
+    def follow(self, model: Model | None) -> None:
+        super().follow(model)
+        if model and model.scenario != self._scenario:
+            self._scenario, self.spans, self.cursor = model.scenario, {}, {}
+
+    @property
+    def _names(self) -> list[str]:
+        """The chosen value, and the second axis. A start alone moves no equilibrium, so it gets a partner."""
+        model, selected = self.model, self.session.selected
+        first = next(iter(model.defaults)) if selected.kind == "setting" else selected.name
+        second = self.second
+        if second == first or (not second and first in model.species and not self.by_runs):
+            pool = [*model.species, *model.defaults] if first in model.species else list(model.defaults)
+            second = next((name for name in pool if name != first), "")
+        return [first, second] if second else [first]
+
+    @property
+    def axes(self) -> list[Axis]:
+        names, (width, height) = self._names, self.bench.app.page_size
+        counts = [min(120, width - 7), min(40, height - 5)] if names[1:] else [41]
+        counts = [2 * width] if not names[1:] and (self.model.discrete or self.by_runs) else counts
+        for name in names:
+            if name not in self.spans:  # kept, so that a nudge does not move the picture
+                usual = usual_axis(self.model, name, 2)
+                self.spans[name] = [usual.low, usual.high]
+        return [Axis(name, self.spans[name][0], self.spans[name][1], count) for name, count in zip(names, counts)]
+
+    def job(self) -> Job:
+        axes, changes = self.axes, self.model.changes
+        others = Frozen((name, value) for name, value in changes.values.items() if name not in self._names)
+        model = replace(self.model, changes=replace(changes, values=others))
+        return (
+            Job("grid", model, (axes, self.by_runs)) if axes[1:] or self.by_runs else Job("diagram", model, (axes[0],))
+        )
+
+    def offered_keys(self) -> list[Key]:
+        has_events = self.job().name == "diagram"
+        renamed = {
+            "event": "event" if has_events else "species" * self.by_runs,
+            "mode": "outcomes" if self.by_runs else "runs",
+        }
+        return [replace(key, footer=renamed.get(key.action, key.footer)) for key in super().offered_keys()]
+
+    def _at(self, axis: Axis) -> float:
+        return min(axis.high, max(axis.low, self.cursor.get(axis.name, float(self.model.values[axis.name]))))
+
+    def _cell(self, axis: Axis) -> int:
+        return round((self._at(axis) - axis.low) / (axis.high - axis.low) * (axis.count - 1))
+
+    def do_cursor(self, across: int, up: int) -> None:
+        axes = self.axes
+        if up and not axes[1:]:
+            self.drawn = (self.drawn - up) % (len(self.model.species) + 1)
+            return
+        axis = axes[not across] if axes[1:] else replace(axes[0], count=_CURSOR_STOPS + 1)
+        index = max(0, min(axis.count - 1, self._cell(axis) + across + up))
+        self.cursor[axis.name] = self._rounded(axis, float(axis.at(np.array(index))))
+
+    def _rounded(self, axis: Axis, value: float) -> float:
+        return round(value, 3 - int(np.floor(np.log10(axis.high - axis.low))))
+
+    def do_adopt(self) -> None:
+        values = {axis.name: self._at(axis) for axis in self.axes}
+        self.session.change_model(at_value(self.model, values))
+        self.cursor = {}
+        self.bench.say(
+            "Now " + ", ".join(f"{name} = {short(value, 7)}" for name, value in values.items()) + " on every screen."
+        )
+
+    def do_event(self, direction: int) -> None:
+        if self.job().name == "grid":
+            self.drawn = (self.drawn + direction) % len(self.model.species)
+        elif values := [event.value for event in self.current.events][::direction]:
+            axis = self.axes[0]
+            self.cursor[axis.name] = next((v for v in values if (v - self._at(axis)) * direction > 0), values[0])
+
+    def do_mode(self) -> None:
+        self.by_runs = not self.by_runs
+
+    def _read(self, text: str) -> str:
+        axis = read_axis(self.model, text, 2)
+        self.spans[axis.name] = [axis.low, axis.high]
+        return axis.name
+
+    def do_range(self) -> None:
+        name = self._names[0]
+        text = ":".join(short(end, 7) for end in self.spans[name])
+        self.bench.prompt.ask(Question(f"Range of {name} (low:high):", lambda span: self._read(f"{name}={span}"), text))
+
+    def do_second(self) -> None:
+        def accept(text: str) -> None:
+            if text.partition("=")[0].strip() == self._names[0]:
+                raise ModelError("The two axes must vary different things.")
+            self.second = text and self._read(text)
+
+        options = list(self.model.defaults)
+        name = self._names[-1] if self._names[1:] else options[(options.index(self._names[0]) + 1) % len(options)]
+        usual = usual_axis(self.model, name, 2)
+        text = f"{name}=" + ":".join(short(end, 7) for end in self.spans.get(name, [usual.low, usual.high]))
+        self.bench.prompt.ask(Question("Second axis (empty for none):", accept, text))
+
+    def draw_result(self, answer: Answer, width: int, height: int) -> Lines:
+        draw = self._draw_grid if answer.job.name == "grid" else self._draw_diagram
+        return draw(answer.value, answer.job.model, width, height)
+
+    def _draw_diagram(self, diagram: Any, model: Model, width: int, height: int) -> Lines:
+        value, events, lines = self._at(diagram.axis), list(diagram.events), self.painter.lines
+        species = self.drawn if self.drawn < len(model.species) else None
+        where = (f"At {diagram.axis.name} = {short(value, 7)}: ", "heading")
+        below = self.painter.line(width, Text.assemble(where, reading(diagram, model, value, species)))
+        nearest = min(range(len(events)), key=lambda index: abs(events[index].value - value), default=0)
+        shown = [events[index] for index in window(len(events), nearest, max(2, height // 6))]
+        below += lines(width, events_view(diagram, shown, value), *notes(diagram.notes))[: height // 3]
+        chart = diagram_chart(diagram, model, species, self.look, value)
+        return lines(width, Plot(chart, height - len(below), self.look)) + below
+
+    def _draw_grid(self, grid: Grid, model: Model, width: int, height: int) -> Lines:
+        cell = [self._cell(axis) for axis in grid.axes]
+        index = cell[0] + grid.axes[0].count * sum(cell[1:])
+        outcome = grid.outcomes[index] or "not done yet"
+        if grid.final is not None and outcome == "completed":
+            outcome = ", ".join(
+                f"{name} = {short(value)}" for name, value in zip(model.species[:6], grid.final[:, index])
+            )
+        where = ", ".join(
+            f"{axis.label(model)} = {short(float(axis.at(np.array(k))))}" for axis, k in zip(grid.axes, cell)
+        )
+        below = self.painter.line(width, Text.assemble((f"At {where}: ", "heading"), outcome))
+        below += self.painter.lines(width, Text(basis(grid, model), "faint"))
+        room, species = height - len(below), self.drawn % len(model.species)
+        if not grid.axes[1:]:
+            return (
+                self.painter.lines(
+                    width, Plot(finals_chart(grid, model, self.look, self._at(grid.axes[0])), room, self.look)
+                )
+                + below
+            )
+        picture = GridMap(grid, model, room, self.look, species, (cell[0], cell[1]))
+        return self.painter.lines(width, picture) + below
+
+    def rows(self) -> data.Rows:
+        result = self.current
+        if not isinstance(result, Grid):
+            return data.diagram_rows(result, self.model)
+        done = np.flatnonzero(result.outcomes.astype(bool))
+        chunk = Chunk(done, result.outcomes[done], None if result.final is None else result.final[:, done])
+        return [data.grid_header(result.axes, self.model, self.by_runs), *data.chunk_rows(chunk, result.axes)]
+
+    def command(self) -> list[str]:
+        varied = [word for a in self.axes for word in ("--vary", f"{a.name}={a.low!r}:{a.high!r}:{a.count}")]
+        return ["sweep", *varied, *["--simulate"] * self.by_runs]

@@ -1,0 +1,53 @@
+"""The app's end of the worker process. All computing happens there, so nothing can freeze the screen."""
+
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from queue import SimpleQueue
+
+from syneco.app.messages import Reply, Request
+
+
+class Worker:
+    """`deliver` is called on another thread."""
+
+    def __init__(self, deliver: Callable[[Reply], None]) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "syneco.app.serve"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,  # Ctrl+C in $EDITOR is not for it
+        )
+        self._outbox: SimpleQueue[Request | None] = SimpleQueue()
+        self._is_closed = False
+        threading.Thread(target=self._write, daemon=True).start()
+        threading.Thread(target=self._read, args=(deliver,), daemon=True).start()
+
+    def send(self, request: Request) -> None:
+        self._outbox.put(request)
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._outbox.put(None)
+        self._process.kill()
+        self._process.wait()
+
+    def _write(self) -> None:
+        assert self._process.stdin
+        with suppress(OSError), self._process.stdin as pipe:
+            while request := self._outbox.get():
+                if self._outbox.empty():
+                    pickle.dump(request, pipe)
+                    pipe.flush()
+
+    def _read(self, deliver: Callable[[Reply], None]) -> None:
+        assert self._process.stdout
+        with suppress(EOFError, OSError, pickle.UnpicklingError), self._process.stdout as pipe:
+            while True:
+                deliver(pickle.load(pipe))
+        if not self._is_closed:
+            deliver(Reply(-1, "died"))
