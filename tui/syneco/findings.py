@@ -11,7 +11,7 @@ from syneco.solver.phase import portrait
 from syneco.solver.portrait import Plane
 from syneco.solver.run import Settings
 from syneco.solver.simulate import simulate
-from syneco.solver.summary import Ending, Summary
+from syneco.solver.summary import Summary
 from syneco.views.report import Findings, report, writer_for
 
 
@@ -19,6 +19,6 @@ def report_text(model: Model, path: Path) -> str:
     """Markdown or LaTeX, by the path's extension."""
     writer = writer_for(path)
     found, run = equilibria(model), simulate(model, Settings())
-    summary = Summary(model, found, certify(model, found), Ending.of(run))
+    summary = Summary(model, found, certify(model, found), run)
     plane = Plane(model.species[0], model.species[:2][-1])
     return report(Findings(summary, run, portrait(model, plane, found), formulas(model), list(check(model))), writer)

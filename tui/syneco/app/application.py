@@ -10,7 +10,7 @@ from rich.text import Text
 from textual import events
 from textual.app import App, ComposeResult
 from textual.containers import Horizontal
-from textual.filter import LineFilter
+from textual.filter import LineFilter, NoColor
 from textual.theme import Theme
 from textual.widget import Widget
 from textual.widgets import Input
@@ -42,6 +42,7 @@ class Workbench(App[None], inherit_bindings=False):
     #label { width: auto; height: 1; }
     #field { width: 1fr; background: $background; }
     #field > .input--selection { background: $foreground; color: $background; }
+    #field:nocolor > .input--selection, #field:nocolor > .input--cursor { text-style: reverse; }
     """
 
     def __init__(self, start: Start) -> None:
@@ -55,7 +56,7 @@ class Workbench(App[None], inherit_bindings=False):
         self._page_height = 0
         self._area: Widget | None = None
         self._is_due = self._is_body_due = False
-        self._ascii_only = AsciiOnly()
+        self._ascii_only, self._without_colour = AsciiOnly(), NoColor()
         self.animation_level = "none"
         for theme in _THEMES.values():
             self.register_theme(theme)
@@ -80,7 +81,9 @@ class Workbench(App[None], inherit_bindings=False):
         self.bench.close()
 
     def get_line_filters(self) -> Sequence[LineFilter]:
-        return [*super().get_line_filters(), *[self._ascii_only] * self.bench.painter.look.is_ascii]
+        # For NO_COLOR, Textual would still send greys.
+        filters = [self._without_colour] if self.no_color else super().get_line_filters()
+        return [*filters, *[self._ascii_only] * self.bench.painter.look.is_ascii]
 
     async def on_event(self, event: events.Event) -> None:
         # Textual would queue a key at the focused widget, and type-ahead could then overtake a change of focus.
@@ -151,7 +154,8 @@ class Workbench(App[None], inherit_bindings=False):
 
     def _head_lines(self, width: int) -> Lines:
         bench, painter = self.bench, self.bench.painter
-        lines = painter.line(width, chrome.tabs(bench.page.tab, width))
+        top = Text("Write a model", "heading") if bench.page.text_area else chrome.tabs(bench.page.tab, width)
+        lines = painter.line(width, top)
         if bench.session and bench.page.shows_model:
             status = chrome.activity(bench.engine, painter.look)
             lines += painter.line(width, chrome.context(bench.session, status, painter.look, width))

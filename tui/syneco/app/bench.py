@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import threading
 from dataclasses import dataclass
 from importlib import import_module
@@ -33,12 +34,24 @@ if TYPE_CHECKING:
 
     from syneco.app.application import Workbench
 
+_SAME_KEY = {"ctrl+j": "enter", "ctrl+h": "backspace"}
+
 
 @dataclass(frozen=True)
 class Start:
     opened: tuple[Model, Path] | None = None
     resume: bool = False
     ascii: bool = False
+
+
+def _as_typed(event: events.Key | events.Paste) -> list[events.Key | events.Paste]:
+    """Undo what the line does to keys: Enter typed during loading, and Esc that arrives with the next key."""
+    if isinstance(event, events.Paste):
+        return [event]
+    if joined := re.fullmatch(r"alt\+(shift\+)?([a-z0-9])", event.key):
+        character = joined[2].upper() if joined[1] else joined[2]
+        return [events.Key("escape", None), events.Key(character, character)]
+    return [events.Key(_SAME_KEY[event.key], None) if event.key in _SAME_KEY else event]
 
 
 def _load_screens() -> None:
@@ -52,8 +65,8 @@ class Bench:
         self.engine = Engine(self._computed)
         self.memory, self.files, self.actions = Memory(self), Files(self), Actions(self)
         glyphs, dark = self.memory.preferences()
-        few_colours = app.console.color_system in ("standard", "windows")
-        self.painter = Painter(Look("ascii" if start.ascii else glyphs or detect_glyphs()), dark, few_colours)
+        colours = "none" if app.no_color else "few" if app.console.color_system in ("standard", "windows") else "many"
+        self.painter = Painter(Look("ascii" if start.ascii else glyphs or detect_glyphs()), dark, colours)
         self.session: Session | None = None
         self.pages: dict[str, Page] = {}
         self.message: Text | None = None
@@ -105,7 +118,8 @@ class Bench:
     async def handle(self, event: events.Key | events.Paste) -> None:
         self.message = None
         try:
-            await self._dispatch(event)
+            for each in _as_typed(event):
+                await self._dispatch(each)
         except ModelError as error:
             self.say(str(error), "problem")
         except Exception as error:

@@ -21,7 +21,7 @@ from syneco.solver.phase import portrait
 from syneco.solver.portrait import Plane
 from syneco.solver.run import Settings
 from syneco.solver.simulate import quick_run, simulate_in_stages
-from syneco.solver.summary import Ending, Summary
+from syneco.solver.summary import Summary
 
 Results = Iterator[Any]
 _BETWEEN_PICTURES = 0.25
@@ -31,7 +31,7 @@ def summaries(model: Model) -> Iterator[Summary]:
     for found in equilibria_in_stages(model):
         summary = Summary(model, found, certify(model, found))
         yield summary
-        yield replace(summary, ending=Ending.of(quick_run(model, Settings(points=2))))
+        yield replace(summary, run=quick_run(model, Settings(points=2)))
 
 
 def equilibria(model: Model, period: int) -> Results:

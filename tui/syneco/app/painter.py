@@ -17,11 +17,12 @@ from syneco.views.look import Look, theme
 class Painter:
     look: Look
     dark: bool
-    few_colours: bool
+    colours: str
+    """How many the terminal has: `many`, `few` (16) or `none`."""
 
     @cached_property
     def _console(self) -> Console:
-        palette = theme(self.dark, self.few_colours)
+        palette = theme(None if self.colours == "none" else self.dark, self.colours == "few")
         return Console(
             file=io.StringIO(), theme=palette, markup=False, emoji=False, highlight=False, legacy_windows=False
         )

@@ -31,7 +31,7 @@ def run(arguments: Namespace) -> None:
         below: list[RenderableType] = [*ending, *notes(result.warnings)]
         if arguments.phase is None:
             chart = time_chart(model, result, out.look, arguments.log)
-            below += [reversals_line(result.reversals, 2 * width - 16)] * bool(result.reversals)
+            below += [reversals_line(result, 2 * width - 16)] * bool(result.reversals)
         else:
             if arguments.log or arguments.method != "auto":
                 raise ModelError("--log and --method are for a plot against time, not for --phase")

@@ -55,7 +55,7 @@ def read_draft(text: str) -> Draft:
         except ModelError as error:
             raise ModelError(str(error), number, error.column) from None
     if not parts.equations:
-        raise ModelError("type an equation, such as N' = r*N*(1 - N/K)")
+        raise ModelError("Type an equation for each species.")
     if stray := next((name for name in parts.starts if name not in parts.equations), None):
         raise ModelError(str(unknown("species", stray, parts.equations)), parts.lines[f"{stray}(0)"])
     known = {TIME, *parts.equations, *parts.derived, *parts.parameters}

@@ -11,7 +11,8 @@ from syneco.model.parser import PLAIN_SIGNS, parse
 
 Statement = tuple[int, str]
 _RANGE = re.compile(r"\[\s*(-?\d{1,9})\s*\.\.\s*(-?\d{1,9})\s*\]")
-_MOST_STATEMENTS = 100_000
+_LONGEST_ARRAY = 5000
+_MOST_STATEMENTS = 50_000
 
 
 def statements(text: str) -> Iterator[Statement]:
@@ -49,6 +50,8 @@ def _expanded(lines: Iterator[Statement]) -> Iterator[Statement]:
             if not line.startswith("%"):
                 yield number, line
             continue
+        if int(found[2]) - int(found[1]) >= _LONGEST_ARRAY:
+            raise ModelError(f"the array is too long (the limit is {_LONGEST_ARRAY:,})", number)
         block = [(number, _RANGE.sub("[j]", line))]
         if line.startswith("%"):
             block = []

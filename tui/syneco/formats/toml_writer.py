@@ -117,8 +117,8 @@ def _sources(expressions: Mapping[str, Expression]) -> Data:
 def _scenario(scenario: Scenario, model: Model) -> Data:
     return _given(
         about=scenario.about,
-        parameters={name: value for name, value in scenario.values.items() if name not in model.species},
-        initial={name: value for name, value in scenario.values.items() if name in model.species},
+        parameters={name: scenario.values[name] for name in model.system.parameters if name in scenario.values},
+        initial={name: scenario.values[name] for name in model.species if name in scenario.values},
         until=scenario.until,
     )
 

@@ -24,6 +24,9 @@ class Scenario:
     until: Fraction | None = None
     about: str = ""
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", Frozen(sorted(self.values.items())))  # so that order is no difference
+
 
 @dataclass(frozen=True)
 class Model:

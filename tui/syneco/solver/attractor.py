@@ -12,6 +12,7 @@ from syneco.solver.dynamics import Dynamics, float_parameters, float_start
 from syneco.solver.flow import integrate
 from syneco.solver.kernel import Array
 from syneco.solver.progress import checkpoint, part_of_more
+from syneco.solver.run import least_repeat
 from syneco.solver.steps import iterate
 from syneco.solver.trajectory import Trajectory, crossings
 from syneco.solver.velocity import walled_at_zero
@@ -88,15 +89,9 @@ def _from_steps(value: float, points: Array, went_negative: bool, exponent: floa
     if not np.abs(points).max() < 1e100:
         return Attractor(value, "negative" if went_negative else "unbounded", points[:0])
     exponent = exponent if exponent is None or np.isfinite(exponent) else None
-    period = _repeat(points, 1e-6 * np.abs(points).max(), 32)
+    period = least_repeat(points, 1e-6 * np.abs(points).max(), 32)
     kind = "rest" if period == 1 else "cycle" if period else "chaos" if (exponent or 0) > 5e-3 else "irregular"
     return Attractor(value, kind, points[-(period or 0) :], period if kind == "cycle" else None, exponent)
-
-
-def _repeat(points: Array, tolerance: float, longest: int) -> int | None:
-    """The least lag at which the last points repeat."""
-    lags = range(1, min(longest, len(points) // 2) + 1)
-    return next((k for k in lags if np.abs(points[-k:] - points[-2 * k : -k]).max() <= tolerance), None)
 
 
 def _of_flow(model: Model, value: float) -> Attractor:
@@ -141,7 +136,7 @@ def _period(run: Trajectory, times: Array, states: Array, closeness: float) -> f
         return None
     # The time between returns must repeat too: near a heteroclinic cycle the states do, but ever more slowly.
     gaps = np.diff(returns)
-    lag = _repeat(np.c_[run.at(returns[1:]) / np.ptp(own), gaps / gaps.mean()], closeness, 8)
+    lag = least_repeat(np.c_[run.at(returns[1:]) / np.ptp(own), gaps / gaps.mean()], closeness, 8)
     return float(gaps[-lag:].sum()) if lag else None
 
 

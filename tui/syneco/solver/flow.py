@@ -61,6 +61,8 @@ def _integrate(model: Model, tolerance: float, floor: float, most_steps: int) ->
             steps += 1
             if solver.status == "failed" or not math.isfinite(sum(solver.y.tolist())):
                 return _stalled(trajectory, undefined_at)
+            if undefined_at >= t and not math.isfinite(sum(slope(solver.t, solver.y))):
+                return _stalled(trajectory, undefined_at)
             if solver.t > t:
                 t, dense = solver.t, solver.dense_output()
                 trajectory.extend(t, dense.h, dense.yh)

@@ -77,7 +77,7 @@ def cell_values(axes: Sequence[Axis], cells: Array) -> dict[str, Array]:
 
 
 def final_states(model: Model, axes: Sequence[Axis], workers: Workers | None = None) -> Iterator[Chunk]:
-    size = 16 if model.system.delays else max(64, 8192 // len(model.species))
+    size = 16 if model.system.delays else max(64, 32768 // len(model.species))
     return _chunks(_run_cells, model, axes, size, workers)
 
 

@@ -2,20 +2,24 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from syneco.errors import ModelError
+from syneco.model.evaluate import evaluate
 from syneco.model.model import Model
 from syneco.solver.axis import at_value
 from syneco.solver.dynamics import Dynamics, system_kernel
 from syneco.solver.flow import integrate
-from syneco.solver.kernel import Array
+from syneco.solver.kernel import ARRAYS, Array, Kernel
+from syneco.solver.linear import linear_form
 from syneco.solver.progress import checkpoint, part_of_more
 from syneco.solver.steps import iterate
 from syneco.solver.trajectory import LOG_LARGEST, LOG_SMALLEST
 from syneco.solver.velocity import walled_at_zero
 
+Velocity = Callable[[Array, Array, Array], object]  # from the times and the coordinates, into the third
 OUTCOMES = ("completed", "blow-up", "overflow", "failed")
 COMPLETED, BLOW_UP, OVERFLOW, FAILED = range(4)
 
@@ -111,6 +115,37 @@ def _run_alone(model: Model, values: Mapping[str, float], tolerance: float, ends
     ends.last[:, lane] = states[-1]
 
 
+@dataclass(frozen=True)
+class _Linear:
+    """Linear interactions as one matrix (r, A) for all lanes, and the few entries that differ between lanes."""
+
+    shared: Array
+    differing: list[tuple[int, int, Array]]
+
+    @staticmethod
+    def of(dynamics: Dynamics) -> "_Linear | None":
+        system = dynamics.system
+        if (linear := linear_form(system)) is None:
+            return None
+        values = {name: np.asarray(value)[()] for name, value in zip(system.parameters, dynamics.parameters)}
+        entries = [evaluate(entry, values, ARRAYS) for entry in linear.flat]
+        size = len(system.species) + 1
+        shared = np.array([0.0 if np.ndim(entry) else entry for entry in entries]).reshape(-1, size)
+        return _Linear(shared, [(*divmod(k, size), entry) for k, entry in enumerate(entries) if np.ndim(entry)])
+
+    def velocity(self, lanes: Array) -> Velocity:
+        ones_and_states = np.ones((self.shared.shape[1], len(lanes)))
+        differing = [(row, column, values[lanes]) for row, column, values in self.differing]
+
+        def growth(_: Array, u: Array, out: Array) -> None:
+            np.exp(u, out=ones_and_states[1:])
+            np.matmul(self.shared, ones_and_states, out=out)
+            for row, column, values in differing:
+                out[row] += values * ones_and_states[column]
+
+        return growth
+
+
 class _Flow:
     def __init__(self, model: Model, dynamics: Dynamics, starts: Array, ends: Ends, ceiling: float | None) -> None:
         self.system, self.dynamics, self.ends, self.ceiling = model.system, dynamics, ends, ceiling
@@ -120,18 +155,24 @@ class _Flow:
         self.is_plain = bool(self.logged.all() and (starts > 0).all())  # the common case, and the quickest
         self.sizes = np.maximum(np.abs(starts).max(axis=0), 1e-30)
         self.start = np.where(self.logged[:, None], np.log(np.abs(starts) + (starts == 0)), starts)
+        self.linear = _Linear.of(dynamics)
+
+    @cached_property
+    def kernel(self) -> Kernel:
         velocities = zip(self.system.rates, self.system.growth, self.logged)
-        self.kernel = system_kernel(self.system, tuple(g if g and logged else rate for rate, g, logged in velocities))
+        return system_kernel(self.system, tuple(g if g and logged else rate for rate, g, logged in velocities))
 
     def populations(self, u: Array, lanes: Array) -> Array:
         return np.exp(u) if self.is_plain else np.where(self.logged[:, None], self.signs[:, lanes] * np.exp(u), u)
 
-    def velocity(self, lanes: Array) -> Callable[[Array, Array], Array]:
+    def velocity(self, lanes: Array) -> Velocity:
+        if self.is_plain and self.linear:
+            return self.linear.velocity(lanes)
         rates = self.kernel.on_arrays(self.dynamics.columns(lanes).parameters)
         if self.is_plain:
-            return lambda t, u: rates(t, np.exp(u))
+            return lambda t, u, out: np.copyto(out, rates(t, np.exp(u)))
         moving = ~self.logged[:, None] | (self.signs[:, lanes] != 0)
-        return lambda t, u: rates(t, self.populations(u, lanes)) * moving
+        return lambda t, u, out: np.multiply(rates(t, self.populations(u, lanes)), moving, out=out)
 
     def run(self, tolerance: float) -> list[int]:
         """Returns the lanes that another method has to take."""
@@ -139,7 +180,7 @@ class _Flow:
         t, velocity, alone = np.zeros(len(lanes)), self.velocity(lanes), []
         longest = self.until / 1000 if self.system.forced else self.until
         slopes = np.empty((7, *u.shape))
-        slopes[0] = velocity(t, u)
+        velocity(t, u, slopes[0])
         h = np.fmin(longest / 10, 0.3 * tolerance**0.2 / np.abs(slopes[0] / self._scale(u, lanes)).max(axis=0))
         h = np.maximum(h, 1e-14 * self.until)
         for steps in range(1, _MOST_STEPS):
@@ -149,7 +190,7 @@ class _Flow:
                 before, trial = trial, (_WEIGHTS[stage - 1] @ flat[:stage]).reshape(u.shape)
                 trial *= h
                 trial += u
-                slopes[stage] = velocity(t + node * h if self.system.forced else t, trial)
+                velocity(t + node * h if self.system.forced else t, trial, slopes[stage])
             error = np.abs((_WEIGHTS[6] @ flat).reshape(u.shape))
             error = (error if self.is_plain else error / self._scale(trial, lanes)).max(axis=0) * h / tolerance
             accepted = error <= 1
@@ -158,13 +199,15 @@ class _Flow:
             else:
                 u, t = np.where(accepted, trial, u), np.where(accepted, t + h, t)
                 np.copyto(slopes[0], slopes[6], where=accepted)
-            taken, h = h, h * np.fmin(np.fmax(0.9 * error**-0.2, 0.2), 5.0)
+            taken, h = h, h * np.fmin(np.fmax(0.9 * np.exp(-0.2 * np.log(error)), 0.2), 5.0)
             done = t >= self.until * (1 - 1e-15)
             if self.ceiling:
                 self._track(u, t, lanes)
             if steps % _LOOK_EVERY and not done.all():
                 continue
             checkpoint()
+            if steps % 64 and not done.any() and h.min() > 1e-9 * self.until and u.max() < 10:
+                continue  # the usual case: nothing is near its end
             stiff = steps % 64 == 0 and self._is_stiff(slopes, trial - before, taken, t)
             leaving, troubled = self._finish(u, t, h, lanes, done)
             alone += lanes[(troubled | stiff) & ~leaving].tolist()
@@ -172,8 +215,9 @@ class _Flow:
                 continue
             if not staying.any():
                 return alone
-            u, t, h, lanes = np.ascontiguousarray(u[:, staying]), t[staying], h[staying], lanes[staying]
-            slopes, velocity = np.ascontiguousarray(slopes[:, :, staying]), self.velocity(lanes)
+            u, t, h, lanes = u.compress(staying, axis=1), t[staying], h[staying], lanes[staying]
+            first, slopes, velocity = slopes[0], np.empty((7, *u.shape)), self.velocity(lanes)
+            slopes[0] = first.compress(staying, axis=1)
         return alone + list(lanes.tolist())
 
     def _scale(self, u: Array, lanes: Array) -> Array:

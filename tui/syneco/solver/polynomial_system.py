@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import Any
 
-from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mpoly_ctx, fmpz_mpoly_vec
+from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx, fmpq_poly, fmpz_mpoly_ctx, fmpz_mpoly_vec
 
 from syneco.solver.algebraic import Algebraic, NumberField
 from syneco.solver.progress import checkpoint
@@ -27,7 +27,7 @@ def real_solutions(equations: Sequence[Polynomial], nonzero: Sequence[Polynomial
         points = _solve(equations)
     except Infinite:
         # The infinite part may lie where it is not wanted: ask for an inverse of each, which removes it.
-        context = equations[0].context().append_gens([f"inverse{k}" for k in range(len(nonzero))])
+        context: Any = fmpq_mpoly_ctx.get(("s", size + len(nonzero)), "degrevlex")
         inverses = [p.project_to_context(context) * u - 1 for p, u in zip(nonzero, context.gens()[size:])]
         points = [point[:size] for point in _solve([p.project_to_context(context) for p in equations] + inverses)]
     return [point for point in points if all(value_at(polynomial, point) for polynomial in nonzero)]

@@ -11,6 +11,7 @@ from syneco.solver.trajectory import crossings
 
 MOST_REVERSALS = 2000
 _TIE = 1e-8  # a smaller relative lead could be the solver's own error
+_VISIBLE_LEAD = 1e-4
 
 
 def find_reversals(
@@ -39,3 +40,18 @@ def find_reversals(
 
         when = crossings(lead, times[low], when)
     return [Reversal(float(when[k]), names[ahead[k]], names[behind[k]]) for k in np.argsort(when, kind="stable")]
+
+
+def split_near_ties(
+    reversals: Sequence[Reversal], names: Sequence[str], times: Array, states: Array
+) -> tuple[list[Reversal], list[Reversal]]:
+    """Two that start level stay tied until one has a visible lead. A crossing before that is a near tie."""
+    columns = {name: index for index, name in enumerate(names)}
+    counted: list[Reversal] = []
+    near: list[Reversal] = []
+    for reversal in reversals:
+        one, other = states[:, columns[reversal.overtaker]], states[:, columns[reversal.overtaken]]
+        before = times < reversal.t
+        is_near = one[0] == other[0] and np.allclose(one[before], other[before], rtol=_VISIBLE_LEAD, atol=0)
+        (near if is_near else counted).append(reversal)
+    return counted, near

@@ -14,7 +14,7 @@ from syneco.solver.dynamics import float_parameters
 from syneco.solver.flow import integrate
 from syneco.solver.kernel import Array, kernel
 from syneco.solver.precise import BITS
-from syneco.solver.reversals import MOST_REVERSALS, find_reversals
+from syneco.solver.reversals import MOST_REVERSALS, find_reversals, split_near_ties
 from syneco.solver.rk4 import integrate_rk4
 from syneco.solver.run import Run, Settings
 from syneco.solver.steps import Steps, iterate
@@ -83,9 +83,10 @@ def _checked_rk4(model: Model, settings: Settings) -> Run:
     reference = quick_run(model, replace(settings, method="auto", dt=None))
     if reference.outcome in ("blow-up", "overflow") and trajectory.end > 0.9 * reference.end:
         # Fixed steps cannot follow an escape: keep those before they lose it, and take its time from the other run.
-        sizes = np.abs(trajectory.at(times := np.array(trajectory.times))).max(axis=1)
-        expected = np.interp(times, reference.path_t, np.abs(reference.path).max(axis=1))
-        lost = (np.abs(sizes - expected) > 0.1 * expected) | (times >= reference.end)
+        times = np.array(trajectory.times)
+        expected = np.array([np.interp(times, reference.path_t, column) for column in reference.path.T]).T
+        allowed = 0.1 * np.maximum.accumulate(np.abs(expected), axis=0)
+        lost = (np.abs(trajectory.at(times) - expected) > allowed).any(axis=1) | (times >= reference.end)
         trajectory.keep_steps(max(0, int(lost.argmax()) - 1) if lost.any() else len(times))
         trajectory.stop(reference.outcome, reference.end)
     run = _result(model, trajectory, settings)
@@ -119,19 +120,20 @@ def _result(model: Model, solution: Trajectory | Steps, settings: Settings) -> R
         steps = np.array(solution.times)
         path_t = np.unique(np.r_[steps[steps < known], np.linspace(0, known, 201), t if len(t) < 5000 else []])
         states, path = between(t), between(path_t)
-    reversals = find_reversals(model.species, path_t, path, between)
+    crossed = find_reversals(model.species, path_t, path, between)
+    reversals, near_ties = map(tuple, split_near_ties(crossed, model.species, path_t, path))
     negative = _first_negative(model, path_t, path, solution)
     warnings = list(_negative_warnings(negative, model.discrete))
     if solution.problem:
         warnings.append(f"The run stopped at t = {end:.6g}: {solution.problem}.")
-    if len(reversals) == MOST_REVERSALS:
+    if len(crossed) == MOST_REVERSALS:
         warnings.append(f"Only the first {MOST_REVERSALS:,} reversals are listed.")
     if tiny := [name for name, row in zip(model.species, np.abs(path.T)) if ((row > 0) & (row < 1e-307)).any()]:
         warnings.append(f"{', '.join(tiny[:5])}: too small for a float at times, and shown as the smallest one.")
     series = dict(zip(model.species, states.T))
     outputs = _outputs(model, t, states)
     return Run(
-        solution.outcome, float(end), t, series, outputs, tuple(reversals), negative, tuple(warnings), path_t, path
+        solution.outcome, float(end), t, series, outputs, reversals, near_ties, negative, tuple(warnings), path_t, path
     )
 
 

@@ -96,6 +96,7 @@ def run_data(run: "Run") -> Data:
         "series": {name: values.tolist() for name, values in run.series.items()},
         "outputs": {name: values.tolist() for name, values in run.outputs.items()},
         "reversals": list(map(asdict, run.reversals)),
+        "near_ties": list(map(asdict, run.near_ties)),
         "negative": run.negative,
         "warnings": run.warnings,
     }

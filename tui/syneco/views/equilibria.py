@@ -73,6 +73,8 @@ def census(found: Equilibria) -> str:
     else:
         things = counted(len(found), *(("fixed point",) if found.discrete else ("equilibrium", "equilibria")))
     sureness = f"complete, by {found.method}" if found.complete else "the list may be incomplete"
+    if not len(found):
+        return f"{things.replace('0', 'No', 1)}; {sureness}"
     return f"{things}, {found.feasible.sum():,} feasible, {len(found.where('stable')):,} stable; {sureness}"
 
 

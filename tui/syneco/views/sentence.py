@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from syneco.solver.certify import DISPROVED, PROVED
 from syneco.solver.equilibrium import NO_METHOD
-from syneco.solver.summary import Ending, Summary
+from syneco.solver.run import Run, least_repeat
+from syneco.solver.summary import Summary
 from syneco.views.numbers import listing, short
 
 _COUNTS = {3: "three", 4: "four", 5: "five", 6: "six"}
@@ -27,25 +28,34 @@ def who_survives(species: Sequence[str], present: Sequence[str]) -> str:
     )
 
 
-def ending_text(ending: Ending) -> str | None:
-    """What is remarkable about how a run ends, if anything."""
-    if ending.negative:
-        name, t = ending.negative
-        return f"{name} goes negative at t = {short(t)}" if t else f"{name} starts negative"
+def ending_text(run: Run) -> str | None:
     words = {"blow-up": "Blows up", "overflow": "Outgrows any float", "failed": "The run fails"}
-    return f"{words[ending.outcome]} at t = {short(ending.end)}" if ending.outcome in words else None
+    return f"{words[run.outcome]} at t = {short(run.end)}" if run.outcome in words else None
+
+
+def _trouble(run: Run) -> str | None:
+    for name, t in run.negative.items():
+        return f"{name} goes negative at t = {short(t)}" if t else f"{name} starts negative"
+    return ending_text(run)
+
+
+def _cycle(summary: Summary) -> str | None:
+    if not (summary.run and summary.model.discrete):
+        return None
+    period = least_repeat(summary.run.path, 1e-6 * abs(summary.run.path[-1]).max(), 16)
+    return f"The run repeats every {period} steps" if period and period > 1 else None
 
 
 def sentence(summary: Summary) -> str:
     found, certificate = summary.found, summary.certificate
-    trouble = summary.ending and ending_text(summary.ending)
+    trouble = summary.run and (_trouble(summary.run) or _cycle(summary))
     stable, marginal = found.where("stable"), found.where("marginal")
     if found.method == NO_METHOD:
         return f"{trouble}." if trouble else "The equations change with time: there are runs, but no equilibria."
     if certificate.verdict == PROVED:
         present = [name for name, value in certificate.state.items() if value]
         outcome = f"{who_survives(found.species, present)} at {certificate.label}, from any positive start."
-        return f"{outcome} Here {trouble}." if summary.ending and summary.ending.negative else outcome
+        return f"{outcome} Here {trouble}." if summary.run and summary.run.negative else outcome
     if stable:
         labels = listing(map(found.label, stable[:50]))
         if trouble:

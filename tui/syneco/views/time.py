@@ -1,6 +1,6 @@
 """A run against time."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,6 @@ from rich.text import Text
 from syneco.model.model import Model
 from syneco.solver.kernel import Array
 from syneco.solver.run import Reversal, Run
-from syneco.solver.summary import Ending
 from syneco.views.chart import Chart, Key, Layer, Mark, Span, fitting_span
 from syneco.views.layout import Terms, notes, table
 from syneco.views.look import SERIES_COLOURS, Look, series_style
@@ -60,7 +59,7 @@ def time_chart(
         layers.append(Layer(t, values, series_style(index), tag=look.tag(index)))
         if model.discrete and span[1] - span[0] > 150:
             layers[-1] = replace(layers[-1], stroke="points")
-        value = f" = {short(float(np.interp(cursor, t, values)), 5)}" if cursor is not None and len(t) else ""
+        value = f" = {short(float(np.interp(cursor, t, values)))}" if cursor is not None and len(t) else ""
         value += " (not above 0)" * bool(log and not (values > 0).any())
         legend.append(Key(look.tag(index), series_style(index), name + value, "chosen" if name == chosen else ""))
     shown = [r for r in run.reversals if r.overtaker not in hidden and r.overtaken not in hidden]
@@ -82,10 +81,14 @@ def reversal_text(reversal: Reversal) -> str:
     return f"{reversal.overtaker} overtakes {reversal.overtaken} at t = {short(reversal.t)}"
 
 
-def reversals_line(reversals: Sequence[Reversal], room: int, after: float = 0.0) -> Terms:
+def near_tie_text(tie: Reversal) -> str:
+    return f"{tie.overtaker} passes {tie.overtaken} at t = {short(tie.t)}, but from a tie, so it is not counted."
+
+
+def reversals_line(run: Run, room: int, after: float = 0.0) -> Terms:
     """As many as fit in `room` characters, from a given time on."""
-    if not reversals:
-        return Terms("", "No species overtakes another.")
+    if not (reversals := run.reversals):
+        return Terms("", " ".join(["No reversal.", *map(near_tie_text, run.near_ties[:1])]))
     first = min(sum(reversal.t < after * (1 - 1e-9) for reversal in reversals), len(reversals) - 1)
     text = f"{counted(len(reversals), 'reversal')}: {'...; ' * bool(first)}{reversal_text(reversals[first])}"
     for reversal in reversals[first + 1 :]:
@@ -96,7 +99,7 @@ def reversals_line(reversals: Sequence[Reversal], room: int, after: float = 0.0)
 
 
 def outcome_text(run: Run) -> str:
-    return (ending_text(replace(Ending.of(run), negative=None)) or f"Completed at t = {short(run.end)}") + "."
+    return (ending_text(run) or f"Completed at t = {short(run.end)}") + "."
 
 
 def run_listing(run: Run, most: int) -> RenderableType:
@@ -109,6 +112,7 @@ def run_listing(run: Run, most: int) -> RenderableType:
     if len(rows) < len(run.t) or len(series) < len(run.series):
         parts.append(Text("This is an excerpt; --csv and --json have every value.", "faint"))
     parts += [Text(reversal_text(reversal)) for reversal in run.reversals[:20]]
+    parts += [Text(near_tie_text(tie), "faint") for tie in run.near_ties[:5]]
     if run.reversals[20:]:
         parts.append(Text(f"and {counted(len(run.reversals) - 20, 'more reversal')}", "faint"))
     return Group(*parts, Text(outcome_text(run), "bold"), *notes(run.warnings))

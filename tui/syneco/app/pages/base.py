@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     from textual.widgets import TextArea
 
     from syneco.app.bench import Bench
+    from syneco.solver.summary import Summary
+
+_ROOM_FOR_A_RUN = 11
 
 
 class Page:
@@ -109,6 +112,29 @@ class Page:
 
     def draw(self, width: int, height: int) -> Lines:
         raise NotImplementedError
+
+    @property
+    def summary(self) -> Summary | None:
+        """For the current values, or for the ones just before while those are on their way."""
+        engine, summary = self.bench.engine, self.bench.engine.summary
+        is_passing = engine.is_busy and not engine.is_slow
+        is_fit = summary and summary.model.system == self.model.system and (summary.model == self.model or is_passing)
+        return summary if is_fit else None
+
+    def with_run_below(self, lines: Lines, width: int, height: int) -> Lines:
+        """Where a large terminal leaves room, the run is drawn there."""
+        from syneco.views.plot import Plot
+        from syneco.views.time import time_chart
+
+        room, summary = height - len(lines) - 1, self.summary
+        self.shows_summary = type(self).shows_summary or room >= _ROOM_FOR_A_RUN
+        if room < _ROOM_FOR_A_RUN or not (summary and summary.run):
+            return lines
+        return [
+            *lines,
+            [],
+            *self.painter.lines(width, Plot(time_chart(summary.model, summary.run, self.look), room, self.look)),
+        ]
 
     def do_scroll(self, step: int) -> None:
         self.offset += step

@@ -21,7 +21,7 @@ from syneco.errors import ModelError, printable
 from syneco.formats.draft import Draft, inherit, read_draft, write_draft
 from syneco.formats.text import read_text
 from syneco.model.printer import Printer
-from syneco.views.layout import Terms
+from syneco.views.layout import labelled
 from syneco.views.model import equations, relations
 from syneco.views.numbers import listing
 
@@ -30,7 +30,11 @@ if TYPE_CHECKING:
 
 _BLANK = "# My model\n\n"
 _LONGEST = 50_000
-_GUIDE = "N' = r*N*(1 - N/K), or dN/dt = ..., or N(t+1) = ...; r = 0.5 # its meaning; N(0) = 0.1"
+_GUIDE = (
+    ("equation", "N' = r*N*(1 - N/K)    dN/dt = ...    N(t+1) = ..."),
+    ("parameter", "r = 0.5  # its meaning"),
+    ("start", "N(0) = 0.1"),
+)
 
 
 def open_editor(bench: Bench, text: str | None = None, base: Work | None = None) -> None:
@@ -58,7 +62,8 @@ class MarkedText(TextArea):
 
     DEFAULT_CSS = """
     MarkedText { height: 1fr; background: $background; scrollbar-size: 0 0; }
-    MarkedText .text-area--cursor { text-style: reverse; color: $foreground; background: $background; }
+    MarkedText .text-area--cursor { color: $background; background: $foreground; }
+    MarkedText:nocolor .text-area--cursor, MarkedText:nocolor .text-area--selection { text-style: reverse; }
     """
     fault: ModelError | None = None
 
@@ -101,6 +106,7 @@ class EditorPage(Page):
     def begin(self, text: str, base: Work | None, is_new: bool = False) -> None:
         self.area.load_text(text)
         self.area.move_cursor((2 + bool(base and base.model.description), 0))
+        self.bench.app.call_after_refresh(self.area.scroll_home, animate=False)  # it has no size until it is shown
         self.base, self._used = base, "" if is_new else text
 
     def enter(self, previous: Page) -> None:
@@ -188,7 +194,7 @@ class EditorPage(Page):
         draft = self._draft()
         if isinstance(draft, ModelError):
             where = f"Line {draft.line}: " if draft.line else ""
-            return Group(Text(f"{where}{draft}", "problem" if draft.line else "accent"), Terms(_GUIDE))
+            return Group(Text(f"{where}{draft}", "problem" if draft.line else "accent"), labelled(_GUIDE))
         model = draft.model
         status = Text(f"Ready: {len(model.species)} species in {model.time} time.", "stable")
         if draft.new_names:

@@ -79,7 +79,8 @@ class EquilibriaPage(PeriodPage):
         if len(shown) < len(rows):
             summary[:1] = self.painter.line(width, Text(f"Row {place + 1:,} of {census(found)}{filtered}", "faint"))
         spare = height - len(table) - len(summary)
-        return table + summary + [[]] * (spare > len(below)) + self.scrolled(below, spare)
+        shown_below: Lines = [[]] * (spare > len(below)) + self.scrolled(below, spare)
+        return self.with_run_below(table + summary + shown_below, width, height)
 
     def result_text(self, result: Any) -> str:
         return plain_text(self.painter.lines(120, full_listing(self.model, result, self.look, 120)))

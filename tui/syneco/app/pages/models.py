@@ -79,7 +79,11 @@ class ModelsPage(Page):
             raise ModelError("No model matches.")
         if self.chosen not in self.paths:
             self.bench.memory.resume()
-        elif self.bench.session and self.session.work.path == self.paths[self.chosen]:
+        elif (
+            self.bench.session
+            and self.session.work.path == self.paths[self.chosen]
+            and not self.session.work.is_unsaved
+        ):
             self.bench.show("equilibria")
         else:
             self.bench.files.open(self.paths[self.chosen])

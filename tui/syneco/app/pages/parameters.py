@@ -50,9 +50,7 @@ class ParametersPage(Page):
 
     def _effect(self, width: int) -> RenderableType:
         parts = [equations(self.model, self.look)]
-        summary = self.bench.engine.summary
-        is_passing = not (self.bench.engine.is_slow or self.bench.engine.is_stopped)
-        if summary and summary.model.system == self.model.system and (summary.model == self.model or is_passing):
+        if summary := self.summary:
             found = summary.found
             rows = list(range(len(found))) if len(found) <= 16 else found.where("stable")[:16]
             parts += [Text(), equilibria_table(found, rows, self.look, width), Text(census(found), "faint")]
@@ -63,6 +61,7 @@ class ParametersPage(Page):
             return self._listing(width, height)
         column = min(70, width // 2 - 2)
         effect = self.painter.lines(width - column - 2, self._effect(width - column - 2))
+        effect = self.with_run_below(effect, width - column - 2, height)
         return self.painter.beside(self._listing(column - 1, height), column, effect, height)
 
     def as_text(self) -> str:

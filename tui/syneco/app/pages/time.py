@@ -97,7 +97,7 @@ class TimePage(ResultPage):
         window = (self.left * until, (self.left + self.width) * until) if self.width < 1 else None
         cursor = None if self.cursor < 0 else min(self.cursor * until, run.end)
         cursor = round(cursor) if cursor and model.discrete else cursor
-        listed = reversals_line(run.reversals, (width - 8) * (1 + height // 16), cursor or self.left * until)
+        listed = reversals_line(run, (width - 8) * (1 + height // 16), cursor or self.left * until)
         below = self.painter.lines(width, *(Text(warning, "warning") for warning in run.warnings[:2]))[:3]
         below += self.painter.lines(width, listed) * (len(model.species) > 1)
         hidden = set(hidden_at_first(run)) ^ set(self.toggled)

@@ -1,0 +1,173 @@
+"""Many runs and many equilibria, side by side with other tools: python tests/benchmarks/sweeps.py
+
+The peers come with the extra `peers`; one that is missing is left out. Everything runs on one core.
+"""
+
+import os
+import subprocess
+import sys
+import time
+from itertools import combinations
+from pathlib import Path
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+sys.path.insert(0, str(Path(__file__).parent.parent))
+
+import numpy as np
+from scipy.integrate import odeint, solve_ivp
+
+import syneco
+from support import random_community
+from syneco.formats.ode_writer import write_ode
+from syneco.solver.axis import Axis
+from syneco.solver.equilibria import equilibria
+from syneco.solver.grid import Grid, final_states, outcome_map
+
+MODEL = syneco.load("commensal-mutualism", "fig8").with_values(until=10).as_defaults()
+VALUES = {name: float(value) for name, value in MODEL.values.items()}
+START = [VALUES[name] for name in MODEL.species]
+LOW, HIGH, RUNS, TOLERANCE = 0.1, 0.9, 10_000, 1e-8
+
+
+def best(work, repeats=5):
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - began)
+    return min(times), result
+
+
+def rates(n, _, a12, p=VALUES):
+    return [
+        n[0] * (p["a1"] - p["a11"] * n[0] + a12 * n[1] + p["a13"] * n[2]),
+        n[1] * (p["a2"] - p["a22"] * n[1] + p["a23"] * n[2]),
+        n[2] * (p["a3"] - p["a33"] * n[2] + p["a31"] * n[0]),
+    ]
+
+
+def with_syneco():
+    def run(values):
+        axes = [Axis("a12", LOW, HIGH, len(values))]
+        grid = Grid.empty(axes, 3)
+        for chunk in final_states(MODEL, axes):
+            grid.add(chunk)
+        return grid.final.T
+
+    return run
+
+
+def with_scipy():
+    return lambda values: [odeint(rates, START, [0, 10], (a,), rtol=TOLERANCE, atol=TOLERANCE)[-1] for a in values]
+
+
+def with_heyoka():
+    import heyoka
+
+    species = heyoka.make_vars(*MODEL.species)
+    system = list(zip(species, rates(species, None, heyoka.par[0])))
+    integrator = heyoka.taylor_adaptive(system, START, tol=TOLERANCE)
+
+    def one(value):
+        integrator.time, integrator.state[:], integrator.pars[0] = 0.0, START, value
+        integrator.propagate_until(10.0)
+        return integrator.state.copy()
+
+    return lambda values: list(map(one, values))
+
+
+def with_roadrunner():
+    import antimony
+    import roadrunner
+
+    lines = [f"{name}' = {rate}" for name, rate in MODEL.system.equations.items()]
+    antimony.loadAntimonyString("\n".join([*lines, *(f"{name} = {value}" for name, value in VALUES.items())]))
+    runner = roadrunner.RoadRunner(antimony.getSBMLString(antimony.getMainModuleName()))
+    runner.integrator.relative_tolerance = runner.integrator.absolute_tolerance = TOLERANCE
+    runner.timeCourseSelections = list(MODEL.species)
+
+    def one(value):
+        runner.reset()
+        runner["a12"] = value
+        return np.array(runner.simulate(0, 10, 2))[-1]
+
+    return lambda values: list(map(one, values))
+
+
+def with_xpplab():
+    import xpplab
+
+    model = xpplab.Model.from_text(write_ode(MODEL))
+    model.set(meth="83dp", toler=TOLERANCE, atoler=TOLERANCE, dt=10)
+    return lambda values: [[run[name][-1] for name in MODEL.species] for run in model.sweep("a12", values)]
+
+
+def many_runs():
+    values = np.linspace(LOW, HIGH, RUNS)
+    exact = [
+        solve_ivp(lambda t, n, a=a: rates(n, t, a), (0, 10), START, "DOP853", rtol=1e-13, atol=1e-15).y[:, -1]
+        for a in values[::101]
+    ]
+    seconds = {}
+    print(f"{RUNS:,} runs at {TOLERANCE:g}: seconds, times syneco's, worst relative error")
+    for make in (with_syneco, with_heyoka, with_roadrunner, with_xpplab, with_scipy):
+        name = make.__name__.removeprefix("with_")
+        try:
+            run = make()
+        except ImportError:
+            print(f"  {name:<11} not installed")
+            continue
+        seconds[name], finals = best(lambda run=run: run(values), 9 if name in ("syneco", "heyoka") else 2)
+        error = np.abs(np.array(finals)[::101] / exact - 1).max()
+        print(f"  {name:<11} {seconds[name]:7.3f} {seconds[name] / seconds['syneco']:7.2f} {error:9.1e}")
+    tenfold = best(lambda: with_syneco()(np.empty(10 * RUNS)))[0]
+    print(f"ten times the runs: {tenfold:.3f} s, {tenfold / seconds['syneco']:.1f} times the time")
+    words = f"sweep commensal-mutualism --scenario fig8 --until 10 --vary a12={LOW}:{HIGH}:{4 * RUNS} --simulate --json"
+    whole = best(
+        lambda: subprocess.run([sys.executable, "-m", "syneco", *words.split()], capture_output=True, check=True)
+    )[0]
+    print(f"{4 * RUNS:,} runs as a whole command: {whole:.2f} s")
+    if "roadrunner" in seconds:
+        loop = best(lambda: with_roadrunner()(np.linspace(LOW, HIGH, 4 * RUNS)), 1)[0]
+        print(f"  libRoadRunner's loop: {loop:.2f} s, {loop / whole:.1f} times as long")
+
+
+def outcome_maps():
+    for name, x, y in [
+        ("prey-predator-host", ("P", 0, 10), ("C", 0, 2)),
+        ("commensal-mutualism", ("a13", 0, 10), ("a31", 0, 4)),
+        ("may-leonard", ("alpha", 0, 2), ("beta", 0, 2)),
+    ]:
+        model, axes = syneco.load(name), [Axis(*x, 200), Axis(*y, 200)]
+        print(f"200x200 outcomes of {name}: {best(lambda m=model, a=axes: list(outcome_map(m, a)), 3)[0]:.2f} s")
+
+
+def sixteen_species():
+    model, growth, effects = random_community(16, 0, spread=0.2)
+
+    def bare():
+        for size in range(1, 17):
+            faces = np.array(list(combinations(range(16), size)))
+            blocks = effects[faces[:, :, None], faces[:, None, :]]
+            np.linalg.eigvals(np.linalg.solve(blocks, -growth[faces][..., None]) * blocks)
+
+    floor, ours = best(bare, 3)[0], best(lambda: equilibria.__wrapped__(model).stability, 3)[0]
+    print(
+        f"65,536 equilibria of 16 species: {ours:.2f} s; bare solve and eigvals {floor:.2f} s; {ours / floor:.1f} times"
+    )
+
+
+def whole_commands():
+    for words in ("equilibria commensal-mutualism", "equilibria hastings-powell", "formulas hastings-powell",
+                  "formulas commensal-mutualism", "check commensal-mutualism", "check discrete-limited-hosts"):  # fmt: skip
+        command = [sys.executable, "-m", "syneco", *words.split()]
+        print(
+            f"syneco {words}: {best(lambda c=command: subprocess.run(c, capture_output=True, check=True), 3)[0]:.2f} s"
+        )
+
+
+if __name__ == "__main__":
+    many_runs()
+    outcome_maps()
+    sixteen_species()
+    whole_commands()

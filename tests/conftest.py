@@ -1,0 +1,33 @@
+import json
+
+import pytest
+
+from syneco.cli.main import main
+
+
+@pytest.fixture(autouse=True)
+def own_folders(tmp_path, monkeypatch):
+    """No test touches the user's files, and a fault in the app is raised instead of shown."""
+    for name in ("XDG_STATE_HOME", "XDG_DATA_HOME"):
+        monkeypatch.setenv(name, str(tmp_path / name.lower()))
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("SYNECO_DEBUG", "1")
+    monkeypatch.setenv("TERM", "xterm-256color")
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
+    for name in ("NO_COLOR", "FORCE_COLOR", "COLORFGBG", "COLUMNS", "LINES", "VISUAL"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command and gives what it printed: JSON parsed strictly, and for bad input the message."""
+
+    def run(*words, status=0):
+        assert main(list(map(str, words))) == status
+        out, error = capsys.readouterr()
+        if status:
+            return error
+        return json.loads(out, parse_constant=pytest.fail) if "--json" in words else out
+
+    return run

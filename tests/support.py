@@ -1,0 +1,45 @@
+"""Models and reference numbers for the tests."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from syneco.formats.community import read_community
+from syneco.formats.draft import read_draft
+
+ROOT = Path(__file__).parent.parent
+FIGURES = json.loads((Path(__file__).parent / "figures.json").read_text())
+"""From rational or 50-digit arithmetic, and from DOP853 at 1e-13."""
+FLOWS = [(name, figure) for name in FIGURES for figure in FIGURES[name] if not name.startswith("discrete")]
+MAPS = [(name, figure) for name in FIGURES for figure in FIGURES[name] if name.startswith("discrete")]
+
+BUDWORM = "x' = r*x*(1 - x/10) - x^2/(1 + x^2); r = 0.5"
+HOLLING = "x' = x*(1 - x/K) - x*y/(1 + x); y' = y*(x/(1 + x) - 0.25); K = 2; y(0) = 0.5"
+HARVEST = "x' = x*(1 - x) - h; h = 0.2; x(0) = 0.1"
+LOGISTIC_MAP = "x+ = r*x*(1 - x); r = 3.84; x(0) = 0.5"
+RICKER = "x+ = x*exp(r*(1 - x)); r = 2.2; x(0) = 0.1"
+HUTCHINSON = "x' = x*(1 - delay(x, tau)); tau = 1.5; x(0) = 0.5"
+
+
+def model(text, until=None):
+    """From the editor's notation, with semicolons between the lines."""
+    return read_draft(text.replace(";", "\n")).model.with_values(until=until)
+
+
+def community_csv(growth, effects):
+    names = [f"s{k}" for k in range(len(growth))]
+    rows = [",".join(map(str, [name, *row, rate])) for name, row, rate in zip(names, effects, growth)]
+    return "\n".join([",".join(["", *names, "r"]), *rows]) + "\n"
+
+
+def random_community(count, seed, spread=0.5):
+    dice = np.random.default_rng(seed)
+    effects = np.round(dice.normal(0, spread, (count, count)), 3)
+    np.fill_diagonal(effects, -1)
+    growth = np.round(dice.uniform(0.2, 1.5, count), 3)
+    return read_community(community_csv(growth, effects)), growth, effects
+
+
+def states(found):
+    return [list(row.state.values()) for row in found]
