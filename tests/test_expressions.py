@@ -30,9 +30,21 @@ def random_text(dice, depth=3, functions=tuple(name for name in ARITY if name !=
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    [("-2^2", -4), ("2^3^2", 512), ("2**-1", 0.5), ("8/4/2", 1), ("1 - 2 - 3", -4), ("2*-3", -6), ("3² − 2×2", 5),
-     ("LN(EXP(2))", 2), ("min(3, 1, 2)", 1), ("heav(0) + heav(-1)", 1), ("if(1 + 1 > 3, 1/0, 7)", 7), ("10⁻¹", 0.1)],
-)  # fmt: skip
+    [
+        ("-2^2", -4),
+        ("2^3^2", 512),
+        ("2**-1", 0.5),
+        ("8/4/2", 1),
+        ("1 - 2 - 3", -4),
+        ("2*-3", -6),
+        ("3² − 2×2", 5),
+        ("LN(EXP(2))", 2),
+        ("min(3, 1, 2)", 1),
+        ("heav(0) + heav(-1)", 1),
+        ("if(1 + 1 > 3, 1/0, 7)", 7),
+        ("10⁻¹", 0.1),
+    ],
+)
 def test_grammar(text, value):
     assert evaluate(parse(text), {}) == approx(value)
 

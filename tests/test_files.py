@@ -86,6 +86,8 @@ def test_any_encoding_and_line_end(name, encoding, line_end):
         ("m.csv", ",", " , "),
         ("m.csv", "\n", ",,\n,,,,,,\n\n"),
         ("m.csv", "-", "−"),
+        ("m.csv", "1.25", "１．２５"),
+        ("m.csv", "initial\n", "initial\n,per head,per head,per year,animals\n"),
         ("m.csv", "r,initial", "R,Initial"),
         ("m.csv", "species,", "sep=,\n,"),
         ("m.csv", "species,hare,lynx é", '"hare","lynx é"'),
@@ -101,6 +103,11 @@ def test_tables_as_spreadsheets_and_r_save_them():
     assert (clean.values["a_hare_lynx é"], clean.values["r_lynx é"]) == (Fraction(-1, 2), Fraction(-3, 4))
     continental = read_community("Our lake;;;;\n;;;;\n" + CSV.replace(",", ";").replace(".", ","))
     assert (continental.title, continental.values) == ("Our lake", clean.values)
+    assert (
+        read_community("a;r\n-1;1.500,25").values["r_a"]
+        == read_community('a,r\n-1,"1,500.25"').values["r_a"]
+        == 1500.25
+    )
     header, hare, lynx = CSV.splitlines()
     assert read_community("\n".join([header, lynx, hare])) == clean
     assert read_community('"","a","b","r"\n"1",-1,0,1\n"2",0,-1,2') == read_community("a,b,r\n-1,0,1\n0,-1,2")
@@ -175,10 +182,24 @@ def test_any_name_is_an_ordinary_name(name):
 
 @pytest.mark.parametrize(
     ("formula", "value"),
-    [("2^3^2", 64), ("-2^2", -4), ("3<1+4", 4), ("2*3>4", 0), ("1+1&0", 1), ("1|0&0", 1), ("not(1)+1", 1), ("flr(-1.5)", -2),
-     ("mod(-7,3)", 2), ("sum(1,4)of(i'*2)", 20), ("IF(1<2&2<3)THEN(5)ELSE(6)", 5), ("f(2,a)", 7), ("g", 9),
-     ("sum(0,2)of(shift(a,i'))", 6), ("n*PI/pi", 4)],
-)  # fmt: skip
+    [
+        ("2^3^2", 64),
+        ("-2^2", -4),
+        ("3<1+4", 4),
+        ("2*3>4", 0),
+        ("1+1&0", 1),
+        ("1|0&0", 1),
+        ("not(1)+1", 1),
+        ("flr(-1.5)", -2),
+        ("mod(-7,3)", 2),
+        ("sum(1,4)of(i'*2)", 20),
+        ("IF(1<2&2<3)THEN(5)ELSE(6)", 5),
+        ("f(2,a)", 7),
+        ("g", 9),
+        ("sum(0,2)of(shift(a,i'))", 6),
+        ("n*PI/pi", 4),
+    ],
+)
 def test_xppaut_formulas(formula, value):
     """Where XPPAUT's own engine takes the formula, the value is the one that it gives."""
     model = read_ode(f"p a=1 b=2; c=3\nnumber n=4\nf(a,y)=a*c+y\n!g=c^2\nx'={formula}\n")
@@ -221,7 +242,8 @@ def test_the_catalogue_survives_every_format(name):
 def test_random_models_survive_writing_and_reading():
     dice = random.Random(0)
     for _ in range(60):
-        text = f"x' = {random_text(dice)}\ny' = {random_text(dice)}\nlambda = {dice.randrange(9)}/7 # \"a\" \\ [b]\n`a b`' = x"
+        text = f"x' = {random_text(dice)}\ny' = {random_text(dice)}\n"
+        text += f'lambda = {dice.randrange(9)}/7 # "a" \\ [b]\n`a b`\' = x'
         try:
             model = read_draft(text).model
         except ModelError:

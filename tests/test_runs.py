@@ -163,9 +163,16 @@ def test_random_communities_against_another_integrator(count, seed):
 
 @pytest.mark.parametrize(
     ("text", "options"),
-    [("x' = x", {"until": 0}), ("x' = x", {"points": 1}), ("x' = x", {"dt": 0.1}), ("x+ = x", {"until": 2.5}),
-     ("x+ = x", {"until": 1e9}), ("x+ = x", {"method": "rk4"}), ("x' = x", {"method": "rk4", "dt": 1e-12})],
-)  # fmt: skip
+    [
+        ("x' = x", {"until": 0}),
+        ("x' = x", {"points": 1}),
+        ("x' = x", {"dt": 0.1}),
+        ("x+ = x", {"until": 2.5}),
+        ("x+ = x", {"until": 1e9}),
+        ("x+ = x", {"method": "rk4"}),
+        ("x' = x", {"method": "rk4", "dt": 1e-12}),
+    ],
+)
 def test_bad_settings(text, options):
     with pytest.raises(ModelError):
         simulate(model(text), **options)

@@ -61,12 +61,12 @@ def with_scipy():
     return lambda values: [odeint(rates, START, [0, 10], (a,), rtol=TOLERANCE, atol=TOLERANCE)[-1] for a in values]
 
 
-def with_heyoka():
+def with_heyoka(tolerance=TOLERANCE):
     import heyoka
 
     species = heyoka.make_vars(*MODEL.species)
     system = list(zip(species, rates(species, None, heyoka.par[0])))
-    integrator = heyoka.taylor_adaptive(system, START, tol=TOLERANCE)
+    integrator = heyoka.taylor_adaptive(system, START, tol=tolerance)
 
     def one(value):
         integrator.time, integrator.state[:], integrator.pars[0] = 0.0, START, value
@@ -74,6 +74,11 @@ def with_heyoka():
         return integrator.state.copy()
 
     return lambda values: list(map(one, values))
+
+
+def with_heyoka_loose():
+    """heyoka does far better than its tolerance asks, so this is the one of equal accuracy."""
+    return with_heyoka(100 * TOLERANCE)
 
 
 def with_roadrunner():
@@ -110,22 +115,20 @@ def many_runs():
     ]
     seconds = {}
     print(f"{RUNS:,} runs at {TOLERANCE:g}: seconds, times syneco's, worst relative error")
-    for make in (with_syneco, with_heyoka, with_roadrunner, with_xpplab, with_scipy):
+    for make in (with_syneco, with_heyoka, with_heyoka_loose, with_roadrunner, with_xpplab, with_scipy):
         name = make.__name__.removeprefix("with_")
         try:
             run = make()
         except ImportError:
-            print(f"  {name:<11} not installed")
+            print(f"  {name:<12} not installed")
             continue
-        seconds[name], finals = best(lambda run=run: run(values), 9 if name in ("syneco", "heyoka") else 2)
+        seconds[name], finals = best(lambda run=run: run(values), 9 if name.startswith(("syneco", "heyoka")) else 2)
         error = np.abs(np.array(finals)[::101] / exact - 1).max()
-        print(f"  {name:<11} {seconds[name]:7.3f} {seconds[name] / seconds['syneco']:7.2f} {error:9.1e}")
+        print(f"  {name:<12} {seconds[name]:7.3f} {seconds[name] / seconds['syneco']:7.2f} {error:9.1e}")
     tenfold = best(lambda: with_syneco()(np.empty(10 * RUNS)))[0]
     print(f"ten times the runs: {tenfold:.3f} s, {tenfold / seconds['syneco']:.1f} times the time")
     words = f"sweep commensal-mutualism --scenario fig8 --until 10 --vary a12={LOW}:{HIGH}:{4 * RUNS} --simulate --json"
-    whole = best(
-        lambda: subprocess.run([sys.executable, "-m", "syneco", *words.split()], capture_output=True, check=True)
-    )[0]
+    whole = command_seconds(words)
     print(f"{4 * RUNS:,} runs as a whole command: {whole:.2f} s")
     if "roadrunner" in seconds:
         loop = best(lambda: with_roadrunner()(np.linspace(LOW, HIGH, 4 * RUNS)), 1)[0]
@@ -157,13 +160,16 @@ def sixteen_species():
     )
 
 
+def command_seconds(words):
+    return best(
+        lambda: subprocess.run([sys.executable, "-m", "syneco", *words.split()], capture_output=True, check=True)
+    )[0]
+
+
 def whole_commands():
-    for words in ("equilibria commensal-mutualism", "equilibria hastings-powell", "formulas hastings-powell",
-                  "formulas commensal-mutualism", "check commensal-mutualism", "check discrete-limited-hosts"):  # fmt: skip
-        command = [sys.executable, "-m", "syneco", *words.split()]
-        print(
-            f"syneco {words}: {best(lambda c=command: subprocess.run(c, capture_output=True, check=True), 3)[0]:.2f} s"
-        )
+    for command in ("equilibria", "formulas", "check"):
+        for name in ("commensal-mutualism", "discrete-limited-hosts" if command == "check" else "hastings-powell"):
+            print(f"syneco {command} {name}: {command_seconds(f'{command} {name}'):.2f} s")
 
 
 if __name__ == "__main__":

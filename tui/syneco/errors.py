@@ -31,7 +31,7 @@ def unknown(what: str, name: str, known: Iterable[str]) -> ModelError:
     options = list(known)
     by_case = {option.casefold(): option for option in options}
     near = difflib.get_close_matches(name.casefold()[:80], by_case, n=1, cutoff=0.5)
-    near = near or [folded for folded in by_case if name.casefold() in folded]
+    near = near or [folded for folded in by_case if name and name.casefold() in folded]
     if near:
         hint = f"; did you mean '{by_case[near[0]]}'?"
     else:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterator
 from fractions import Fraction
 
@@ -31,7 +32,7 @@ def read_community(text: str) -> Model:
         raise ModelError(f"{len(species)} species are too many (the limit is {limits.SPECIES})")
     if twice := next((name for name in species if species.count(name) > 1), None):
         raise ModelError(f"two columns are headed '{twice}'", line)
-    label_column = next((index for index in labels if not _is_number(rows[0][1][index])), None)
+    label_column = next((index for index in labels if rows[0][1][index] and not _is_number(rows[0][1][index])), None)
     rows = _in_order(rows, label_column, species, line)
     marks = {mark for _, cells in rows for cell in cells if _is_number(cell) for mark in _sure_mark(cell)}
 
@@ -74,8 +75,9 @@ def _split(text: str) -> tuple[str, Row, list[Row]]:
                 above = [" ".join(filter(None, cells)) for _, cells in rows[:index]]
                 title = next((line for line in above if not line.lower().startswith("sep=")), "")
                 body = [row for row in rows[index + 1 :] if row[1] != cells]
-                while body and not any(map(_is_number, body[-1][1])):  # notes under the table
-                    body.pop()
+                for edge in (0, -1):  # units under the header, and notes under the table
+                    while body and not any(map(_is_number, body[edge][1])):
+                        del body[edge]
                 if body:
                     return title, rows[index], body
     raise ModelError("no table found: it needs a header with the species and a column 'r', then a row for each species")
@@ -103,7 +105,7 @@ def _find(header: list[str], word: str) -> int | None:
 def _holds_labels(column: int, header: list[str], rows: list[Row], candidates: int) -> bool:
     cells = [cells[column] for _, cells in rows]
     if not any(map(_is_number, cells)):
-        return any(cells)
+        return any(cells) or (column == 0 and candidates > len(rows))
     counts_rows = cells == [str(row + 1) for row in range(len(rows))]
     return column == 0 and candidates > len(rows) and (counts_rows or set(cells) <= set(header))
 
@@ -135,7 +137,11 @@ def _letters(name: str) -> str:
 
 
 def _plain(cell: str) -> str:
-    return cell.translate(PLAIN_SIGNS).replace(" ", "")
+    text = unicodedata.normalize("NFKC", cell) if any("！" <= letter <= "～" for letter in cell) else cell
+    text = text.translate(PLAIN_SIGNS).replace(" ", "")
+    # With both signs in it, as in 1,500.25 or 1.500,25, the first one can only separate thousands.
+    both = re.fullmatch(r"[-+]?[0-9]{1,3}(?:([.,])[0-9]{3})+(?!\1)[.,][0-9]+", text)
+    return text.replace(both[1], "") if both else text
 
 
 def _is_number(cell: str) -> bool:
@@ -144,7 +150,7 @@ def _is_number(cell: str) -> bool:
 
 def _sure_mark(cell: str) -> set[str]:
     """The decimal sign that this cell shows beyond doubt: 1,5 does, and 1,500 does not."""
-    return set() if _GROUPED.fullmatch(_plain(cell)) else set(cell) & set(".,")
+    return set() if _GROUPED.fullmatch(_plain(cell)) else set(_plain(cell)) & set(".,")
 
 
 def _number(cell: str, marks: set[str]) -> Fraction:

@@ -59,7 +59,7 @@ def _method(model: Model) -> str:
         return f"meth=discrete,maxstor={model.default_until + 5000}{delay}"
     if lags:  # XPPAUT keeps the past at fixed steps only
         return f"meth=rungekutta,dt={_plain(model.default_until / 100_000)},njmp=50{delay}"
-    return f"meth=cvode,toler=1e-10,atoler=1e-30,dt={_plain(model.default_until / 2000)}"
+    return f"meth=stiff,toler=1e-9,dt={_plain(model.default_until / 2000)}"
 
 
 def _plain(value: Fraction) -> str:

@@ -138,13 +138,9 @@ class _Tracer:
                 return points, False
             if end[:-1].max(initial=0) > FAR:
                 break
-            if (
-                len(points) > 10
-                and _distance(seed, np.array([step.start, end])) < 1e-3
-                and step.tangent @ tangent > 0.9
-            ):
-                if np.linalg.norm(np.array(points) - seed, axis=1).max() > 1e-2:
-                    return points, True
+            is_back = _distance(seed, np.array([step.start, end])) < 1e-3 and step.tangent @ tangent > 0.9
+            if is_back and np.linalg.norm(np.array(points) - seed, axis=1).max() > 1e-2:
+                return points, True
         last = points[-1] if points else seed
         if last[:-1].max(initial=0) > 0.6 * FAR:
             escaping = self._names(curve.state(last)[0] > 1e4 * self.family.sizes)

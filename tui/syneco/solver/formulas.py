@@ -201,7 +201,8 @@ def _conditions(
             return (Condition(never, never, impossible=True),), signs
         if sign is not None:  # at odds with an earlier condition
             reduced, explicit = value, value if is_long else rest.explicit(value)
-        short, long = (_inequality(symbolic, form, signs if sign is None else before) for form in (reduced, explicit))
+        short = _inequality(symbolic, reduced, signs if sign is None else before)
+        long = short if is_long else _inequality(symbolic, explicit, signs if sign is None else before)
         shown = long if long.size < max(_SHORT, short.size) else short
         if (condition := Condition(shown, substitute(shown, state))) not in conditions:
             conditions.append(condition)

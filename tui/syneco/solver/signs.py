@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 
 from syneco.solver.rational import Polynomial, Rational, coefficients_in
 from syneco.solver.surd import Surd
 
 _DEPTH = 2
-_MOST_TERMS = 400
+_MOST_TERMS = 60
 
 
 @dataclass(frozen=True)
@@ -56,12 +55,13 @@ class Signs:
 
     def _by_terms(self, polynomial: Polynomial) -> int | None:
         negative = [k for k, sign in enumerate(self.symbols) if sign < 0]
-        signs = {
-            math.prod(((-1) ** int(powers[k]) for k in negative), start=1 if coefficient > 0 else -1)
-            for powers, coefficient in polynomial.terms()
-        }
-        if len(signs) == 1:
-            return signs.pop()
+        signs = [1 if coefficient > 0 else -1 for coefficient in polynomial.coeffs()]
+        if negative:
+            signs = [
+                sign * (-1) ** int(sum(powers[k] for k in negative)) for sign, powers in zip(signs, polynomial.monoms())
+            ]
+        if len(set(signs)) == 1:
+            return signs[0]
         if polynomial.total_degree() == 2 and sum(map(bool, polynomial.degrees())) == 1 and len(polynomial) == 3:
             a, b, c = polynomial.coeffs()
             return None if b * b >= 4 * a * c else 1 if a > 0 else -1

@@ -24,6 +24,7 @@ from syneco.solver.precise import fraction
 from syneco.solver.rational import Polynomial, Rational, Ring
 
 Term = tuple[tuple[int, ...], Fraction]
+_ALWAYS_COLLECTED = 16
 
 
 def terms_of(polynomial: Polynomial) -> list[Term]:
@@ -34,7 +35,7 @@ def terms_of(polynomial: Polynomial) -> list[Term]:
 
 def _monomial(ring: Ring, term: Term) -> Expression:
     powers, coefficient = term
-    return multiply(number(coefficient), *(power(Name(name), number(k)) for name, k in zip(ring.names, powers)))
+    return multiply(number(coefficient), *(power(Name(name), number(k)) for name, k in zip(ring.names, powers) if k))
 
 
 def expanded(ring: Ring, polynomial: Polynomial) -> Expression:
@@ -43,20 +44,20 @@ def expanded(ring: Ring, polynomial: Polynomial) -> Expression:
 
 def collected(ring: Ring, terms: Sequence[Term]) -> Expression:
     """The sum of the terms, with common symbols taken out where that makes it much shorter."""
-    plain = add(*(_monomial(ring, term) for term in terms))
-    if len(terms) <= 4:
+    plain = add(*(_monomial(ring, term) for term in terms)) if len(terms) <= _ALWAYS_COLLECTED else None
+    if plain and len(terms) <= 4:
         return plain
     symbol, uses = Counter(k for powers, _ in terms for k, used in enumerate(powers) if used).most_common(1)[0]
     sharing = [term for term in terms if term[0][symbol]]
     if uses < 2:
-        return plain
+        return add(*(_monomial(ring, term) for term in terms))
     common = tuple(map(min, *(powers for powers, _ in sharing)))
     sign = 1 if any(coefficient > 0 for _, coefficient in sharing) else -1
     inner = [(tuple(a - b for a, b in zip(powers, common)), sign * c) for powers, c in sharing]
     group = multiply(_monomial(ring, (common, Fraction(sign))), collected(ring, inner))
     rest = collected(ring, [term for term in terms if not term[0][symbol]])
     grouped = add(rest, group) if sign < 0 else add(group, rest)
-    return grouped if _length(grouped) < 0.8 * _length(plain) else plain
+    return plain if plain and _length(grouped) >= 0.8 * _length(plain) else grouped
 
 
 def _length(expression: Expression) -> int:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from syneco import __version__
 from syneco.errors import ModelError
-from syneco.model.expression import Name
+from syneco.model.expression import ZERO, Name, call
 from syneco.solver.claims import Judgement
 from syneco.solver.formulas import Condition, Formula, Formulas
 from syneco.solver.portrait import Portrait
@@ -57,7 +57,7 @@ def report(findings: Findings, out: Writer) -> str:
     out.heading("Global stability")
     out.paragraph(f"{WORDS[summary.certificate.verdict][0]}. {summary.certificate.reason}")
     if summary.certificate.weights and len(model.species) <= _MOST_SPECIES:
-        out.equations([(Name("V"), "", volterra(summary.certificate))])
+        out.paragraph("The function is ", call("==", Name("V"), volterra(summary.certificate)), ".")
     if chart := lyapunov_chart(summary.certificate, findings.run):
         out.figure(chart, "Volterra's function along the run.")
     _run(findings, out)
@@ -116,7 +116,8 @@ def _formula(formula: Formula, findings: Findings, out: Writer) -> None:
 
     out.subheading(f"{formula.label}: {listing(formula.present, 6)} present; {status(formula, model)} here")
     orbit, letters = abbreviated(formula, model)
-    out.equations([(Name(name), "", value) for name, value in (orbit[0] | letters).items()])
+    if formula.present:
+        out.equations([(Name(name), "", value) for name, value in (orbit[0] | letters).items() if value != ZERO])
     text = conditions("It exists if ", formula.exists, "It always exists. ")
     if formula.stable is not None:
         text += conditions("It is stable if ", formula.stable, "It is stable wherever it exists. ")

@@ -19,6 +19,7 @@ from syneco.views.raster import clip, shares, thin
 Piece = str | Expression
 Equation = tuple[Expression, str, Expression]  # the left side, what follows it (such as '), and the right side
 LOOK = Look("braille")
+_ROWS_A_PAGE = 40
 _FITS_A_LINE = 60  # operations
 
 
@@ -93,8 +94,9 @@ class MarkdownWriter(Writer):
 
 _PREAMBLE = r"""\documentclass[11pt]{article}
 \usepackage[T1]{fontenc}
+\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
 \usepackage[margin=25mm]{geometry}
-\usepackage{amsmath,booktabs,longtable,pgfplots}
+\usepackage{amsmath,booktabs,pgfplots}
 \pgfplotsset{compat=1.15}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{6pt}
@@ -124,8 +126,10 @@ class LatexWriter(Writer):
 
     def table(self, header: Sequence[Piece], rows: Sequence[Sequence[Piece]]) -> None:
         head, *body = (" & ".join(map(self.inline, row)).replace("*", "{*}") + r" \\" for row in (header, *rows))
-        top = rf"{{\small\begin{{longtable}}{{{'l' * len(header)}}}\toprule"
-        self.blocks += ["\n".join([top, head, r"\midrule\endhead", *body, r"\bottomrule\end{longtable}}"])] * bool(rows)
+        top = rf"\begin{{center}}\small\begin{{tabular}}{{{'l' * len(header)}}}\toprule"
+        for first in range(0, len(body), _ROWS_A_PAGE):
+            lines = [top, head, r"\midrule", *body[first : first + _ROWS_A_PAGE], r"\bottomrule"]
+            self.blocks.append("\n".join([*lines, r"\end{tabular}\end{center}"]))
 
     def figure(self, chart: Chart, caption: str) -> None:
         lines = [r"\begin{figure}[!ht]\centering\begin{tikzpicture}", *_axis(chart), r"\end{tikzpicture}"]

@@ -11,7 +11,7 @@ from syneco.views.plot import Plot
 
 _METHOD = (
     "The proof that is tried: Volterra's function V is 0 at the equilibrium and positive elsewhere. If weights exist "
-    "with which it falls along every run, every positive start ends there. It applies to flows with linear interactions."
+    "with which it falls along every run, every positive start ends there. It covers flows with linear interactions."
 )
 
 

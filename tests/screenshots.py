@@ -1,0 +1,46 @@
+"""Remakes screenshots/ by driving the real app: python tests/screenshots.py"""
+
+import asyncio
+import os
+import tempfile
+
+from driver import running
+from support import ROOT
+
+from syneco.app.export import screen_svg
+
+WIDE, SMALL = (120, 34), (80, 24)
+# The file's name, the model and its scenario, the size, and the keys. Each group of keys waits for its result.
+SHOTS = [
+    ("1-models", None, None, WIDE, ["j"]),
+    ("2-parameters", "commensal-mutualism", "fig2", (130, 34), ["2[[[[[[e0.4\n"]),
+    ("3-equilibria", "prey-predator-host", None, WIDE, []),
+    ("3-perturbations", "prey-predator-host", None, WIDE, ["\n"]),
+    ("3-global-stability", "commensal-mutualism", "fig8", SMALL, ["g"]),
+    ("4-time", "commensal-chain", "fig11", WIDE, ["4", "nn"]),
+    ("4-time-ascii", "prey-predator-host", None, SMALL, ["4"]),
+    ("5-phase", "rosenzweig-macarthur", None, WIDE, ["5"]),
+    ("6-formulas", "commensal-mutualism", "fig2", WIDE, ["6", "l"]),
+    ("7-claims", "commensal-mutualism", None, WIDE, ["7", "n"]),
+    ("8-sweep", "ricker", None, WIDE, ["8x1:3.3\n"]),
+    ("8-outcomes", "competition", None, WIDE, ["]]]]8ya21\n"]),
+    ("editor", "rosenzweig-macarthur", None, WIDE, ["E"]),
+]
+
+
+async def main():
+    folder = ROOT / "screenshots"
+    for old in folder.glob("*.svg"):
+        old.unlink()
+    for name, model, scenario, size, keys in SHOTS:
+        with tempfile.TemporaryDirectory() as empty:
+            os.environ |= {"XDG_STATE_HOME": empty, "XDG_DATA_HOME": empty, "TERM": "xterm-256color"}
+            async with running(model, scenario, size, ascii=name.endswith("ascii")) as app:
+                for group in keys:
+                    await app.type(group)
+                await app.pilot.pause(0.1)
+                (folder / f"{name}.svg").write_text(screen_svg(app.bench), "utf-8")
+
+
+if __name__ == "__main__":
+    asyncio.run(main())
