@@ -6,7 +6,6 @@ import tempfile
 
 from driver import running
 from support import ROOT
-
 from syneco.app.export import screen_svg
 
 WIDE, SMALL = (120, 34), (80, 24)

@@ -13,7 +13,7 @@ import syneco
 from driver import running
 from support import FLOWS, MAPS, community_csv, random_community
 from syneco.app.keys import ANYWHERE, KEYS, SCREENS, keys_of
-from syneco.app.memory import state_folder
+from syneco.app.places import state_folder
 from syneco.formats.library import saved_folder
 
 OWN = '# my notes\n[equations]\nx = "x*(r - x)"  # logistic\n[parameters]\nr = 2\n'
@@ -28,7 +28,7 @@ def own(text=OWN, name="own.toml"):
 async def test_from_the_list_to_a_figure_and_a_changed_verdict():
     async with running() as app:
         assert "N₁' = N₁ (a₁ - a₁₁ N₁ + a₁₂ N₂ + a₁₃ N₃)" in app.text
-        assert "mutualism    N1 and N3 help each other" in await app.type("/mutualists")
+        assert "mutualism:    N1 and N3 help each other" in await app.type("/mutualists")
         assert "All three coexist at E8, from any positive start." in await app.press("enter")
         assert "Blows up at t = 6.846: no feasible state is stable." in await app.press("s")
         assert re.search(r"E8 .* infeasible", app.text)
@@ -113,7 +113,7 @@ async def test_esc_stops_long_work_and_nothing_stale_passes_as_current():
         app.send(*"[[e40000", "enter")
         await app.until(lambda: "Esc stops" in app.text)
         assert "Out of date" in app.text
-        assert "stopped; Ctrl+R goes on" in await app.press("escape")
+        assert "stopped; Ctrl+R restarts" in await app.press("escape")
         assert "Out of date" in app.text
         assert "no result for these values" in await app.press("c")
         assert "Out of date" not in await app.press("u")
@@ -134,7 +134,7 @@ async def test_writing_and_saving_a_model():
         assert "not saved" in await app.press("q")
         await app.press("n", "w", "enter")
         assert syneco.load("my-model").parameters == {"r": 3, "K": 1}
-        assert "my-model" in (await app.press("1")).splitlines()[20]
+        assert "▸ my-model" in await app.press("1")
         await app.press("g", "space", "enter", "ctrl+s")
         assert "exists. Replace it?" in await app.press("enter")
         await app.press("n")
@@ -288,3 +288,32 @@ async def test_random_keys_never_crash_it(seed, name):
         await app.until(lambda: app.bench.page.name in ("models", "editor") or app.bench.prompt.question)
         assert app.app.is_running
         assert not [answer for answer in app.bench.engine.answers.values() if "inside syneco" in (answer.problem or "")]
+
+
+async def test_editing_in_a_scenario_leaves_the_defaults_and_later_changes_alone():
+    async with running(own(OWN + "[scenarios.low]\nparameters = { r = 1.1 }\n"), "low") as app:
+        assert "unsaved" not in await app.press("E", "ctrl+r")
+        await app.press("E", "end", *" + 0", "escape", "]", *"e2.9", "enter", "E", "ctrl+r")
+        assert app.bench.model.values == {"r": Fraction("1.1"), "x": Fraction("2.9")}
+        assert "into the scenario low?" in await app.press("w")
+        await app.press("y", "A", "ctrl+u", *"copy.toml", "enter")
+        assert syneco.load("own.toml").values == {"r": 2, "x": 1}
+        assert syneco.load("copy.toml", "low").values["x"] == Fraction("2.9")
+        assert "▸ ./copy.toml" in await app.press("1")
+
+
+async def test_unsaved_work_is_still_offered_after_other_work():
+    async with running() as app:
+        await app.type("nz' = -z", "escape")
+    async with running("ricker") as app:
+        await app.press("4")
+    async with running() as app:
+        assert "Resume ricker" in app.text
+        assert "z' = -z" in await app.press("up", "enter", "n")
+    assert len(list(state_folder().glob("place-*"))) == 2
+
+
+async def test_a_sweep_follows_a_value_out_of_its_range():
+    async with running("competition") as app:
+        await app.press("8")
+        assert "r1 = 50: E4 stable" in await app.type("e50\n")

@@ -100,3 +100,14 @@ def test_claims_on_equations_that_are_not_linear():
 def test_a_delay_is_not_ignored():
     claim = 'kind = "stability"; present = ["x", "y"]; is = "stable"'
     assert judged(claim, x="x*(a - delay(x, b))", y="y*(1 - y)").verdict == "refuted"
+
+
+def test_a_claim_far_from_the_defaults_is_still_tried():
+    assert judged('kind = "state"; when = ["a > 5000", "a < 6000"]; state = { x = "a", y = 0 }').verdict == "proved"
+
+
+def test_ratio_dependence_can_end_where_no_equilibrium_is_listed():
+    ratio = {"x": "x*(1 - x) - a*x*y/(x + y)", "y": "y*(b*x/(x + y) - c)"}
+    assert judged('kind = "global"; present = []; when = ["a > 3", "b > 5*c"]', **ratio).verdict == "undecided"
+    near = 'kind = "global"; present = ["x", "y"]; when = ["a > 1.5", "a < 1.6", "b = 0.8", "c = 0.4"]'
+    assert judged(near, **ratio).verdict == "refuted"

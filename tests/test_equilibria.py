@@ -83,7 +83,7 @@ def test_a_threshold_in_a_larger_community_is_settled_exactly():
 def test_beyond_sixteen_species_the_interior_and_the_one_reached():
     community, growth, effects = random_community(30, 0, spread=0.1)
     found = equilibria(community)
-    assert ([row.label for row in found], found.complete) == (["reached", "all"], False)
+    assert ([row.label for row in found], found.complete) == (["Erun", "Eall"], False)
     assert states(found)[1] == approx(np.linalg.solve(effects, -growth).tolist())
     assert states(found)[0] == approx(syneco.simulate(community, until=3000).path[-1].tolist(), abs=1e-6)
     assert "30 species" in found.notes[0]
@@ -199,3 +199,30 @@ def test_forcing_is_declined_in_a_line():
 def test_interactions_from_signs(on_x, on_y, expected):
     (found,) = interactions(model(f"x' = x*(1 - x {on_x}); y' = y*(1 - y {on_y})"))
     assert (found.kind, found.first, found.second) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("x' = x*(1 - x)*exp(-x)", [[0], [1]]),
+        ("x' = x*(1 - x) - x*exp(-x)", [[0]]),
+        ("x' = x*(1 - x/2) - y*(1 - exp(-x)); y' = y*(0.5*(1 - exp(-x)) - 0.5)", [[0, 0], [2, 0]]),
+    ],
+)
+def test_rounding_makes_no_roots(text, expected):
+    assert np.array(states(equilibria(model(text)))) == approx(np.array(expected))
+
+
+def test_a_fixed_point_about_to_flip_is_no_cycle():
+    assert len(equilibria(model(RICKER).with_values({"r": 2}), 2)) == 0
+
+
+def test_a_corner_has_no_verdict_from_one_side():
+    assert [(row.stability, row.kind) for row in equilibria(model("x' = max(1 - x, 2*(x - 1))"))] == [
+        ("marginal", "not smooth")
+    ]
+    assert equilibria(model("x' = x*(1 - max(x, 0.5))")).stability.tolist() == ["unstable", "stable"]
+
+
+def test_a_term_that_is_switched_off_does_not_hide_the_structure():
+    assert syneco.certify(syneco.load("harvesting", "effort-only")).verdict == "globally-stable"

@@ -233,7 +233,8 @@ def test_xppaut_delays_start_from_zero_unless_told(start, final):
 def test_the_catalogue_survives_every_format(name):
     model = syneco.load(name)
     assert read_model_file(write_model_file(model)) == model
-    assert inherit(read_draft(write_draft(model)).model, model)[0].claims == model.claims
+    last = model.with_scenario(list(model.scenarios)[-1])
+    assert inherit(read_draft(write_draft(last)).model, last) == (last, [])
     exported = read_ode(write_ode(model))
     assert syneco.simulate(exported, until=5).path[-1] == approx(syneco.simulate(model, until=5).path[-1])
     assert model.source and model.scenarios and set(model.system.parameters) <= set(model.about)
@@ -300,7 +301,8 @@ def test_saving_edited_equations_over_a_file():
     base = read_model_file(TOML)
     edited = "predator' = -d*predator\nz' = g*z\nd = 3\ng = 2\nz(0) = 4"
     model, lost = inherit(read_draft(edited).model, base)
-    assert (read_model_file(write_model_file(model, TOML)), lost) == (model, [])
+    assert (model.defaults["d"], model.values["d"], lost) == (0.25, 3, [])
+    assert read_model_file(write_model_file(model.as_defaults(), TOML)) == model.as_defaults()
 
 
 def test_a_failed_write_leaves_the_old_file(monkeypatch):

@@ -176,3 +176,19 @@ def test_random_communities_against_another_integrator(count, seed):
 def test_bad_settings(text, options):
     with pytest.raises(ModelError):
         simulate(model(text), **options)
+
+
+@pytest.mark.parametrize(
+    ("pulse", "until", "area"),
+    [
+        ("exp(-((t - 900)/0.05)^2)", 901, 0.05 * math.sqrt(math.pi)),
+        ("heav(sin(2*pi*t) - 0.999)", 250, 250 * math.acos(0.999) / math.pi),
+        ("max(0, sin(2*pi*t) - 0.95)", 250, 250 * (math.sqrt(1 - 0.95**2) - 0.95 * math.acos(0.95)) / math.pi),
+    ],
+)
+def test_narrow_forcing_is_felt_in_a_long_run(pulse, until, area):
+    assert simulate(model(f"x' = -x*{pulse}"), until=until).series["x"][-1] == approx(math.exp(-area), rel=1e-7)
+
+
+def test_a_steep_rise_that_levels_off_is_no_blow_up():
+    assert simulate(model("x' = x^2*(1 - x/1e15)"), until=2).outcome != "blow-up"

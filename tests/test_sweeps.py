@@ -135,6 +135,9 @@ def test_basins_of_attraction():
         ("x' = r*x*(1 - x - y/2); y' = y*(1 - y - x/2)", Axis("r", 1, 1e7, 4)),
         ("x' = m - x*y; y' = y*(x - 1 + 0.3*sin(t))", Axis("m", 0, 2, 5)),
         ("x' = x*(1 - y); y' = y*(x - 1)", Axis("x", -1, 3, 5)),
+        ("x' = x*(1 - x) - h*x*heav(sin(2*pi*t) - 0.9999)", Axis("h", 0, 50, 3)),
+        ("x' = x*(1 - x) - 90*x*heav(t - s)*heav(s + 0.002 - t)", Axis("s", 8, 9, 3)),
+        ("x' = x^2*(1 - x/K)", Axis("K", 1e9, 1e12, 2)),
         ("x' = r*x", Axis("r", -1, 200, 3)),
         (HUTCHINSON, Axis("tau", 0, 2, 3)),
         ("x+ = r*x*(1 - x); x(0) = 0.3", Axis("r", 1, 3.2, 5)),
@@ -178,3 +181,37 @@ def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_lost():
         os.kill(victim, signal.SIGKILL)
         spread = gathered([first, *chunks], FIG8[1], 3)
     assert np.array_equal(spread.final, gathered(final_states(*FIG8), FIG8[1], 3).final)
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "span", "expected"),
+    [
+        (BUDWORM.replace("/10", "/3000"), "r", (0.01, 2), [("fold", 0.50016675)]),
+        (BUDWORM.replace("/10", "/5.2"), "r", (0.01, 2), [("fold", 0.6492734), ("fold", 0.6492840)]),
+        ("x' = 2 - (T - 20)^2 - (x - 3)^2", "T", (0, 40), [("fold", 20 - 2**0.5), ("fold", 20 + 2**0.5)]),
+        ("x' = -x*(log(x) + h)", "h", (-50, 0), []),
+        ("x' = x*(1 - a*x)", "a", (1e-10, 1), []),
+        ("x+ = r*min(x, 1 - x); r = 0.5", "r", (0.5, 1.5), [("transcritical", 1)]),
+    ],
+)
+def test_no_event_is_lost_or_invented_at_awkward_scales(text, name, span, expected):
+    diagram = syneco.sweep(model(text), name, *span, count=2)
+    assert events(diagram) == [(kind, approx(value, rel=1e-6)) for kind, value in expected]
+
+
+@pytest.mark.parametrize(
+    ("text", "axis", "expected"),
+    [
+        ("x' = 0.002*x*(1 - x - 2*y); y' = 0.002*y*(1 - y - 2*x)", ("x", 0.5, 2), ["y", "x"]),
+        ("x' = x*(1 - x - y); y' = y*(1 - x - y)", ("x", 0.5, 2), ["x+y", "x+y"]),
+        ("x' = x*(1 - x - y); y' = y*(1 - y)", ("x", 0.5, 2), ["y", "y"]),
+        (HOLLING.replace("K = 2", "K = 1.66"), ("x", 0.1, 2), ["x+y", "x+y"]),
+        ("x' = x*(1 - x) - a*x*y/(x + y); y' = y*(1.5*x/(x + y) - 0.4)", ("a", 0.5, 3), ["x+y", "extinct"]),
+        ("x' = m - x/(1 + x)", ("m", 0.5, 1.01), ["x", "unbounded"]),
+        ("x' = x*(1 + sin(6*t)/2 - x - a*y); y' = y*(1 - y - x/3)", ("a", 0.2, 2), ["oscillation", "y"]),
+        ("x' = x*((x - 0.2)*(1 - x) - y); y' = y*(x - d); x(0) = 0.6; y(0) = 0.16", ("d", 0.58, 0.7),
+         ["extinct or oscillation", "x+y or extinct"]),
+    ],
+)  # fmt: skip
+def test_only_a_run_that_keeps_swinging_is_an_oscillation(text, axis, expected):
+    assert outcomes(model(text + "; unused = 1"), Axis(*axis, 2), Axis("unused", 1, 2, 2))[0].tolist() == expected

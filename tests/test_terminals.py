@@ -15,7 +15,7 @@ import pytest
 
 from driver import PATIENCE, Terminal
 from support import community_csv
-from syneco.app.memory import state_folder
+from syneco.app.places import state_folder
 
 SYNECO = [sys.executable, "-m", "syneco"]
 BRAILLE = re.compile("[\u2800-\u28ff]")
@@ -58,7 +58,7 @@ def test_every_byte_is_ascii(words, environment):
             ("4", "cursor"),
             ("5", "start"),
             ("6", "beta"),
-            ("8", "At "),
+            ("8", "stable;"),
             ("?", "Everywhere"),
             ("1E", "Ready"),
         ]:

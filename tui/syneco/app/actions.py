@@ -80,8 +80,8 @@ class Actions:
     def do_outside(self) -> None:
         self.bench.files.edit_outside(self.session)
 
-    def do_save(self) -> None:
-        self.bench.files.save(self.session)
+    def do_save(self, as_copy: bool) -> None:
+        self.bench.files.save(self.session, as_copy=as_copy)
 
     def do_save_scenario(self) -> None:
         self.bench.files.save_scenario(self.session)

@@ -94,7 +94,7 @@ class Bench:
         return self.page
 
     def open(self, model: Model, path: Path) -> None:
-        self.take(Work(opening(model), path, model.with_scenario(None)))
+        self.take(Work(opening(model), path.absolute(), model.with_scenario(None)))
         if model.notes:
             self.say(" ".join(model.notes), "warning")
 

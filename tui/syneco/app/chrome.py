@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from rich.cells import cell_len, set_cell_size
+from rich.cells import cell_len
 from rich.text import Text
 
 from syneco.app.engine import Engine
 from syneco.app.keys import SCREENS, Key, plain_label
 from syneco.app.session import Session
 from syneco.model.model import Model
-from syneco.views.layout import window
+from syneco.views.layout import fitted, window
 from syneco.views.look import Look
 
 
@@ -29,7 +29,7 @@ def tabs(current: str, width: int) -> Text:
 
 def activity(engine: Engine, look: Look) -> Text:
     if engine.is_stopped:
-        return Text("stopped; Ctrl+R goes on", "warning")
+        return Text("stopped; Ctrl+R restarts", "warning")
     if not engine.is_slow:
         return Text(look.pick("…", "~") * engine.is_busy, "faint")
     if engine.progress is None:
@@ -76,7 +76,7 @@ def sidebar(session: Session, look: Look, width: int, height: int) -> list[Text]
         if lines and value.kind != work.choices[index - 1].kind:
             lines.append(Text())
         text = work.text(value) + ("*" if work.is_changed(value) else " ")
-        label = set_cell_size(f"{look.pointer if is_chosen else ' '} {value.label}", max(4, width - len(text) - 1))
+        label = f"{look.pointer if is_chosen else ' '} {fitted(value.label, max(4, width - len(text) - 3))}"
         lines.append(Text(f"{label} {text}", "chosen" if is_chosen else "changed" if work.is_changed(value) else ""))
     return lines
 

@@ -63,7 +63,8 @@ def _ask_for_file(
 
 def screen_svg(bench: Bench) -> str:
     """The screen as it stands, with no reference to a font on the web."""
-    return re.sub(r"@font-face \{.*?\}", "", bench.app.export_screenshot(simplify=True), flags=re.DOTALL)
+    svg = re.sub(r"@font-face \{.*?\}", "", bench.app.export_screenshot(simplify=True), flags=re.DOTALL)
+    return svg.replace("<svg ", '<svg xml:space="preserve" ', 1)  # or some viewers drop leading spaces
 
 
 def export_view(bench: Bench) -> None:

@@ -15,7 +15,7 @@ from textual.app import SuspendNotSupported
 from textual.timer import Timer
 
 from syneco.app.prompt import Question
-from syneco.app.session import Session
+from syneco.app.session import Session, opening
 from syneco.errors import ModelError
 from syneco.formats import library
 from syneco.formats.text import read_text
@@ -85,12 +85,23 @@ class Files:
         model = library.read(path)
         self.unless_unsaved(lambda: self.bench.open(model, path))
 
-    def save(self, session: Session, then: Callable[[], object] = lambda: None) -> None:
-        """The current numbers are saved too: into the scenario in use, or else as the defaults."""
-        path, model = session.work.path, session.model
-        model = model.with_new_scenario(model.scenario) if model.scenario and model.changes != Scenario() else model
-        model = model if model.scenario else model.as_defaults()
-        if path and is_users(path) and path.suffix.lower() == ".toml":
+    def save(self, session: Session, then: Callable[[], object] = lambda: None, as_copy: bool = False) -> None:
+        """The current numbers are saved too: as the defaults, or with consent into the scenario in use."""
+        model = session.model
+        if (
+            model.scenario
+            and model.changes != Scenario()
+            and model.scenario != opening(model.with_scenario(None)).scenario
+        ):
+            stored = model.with_new_scenario(model.scenario)
+            label = f"Save the changed values into the scenario {model.scenario}? (W saves them as a new one.)"
+            self.bench.prompt.ask(Question(label, lambda _: self._save(session, stored, then, as_copy)))
+        else:
+            self._save(session, model if model.changes == Scenario() else model.as_defaults(), then, as_copy)
+
+    def _save(self, session: Session, model: Model, then: Callable[[], object], as_copy: bool) -> None:
+        path = session.work.path
+        if path and is_users(path) and path.suffix.lower() == ".toml" and not as_copy:
             self._save_over(session, model, path, then)
             return
 

@@ -1,6 +1,6 @@
 """What outlives the app: the place, the edits and the preferences.
 
-Each instance writes a file of its own, so two never spoil each other's. None of this touches a model's own file.
+Each instance writes a file of its own, so two never spoil each other's.
 """
 
 from __future__ import annotations
@@ -11,81 +11,23 @@ import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import replace
-from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import platformdirs
-
-from syneco.app.files import carry_over, is_users
 from syneco.app.keys import SCREENS
+from syneco.app.places import DAMAGE, FORMAT, Place, read_state, read_work, saved_places, state_folder, work_data
 from syneco.app.session import Work
-from syneco.errors import ModelError, printable
-from syneco.formats import library
+from syneco.errors import ModelError
 from syneco.formats.text import write_text
-from syneco.formats.toml_reader import read_model_file
-from syneco.model.model import Model
 from syneco.views.look import GLYPHS, detect_glyphs
 
 if TYPE_CHECKING:
     from syneco.app.bench import Bench
 
-FORMAT = 1
 _DELAY = 0.4
-_KEPT = 20
-_DAMAGE = (OSError, ValueError, TypeError, KeyError, AttributeError, ArithmeticError, RecursionError)
+_KEPT, _MOST_OFFERED = 20, 8
 _PAGES = (*SCREENS, "perturbation", "stability", "editor", "grid")
-
-
-def state_folder() -> Path:
-    return platformdirs.user_state_path("syneco")
-
-
-@lru_cache(maxsize=4)
-def _model_text(model: Model) -> str:
-    from syneco.formats.toml_writer import write_model_file
-
-    return write_model_file(model)
-
-
-def work_data(work: Work) -> dict[str, Any]:
-    model = work.model
-    return {
-        "name": model.name,
-        "text": _model_text(model.with_scenario(None)),
-        "path": str(work.path.absolute()) if work.path and is_users(work.path) else None,
-        "catalogue": work.path.stem if work.path and not is_users(work.path) else None,
-        "unsaved": work.is_unsaved,
-        "on_disk": _model_text(work.on_disk) if work.on_disk and work.is_unsaved else None,
-        "scenario": model.scenario,
-        "values": {name: str(value) for name, value in model.changes.values.items()},
-        "until": model.changes.until and str(model.changes.until),
-        "method": work.method,
-        "dt": work.dt and str(work.dt),
-    }
-
-
-def read_work(data: dict[str, Any]) -> Work:
-    """A saved model is read afresh from its file. The copy in the state serves when that is gone, or was edited."""
-    kept = replace(read_model_file(data["text"]), name=printable(data["name"]))
-    values = {name: Fraction(value) for name, value in data["values"].items()}
-    model = kept.with_scenario(data["scenario"]).with_values(values, until=data["until"] and Fraction(data["until"]))
-    path = library.listed().get(data["catalogue"]) or (data["path"] and Path(data["path"]))
-    on_disk = data["on_disk"] and read_model_file(data["on_disk"])
-    if path and not data["unsaved"]:
-        with suppress(ModelError):
-            on_disk = library.read(path)
-            model = carry_over(model, on_disk)
-    return Work(model, path, on_disk, "rk4" if data["method"] == "rk4" else "auto", data["dt"] and Fraction(data["dt"]))
-
-
-def _read(path: Path) -> dict[str, Any]:
-    data = json.loads(path.read_text("utf-8"))
-    if data["format"] != FORMAT:
-        raise ValueError("it has a format that needs a newer syneco")
-    return dict(data)
 
 
 class Memory:
@@ -95,54 +37,45 @@ class Memory:
         self._writer = ThreadPoolExecutor(1)  # in order, and never in the way of a key
         self._timer: asyncio.TimerHandle | None = None
         self._written: object = None
+        self._taken_over: list[Path] = []
         self._has_warned = False
 
     def preferences(self) -> tuple[str | None, bool]:
         """The characters chosen for this kind of terminal, if any, and whether the theme is dark."""
-        with suppress(*_DAMAGE):
-            data = _read(state_folder() / "preferences.json")
+        with suppress(*DAMAGE):
+            data = read_state(state_folder() / "preferences.json")
             glyphs = data["glyphs"].get(_terminal())
             return glyphs if glyphs in GLYPHS else None, bool(data["dark"])
         return None, os.environ.get("COLORFGBG", "").rpartition(";")[2] not in ("7", "15")
 
     def save_preferences(self, glyphs: str | None, dark: bool) -> None:
         path, chosen = state_folder() / "preferences.json", {}
-        with suppress(*_DAMAGE):
-            chosen = dict(_read(path)["glyphs"])
+        with suppress(*DAMAGE):
+            chosen = dict(read_state(path)["glyphs"])
         self._store(
             path, {"format": FORMAT, "dark": dark, "glyphs": chosen | ({_terminal(): glyphs} if glyphs else {})}
         )
 
-    def _places(self) -> list[Path]:
-        with suppress(OSError):
-            return sorted(state_folder().glob("place-*.json"), key=lambda path: -path.stat().st_mtime_ns)
-        return []
-
     @cached_property
-    def offer(self) -> str | None:
-        """What there is to resume, in a few words."""
-        for path in self._places():
-            with suppress(*_DAMAGE):
-                data = _read(path)
-                return printable(
-                    f"{data['work']['name'] if data['work'] else 'a draft'}, on the screen {data['page'].title()}"
-                )
-        return None
+    def offers(self) -> list[Place]:
+        """The latest place, and any earlier one that holds unsaved work."""
+        places = [place for place in saved_places() if place.name and place.path != self._path]
+        return places[:1] + [place for place in places[1:] if place.has_unsaved][:_MOST_OFFERED]
 
-    def resume(self) -> None:
-        damaged = 0
-        for path in (path for path in self._places() if path != self._path):
-            try:
-                self._restore(_read(path))
-            except _DAMAGE:
-                damaged += 1
-                continue
-            self.bench.say(
-                "The latest saved place could not be read; this is an earlier one." if damaged else "Resumed."
-            )
-            return
+    def resume(self, chosen: Place | None = None) -> None:
+        places = [chosen] if chosen else saved_places()
+        for place in places:
+            with suppress(*DAMAGE):
+                self._restore(read_state(place.path))
+                self.offers = [other for other in self.offers if other != place]
+                self._taken_over += [] if place.is_in_use else [place.path]
+                is_latest = place is places[0]
+                self.bench.say(
+                    "Resumed." if is_latest else "The latest place could not be read; this is an earlier one."
+                )
+                return
         self.bench.show("models")
-        self.bench.say("The saved place could not be read." if damaged else "There is nothing to resume.", "warning")
+        self.bench.say("The saved place could not be read." if places else "There is nothing to resume.", "warning")
 
     def _restore(self, data: dict[str, Any]) -> None:
         bench = self.bench
@@ -185,9 +118,11 @@ class Memory:
     def _save_place(self, place: dict[str, Any], work: Work | None) -> None:
         is_first = not os.path.lexists(self._path)
         self._store(self._path, place | {"work": work and work_data(work)})
-        for old in self._places()[_KEPT:] if is_first else ():
+        # A file is dropped only once this one holds its contents, or when it is old and has nothing unsaved.
+        spare = [old.path for old in saved_places() if not old.has_unsaved][_KEPT:] if is_first else []
+        for path in (*spare, *self._taken_over) if self._written else ():
             with suppress(OSError):
-                old.unlink()
+                path.unlink()
 
     def _store(self, path: Path, data: dict[str, Any]) -> None:
         try:

@@ -1,7 +1,6 @@
 """The worker process. It answers the newest request, drops the ones before, and ends when the app's pipe closes."""
 
 import os
-import pickle
 import sys
 import threading
 import time
@@ -11,8 +10,9 @@ from importlib import import_module
 from itertools import chain, islice
 from queue import SimpleQueue
 from types import ModuleType
-from typing import Any, BinaryIO
+from typing import Any
 
+from syneco.app.channel import Channel
 from syneco.app.messages import Reply, Request
 from syneco.errors import ModelError
 from syneco.solver.progress import Stopped, watching
@@ -22,17 +22,17 @@ _BETWEEN_PROGRESS = 0.1
 
 
 class Server:
-    def __init__(self, requests: BinaryIO, replies: BinaryIO) -> None:
-        self._replies = replies
+    def __init__(self, channel: Channel) -> None:
+        self._channel = channel
         self._waiting: SimpleQueue[Request] = SimpleQueue()
         self._number, self._stoppable_from, self._reported = 0, 0.0, 0.0
         self._held: Reply | None = None
-        threading.Thread(target=self._listen, args=(requests,), daemon=True).start()
+        threading.Thread(target=self._listen, daemon=True).start()
 
-    def _listen(self, requests: BinaryIO) -> None:
+    def _listen(self) -> None:
         try:
             while True:
-                self._waiting.put(pickle.load(requests))
+                self._waiting.put(self._channel.receive())
         finally:
             os._exit(0)
 
@@ -55,14 +55,14 @@ class Server:
         results = self._guarded(getattr(jobs, job.name)(job.model, *job.args) if job else (), "result", "problem")
         summaries = self._guarded(jobs.summaries(model) if model else (), "summary", "no summary")
         for reply in islice(results, 1):
-            self._send(reply)
+            self._channel.send(reply)
         for reply in islice(summaries, 2):
             self._held = reply  # a sentence that is bettered at once would only flicker
         self._release()
         self._stoppable_from = 0.0
         for reply in chain(results, summaries):
-            self._send(reply)
-        self._send(Reply(request.number, "done"))
+            self._channel.send(reply)
+        self._channel.send(Reply(request.number, "done"))
 
     def _watch(self, done: float | None) -> None:
         now = time.monotonic()
@@ -72,11 +72,11 @@ class Server:
             self._release()
             if done is not None:
                 self._reported = now
-                self._send(Reply(self._number, "progress", done))
+                self._channel.send(Reply(self._number, "progress", done))
 
     def _release(self) -> None:
         if self._held:
-            self._send(self._held)
+            self._channel.send(self._held)
             self._held = None
 
     def _guarded(self, values: Iterable[Any], kind: str, on_error: str) -> Iterator[Reply]:
@@ -88,15 +88,11 @@ class Server:
         except Exception as error:  # a fault of ours: it is reported, and the app goes on
             yield Reply(self._number, on_error, f"This failed inside syneco: {type(error).__name__}: {error}")
 
-    def _send(self, reply: Reply) -> None:
-        pickle.dump(reply, self._replies)
-        self._replies.flush()
-
 
 def main() -> None:
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library's stray print must not break a reply
-    Server(sys.stdin.buffer, replies).serve()
+    Server(Channel(sys.stdin.buffer, replies)).serve()
 
 
 if __name__ == "__main__":

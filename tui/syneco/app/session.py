@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from syneco.errors import ModelError, unknown
 from syneco.model.evaluate import to_value
 from syneco.model.expression import names
 from syneco.model.model import Model
+from syneco.model.system import System
 from syneco.views.numbers import typed
 
 _MOST_UNDOS = 500
@@ -42,12 +43,9 @@ class Work:
         """Whether more than its numbers differs from the file."""
         return self.model.with_scenario(None) != self.on_disk
 
-    @cached_property
+    @property
     def choices(self) -> list[Value]:
-        model = self.model
-        settings = ["until"] if model.discrete else ["until", "method", *["dt"] * (self.method == "rk4")]
-        groups = (("parameter", model.system.parameters), ("start", model.species), ("setting", settings))
-        return [Value(kind, name) for kind, members in groups for name in members]
+        return _choices(self.model.system, self.method)[0]
 
     @cached_property
     def _numbers(self) -> dict[str, Fraction]:
@@ -114,6 +112,14 @@ class Work:
         )
 
 
+@lru_cache(maxsize=4)
+def _choices(system: System, method: str) -> tuple[list[Value], dict[Value, int]]:
+    settings = ["until"] if system.discrete else ["until", "method", *["dt"] * (method == "rk4")]
+    groups = (("parameter", system.parameters), ("start", system.species), ("setting", settings))
+    values = [Value(kind, name) for kind, members in groups for name in members]
+    return values, {value: index for index, value in enumerate(values)}
+
+
 def _round_step(size: Fraction) -> Fraction:
     unit = Fraction(10) ** math.floor(math.log10(size / 16))
     return max(unit * multiple for multiple in (1, 2, 5) if multiple == 1 or unit * multiple <= size / 16)
@@ -142,10 +148,7 @@ class Session:
 
     @property
     def index(self) -> int:
-        try:
-            return self.work.choices.index(self._selected)
-        except ValueError:
-            return 0
+        return _choices(self.model.system, self.work.method)[1].get(self._selected, 0)
 
     @property
     def selected(self) -> Value:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from queue import SimpleQueue
 
+from syneco.app.channel import Channel
 from syneco.app.messages import Reply, Request
 
 
@@ -22,6 +23,8 @@ class Worker:
             stderr=subprocess.DEVNULL,
             start_new_session=True,  # Ctrl+C in $EDITOR is not for it
         )
+        assert self._process.stdin and self._process.stdout
+        self._channel = Channel(self._process.stdout, self._process.stdin)
         self._outbox: SimpleQueue[Request | None] = SimpleQueue()
         self._is_closed = False
         threading.Thread(target=self._write, daemon=True).start()
@@ -38,16 +41,18 @@ class Worker:
 
     def _write(self) -> None:
         assert self._process.stdin
-        with suppress(OSError), self._process.stdin as pipe:
+        with suppress(OSError), self._process.stdin:
             while request := self._outbox.get():
                 if self._outbox.empty():
-                    pickle.dump(request, pipe)
-                    pipe.flush()
+                    for model in filter(None, (request.summarise, request.job and request.job.model)):
+                        self._channel.share(model.system)
+                        self._channel.share(model.defaults)
+                    self._channel.send(request)
 
     def _read(self, deliver: Callable[[Reply], None]) -> None:
         assert self._process.stdout
-        with suppress(EOFError, OSError, pickle.UnpicklingError), self._process.stdout as pipe:
+        with suppress(EOFError, OSError, pickle.UnpicklingError), self._process.stdout:
             while True:
-                deliver(pickle.load(pipe))
+                deliver(self._channel.receive())
         if not self._is_closed:
             deliver(Reply(-1, "died"))

@@ -119,7 +119,7 @@ def write_draft(model: Model) -> str:
 
     mark = "(t+1)" if model.discrete else "'"
     groups = [
-        [f"# {text}" for text in (model.title or model.name, model.description) if text],
+        [f"# {text}" for text in (model.title or model.name * bool(model.description), model.description) if text],
         [line(spell(name) + mark, source(rate)) for name, rate in system.equations.items()]
         + [line(spell(name), source(formula), name) for name, formula in system.derived.items()],
         [line(spell(name), exact_text(values[name]), name) for name in system.parameters],
@@ -128,11 +128,32 @@ def write_draft(model: Model) -> str:
     return "\n\n".join("\n".join(group) for group in groups if group) + "\n"
 
 
-def inherit(model: Model, base: Model) -> tuple[Model, list[str]]:
-    """Give an edited model what the notation does not hold, where that still fits, and name what does not."""
-    base = base.as_defaults()
-    until = base.default_until if model.discrete == base.discrete else model.default_until
-    model, lost = replace(model, name=base.name, source=base.source, default_until=until), []
+def inherit(typed: Model, base: Model, shown: Model | None = None) -> tuple[Model, list[str]]:
+    """Give an edited model what the notation does not hold, where that still fits, and name what does not.
+
+    It keeps the base's defaults, scenario and changes. A number that differs from the `shown` one is one more change.
+    """
+    before, old_about = (
+        (shown or base).values,
+        [name for name in base.about if name in typed.about or name in base.outputs],
+    )
+    edited = {name: value for name, value in typed.values.items() if before.get(name, value) != value}
+    until = base.default_until if typed.discrete == base.discrete else typed.default_until
+    defaults = Frozen((name, base.defaults.get(name, value)) for name, value in typed.defaults.items())
+    about = Frozen({name: base.about[name] for name in old_about} | dict(typed.about))
+    model, lost = _with_extras(
+        replace(typed, name=base.name, source=base.source, defaults=defaults, default_until=until), base
+    )
+    model = replace(model, about=Frozen((k, v) for k, v in about.items() if k in typed.about or k in model.outputs))
+    model = model.with_scenario(base.scenario if base.scenario in model.scenarios else None)
+    changes = {name: value for name, value in base.changes.values.items() if name in defaults}
+    return model.with_values(
+        changes | edited, until=base.changes.until if typed.discrete == base.discrete else None
+    ), lost
+
+
+def _with_extras(model: Model, base: Model) -> tuple[Model, list[str]]:
+    lost = []
     additions = list(_additions(base))
     if _is_valid(whole := reduce(lambda grown, addition: addition[1](grown), additions, model)):
         return whole, []

@@ -76,7 +76,7 @@ class Model:
     @property
     def values(self) -> dict[str, Fraction]:
         """The current parameters and starts."""
-        return {**self.defaults, **self._scenario.values, **self.changes.values}
+        return self.defaults | (self._scenario.values | self.changes.values)
 
     @property
     def parameters(self) -> dict[str, Fraction]:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -43,8 +43,11 @@ class System:
         if len(self.delays) > limits.DELAYS:
             raise ModelError(f"too many different delays (the limit is {limits.DELAYS})")
 
-    def __reduce__(self) -> tuple[Callable[..., System], tuple[Any, ...]]:
-        return _shared, (self.equations, self.parameters, self.derived, self.discrete)
+    def __hash__(self) -> int:
+        return hash((self.equations, len(self.parameters), self.derived))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {part.name: getattr(self, part.name) for part in fields(self)}  # without what is derived from them
 
     @cached_property
     def species(self) -> tuple[str, ...]:
@@ -153,9 +156,3 @@ def _check_power(power: Call) -> None:
         constant(power)
     elif not names(power.args[1]) and abs(constant(power.args[1])) > limits.EXPONENT:
         raise ModelError(f"an exponent is too large (the limit is {limits.EXPONENT:,})")
-
-
-@lru_cache(maxsize=8)
-def _shared(*parts: Any) -> System:
-    """A worker receives the same system with every change of a number, and keeps what it has derived from it."""
-    return System(*parts)

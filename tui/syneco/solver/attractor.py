@@ -90,13 +90,14 @@ def _from_steps(value: float, points: Array, went_negative: bool, exponent: floa
         return Attractor(value, "negative" if went_negative else "unbounded", points[:0])
     exponent = exponent if exponent is None or np.isfinite(exponent) else None
     period = least_repeat(points, 1e-6 * np.abs(points).max(), 32)
+    period = None if (exponent or 0) > 5e-3 else period  # only rounding keeps a run on an orbit that repels
     kind = "rest" if period == 1 else "cycle" if period else "chaos" if (exponent or 0) > 5e-3 else "irregular"
     return Attractor(value, kind, points[-(period or 0) :], period if kind == "cycle" else None, exponent)
 
 
 def _of_flow(model: Model, value: float) -> Attractor:
     nothing = np.empty((0, len(model.species)))
-    for stretch, closeness in ((4, 1e-4), (16, 1e-3)):
+    for stretch, closeness in ((4, 1e-4), (16, 1e-2)):
         run = integrate(model.with_values(until=model.until * stretch), 1e-8)
         times = np.array(run.times)
         states = run.at(times)
@@ -108,7 +109,7 @@ def _of_flow(model: Model, value: float) -> Attractor:
         late = np.unique(np.r_[times[times > run.end / 2], np.linspace(run.end / 2, run.end, 200)])
         states = run.at(late)
         swing = np.ptp(states, axis=0)
-        if swing.max() <= 1e-6 * np.abs(states).max():
+        if swing.max() <= 1e-6 * np.abs(states).max() + 1e-12 * np.abs(run.start).max():
             if ((exponent := _exponent(model, run, late)) or 0) * run.end < 1:
                 return Attractor(value, "rest", states[-1:], None, exponent)
             states = run.at(times)  # it only lingers by a saddle, as on a heteroclinic cycle
@@ -120,7 +121,8 @@ def _of_flow(model: Model, value: float) -> Attractor:
     if (np.diff(states[:, swing.argmax()]) > 0).all() and swing.max() > 0.3 * states.max():
         return Attractor(value, "unbounded", nothing)
     exponent = _exponent(model, run, late)
-    is_chaos = exponent is not None and exponent * run.end / 2 > 8  # a spread of e^8 is more than a change of speed
+    can_be_chaos = len(model.species) + model.system.forced > 2  # Poincaré and Bendixson
+    is_chaos = can_be_chaos and (exponent or 0) * run.end / 2 > 8  # a spread of e^8 is more than a change of speed
     extremes = np.array([states.min(axis=0), states.max(axis=0)])
     return Attractor(value, "chaos" if is_chaos else "irregular", extremes, None, exponent)
 

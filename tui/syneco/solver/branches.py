@@ -1,22 +1,29 @@
 """Every feasible branch of equilibria over one parameter, with the events on it."""
 
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import groupby, islice
 
 import numpy as np
 
 from syneco.errors import ModelError
 from syneco.model.model import Model
 from syneco.solver.axis import Axis, at_value
-from syneco.solver.curve import FAR, LENGTH, Curve, Family, Step
+from syneco.solver.curve import LENGTH, Curve, Family, Step
 from syneco.solver.equilibria import equilibria
 from syneco.solver.equilibrium import State, face_number
 from syneco.solver.kernel import Array
+from syneco.solver.lanes import lane_values
+from syneco.solver.linear import linear_form
 from syneco.solver.progress import checkpoint, part_of_more
+from syneco.solver.search import rough_equilibria
 from syneco.solver.spectrum import margins
 
 _MOST_BRANCHES = 64
+_FEW_SPECIES = 8
+_FAR, _FARTHEST = 21.0, 600.0  # in factors of e
 _NEGATIVE = -1e-10
 Seed = tuple[Array, float, Array]  # a state, the parameter's value, and the species that are free to move
 
@@ -54,32 +61,48 @@ class Branches:
 
 
 def follow_branches(model: Model, axis: Axis) -> Branches:
-    with part_of_more():
-        seeds, notes = _seeds(model, axis)
+    seeds, notes = _seeds(model, axis, _first_values(model, axis))
     table = np.array([state for state, _ in seeds]).reshape(len(seeds), len(model.species))
-    sizes = np.array([np.median(column[column > 0]) if column.any() else 1.0 for column in table.T])
-    tracer = _Tracer(Family(model, axis, sizes), notes)
-    tracer.pending.extend((state, value, (state != 0) | ~tracer.family.walled) for state, value in seeds)
+    tracer = _Tracer(Family(model, axis, table), notes)
     with np.errstate(all="ignore"):
-        while tracer.pending and len(tracer.branches) < _MOST_BRANCHES:
-            checkpoint(1 - len(tracer.pending) / max(len(seeds), len(tracer.pending)))
-            tracer.trace(*tracer.pending.popleft())
+        tracer.follow(seeds)
+        with part_of_more():
+            for value in _values_with_strays(model, axis, tracer):
+                tracer.follow(_seeds(model, axis, [value])[0])
     if tracer.pending:
         notes.append(f"Only the first {_MOST_BRANCHES} branches are followed, the stable ones first.")
     branches = sorted(tracer.branches, key=lambda branch: int(branch.label[1:]))
     return Branches(tuple(branches), tuple(sorted(tracer.events, key=lambda e: e.value)), tuple(dict.fromkeys(notes)))
 
 
-def _seeds(model: Model, axis: Axis) -> tuple[list[tuple[Array, float]], list[str]]:
-    """The feasible equilibria at a few values, uneven so that none is likely to sit on an event."""
-    count = 12 if len(model.species) <= 8 else 3
-    shares = np.r_[0.0013, (np.arange(count) + 0.437) / count, 0.9991]
-    values = [float(f"{axis.low + (axis.high - axis.low) * share:.12g}") for share in shares]
+def _first_values(model: Model, axis: Axis) -> list[float]:
+    """Uneven, so that none is likely to sit on an event."""
+    count = 12 if len(model.species) <= _FEW_SPECIES else 3
+    shares, now = np.r_[0.0013, (np.arange(count) + 0.437) / count, 0.9991], float(model.values[axis.name])
+    return [now] * (axis.low < now < axis.high) + [
+        float(f"{axis.low + (axis.high - axis.low) * s:.12g}") for s in shares
+    ]
+
+
+def _values_with_strays(model: Model, axis: Axis, tracer: "_Tracer") -> Iterator[float]:
+    """Values at which a quick search finds an equilibrium on no branch so far: a closed loop touches no other."""
+    if linear_form(model.system.steady) or len(model.species) > _FEW_SPECIES:
+        return
+    values = axis.low + (axis.high - axis.low) * (np.arange(300) + 0.437) / 300
+    cells, states = rough_equilibria(model, lane_values(model, {axis.name: values})[0], len(values))
+    strays = (values[cell] for cell, state in zip(cells, states.T) if not tracer.knows(state, values[cell]))
+    yield from islice((float(value) for value, _ in groupby(strays)), 8)
+
+
+def _seeds(model: Model, axis: Axis, values: list[float]) -> tuple[list[tuple[Array, float]], list[str]]:
+    """The feasible equilibria at these values, the stable ones first."""
     now = float(model.values[axis.name])
     stable, others, notes, seconds = [], [], [], 1.0
-    for value in [now] * (axis.low < now < axis.high) + values:
+    for done, value in enumerate(values):
+        checkpoint(done / len(values))
         try:
-            found = equilibria(at_value(model, {axis.name: value}), 1, seconds)
+            with part_of_more():
+                found = equilibria(at_value(model, {axis.name: value}), 1, seconds)
         except ModelError:
             continue
         if found.method == "numerical search":
@@ -102,10 +125,21 @@ class _Tracer:
         self._spectra: dict[bytes, tuple[Array, Array]] = {}  # along the branch in hand
         self._followed: list[tuple[Array, Array]] = []
 
-    def trace(self, state: Array, value: float, free: Array) -> None:
+    def follow(self, seeds: list[tuple[Array, float]]) -> None:
+        self.pending.extend((state, value, (state != 0) | ~self.family.walled) for state, value in seeds)
+        while self.pending and len(self.branches) < _MOST_BRANCHES:
+            checkpoint(1 - len(self.pending) / max(len(seeds), len(self.pending)))
+            self._trace(*self.pending.popleft())
+
+    def knows(self, state: Array, value: float, free: Array | None = None) -> bool:
+        free = (state != 0) | ~self.family.walled if free is None else free
+        point = Curve(self.family, free).point(state, value)
+        return any((face == free).all() and _distance(point, line) < 2e-3 for face, line in self._followed)
+
+    def _trace(self, state: Array, value: float, free: Array) -> None:
         curve, self._spectra = Curve(self.family, free), {}
         seed = curve.point(state, value)
-        if any((face == free).all() and _distance(seed, line) < 2e-3 for face, line in self._followed):
+        if self.knows(state, value, free):
             return
         if (tangent := curve.first_tangent(seed)) is None:
             return
@@ -129,27 +163,31 @@ class _Tracer:
             leaves = not _is_inside(step.end)
             end = curve.change_point(step.start, step.end, _is_inside) if leaves else step.end
             after = self._signature(curve, end)
-            if after != before and np.abs(end[:-1]).max(initial=0) < FAR / 2:
+            if after != before and (curve.farness(end) < _FAR / 2 or abs(step.tangent[-1]) > 1e-4):
                 points += self._events_in(curve, step, end)
             points.append(end)
             before = after
             if leaves:
                 self._left(curve, step, end)
                 return points, False
-            if end[:-1].max(initial=0) > FAR:
+            if curve.farness(end) > (_FAR if abs(step.tangent[-1]) < 1e-6 else _FARTHEST):
                 break
             is_back = _distance(seed, np.array([step.start, end])) < 1e-3 and step.tangent @ tangent > 0.9
             if is_back and np.linalg.norm(np.array(points) - seed, axis=1).max() > 1e-2:
                 return points, True
         last = points[-1] if points else seed
-        if last[:-1].max(initial=0) > 0.6 * FAR:
-            escaping = self._names(curve.state(last)[0] > 1e4 * self.family.sizes)
-            inner = points[max(0, len(points) - 25)]
+        inner = points[max(0, len(points) - 25)] if points else seed
+        # An escape is at a finite value only if the parameter has all but stopped moving.
+        if curve.farness(last) > 0.6 * _FAR and abs(last[-1] - points[-2:][0][-1]) < 1e-4:
+            escaping = self._names(curve.state(last)[0] > 1e4 * self.family.largest)
             event = self._event("infinity", curve, last, self._exponent(curve, inner) < 0)
-            self._record(replace(event, species=escaping, above=bool(last[-1] > inner[-1])))
+            if self.family.axis.low <= event.value <= self.family.axis.high:
+                self._record(replace(event, species=escaping, above=bool(last[-1] > inner[-1])))
         elif 1e-3 * LENGTH < last[-1] < 0.999 * LENGTH:
             where = f"{self.family.axis.name} = {curve.state(last)[1]:.6g}"
-            self.notes.append(f"A branch could not be followed past {where}: the equations are not smooth there.")
+            self.notes.append(
+                f"A branch could not be followed past {where}: there may be a corner or a continuum there."
+            )
         return points, False
 
     def _left(self, curve: Curve, step: Step, end: Array) -> None:

@@ -14,6 +14,7 @@ from syneco.solver.faces import ExactFaces
 from syneco.solver.kernel import Array
 from syneco.solver.linear import linear_form
 from syneco.solver.precise import fraction
+from syneco.solver.pruning import pruned
 from syneco.solver.weights import candidate_weights, dissipation, is_definite, is_semidefinite
 
 PROVED, DISPROVED, UNDECIDED = "globally-stable", "not-globally-stable", "undecided"
@@ -44,10 +45,13 @@ def certify(model: Model, found: Equilibria) -> Certificate:
         return Certificate(UNDECIDED, found.notes[0])
     if reason := _counter_evidence(found):
         return Certificate(DISPROVED, reason)
+    model = pruned(model)
     linear = linear_form(model.system)
     candidates = found.where("stable") or found.where("marginal")
     if not candidates:
-        return Certificate(UNDECIDED, "No stable equilibrium was found, but there may be one that is not listed.")
+        return Certificate(
+            UNDECIDED, "No stable equilibrium was found, but runs may end at a state that is not listed."
+        )
     if linear is None or model.discrete:
         kind = "a map" if model.discrete else "delays" if model.system.delays else "interactions that are not linear"
         return Certificate(UNDECIDED, f"Nothing speaks against it, but Volterra's function does not cover {kind}.")
@@ -65,7 +69,12 @@ def _counter_evidence(found: Equilibria) -> str | None:
         return f"{found.label(stable[0])} and {found.label(stable[1])} both attract, so the start decides."
     if any(c.feasible and c.species == found.species for c in found.continua):
         return "There is a continuum of positive equilibria, and a start on it stays where it is."
-    if not open_rows and found.complete and all(c.feasible is False for c in found.continua):
+    if (
+        not open_rows
+        and found.complete
+        and not found.undefined_at_zero
+        and all(c.feasible is False for c in found.continua)
+    ):
         return "No feasible equilibrium is stable."
     for row in np.flatnonzero(found.feasible & found.present.all(axis=1)).tolist():
         if found.stability[row] == "unstable" or (stable and row not in stable):

@@ -22,15 +22,20 @@ from syneco.solver.spectrum import float_eigenvalues
 
 STEP = 0.05
 LENGTH = 10.0  # of the parameter's range, in the curve's coordinates
-FAR = 21.0  # a population about 1e9 times its usual size
 _MOST_STEPS = 6000
 
 
 class Family:
     """A model's conditions for rest, and its linearisation, as functions of the state and of one parameter."""
 
-    def __init__(self, model: Model, axis: Axis, sizes: Array) -> None:
-        self.model, self.axis, self.sizes = model, axis, sizes
+    def __init__(self, model: Model, axis: Axis, known: Array) -> None:
+        """`known` has some equilibria (rows), which set each species' scale."""
+        self.model, self.axis = model, axis
+        largest = known.max(axis=0, initial=0.0)
+        self.largest = np.where(largest > 0, largest, 1.0)
+        self.sizes = np.clip(
+            np.where(known > 0, known, np.inf).min(axis=0, initial=np.inf), 1e-6 * self.largest, self.largest
+        )
         system, steady, varied = model.system, model.system.steady, Name(axis.name)
         unknowns = (*variables(steady), varied)
         conditions = [rate if growth is None else growth for rate, growth in zip(steady.rates, steady.growth)]
@@ -96,6 +101,10 @@ class Curve:
         state[self.free] = np.sinh(point[:-1])
         return state * self.family.sizes, self.family.value(float(np.clip(point[-1], -LENGTH, 2 * LENGTH)))
 
+    def farness(self, point: Array) -> float:
+        """By how many factors of e a population exceeds the largest that was seen."""
+        return float((point[:-1] - np.arcsinh(self.family.largest / self.family.sizes)[self.free]).max(initial=0))
+
     def _linearised(self, point: Array) -> tuple[Array, Array]:
         family = self.family
         state, value = self.state(point)
@@ -134,16 +143,21 @@ class Curve:
 
     def steps(self, point: Array, tangent: Array) -> Iterator[Step]:
         """Ends when the curve cannot be followed further."""
-        family, length = self.family, STEP / 8
+        family, length, to_fold = self.family, STEP / 8, math.inf
         for _ in range(_MOST_STEPS):
             checkpoint()
             speed = abs(tangent[-1]) * math.hypot(self.state(point)[1], family.unit) * family.stretch
-            longest = 10 * STEP if np.abs(point[:-1]).max(initial=0) > 6 else STEP
+            longest = 10 * STEP if self.farness(point) > 4 else min(STEP, max(to_fold / 2, STEP / 50))
             length = min(length, longest, (family.axis.high - family.axis.low) / 150 / max(speed, 1e-300))
             guess = point + length * tangent
             found = self.correct(guess, tangent)
             is_smooth = found and found[1] @ tangent > 0.995 and np.linalg.norm(found[0] - guess) < 0.1 * length
             if found and (is_smooth or length < 1e-7):  # at a corner, as min and max make, the tangent may jump
+                if abs(tangent[-1]) + abs(found[1][-1]) < 1e-11 and self.farness(point) < 4:
+                    return  # a continuum at one value of the parameter
+                # Short steps where the curve is about to turn back, so that two close folds do not cancel.
+                slowing = abs(tangent[-1]) - abs(found[1][-1])
+                to_fold = length * abs(found[1][-1]) / slowing if slowing > 0 else math.inf
                 yield Step(point, tangent, found[0], bool(found[1][-1] * tangent[-1] < 0))
                 (point, tangent), length = found, length * 1.7
             elif (length := length / 2) < 1e-9:

@@ -12,10 +12,12 @@ from syneco.model.model import Model
 from syneco.model.printer import source
 from syneco.solver.algebraic import Algebraic, Matrix, algebraic_spectrum
 from syneco.solver.equilibrium import Continuum, Equilibria, stack
-from syneco.solver.polynomial_system import Infinite, Point, real_solutions
+from syneco.solver.polynomial_system import Infinite, Point, groebner, real_solutions
 from syneco.solver.precise import NEGLIGIBLE, Constants
 from syneco.solver.rational import Polynomial, Rational, Ring, factors
 from syneco.solver.typeset import expanded
+
+_UNDEFINED = "The equations divide by zero where all are absent: that state is not listed, but a run may end there."
 
 
 def is_rational(model: Model) -> bool:
@@ -42,7 +44,7 @@ def eliminate(model: Model, period: int) -> Equilibria:
         try:
             points += real_solutions(chosen, [*nonzero, *divisors])
         except Infinite:
-            continua.append(_continuum(ring, chosen))
+            continua.append(_continuum(ring, groebner(chosen) if chosen else []))
     orbits = list(_orbits(points, rates, model.species, period, constants.exact))
     slopes = [[derivative(rate, Name(name)) for name in model.species] for rate in rates]
     spectra = [
@@ -50,6 +52,7 @@ def eliminate(model: Model, period: int) -> Equilibria:
     ]
     states = np.array([[list(map(float, point)) for point in orbit] for orbit in orbits])
     notes = ("Isolated points that satisfy the same equations as a continuum may be missing.",) if continua else ()
+    is_undefined = any(not divisor[(0,) * len(rates)] for divisor in divisors)
     return Equilibria(
         model.species,
         model.discrete,
@@ -58,7 +61,8 @@ def eliminate(model: Model, period: int) -> Equilibria:
         complete=not continua,
         method="exact elimination",
         continua=tuple(dict.fromkeys(continua)),
-        notes=notes,
+        notes=notes + (_UNDEFINED,) * is_undefined,
+        undefined_at_zero=is_undefined,
     )
 
 

@@ -13,12 +13,14 @@ from syneco.model.evaluate import Unsupported
 from syneco.model.model import Model
 from syneco.solver.budget import ALGEBRA_SECONDS, OutOfTime, within
 from syneco.solver.delay_roots import EXTRA_ROOTS, characteristic_roots
-from syneco.solver.dynamics import jacobian_at
+from syneco.solver.dynamics import Dynamics, float_parameters, jacobian_at
 from syneco.solver.elimination import eliminate, is_rational
 from syneco.solver.equilibrium import LISTED_IN_FULL, Equilibria, nothing_found
 from syneco.solver.faces import Face, linear_equilibria
+from syneco.solver.forcing import has_switches
 from syneco.solver.linear import linear_form
 from syneco.solver.progress import checkpoint
+from syneco.solver.pruning import pruned
 from syneco.solver.search import search
 from syneco.solver.simulate import last_states
 from syneco.solver.spectrum import float_sides
@@ -32,12 +34,14 @@ _MOST_WITH_DELAYS = 8
 @lru_cache(maxsize=16)
 def equilibria(model: Model, period: int = 1, seconds: float = ALGEBRA_SECONDS) -> Equilibria:
     """Every equilibrium, or every orbit of least period `period`. Exact algebra may take up to `seconds`."""
-    check_period(model, period)
+    check_period(model := pruned(model), period)
     if model.system.forced:
         return nothing_found(model.species, model.discrete, FORCED)
     found = _find(model, period, seconds)
     if model.system.delays:
         found = _with_delays(model, found)
+    if period == 1 and has_switches(model.system):
+        found = _without_corners(model, found)
     return found.in_order()
 
 
@@ -68,8 +72,8 @@ def _find(model: Model, period: int, seconds: float) -> Equilibria:
             return linear_equilibria(model, linear)
         faces = list(dict.fromkeys([*_reached(model), tuple(range(count))]))
         found = linear_equilibria(model, linear, faces)
-        note = f"{count} species are too many to list every equilibrium: these are the interior one and the one reached"
-        return replace(found, notes=(f"{note} from the start, where they exist.",))
+        note = f"{count} species are too many to list every equilibrium: these are the interior one (Eall) and the one"
+        return replace(found, notes=(f"{note} that the run reaches (Erun), where they exist.",))
     reason = "The equations are not rational"
     if is_rational(model):
         try:
@@ -99,3 +103,17 @@ def _with_delays(model: Model, found: Equilibria) -> Equilibria:
         checkpoint(row / len(found))
         roots[row] = characteristic_roots(jacobian_at(model, state), model.system.delayed, lags, model.discrete)
     return replace(found, eigenvalues=roots, sides=float_sides(roots, model.discrete))
+
+
+def _without_corners(model: Model, found: Equilibria) -> Equilibria:
+    """On a corner or a jump the slopes depend on the side, so there are no eigenvalues to speak of."""
+    dynamics, count = Dynamics(model.system, float_parameters(model)), len(model.species)
+    eigenvalues, sides = found.eigenvalues.copy(), found.sides.copy()
+    for row, (state,) in enumerate(found.orbits if count <= LISTED_IN_FULL else ()):
+        shifts = np.diag(1e-7 * np.where(state == 0, np.abs(state).max() or 1.0, state))
+        around = np.c_[state, state[:, None] + shifts, state[:, None] - shifts * (state != 0)]
+        slopes, rates = dynamics.jacobian(around), dynamics.rates(around)
+        size = np.abs(slopes).max()
+        if np.ptp(slopes, axis=0).max() > 1e-3 * size or np.ptp(rates, axis=1).max() > 10 * size * np.abs(shifts).max():
+            eigenvalues[row], sides[row] = np.nan, 0
+    return replace(found, eigenvalues=eigenvalues, sides=sides)

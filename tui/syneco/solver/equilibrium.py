@@ -64,6 +64,8 @@ class Equilibria:
     method: str
     continua: tuple[Continuum, ...] = ()
     notes: tuple[str, ...] = ()
+    undefined_at_zero: bool = False
+    """Whether the equations divide by zero when all are absent. Runs can then end there, at no equilibrium."""
 
     def __len__(self) -> int:
         return len(self.orbits)
@@ -126,7 +128,7 @@ class Equilibria:
         row %= len(self)
         face = self.present[row]
         if len(self.species) > LISTED_IN_FULL:
-            return "all" if face.all() else "reached" if len(self) <= 2 else f"#{row + 1}"
+            return "Eall" if face.all() else "Erun" if len(self) <= 2 else f"#{row + 1}"
         first, last = self._face_rows[0][row], self._face_rows[1][row]
         return ("E" if self.period == 1 else "C") + str(face_number(face.tolist())) + suffix(row - first, last - first)
 

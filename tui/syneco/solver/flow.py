@@ -2,15 +2,15 @@
 
 import math
 import warnings
-from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 
 from syneco.model import limits
-from syneco.model.expression import COMPARISONS, TIME, Call, Expression, names, subtract, walk
 from syneco.model.model import Model
-from syneco.solver.dynamics import float_parameters, float_start
-from syneco.solver.kernel import Array, kernel
+from syneco.solver.dynamics import Dynamics, coefficients, float_parameters, float_start
+from syneco.solver.forcing import break_times, has_switches
+from syneco.solver.kernel import Array
 from syneco.solver.progress import checkpoint
 from syneco.solver.trajectory import LOG_LARGEST, Trajectory, crossings
 from syneco.solver.velocity import log_coordinates, velocity
@@ -37,11 +37,11 @@ def _integrate(model: Model, tolerance: float, floor: float, most_steps: int) ->
     coordinates = log_coordinates(model)
     trajectory = Trajectory(coordinates, start)
     slope = velocity(model, trajectory)
-    undefined_at = -math.inf
+    undefined_at, first, last = -math.inf, 0.0, until
 
     def guarded(t: float, u: Array) -> object:
         nonlocal undefined_at
-        values = slope(t, u)
+        values = slope(first if t < first else last if t > last else t, u)  # inside, as the forcing may jump there
         if math.isfinite(sum(values)):
             return values
         undefined_at = t
@@ -54,15 +54,16 @@ def _integrate(model: Model, tolerance: float, floor: float, most_steps: int) ->
     absolute = tolerance * np.where(coordinates.logged, 1.0, floor * np.minimum(scale, 1.0))
     most_steps = min(most_steps, 4_000_000 // len(start))
     steps, seen, t = 0, [0.0], 0.0
-    for stop in [*_breaks(model), until]:
+    for stop in break_times(model).tolist():
+        first, last = t * (1 + 1e-14), stop * (1 - 1e-14)
         solver = LSODA(guarded, t, u, stop, rtol=tolerance, atol=absolute, max_step=_longest_step(model))
         while solver.status == "running":
             solver.step()
             steps += 1
             if solver.status == "failed" or not math.isfinite(sum(solver.y.tolist())):
-                return _stalled(trajectory, undefined_at)
-            if undefined_at >= t and not math.isfinite(sum(slope(solver.t, solver.y))):
-                return _stalled(trajectory, undefined_at)
+                return _stalled(model, trajectory, undefined_at)
+            if undefined_at >= t and not math.isfinite(sum(slope(min(solver.t, last), solver.y))):
+                return _stalled(model, trajectory, undefined_at)
             if solver.t > t:
                 t, dense = solver.t, solver.dense_output()
                 trajectory.extend(t, dense.h, dense.yh)
@@ -72,12 +73,14 @@ def _integrate(model: Model, tolerance: float, floor: float, most_steps: int) ->
                     return _overflowed(trajectory)
             if steps % _LOOK_EVERY == 0:
                 if t - seen[-1] <= 1e-12 * t:
-                    return _stalled(trajectory, undefined_at)
+                    return _stalled(model, trajectory, undefined_at)
                 seen.append(t)
                 # Give up early when the pace of the last 20,000 steps shows that the limit will be passed.
                 if steps > most_steps or (len(seen) > 500 and (t - seen[-500]) * most_steps < 4000 * (until - t)):
-                    problem = f"it would take more than {most_steps:,} steps; shorten the run or smooth the equations"
-                    return trajectory.stop("failed", problem=problem)
+                    remedy = (
+                        "it may be held at a switch, so smooth that" if has_switches(model.system) else "shorten it"
+                    )
+                    return trajectory.stop("failed", problem=f"it would take more than {most_steps:,} steps; {remedy}")
         t, u = stop, solver.y
     return trajectory.stop("completed", until)
 
@@ -88,46 +91,33 @@ def _longest_step(model: Model) -> float:
     return min([longest, *(max(float(lag), until / 20_000) for lag in model.lags if lag)])
 
 
-def _breaks(model: Model) -> list[float]:
-    """Times at which the slope jumps or kinks: multiples of the delays, and switches that depend on time alone."""
-    until = float(model.until)
-    lags = sorted({float(lag) for lag in model.lags if lag})
-    times = [sum(chosen) for k in (1, 2, 3) for chosen in combinations_with_replacement(lags, k)][:200]
-    switches = tuple(_switches(model)) if model.system.forced else ()
-    if switches:
-        values = kernel(switches, (), model.system.parameters).on_arrays(float_parameters(model))
-        grid = np.linspace(0, until, 20_001)
-        signs = values(grid, np.empty((0, len(grid)))) >= 0
-        which, where = np.nonzero(signs[:, 1:] != signs[:, :-1])
-        columns = np.arange(len(where))
-        times += crossings(
-            lambda t: values(t, np.empty((0, len(t))))[which, columns], grid[where], grid[where + 1], 40
-        ).tolist()
-    times = sorted(t for t in times if 1e-9 * until < t < (1 - 1e-9) * until)
-    return [t for t, before in zip(times, [0.0, *times]) if t - before > 1e-9 * until]
+def keeps_rising(dynamics: Dynamics, states: Array, t: Any) -> Array:
+    """Whether the largest population of each column would still grow at far larger sizes, or is bound to level off."""
+    largest, columns = np.abs(states).argmax(axis=0), np.arange(states.shape[1])
+    is_escaping = np.abs(states) > 1e-4 * np.abs(states).max(axis=0)
+    rising = np.ones(len(columns), dtype=bool)
+    for factor in (1e3, 1e10, 1e40):
+        rates = dynamics.rates(np.where(is_escaping, states * factor, states), t)
+        rising &= ~(rates[largest, columns] * np.sign(states[largest, columns]) < 0)
+    return rising
 
 
-def _switches(model: Model) -> list[Expression]:
-    found = []
-    for node in (node for rate in model.system.rates for node in walk(rate)):
-        if isinstance(node, Call) and node.function in ("heav", "sign", *COMPARISONS):
-            used = names(node)
-            if TIME in used and not any(name in model.species for name in used):
-                found.append(subtract(*node.args) if len(node.args) == 2 else node.args[0])
-    return found
-
-
-def _stalled(trajectory: Trajectory, undefined_at: float) -> Trajectory:
+def _stalled(model: Model, trajectory: Trajectory, undefined_at: float) -> Trajectory:
     """The steps have shrunk to nothing. It is a blow-up if a size gains no less in each decade nearer the end."""
     end = trajectory.end
-    early, middle, late = np.abs(trajectory.at(end * (1 - np.array([1e-4, 1e-7, 1e-10]))))
+    early, middle, late = np.abs(states := trajectory.at(end * (1 - np.array([1e-4, 1e-7, 1e-10]))))
     if ((middle > 1.1 * early) & (late - middle > 0.9 * (middle - early))).any():
-        return trajectory.stop("blow-up")
+        is_quadratic = coefficients(model) is not None  # then larger sizes bring no new terms into play
+        if is_quadratic or keeps_rising(Dynamics(model.system, float_parameters(model)), states[-1:].T, end)[0]:
+            return trajectory.stop("blow-up")
+        return trajectory.stop("failed", problem="a population levels off, but after a rise too steep to follow")
     if late.max() > 1e100:
         return _overflowed(trajectory) if late.max() > 1e305 else trajectory.stop("overflow")
-    if undefined_at >= end * (1 - 1e-6):
-        return trajectory.stop("failed", problem="the equations have no finite real value beyond this state")
-    return trajectory.stop("failed", problem="the slope becomes infinite, or keeps switching, at this state")
+    if undefined_at < end * (1 - 1e-6):
+        return trajectory.stop("failed", problem="the slope becomes infinite, or keeps switching, at this state")
+    gone = [name for name, now, was in zip(model.species, late, np.abs(trajectory.start)) if now < 1e-8 * was]
+    cause = f"{gone[0]} reaches 0, and " if gone else ""
+    return trajectory.stop("failed", problem=f"{cause}the equations have no finite real value beyond this state")
 
 
 def _overflowed(trajectory: Trajectory) -> Trajectory:

@@ -129,10 +129,10 @@ def _derive(system: System, signs: Frozen[int], period: int) -> Formulas:
 
     derived = [_formula(rest, with_stability=not system.delays) for rest in solutions if isinstance(rest, Rest)]
     notes = ["With delays, stability has no closed form: the equilibria table gives the roots."] * bool(system.delays)
-    for zero in {branch.zero for branch in solutions if isinstance(branch, Unsolved)}:
-        absent = [name for name, unknown in zip(system.species, symbolic.unknowns) if unknown in zero]
+    if unsolved := [branch.zero for branch in solutions if isinstance(branch, Unsolved)]:
+        absent = [name for name, k in zip(system.species, symbolic.unknowns) if all(k in zero for zero in unsolved)]
         where = f" without {', '.join(absent)}" if absent else ""
-        notes.append(f"Others{where} have no closed form with one square root, or are not isolated.")
+        notes.append(f"Some states{where} are not shown: they form a continuum, or need more than one square root.")
     return Formulas(tuple(derived), signs, tuple(sorted(notes)))
 
 

@@ -12,8 +12,9 @@ from syneco.errors import ModelError
 from syneco.model import limits
 from syneco.model.model import Model
 from syneco.solver.axis import Axis
+from syneco.solver.ends import OUTCOMES
 from syneco.solver.kernel import Array
-from syneco.solver.lanes import OUTCOMES, run_lanes
+from syneco.solver.lanes import run_lanes
 from syneco.solver.linear import linear_form
 from syneco.solver.outcomes import by_equilibria, cell_outcomes
 from syneco.solver.progress import checkpoint

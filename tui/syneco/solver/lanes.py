@@ -1,60 +1,21 @@
-"""Many runs at once, one to a column. Each has its own step and error control, and leaves when it is done."""
+"""Many runs at once, one to a column. A run that the shared method cannot take is done on its own."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
 from syneco.errors import ModelError
-from syneco.model.evaluate import evaluate
 from syneco.model.model import Model
 from syneco.solver.axis import at_value
-from syneco.solver.dynamics import Dynamics, system_kernel
+from syneco.solver.dormand_prince import Lanes
+from syneco.solver.dynamics import Dynamics
+from syneco.solver.ends import COMPLETED, FAILED, OUTCOMES, OVERFLOW, Ends
 from syneco.solver.flow import integrate
-from syneco.solver.kernel import ARRAYS, Array, Kernel
-from syneco.solver.linear import linear_form
+from syneco.solver.forcing import break_times
+from syneco.solver.kernel import Array
 from syneco.solver.progress import checkpoint, part_of_more
 from syneco.solver.steps import iterate
-from syneco.solver.trajectory import LOG_LARGEST, LOG_SMALLEST
-from syneco.solver.velocity import walled_at_zero
-
-Velocity = Callable[[Array, Array, Array], object]  # from the times and the coordinates, into the third
-OUTCOMES = ("completed", "blow-up", "overflow", "failed")
-COMPLETED, BLOW_UP, OVERFLOW, FAILED = range(4)
-
-# Dormand and Prince's 5(4) pair. Each row weighs the state's earlier slopes; the last is the error estimate.
-_NODES = (1 / 5, 3 / 10, 4 / 5, 8 / 9, 1.0, 1.0)
-_WEIGHTS = [
-    np.array(row)
-    for row in (
-        [1 / 5],
-        [3 / 40, 9 / 40],
-        [44 / 45, -56 / 15, 32 / 9],
-        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729],
-        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656],
-        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
-        [71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40],
-    )
-]
-_LOOK_EVERY = 8
-_MOST_STEPS = 100_000
-_ALONE_SECONDS, _LANE_SECONDS, _STEP_SECONDS = 2e-2, 2e-7, 2e-4  # rough costs; only their ratios matter
-
-
-@dataclass(frozen=True)
-class Ends:
-    """How each run ended, and its last finite state (species, runs)."""
-
-    outcome: Array
-    last: Array
-    peaks: Array
-    """The largest population in the first half and in the second (2, runs), if they were asked for."""
-
-    @property
-    def final(self) -> Array:
-        """The state at the end, or NaN for a run that did not get there."""
-        return np.where(self.outcome == COMPLETED, self.last, np.nan)
 
 
 def lane_values(model: Model, varied: Mapping[str, Array]) -> tuple[Dynamics, Array]:
@@ -66,17 +27,15 @@ def lane_values(model: Model, varied: Mapping[str, Array]) -> tuple[Dynamics, Ar
 
 
 def run_lanes(model: Model, varied: Mapping[str, Array], tolerance: float = 1e-8, ceiling: float | None = None) -> Ends:
-    """With a `ceiling`, peaks are tracked, and a run that passes it stops as an overflow."""
+    """With a `ceiling`, ranges are tracked, and a flow that passes it stops as an overflow."""
     dynamics, starts = lane_values(model, varied)
-    count = starts.shape[1]
-    ends = Ends(np.full(count, FAILED, dtype=np.int8), np.full(starts.shape, np.nan), np.zeros((2, count)))
+    ends, alone = Ends.blank(*starts.shape), list(range(starts.shape[1]))
     with np.errstate(all="ignore"):
-        if model.system.delays:
-            alone = list(range(count))
-        elif model.discrete:
-            alone = _iterate(dynamics, starts, int(model.until), ends)
-        else:
-            alone = _Flow(model, dynamics, starts, ends, ceiling).run(tolerance)
+        if model.discrete and not model.system.delays:
+            _iterate(dynamics, starts, int(model.until), ends, tracked=ceiling is not None)
+            return ends
+        if not model.system.delays and (stops := _shared_stops(model, varied)) is not None:
+            alone = Lanes(model, dynamics, starts, ends, ceiling).run(tolerance, stops)
     for lane in alone:
         checkpoint()
         with part_of_more():
@@ -84,17 +43,31 @@ def run_lanes(model: Model, varied: Mapping[str, Array], tolerance: float = 1e-8
     return ends
 
 
-def _iterate(dynamics: Dynamics, states: Array, steps: int, ends: Ends) -> list[int]:
+def _shared_stops(model: Model, varied: Mapping[str, Array]) -> Array | None:
+    """The times at which every run must stop for the forcing. None if what is varied moves those times."""
+    samples = [model]
+    if model.system.forced:
+        with suppress(ModelError):
+            samples = [
+                at_value(model, {k: float(pick(v)) for k, v in varied.items()}) for pick in (np.min, np.median, np.max)
+            ]
+    stops = max(map(break_times, samples), key=len)
+    others = (times for times in map(break_times, samples) if len(times) > 1)  # forcing of size 0 has none
+    is_shared = all(len(times) == len(stops) and np.allclose(times, stops, rtol=1e-11, atol=0) for times in others)
+    return stops if is_shared else None
+
+
+def _iterate(dynamics: Dynamics, states: Array, steps: int, ends: Ends, tracked: bool) -> None:
+    runs = np.arange(states.shape[1])
     for step in range(steps):
         if step % 200 == 0:
             checkpoint()
         states = dynamics.rates(states, step)
         np.copyto(ends.last, states, where=np.isfinite(states).all(axis=0))
-        half = ends.peaks[2 * step // steps]
-        np.fmax(half, np.abs(states).max(axis=0), out=half)
-    finite = np.isfinite(states).all(axis=0)
-    ends.outcome[:] = np.where(finite, COMPLETED, np.where(ends.peaks.max(axis=0) > 1e100, OVERFLOW, FAILED))
-    return []
+        if tracked and 3 * (step + 1) >= steps:
+            ends.track(runs, np.full(len(runs), (step + 1) / steps), states)
+    has_overflowed = np.isinf(states).any(axis=0) | (np.abs(ends.last) > 1e100).any(axis=0)
+    ends.outcome[:] = np.where(np.isfinite(states).all(axis=0), COMPLETED, np.where(has_overflowed, OVERFLOW, FAILED))
 
 
 def _run_alone(model: Model, values: Mapping[str, float], tolerance: float, ends: Ends, lane: int) -> None:
@@ -106,147 +79,11 @@ def _run_alone(model: Model, values: Mapping[str, float], tolerance: float, ends
             outcome, states, times = steps.outcome, steps.states, np.arange(len(steps.states))
         else:
             run = integrate(model, tolerance / 100)
-            outcome, states, times = run.outcome, run.at(np.array(run.times)), np.array(run.times)
+            times = np.unique(np.r_[run.times, np.linspace(0, run.times[-1], 4)])
+            outcome, states = run.outcome, run.at(times)
     except ModelError:
         return
-    ends.outcome[lane] = OUTCOMES.index(outcome)
-    is_late = times > float(model.until) / 2
-    ends.peaks[:, lane] = [np.abs(states[half]).max(initial=0) for half in (~is_late, is_late)]
-    ends.last[:, lane] = states[-1]
-
-
-@dataclass(frozen=True)
-class _Linear:
-    """Linear interactions as one matrix (r, A) for all lanes, and the few entries that differ between lanes."""
-
-    shared: Array
-    differing: list[tuple[int, int, Array]]
-
-    @staticmethod
-    def of(dynamics: Dynamics) -> "_Linear | None":
-        system = dynamics.system
-        if (linear := linear_form(system)) is None:
-            return None
-        values = {name: np.asarray(value)[()] for name, value in zip(system.parameters, dynamics.parameters)}
-        entries = [evaluate(entry, values, ARRAYS) for entry in linear.flat]
-        size = len(system.species) + 1
-        shared = np.array([0.0 if np.ndim(entry) else entry for entry in entries]).reshape(-1, size)
-        return _Linear(shared, [(*divmod(k, size), entry) for k, entry in enumerate(entries) if np.ndim(entry)])
-
-    def velocity(self, lanes: Array) -> Velocity:
-        ones_and_states = np.ones((self.shared.shape[1], len(lanes)))
-        differing = [(row, column, values[lanes]) for row, column, values in self.differing]
-
-        def growth(_: Array, u: Array, out: Array) -> None:
-            np.exp(u, out=ones_and_states[1:])
-            np.matmul(self.shared, ones_and_states, out=out)
-            for row, column, values in differing:
-                out[row] += values * ones_and_states[column]
-
-        return growth
-
-
-class _Flow:
-    def __init__(self, model: Model, dynamics: Dynamics, starts: Array, ends: Ends, ceiling: float | None) -> None:
-        self.system, self.dynamics, self.ends, self.ceiling = model.system, dynamics, ends, ceiling
-        self.until = float(model.until)
-        self.logged = walled_at_zero(model)
-        self.signs = np.sign(starts)
-        self.is_plain = bool(self.logged.all() and (starts > 0).all())  # the common case, and the quickest
-        self.sizes = np.maximum(np.abs(starts).max(axis=0), 1e-30)
-        self.start = np.where(self.logged[:, None], np.log(np.abs(starts) + (starts == 0)), starts)
-        self.linear = _Linear.of(dynamics)
-
-    @cached_property
-    def kernel(self) -> Kernel:
-        velocities = zip(self.system.rates, self.system.growth, self.logged)
-        return system_kernel(self.system, tuple(g if g and logged else rate for rate, g, logged in velocities))
-
-    def populations(self, u: Array, lanes: Array) -> Array:
-        return np.exp(u) if self.is_plain else np.where(self.logged[:, None], self.signs[:, lanes] * np.exp(u), u)
-
-    def velocity(self, lanes: Array) -> Velocity:
-        if self.is_plain and self.linear:
-            return self.linear.velocity(lanes)
-        rates = self.kernel.on_arrays(self.dynamics.columns(lanes).parameters)
-        if self.is_plain:
-            return lambda t, u, out: np.copyto(out, rates(t, np.exp(u)))
-        moving = ~self.logged[:, None] | (self.signs[:, lanes] != 0)
-        return lambda t, u, out: np.multiply(rates(t, self.populations(u, lanes)), moving, out=out)
-
-    def run(self, tolerance: float) -> list[int]:
-        """Returns the lanes that another method has to take."""
-        u, lanes = self.start, np.arange(self.start.shape[1])
-        t, velocity, alone = np.zeros(len(lanes)), self.velocity(lanes), []
-        longest = self.until / 1000 if self.system.forced else self.until
-        slopes = np.empty((7, *u.shape))
-        velocity(t, u, slopes[0])
-        h = np.fmin(longest / 10, 0.3 * tolerance**0.2 / np.abs(slopes[0] / self._scale(u, lanes)).max(axis=0))
-        h = np.maximum(h, 1e-14 * self.until)
-        for steps in range(1, _MOST_STEPS):
-            h = np.minimum(h, np.minimum(self.until - t, longest))
-            flat, trial = slopes.reshape(7, -1), u
-            for stage, node in enumerate(_NODES, 1):
-                before, trial = trial, (_WEIGHTS[stage - 1] @ flat[:stage]).reshape(u.shape)
-                trial *= h
-                trial += u
-                velocity(t + node * h if self.system.forced else t, trial, slopes[stage])
-            error = np.abs((_WEIGHTS[6] @ flat).reshape(u.shape))
-            error = (error if self.is_plain else error / self._scale(trial, lanes)).max(axis=0) * h / tolerance
-            accepted = error <= 1
-            if accepted.all():
-                u, t, slopes[0] = trial, t + h, slopes[6]
-            else:
-                u, t = np.where(accepted, trial, u), np.where(accepted, t + h, t)
-                np.copyto(slopes[0], slopes[6], where=accepted)
-            taken, h = h, h * np.fmin(np.fmax(0.9 * np.exp(-0.2 * np.log(error)), 0.2), 5.0)
-            done = t >= self.until * (1 - 1e-15)
-            if self.ceiling:
-                self._track(u, t, lanes)
-            if steps % _LOOK_EVERY and not done.all():
-                continue
-            checkpoint()
-            if steps % 64 and not done.any() and h.min() > 1e-9 * self.until and u.max() < 10:
-                continue  # the usual case: nothing is near its end
-            stiff = steps % 64 == 0 and self._is_stiff(slopes, trial - before, taken, t)
-            leaving, troubled = self._finish(u, t, h, lanes, done)
-            alone += lanes[(troubled | stiff) & ~leaving].tolist()
-            if (staying := ~(leaving | troubled | stiff)).all():
-                continue
-            if not staying.any():
-                return alone
-            u, t, h, lanes = u.compress(staying, axis=1), t[staying], h[staying], lanes[staying]
-            first, slopes, velocity = slopes[0], np.empty((7, *u.shape)), self.velocity(lanes)
-            slopes[0] = first.compress(staying, axis=1)
-        return alone + list(lanes.tolist())
-
-    def _scale(self, u: Array, lanes: Array) -> Array:
-        """What each coordinate's error is measured against: an error in a logarithm is already relative."""
-        return np.where(self.logged[:, None], 1.0, np.abs(u) + 1e-6 * self.sizes[lanes])
-
-    def _track(self, u: Array, t: Array, lanes: Array) -> None:
-        half = (t > self.until / 2).astype(int)
-        sizes = np.abs(self.populations(u, lanes)).max(axis=0)
-        self.ends.peaks[half, lanes] = np.fmax(self.ends.peaks[half, lanes], sizes)
-
-    def _is_stiff(self, slopes: Array, gap: Array, h: Array, t: Array) -> Array:
-        """The step is held by stability, and the steps left would cost more than a stiff solver on its own."""
-        is_held = h * np.abs(slopes[6] - slopes[5]).sum(axis=0) > 2 * np.abs(gap).sum(axis=0)
-        rising = np.where(self.logged[:, None], slopes[6], 0.0).max(axis=0, initial=0.0)
-        time_left = np.minimum(self.until - t, 20 / rising)  # a run that is escaping ends sooner
-        return np.asarray(is_held & (time_left / h > _ALONE_SECONDS / (_LANE_SECONDS + _STEP_SECONDS / len(t))))
-
-    def _finish(self, u: Array, t: Array, h: Array, lanes: Array, done: Array) -> tuple[Array, Array]:
-        """Record the runs that have ended. Returns them, and those whose steps have collapsed for another reason."""
-        states = self.populations(np.where(self.logged[:, None], np.maximum(u, LOG_SMALLEST), u), lanes)
-        sizes = np.abs(states).max(axis=0)
-        collapsed = ~done & ~(h > 1e-11 * t + 1e-30 * self.until)
-        overflowed = sizes > (self.ceiling or np.exp(LOG_LARGEST))
-        escaped = collapsed & (sizes > 1e5 * self.sizes[lanes]) & (sizes < 1e100)
-        completed = done & ~overflowed
-        self.ends.outcome[lanes[overflowed]] = OVERFLOW
-        self.ends.outcome[lanes[escaped]] = BLOW_UP
-        self.ends.outcome[lanes[completed]] = COMPLETED
-        ended = completed | overflowed | escaped
-        self.ends.last[:, lanes[ended]] = states[:, ended]
-        return ended, collapsed
+    ends.outcome[lane], ends.last[:, lane] = OUTCOMES.index(outcome), states[-1]
+    for third in (0, 1) if outcome == "completed" else ():
+        inside = states[np.abs(3 * times / times[-1] - third - 1.5) <= 0.5 + 1e-9]
+        ends.lows[third, :, lane], ends.highs[third, :, lane] = inside.min(axis=0), inside.max(axis=0)

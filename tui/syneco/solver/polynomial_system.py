@@ -35,7 +35,7 @@ def real_solutions(equations: Sequence[Polynomial], nonzero: Sequence[Polynomial
 
 def is_inconsistent(equations: Sequence[Polynomial]) -> bool:
     """Whether the equations have no solution, not even a complex one."""
-    return any(polynomial.is_constant() for polynomial in _groebner(equations))
+    return any(polynomial.is_constant() for polynomial in groebner(equations))
 
 
 def value_at(polynomial: Polynomial, point: Point) -> Algebraic:
@@ -50,7 +50,7 @@ def value_at(polynomial: Polynomial, point: Point) -> Algebraic:
 
 
 def _solve(equations: Sequence[Polynomial], is_radical: bool = False) -> list[Point]:
-    basis = _groebner(equations)
+    basis = groebner(equations)
     if any(polynomial.is_constant() for polynomial in basis):
         return []
     tables = _multiplication_tables(basis)
@@ -81,7 +81,7 @@ def _without_repeats(tables: list[Any], context: Any) -> Iterator[Polynomial]:
         yield sum(coefficient * unknown**k for k, coefficient in enumerate(simple.coeffs()))
 
 
-def _groebner(equations: Sequence[Polynomial]) -> list[Polynomial]:
+def groebner(equations: Sequence[Polynomial]) -> list[Polynomial]:
     context = equations[0].context()
     whole: Any = fmpz_mpoly_ctx.get(context.names(), "degrevlex")
     cleared = []

@@ -12,7 +12,7 @@ from syneco.solver.precise import NEGLIGIBLE, Constants, fraction
 from syneco.solver.progress import checkpoint
 from syneco.solver.symbolic import default_signs, signs_of
 
-_DRAWS_PER_SAMPLE = 20
+_DRAWS_PER_SAMPLE = 5
 
 
 def named_samples(model: Model, claim: Claim) -> Iterator[Model]:
@@ -24,20 +24,26 @@ def named_samples(model: Model, claim: Claim) -> Iterator[Model]:
 
 
 def random_samples(model: Model, claim: Claim, count: int) -> Iterator[Model]:
-    """Each parameter within a factor of 3, 10 or 100 of its default, in turn, and with the same sign."""
+    """Each parameter keeps its sign, within a factor of 3, 10 or 100 of its default unless `when` needs more."""
     dice, base = random.Random(claim.id), model.with_scenario(None)
-    equalities = [model.system.expand(c) for c in claim.when if isinstance(c, Call) and c.function == "=="]
-    found = 0
-    for draw in range(count * _DRAWS_PER_SAMPLE if base.parameters else 0):
+    conditions = [condition for condition in map(model.system.expand, claim.when) if isinstance(condition, Call)]
+    equalities = [condition for condition in conditions if condition.function == "=="]
+    defaults, found = base.parameters, 0
+
+    def drawn(name: str, decades: float) -> Fraction:
+        return Fraction(f"{float(defaults[name]) * 10 ** dice.uniform(-decades, decades):.3g}")
+
+    for draw in range(count * _DRAWS_PER_SAMPLE if defaults else 0):
         checkpoint()
-        decades = (0.5, 1, 2)[draw % 3]
-        values = {
-            name: Fraction(f"{float(default) * 10 ** dice.uniform(-decades, decades):.3g}")
-            for name, default in base.parameters.items()
-        }
+        values = {name: drawn(name, (0.5, 1, 2)[draw % 3]) for name in defaults}
+        for attempt in range(40):  # draw again just what an unmet inequality depends on
+            unmet = next((c for c in conditions if c.function != "==" and names(c) and not _holds(c, values)), None)
+            if unmet is None:
+                break
+            name = dice.choice(names(unmet))
+            values[name] = drawn(name, (0.3, 1, 2, 8)[attempt % 4])
         try:
             for equality in equalities:
-                assert isinstance(equality, Call)
                 _satisfy(subtract(*equality.args), values, dice)
             sample = base.with_values(values)
         except ModelError:
@@ -57,17 +63,19 @@ def _satisfy(gap: Expression, values: dict[str, Fraction], dice: random.Random) 
             values[name] *= 1 - here / (there - here)
 
 
-def _is_covered(sample: Model, claim: Claim) -> bool:
-    if signs_of(sample.parameters) != default_signs(sample):
+def _holds(condition: Expression, values: dict[str, Fraction]) -> bool:
+    assert isinstance(condition, Call)
+    constants = Constants(values)
+    try:
+        left, gap = map(float, constants.each([condition.args[0], subtract(*condition.args)]))
+        is_tie = not constants.exact and abs(gap) < NEGLIGIBLE * abs(left)
+        return condition.function in ("==", "<=", ">=") if is_tie else bool(constants(condition))
+    except ModelError:
         return False
-    for condition in map(sample.system.expand, claim.when):
-        assert isinstance(condition, Call)
-        constants = Constants(sample.parameters)
-        try:
-            left = float(constants.each(condition.args)[0])
-            is_tie = not constants.exact and abs(float(constants(subtract(*condition.args)))) < NEGLIGIBLE * abs(left)
-            if not (condition.function in ("==", "<=", ">=") if is_tie else constants(condition)):
-                return False
-        except ModelError:
-            return False
-    return True
+
+
+def _is_covered(sample: Model, claim: Claim) -> bool:
+    values = sample.parameters
+    return signs_of(values) == default_signs(sample) and all(
+        _holds(sample.system.expand(c), values) for c in claim.when
+    )

@@ -1,18 +1,26 @@
 """A numerical search for equilibria and cycles across scales. It can miss some, and says so."""
 
+from contextlib import suppress
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
+from flint import arb, ctx
 
+from syneco.model.calculus import derivative
+from syneco.model.evaluate import UNDEFINED, evaluate
+from syneco.model.expression import Name
 from syneco.model.model import Model
 from syneco.solver.dynamics import Dynamics, float_parameters, float_start
 from syneco.solver.equilibrium import Continuum, Equilibria
 from syneco.solver.kernel import Array
 from syneco.solver.newton import face_equations, find_rest, orbit_of
+from syneco.solver.precise import BITS, PRECISE, rational
 from syneco.solver.spectrum import float_eigenvalues, float_sides
 
 _MOST_ROWS = 200
-_SAME = 1e-5
+_MOST_SPECIES_CONFIRMED = 12
+_SAME = 1e-4  # floats find a triple root to only five digits
 
 
 def zero_floor(model: Model) -> float:
@@ -40,6 +48,35 @@ def spread_starts(model: Model, per_face: int, most: int, negative: float = 0.2)
     return starts
 
 
+def rough_equilibria(model: Model, dynamics: Dynamics, cells: int) -> tuple[Array, Array]:
+    """Feasible equilibria for many parameter values at once, from a few starts each: their cells and their states."""
+    guesses = spread_starts(model, 16, 64, negative=0.0)
+    cell_of = np.repeat(np.arange(cells), guesses.shape[1])
+    steady = Dynamics(model.system.steady, dynamics.columns(cell_of).parameters)
+    states, converged = find_rest(steady, np.tile(guesses, cells), zero_floor(model))
+    found = np.flatnonzero(converged & (states >= 0).all(axis=0))
+    keys = np.c_[cell_of[found], np.round(np.log(states[:, found].T + 1e-300), 4)]
+    found = found[np.unique(keys, axis=0, return_index=True)[1]]
+    return cell_of[found], states[:, found]
+
+
+def _is_real_root(model: Model, state: Array) -> bool:
+    """Floats see a root wherever an exponential underflows or saturates. Ball arithmetic does not."""
+    system = model.system.steady
+    values = {name: rational(value) for name, value in model.parameters.items()}
+    values |= {name: rational(Fraction(value)) for name, value in zip(model.species, state.tolist())}
+    with ctx.workprec(BITS), suppress(*UNDEFINED):
+        for name, rate in zip(model.species, system.rates):
+            gap = arb(evaluate(rate, values, PRECISE) - values[name] * int(model.discrete)).abs_upper()
+            pulls = (
+                evaluate(derivative(rate, Name(x)), values, PRECISE) * values[x] for x in model.species if values[x]
+            )
+            pull = arb(sum(map(abs, pulls), abs(values[name]) * int(model.discrete)))
+            if gap > pull * 1e-7 or (gap > 0 and pull < 1e-290):
+                return False
+    return True
+
+
 def search(model: Model, period: int) -> Equilibria:
     count = len(model.species)
     dynamics = Dynamics(model.system.steady, float_parameters(model))
@@ -50,6 +87,8 @@ def search(model: Model, period: int) -> Equilibria:
         converged[-2] = not orbit_of(dynamics, np.zeros((count, 1)), period)[1].any()  # the origin, if exactly at rest
         states[:, -2] = 0.0
         orbits = _distinct(orbit_of(dynamics, states[:, converged], period)[0].transpose(2, 0, 1), floor)
+        if period == 1 and count <= _MOST_SPECIES_CONFIRMED:
+            orbits = orbits[np.array([_is_real_root(model, orbit[0]) for orbit in orbits], dtype=bool)]
         orbits, continua = _without_continua(dynamics, orbits, model.species)
         orbits = orbits[np.argsort(np.abs(orbits).max(axis=(1, 2)))[:_MOST_ROWS]]
         points = orbits[:, 0].T
@@ -66,7 +105,7 @@ def _distinct(orbits: Array, floor: float) -> Array:
     """Each orbit of full period once, starting from its lowest point."""
 
     def same(a: Array, b: Array) -> Array:
-        return np.asarray((np.abs(a - b) <= _SAME * np.abs(a) + 1e4 * floor).all(axis=-1))
+        return np.asarray((np.abs(a - b) <= _SAME * np.abs(a) + 1e6 * floor).all(axis=-1))
 
     orbits = orbits[~same(orbits[:, :1], orbits[:, 1:]).any(axis=1)]
     orbits = orbits[np.argsort(np.count_nonzero(orbits, axis=(1, 2)), kind="stable")]

@@ -14,6 +14,7 @@ from syneco.solver.dynamics import float_parameters
 from syneco.solver.flow import integrate
 from syneco.solver.kernel import Array, kernel
 from syneco.solver.precise import BITS
+from syneco.solver.pruning import pruned
 from syneco.solver.reversals import MOST_REVERSALS, find_reversals, split_near_ties
 from syneco.solver.rk4 import integrate_rk4
 from syneco.solver.run import Run, Settings
@@ -75,7 +76,7 @@ def _check(model: Model, settings: Settings) -> None:
 def _solve(model: Model, accurate: bool) -> Trajectory | Steps:
     if model.discrete:
         return iterate(model, BITS if accurate else BITS // 2)
-    return integrate(model, FINE if accurate else QUICK)
+    return integrate(pruned(model), FINE if accurate else QUICK)
 
 
 def _checked_rk4(model: Model, settings: Settings) -> Run:
@@ -127,7 +128,7 @@ def _result(model: Model, solution: Trajectory | Steps, settings: Settings) -> R
     if solution.problem:
         warnings.append(f"The run stopped at t = {end:.6g}: {solution.problem}.")
     if len(crossed) == MOST_REVERSALS:
-        warnings.append(f"Only the first {MOST_REVERSALS:,} reversals are listed.")
+        warnings.append(f"Reversals after t = {crossed[-1].t:.4g} are not listed: there are too many.")
     if tiny := [name for name, row in zip(model.species, np.abs(path.T)) if ((row > 0) & (row < 1e-307)).any()]:
         warnings.append(f"{', '.join(tiny[:5])}: too small for a float at times, and shown as the smallest one.")
     series = dict(zip(model.species, states.T))

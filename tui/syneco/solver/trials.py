@@ -119,7 +119,7 @@ def _stability(model: Model, claim: StabilityClaim, rows: list[Equilibrium]) -> 
 
 def _global(model: Model, claim: GlobalClaim, rows: list[Equilibrium]) -> Outcome:
     found = equilibria(model)
-    if not rows and not found.complete:
+    if not rows and (not found.complete or (found.undefined_at_zero and not claim.present)):
         return False
     certificate = certify(model, found)
     if rows and certificate.verdict == PROVED and certificate.label in [row.label for row in rows]:
@@ -133,7 +133,28 @@ def _global(model: Model, claim: GlobalClaim, rows: list[Equilibrium]) -> Outcom
         return Witness(model, f"{rows[0].label} is unstable.{escape}", computed=rows[0].eigenvalues)
     if certificate.verdict == DISPROVED or escapes:
         return Witness(model, (certificate.reason * (certificate.verdict == DISPROVED) + escape).strip())
-    return _weights(model, claim) if claim.weights else any(row.stability == "stable" for row in rows)
+    if claim.weights:
+        return _weights(model, claim)
+    return _escaping_run(model, claim, rows[0]) or any(row.stability == "stable" for row in rows)
+
+
+def _escaping_run(model: Model, claim: GlobalClaim, row: Equilibrium) -> Witness | None:
+    """The run from the model's own start, and from two far from the equilibrium, if one is lost for good."""
+    size = np.array([value or 1.0 for value in row.state.values()])
+    far = [size * 30.0 ** ((-1) ** (np.arange(len(size)) + k)) for k in (0, 1)]
+    until = min(5 * model.until, Fraction(1000)) if model.discrete else 5 * model.until
+    for start in [{}, *(dict(zip(model.species, map(_short, values))) for values in far)]:
+        sample = model.with_values(start, until=until)
+        run = quick_run(sample, Settings(points=2))
+        late, last = np.abs(run.path[[int(np.searchsorted(run.path_t, 0.9 * run.end)), -1]]) / size
+        if min(sample.initial.values()) <= 0:
+            continue
+        if run.outcome in ("blow-up", "overflow"):
+            return Witness(sample, f"From this positive start the run leaves every bound, at t = {run.end:.4g}.")
+        # Only a collapse of all at once is telling: one species may be in a trough that it will leave.
+        if claim.present and len(last) > 1 and (last < 1e-12).all() and (last <= late).all():
+            return Witness(sample, "From this positive start all die out.")
+    return None
 
 
 def _weights(model: Model, claim: GlobalClaim) -> Outcome:

@@ -71,7 +71,7 @@ def _past(model: Model, trajectory: Trajectory, species: int, lag: float) -> Cal
 
     def past(t: float, u: Array) -> float:
         try:
-            # The history may jump at 0, so the step that ends at t = lag still belongs to it.
+            # The history may jump at 0, so a fixed step that ends at t = lag still belongs to it.
             if lag and (t < lag or (t == lag and trajectory.end < lag)):
                 return float(evaluate(before, {**values, TIME: t - lag}))
             coordinate = trajectory.coordinate(species, t - lag) if lag else float(u[species])

@@ -81,6 +81,8 @@ def ticks(span: Span, most: int, log: bool = False, whole: bool = False) -> list
     step = max(_round_step((high - low) / max(1, most - 1)), whole)
     digits = min(15, max(3, 2 + int(math.log10(max(abs(low), abs(high), step) / step))))
     indices = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+    if len(indices) < 2 and most < 8 and not whole:
+        return ticks(span, most + 2)
     return [(index * step, short(index * step, digits)) for index in indices]
 
 

@@ -61,9 +61,9 @@ def witness_text(witness: Witness) -> str:
     model = witness.model
     moved = [name for name in model.system.parameters if name in model.changes.values]
     values = ", ".join(f"{name} = {typed(model.values[name])}" for name in moved)
-    return (
-        ", with ".join(filter(None, [model.scenario and f"scenario {model.scenario}", values])) or "the default values"
-    )
+    text = ", with ".join(filter(None, [model.scenario and f"scenario {model.scenario}", values])) or "the defaults"
+    start = ", ".join(short(float(value)) for value in list(model.initial.values())[:6])
+    return text + f", started at ({start})" * (len(moved) < len(model.changes.values))
 
 
 def comparison(

@@ -113,7 +113,8 @@ def reading(diagram: Diagram, model: Model, value: float, species: int | None) -
     step = (diagram.axis.high - diagram.axis.low) / (diagram.axis.count - 1)
     nearest = min(diagram.attractors, key=lambda attractor: abs(attractor.value - value), default=None)
     if not parts and nearest and abs(nearest.value - value) <= step:
-        parts.append(attractor_text(nearest, model, species))
+        at = "" if np.isclose(nearest.value, value) else f"nearby at {short(nearest.value)}, "
+        parts.append(at + attractor_text(nearest, model, species))
     return " or ".join(parts) or "no stable equilibrium"
 
 

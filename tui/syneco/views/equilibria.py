@@ -12,7 +12,7 @@ from syneco.solver.dynamics import jacobian_at
 from syneco.solver.equilibrium import NO_METHOD, Equilibria, Equilibrium
 from syneco.solver.kernel import Array
 from syneco.solver.spectrum import margins
-from syneco.views.layout import Row, labelled, matrix, notes, table
+from syneco.views.layout import Row, Terms, fitted, labelled, matrix, notes, table
 from syneco.views.look import Look
 from syneco.views.numbers import complex_text, counted, listing, short, spectrum_text
 
@@ -51,8 +51,13 @@ def equilibria_table(
 
 
 def _present_text(row: Equilibrium, room: int) -> str:
-    text = " ".join(row.present) or "none"
-    return text if len(text) <= room else f"{len(row.present)} species: {text}"[: max(12, room - 3)] + "..."
+    absent = [name for name, value in row.state.items() if not value]
+    if len(absent) < len(row.present) and len(" ".join(row.present)) > room:
+        count, text = "all but" if absent else "all", " ".join(absent)
+    else:
+        count, text = "", " ".join(row.present) or "none"
+    lead = count if len(count + text) < room else f"{len(row.present)}, not" if count else f"{len(row.present)}:"
+    return fitted(f"{lead} {text}".strip(), max(12, room)).rstrip()
 
 
 def footnotes(found: Equilibria) -> list[Text]:
@@ -103,7 +108,7 @@ def _reasons(model: Model, row: Equilibrium) -> Iterator[str]:
         yield f"Not feasible: {listing(negative)} would be negative."
         return
     if not row.eigenvalues:
-        yield "The equations have no finite slope here, so there is no linearisation."
+        yield "The equations have a corner or an infinite slope here, so there is no linearisation."
         return
     rates = sorted(_invasion(model, row, _slopes(model, row)), key=lambda pair: -pair[1])
     invaders = [(name, rate) for name, rate in rates if rate > model.discrete + 1e-12]
@@ -127,9 +132,6 @@ def _reasons(model: Model, row: Equilibrium) -> Iterator[str]:
 def detail(model: Model, row: Equilibrium, look: Look, with_state: bool = False) -> RenderableType:
     count = len(model.species)
     rows: list[Row] = [(Text(row.label, "heading"), reason(model, row))]
-    if with_state or count > 4:
-        values = [f"{name} = {short(row.state[name])}" for name in row.present]
-        rows.append(("state", ", ".join(values[:24]) + ", ..." * bool(values[24:]) or "all zero"))
     name = "multipliers" if model.discrete else "leading roots" if model.system.delays else "eigenvalues"
     rows.append((name, spectrum_text(row.eigenvalues[:8], look) + ", ..." * bool(row.eigenvalues[8:])))
     if row.return_time is not None:
@@ -142,6 +144,10 @@ def detail(model: Model, row: Equilibrium, look: Look, with_state: bool = False)
         for index, (species, lag) in enumerate(zip(model.system.delayed, model.lags), count):
             column = ", ".join(line[index] for line in cells)
             rows.append(("delayed", f"slopes by {model.species[species]}(t - {short(float(lag))}): {column}"))
+    if with_state or count > 4:
+        absent = [name for name, value in row.state.items() if not value]
+        rows += [("absent", Terms(", ".join(absent)))] if absent else []
+        rows += [("state", Terms(", ".join(f"{name} = {short(row.state[name])}" for name in row.present) or "0"))]
     return labelled(rows)
 
 

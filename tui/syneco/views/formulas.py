@@ -7,7 +7,7 @@ from rich.cells import cell_len
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from syneco.model.expression import Call, Expression, Name, add, multiply, number, power, rewrite, walk
+from syneco.model.expression import ZERO, Call, Expression, Name, add, call, multiply, number, power, rewrite, walk
 from syneco.model.model import Model
 from syneco.solver.formulas import Block, Condition, Formula, Formulas, value_now
 from syneco.views.layout import Row, Terms, labelled, matrix, notes
@@ -56,6 +56,8 @@ def block_polynomial(block: Block) -> Expression:
 
 
 def assumptions(derived: Formulas) -> str:
+    if not derived.signs:
+        return ""
     groups = {sign: [name for name, own in derived.signs.items() if own == sign] for sign in (-1, 0)}
     others = [f"{listing(names, 8)} {'< 0' if sign else '= 0'}" for sign, names in groups.items() if names]
     return (
@@ -87,7 +89,10 @@ def _rows(formula: Formula, model: Model, look: Look, width: int) -> Iterator[Ro
         rows: list[Row] = []
         for condition in needed:
             mark = Text("true ", "stable") if truth(condition, model) else Text("false", "unstable")
-            rows.append((mark, Terms(text(condition.shown), "  (never true)" * condition.impossible)))
+            if condition.shown == call("<", ZERO, ZERO):
+                rows.append((mark, "it is always on the boundary of stability, or beyond it"))
+            else:
+                rows.append((mark, Terms(text(condition.shown), "  (never true)" * condition.impossible)))
         return labelled(rows) if rows else Text(otherwise)
 
     orbit, letters = abbreviated(formula, model)

@@ -8,9 +8,10 @@ from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderR
 from rich.text import Text
 
 from syneco.model.model import Model
-from syneco.solver import outcomes as words
+from syneco.solver import fates as words
 from syneco.solver.grid import Grid
 from syneco.solver.kernel import Array
+from syneco.solver.outcomes import by_equilibria
 from syneco.views.chart import Chart, Key, Layer, fitting_span
 from syneco.views.look import SERIES_COLOURS, Look, series_style
 from syneco.views.model import heading
@@ -126,8 +127,8 @@ def basis(grid: Grid, model: Model) -> str:
     """What the outcomes rest on."""
     if grid.final is not None:
         return f"Each cell is one run to t = {short(float(model.until))}."
-    if words.by_equilibria(model, [axis.name for axis in grid.axes]):
-        return "Survivors at each stable equilibrium; where there is none, what runs do."
+    if by_equilibria(model, [axis.name for axis in grid.axes]):
+        return "Survivors at each stable equilibrium, or else what the run from the start does."
     return "Each cell is where a run from its start ends up."
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from rich.cells import cell_len
+from rich.cells import cell_len, set_cell_size
 from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
 from rich.measure import Measurement
 from rich.table import Table
@@ -64,6 +64,13 @@ class Terms:
                 line, piece = line.blank_copy(), piece[len(piece) - len(piece.plain.lstrip()) :]
             line.append_text(piece)
         yield line
+
+
+def fitted(name: str, width: int) -> str:
+    """Padded, or cut in the middle: long names tend to differ at their ends."""
+    if cell_len(name) > width:
+        name = name[: (width - 1) // 3] + "…" + name[(width - 1) // 3 + 1 - width :]
+    return set_cell_size(name, width)
 
 
 def notes(lines: Iterable[str]) -> list[Text]:

@@ -51,8 +51,8 @@ def relations(model: Model) -> RenderableType:
         return Text(f"A community of {len(model.species)} species.")
     found = interactions(model)
     if len(found) > _MOST_SHOWN:
-        return labelled((kind, counted(count, "pair")) for kind, count in Counter(i.kind for i in found).items())
-    return labelled((interaction.kind, interaction_text(interaction)) for interaction in found)
+        return labelled((f"{kind}:", counted(count, "pair")) for kind, count in Counter(i.kind for i in found).items())
+    return labelled((f"{interaction.kind}:", interaction_text(interaction)) for interaction in found)
 
 
 def preview(model: Model, look: Look) -> RenderableType:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from syneco.solver.certify import DISPROVED, PROVED
 from syneco.solver.equilibrium import NO_METHOD
 from syneco.solver.run import Run, least_repeat
@@ -39,16 +41,22 @@ def _trouble(run: Run) -> str | None:
     return ending_text(run)
 
 
-def _cycle(summary: Summary) -> str | None:
-    if not (summary.run and summary.model.discrete):
-        return None
-    period = least_repeat(summary.run.path, 1e-6 * abs(summary.run.path[-1]).max(), 16)
-    return f"The run repeats every {period} steps" if period and period > 1 else None
+def _motion(summary: Summary, run: Run) -> str | None:
+    """What a run that came to no harm is doing at its end, where that is plain."""
+    if not np.ptp(run.path, axis=0).any():
+        return "The run stays at its start"
+    if summary.model.discrete and (period := least_repeat(run.path, 1e-6 * abs(run.path[-1]).max(), 16)):
+        return f"The run repeats every {period} steps" if period > 1 else None
+    late = run.path[run.path_t >= run.end / 3]
+    own = late[:, np.ptp(late, axis=0).argmax()]
+    if (np.diff(np.sign(own - (own.min() + own.max()) / 2)) != 0).sum() >= 3 and np.ptp(own) > 0.05 * abs(own).max():
+        return "The run keeps swinging"
+    return "The run keeps growing" if own[-1] == own.max() > 1.5 * own[len(own) // 2] > 0 else None
 
 
 def sentence(summary: Summary) -> str:
     found, certificate = summary.found, summary.certificate
-    trouble = summary.run and (_trouble(summary.run) or _cycle(summary))
+    trouble = summary.run and _trouble(summary.run)
     stable, marginal = found.where("stable"), found.where("marginal")
     if found.method == NO_METHOD:
         return f"{trouble}." if trouble else "The equations change with time: there are runs, but no equilibria."
@@ -66,16 +74,11 @@ def sentence(summary: Summary) -> str:
         return f"{who_survives(found.species, found[stable[0]].present)} at {labels}, {reach}."
     if any(continuum.feasible for continuum in found.continua):
         state = "there is a continuum of equilibria, and no single one attracts"
+    elif marginal and found[marginal[-1]].kind == "centre" and certificate.verdict == DISPROVED:
+        state = f"runs circle {found.label(marginal[-1])} and never settle"
     elif marginal:
-        row = found[marginal[-1]]
-        is_neutral = row.kind == "centre" and certificate.verdict == DISPROVED
-        state = (
-            f"runs circle {row.label} and never settle"
-            if is_neutral
-            else f"{row.label} is marginal, so its eigenvalues do not decide"
-        )
+        state = f"no state is sure to attract, and {found.label(marginal[-1])} is marginal"
     else:
         state = "no feasible state is stable" if found.complete else "no stable feasible state was found"
-        if not trouble and found.complete:
-            state += ", so almost no run comes to rest"
+        trouble = trouble or (summary.run and _motion(summary, summary.run))
     return f"{trouble}: {state}." if trouble else f"{state[0].upper()}{state[1:]}."

@@ -33,6 +33,14 @@ def reversal_sign(look: Look) -> str:
     return look.pick("✕", "X")
 
 
+def _end_of_meaning(run: Run, span: Span) -> float:
+    """Once a population is negative the values often explode, and would flatten the part that matters."""
+    first = next(iter(run.negative.values()), 0.0)
+    early = np.abs(run.path[run.path_t <= first]).max(initial=0)
+    is_dwarfed = span[0] < first < span[1] and np.abs(run.path[run.path_t <= span[1]]).max() > 100 * early
+    return first if is_dwarfed else span[1]
+
+
 def time_chart(
     model: Model,
     run: Run,
@@ -47,6 +55,7 @@ def time_chart(
     hidden = hidden_at_first(run) if hidden is None else hidden
     series = all_series(run)
     listed = [name for name in series if len(series) <= SERIES_COLOURS or name not in hidden or name == chosen]
+    meaningful = _end_of_meaning(run, span)
     layers, legend, in_view = [], [], [np.empty(0)]
     for index, name in enumerate(listed):
         t, values = series[name]
@@ -55,6 +64,7 @@ def time_chart(
             continue
         # Near a blow-up the last instants would flatten all the rest.
         last = min(span[1], 0.95 * run.end) if run.outcome == "blow-up" and span[0] < 0.9 * run.end else span[1]
+        last = min(last, meaningful)
         in_view.append(values[(t >= span[0]) & (t <= last)])
         layers.append(Layer(t, values, series_style(index), tag=look.tag(index)))
         if model.discrete and span[1] - span[0] > 150:
@@ -71,6 +81,7 @@ def time_chart(
     marks = marks if len(marks) <= 40 else []
     legend += [Key(reversal_sign(look), "bold", "reversal", "faint")] * bool(marks)
     legend += [Key("", "", f"{len(series) - len(listed)} more hidden", "faint")] * (len(listed) < len(series))
+    legend += [Key("", "", f"off the scale after t = {short(meaningful)}", "faint")] * (meaningful < span[1])
     legend += [Key("", "", "log scale", "faint")] * log
     label = "" if cursor is None else f"t = {short(cursor, 5)}"
     y_span = fitting_span(np.concatenate(in_view), log)
@@ -90,6 +101,7 @@ def reversals_line(run: Run, room: int, after: float = 0.0) -> Terms:
     if not (reversals := run.reversals):
         return Terms("", " ".join(["No reversal.", *map(near_tie_text, run.near_ties[:1])]))
     first = min(sum(reversal.t < after * (1 - 1e-9) for reversal in reversals), len(reversals) - 1)
+    first = 0 if sum(len(reversal_text(reversal)) + 2 for reversal in reversals[:20]) + 20 < room else first
     text = f"{counted(len(reversals), 'reversal')}: {'...; ' * bool(first)}{reversal_text(reversals[first])}"
     for reversal in reversals[first + 1 :]:
         if len(text) + len(reversal_text(reversal)) + 7 > room:

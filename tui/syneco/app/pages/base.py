@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from syneco.app.bench import Bench
     from syneco.solver.summary import Summary
 
-_ROOM_FOR_A_RUN = 11
+_ROOM_FOR_A_RUN = 9
+_ALWAYS_OFFERED = ("period", "certify", "range", "second", "mode")
 
 
 class Page:
@@ -182,6 +183,14 @@ class ResultPage(Page):
         if answer is None or answer.value is None or answer.job != self.job():
             raise ModelError("There is no result for these values yet.")
         return answer.value
+
+    def is_empty(self, result: Any) -> bool:
+        return False
+
+    def offered_keys(self) -> list[Key]:
+        answer = self.answer
+        has_nothing = answer and (answer.problem or self.is_empty(answer.value))
+        return [key for key in super().offered_keys() if not has_nothing or key.action in _ALWAYS_OFFERED]
 
     def enter(self, previous: Page) -> None:
         super().enter(previous)

@@ -54,13 +54,16 @@ class ClaimsPage(ResultPage):
         self.bench.show("time" if self.model.claims[self.row].kind in ("reversal", "global") else "equilibria")
         self.bench.say(f"Loaded the witness: {witness_text(witness)}. 7 goes back, and u undoes it.")
 
+    def is_empty(self, result: Any) -> bool:
+        return not result[0]
+
     def draw_result(self, answer: Answer, width: int, height: int) -> Lines:
         (judgements, derived), model, lines = answer.value, answer.job.model, self.painter.lines
         if not judgements:
             return lines(width, Text(_HOW))
         row = min(self.row, len(judgements) - 1)
         shown = window(len(judgements), row, max(3, height // 3 if height < 26 else height // 2 - 1))
-        head = self.painter.line(width, tally(judgements, len(model.claims)) + Text(f"  (at {row + 1})", "faint"))
+        head = self.painter.line(width, tally(judgements, len(model.claims)) + Text(f"; row {row + 1}", "faint"))
         head += lines(width, claims_table(judgements, shown, self.look, width, row))[height < 26 :]
         head += lines(width, Text(self.look.frame("─", "-") * width, "faint"))
         below = lines(width, claim_detail(judgements[row], model, derived, self.look))

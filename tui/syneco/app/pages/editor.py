@@ -12,9 +12,9 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 from textual.widgets import TextArea
 
-from syneco.app.memory import read_work, work_data
 from syneco.app.pages.base import Page
 from syneco.app.pane import Lines
+from syneco.app.places import read_work, work_data
 from syneco.app.prompt import Question
 from syneco.app.session import Work
 from syneco.errors import ModelError, printable
@@ -32,8 +32,8 @@ _BLANK = "# My model\n\n"
 _LONGEST = 50_000
 _GUIDE = (
     ("equation", "N' = r*N*(1 - N/K)    dN/dt = ...    N(t+1) = ..."),
-    ("parameter", "r = 0.5  # its meaning"),
-    ("start", "N(0) = 0.1"),
+    ("numbers", "r = 0.5  # its meaning    N(0) = 0.1"),
+    ("functions", "exp log sqrt sin cos tanh abs min max heav delay(N, tau)"),
 )
 
 
@@ -105,7 +105,8 @@ class EditorPage(Page):
 
     def begin(self, text: str, base: Work | None, is_new: bool = False) -> None:
         self.area.load_text(text)
-        self.area.move_cursor((2 + bool(base and base.model.description), 0))
+        lines = text.split("\n")
+        self.area.move_cursor((next((row for row, line in enumerate(lines) if line[:1] not in "#"), len(lines) - 1), 0))
         self.bench.app.call_after_refresh(self.area.scroll_home, animate=False)  # it has no size until it is shown
         self.base, self._used = base, "" if is_new else text
 
@@ -156,7 +157,10 @@ class EditorPage(Page):
 
     def _use(self, then: Callable[[], object] = lambda: None) -> None:
         typed, base = replace(self._valid_draft().model, name="my-model"), self.base
-        model, lost = inherit(typed, base.model) if base else (typed, [])
+        shown = base and base.model
+        if base and self.bench.session and self.model.system == base.model.system:
+            base = self.session.work  # its numbers may have moved on since the draft was begun
+        model, lost = inherit(typed, base.model, shown) if base else (typed, [])
 
         def take(_: str = "") -> None:
             self._used = self.area.text
@@ -165,7 +169,7 @@ class EditorPage(Page):
 
         if lost:
             self.bench.prompt.ask(Question(f"These no longer fit the equations: {listing(lost)}. Drop them?", take))
-        elif base and self.bench.session and self.model.system == base.model.system:
+        elif self.bench.session and base is self.session.work:
             take()
         else:
             self.bench.files.unless_unsaved(take)
@@ -199,7 +203,12 @@ class EditorPage(Page):
         status = Text(f"Ready: {len(model.species)} species in {model.time} time.", "stable")
         if draft.new_names:
             status = Text(f"New: {listing(draft.new_names, 12)}. Each will be a parameter of value 1.", "warning")
-        return Group(status, *[equations(model, self.look)] * is_tall, *[relations(model)] * (len(model.species) > 1))
+        return Group(
+            status,
+            *[equations(model, self.look)] * is_tall,
+            *[relations(model)] * (len(model.species) > 1),
+            labelled(_GUIDE[2:]),
+        )
 
     def draw(self, width: int, height: int) -> Lines:
         room = 4 if height < 28 else 10

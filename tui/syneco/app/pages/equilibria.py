@@ -59,9 +59,14 @@ class EquilibriaPage(PeriodPage):
             raise ModelError("Perturbations are offered around a fixed point: P goes back to those.")
         found = self.result
         rows = self._rows(found) if found else []
+        if found is not None and not rows:
+            raise ModelError("There is no equilibrium here to disturb.")
         page = self.bench.show("perturbation")
         assert isinstance(page, PerturbationPage)
         page.choose(found.label(rows[self._place(found, rows)]) if rows else "")
+
+    def is_empty(self, result: Any) -> bool:
+        return not len(result)
 
     def draw_result(self, answer: Answer, width: int, height: int) -> Lines:
         found, lines = answer.value, self.painter.lines

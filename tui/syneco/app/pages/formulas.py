@@ -37,6 +37,9 @@ class FormulasPage(PeriodPage):
             self.label = derived.equilibria[(self._place(derived) + step) % len(derived.equilibria)].label
             self.offset = 0
 
+    def is_empty(self, result: Any) -> bool:
+        return not result.equilibria
+
     def draw_result(self, answer: Answer, width: int, height: int) -> Lines:
         derived, model, lines = answer.value, answer.job.model, self.painter.lines
         if not derived.equilibria:

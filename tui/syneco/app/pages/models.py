@@ -11,6 +11,7 @@ from syneco.app.files import as_path, is_users
 from syneco.app.pages.base import Page
 from syneco.app.painter import plain_text
 from syneco.app.pane import Lines
+from syneco.app.places import Place
 from syneco.app.prompt import Question
 from syneco.errors import ModelError, printable
 from syneco.formats import library
@@ -20,8 +21,6 @@ from syneco.views.model import preview
 
 if TYPE_CHECKING:
     from syneco.app.bench import Bench
-
-RESUME = "Resume"
 
 
 class ModelsPage(Page):
@@ -41,7 +40,11 @@ class ModelsPage(Page):
         if previous.beneath is not self:
             self.paths, self._read, self.query = library.listed(), {}, ""
             path = self.bench.session and self.session.work.path
-            current = next((name for name in self.paths if self.paths[name] == path), self.names[0])
+            if path and path not in self.paths.values():
+                self.paths[printable(f"./{path.name}")] = path
+            if self.bench.session and not self.session.work.is_unsaved:
+                self._read = {name: self.model for name in self.paths if self.paths[name] == path}
+            current = next((name for name in self.paths if self.paths[name] == path), next(iter(self.paths)))
             self.chosen = self._opened = current
 
     def _model(self, name: str) -> Model | ModelError:
@@ -67,7 +70,12 @@ class ModelsPage(Page):
             return sorted(
                 filter(self._matches, self.paths), key=lambda name: self.query.casefold() not in name.casefold()
             )
-        return [RESUME] * bool(not self.bench.session and self.bench.memory.offer) + list(self.paths)
+        return [*self._places, *self.paths]
+
+    @property
+    def _places(self) -> dict[str, Place]:
+        offers = [place for place in self.bench.memory.offers if place.has_unsaved or not self.bench.session]
+        return {f"Resume {place.name}{'*' * place.has_unsaved}{' ' * k}": place for k, place in enumerate(offers)}
 
     def do_move(self, step: int) -> None:
         if names := self.names:
@@ -78,7 +86,8 @@ class ModelsPage(Page):
         if self.chosen not in self.names:
             raise ModelError("No model matches.")
         if self.chosen not in self.paths:
-            self.bench.memory.resume()
+            place = self._places[self.chosen]
+            self.bench.files.unless_unsaved(lambda: self.bench.memory.resume(place))
         elif (
             self.bench.session
             and self.session.work.path == self.paths[self.chosen]
@@ -126,7 +135,9 @@ class ModelsPage(Page):
         if self.chosen not in self.names:
             return Text("No model matches.", "faint")
         if self.chosen not in self.paths:
-            return Group(Text("Go on from where you left off", "heading"), Text(f"{self.bench.memory.offer}."))
+            place = self._places[self.chosen]
+            where = f"{place.name}, on the screen {place.screen.title()}." + " It has unsaved work." * place.has_unsaved
+            return Group(Text("Go on from where you left off", "heading"), Text(where))
         model, path = self._model(self.chosen), self.paths[self.chosen]
         if isinstance(model, ModelError):
             return Text(str(model), "problem")

@@ -31,7 +31,7 @@ class PalettePage(Overlay):
                 entries += [(key, press, f"go to {str(name).title()}") for press, (name,) in key.presses.items()]
             elif key.action != "palette" and key.label not in ("arrows", "↑ ↓", "← →"):
                 presses = [press for press in key.label.split() if press in key.presses] or list(key.presses)[:1]
-                entries += [(key, press, key.about) for press in presses]
+                entries += [(key, press, words) for press, words in zip(presses, key.about.split(" / "))]
         words = self.query.casefold().split()
         exact = [entry for entry in entries if all(word in entry[2].casefold() for word in words)]
         return exact or [entry for entry in entries if Matcher(self.query[:20]).match(entry[2])]

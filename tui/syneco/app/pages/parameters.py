@@ -1,6 +1,6 @@
 """Screen 2."""
 
-from rich.cells import cell_len, set_cell_size
+from rich.cells import cell_len
 from rich.console import Group, RenderableType
 from rich.text import Text
 
@@ -9,7 +9,7 @@ from syneco.app.painter import plain_text
 from syneco.app.pane import Lines
 from syneco.views.data import Rows
 from syneco.views.equilibria import census, equilibria_table
-from syneco.views.layout import window
+from syneco.views.layout import fitted, window
 from syneco.views.model import equations
 
 
@@ -33,7 +33,7 @@ class ParametersPage(Page):
     def _listing(self, width: int, height: int) -> Lines:
         work, chosen = self.session.work, self.session.index
         shown = window(len(work.choices), chosen, height)
-        names = min(24, max(cell_len(work.choices[index].label) for index in shown))
+        names = min(width - 16, max(cell_len(work.choices[index].label) for index in shown))
         lines: Lines = []
         for index in shown:
             value = work.choices[index]
@@ -41,7 +41,7 @@ class ParametersPage(Page):
                 lines.append([])
             is_changed = work.is_changed(value)
             pointer = self.look.pointer if index == chosen else " "
-            head = f"{pointer} {set_cell_size(value.label, names)} {work.text(value):>9}"
+            head = f"{pointer} {fitted(value.label, names)} {work.text(value):>9}"
             style = "chosen" if index == chosen else "changed" if is_changed else ""
             was = f" (was {work.original.text(value)})" * is_changed
             row = Text.assemble((head + ("*" if is_changed else " "), style), f" {work.about(value)}", (was, "faint"))

@@ -4,6 +4,7 @@ import math
 from fractions import Fraction
 
 from syneco.app.engine import Answer
+from syneco.app.keys import Key
 from syneco.app.messages import Job
 from syneco.app.pages.base import ResultPage
 from syneco.app.pane import Lines
@@ -33,6 +34,11 @@ class PhasePage(ResultPage):
     def job(self) -> Job:
         kept = tuple({name: Fraction(value) for name, value in start.items()} for start in self.kept)
         return Job("phase", self.model, (Plane(self._names[0], self._names[1], self.hold, self.zoom, kept),))
+
+    def offered_keys(self) -> list[Key]:
+        others = len(self.model.species) - len(set(self._names))
+        needless = ["axis"] * (len(self.model.species) == 1) + ["hold"] * (not others) + ["clear"] * (not self.kept)
+        return [key for key in super().offered_keys() if key.action not in needless]
 
     def do_start(self, across: int, up: int) -> None:
         name, now = self._names[not across], self.model.initial[self._names[not across]]

@@ -1,5 +1,7 @@
 """Global stability, reached from screen 3."""
 
+from typing import Any
+
 from rich.text import Text
 
 from syneco.app.engine import Answer
@@ -28,6 +30,9 @@ class StabilityPage(ResultPage):
 
     def do_log(self) -> None:
         self.log = not self.log
+
+    def is_empty(self, result: Any) -> bool:
+        return not result[0].weights
 
     def draw_result(self, answer: Answer, width: int, height: int) -> Lines:
         certificate, run = answer.value

@@ -63,9 +63,11 @@ class SweepPage(ResultPage):
         counts = [min(120, width - 7), min(40, height - 5)] if names[1:] else [41]
         counts = [2 * width] if not names[1:] and (self.model.discrete or self.by_runs) else counts
         for name in names:
-            if name not in self.spans:  # kept, so that a nudge does not move the picture
+            # A range is kept, so that a nudge does not move the picture, until the value moves out of it.
+            now, span = float(self.model.values[name]), self.spans.get(name)
+            if span is None or (now != span[2] and not span[0] <= now <= span[1]):
                 usual = usual_axis(self.model, name, 2)
-                self.spans[name] = [usual.low, usual.high]
+                self.spans[name] = [usual.low, usual.high, now]
         return [Axis(name, self.spans[name][0], self.spans[name][1], count) for name, count in zip(names, counts)]
 
     def job(self) -> Job:
@@ -122,12 +124,12 @@ class SweepPage(ResultPage):
 
     def _read(self, text: str) -> str:
         axis = read_axis(self.model, text, 2)
-        self.spans[axis.name] = [axis.low, axis.high]
+        self.spans[axis.name] = [axis.low, axis.high, float(self.model.values[axis.name])]
         return axis.name
 
     def do_range(self) -> None:
         name = self._names[0]
-        text = ":".join(short(end, 7) for end in self.spans[name])
+        text = ":".join(short(end, 7) for end in self.spans[name][:2])
         self.bench.prompt.ask(Question(f"Range of {name} (low:high):", lambda span: self._read(f"{name}={span}"), text))
 
     def do_second(self) -> None:
@@ -139,7 +141,7 @@ class SweepPage(ResultPage):
         options = list(self.model.defaults)
         name = self._names[-1] if self._names[1:] else options[(options.index(self._names[0]) + 1) % len(options)]
         usual = usual_axis(self.model, name, 2)
-        text = f"{name}=" + ":".join(short(end, 7) for end in self.spans.get(name, [usual.low, usual.high]))
+        text = f"{name}=" + ":".join(short(end, 7) for end in self.spans.get(name, [usual.low, usual.high])[:2])
         self.bench.prompt.ask(Question("Second axis (empty for none):", accept, text))
 
     def draw_result(self, answer: Answer, width: int, height: int) -> Lines:
@@ -149,7 +151,7 @@ class SweepPage(ResultPage):
     def _draw_diagram(self, diagram: Any, model: Model, width: int, height: int) -> Lines:
         value, events, lines = self._at(diagram.axis), list(diagram.events), self.painter.lines
         species = self.drawn if self.drawn < len(model.species) else None
-        where = (f"At {diagram.axis.name} = {short(value, 7)}: ", "heading")
+        where = (f"{diagram.axis.name} = {short(value, 7)}: ", "heading")
         below = self.painter.line(width, Text.assemble(where, reading(diagram, model, value, species)))
         nearest = min(range(len(events)), key=lambda index: abs(events[index].value - value), default=0)
         shown = [events[index] for index in window(len(events), nearest, max(2, height // 6))]

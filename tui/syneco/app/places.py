@@ -1,0 +1,109 @@
+"""The files in the user's state folder, and a model's state as plain data. None of this touches a model's own file."""
+
+import json
+import os
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from syneco.app.files import carry_over, is_users
+from syneco.app.session import Work
+from syneco.errors import ModelError, printable
+from syneco.formats import library
+from syneco.formats.toml_reader import read_model_file
+from syneco.model.model import Model
+
+FORMAT = 1
+DAMAGE = (OSError, ValueError, TypeError, KeyError, AttributeError, ArithmeticError, RecursionError)
+_MOST_VALUES_COPIED = 2000
+
+
+def state_folder() -> Path:
+    return platformdirs.user_state_path("syneco")
+
+
+def read_state(path: Path) -> dict[str, Any]:
+    data = json.loads(path.read_text("utf-8"))
+    if data["format"] != FORMAT:
+        raise ValueError("it has a format that needs a newer syneco")
+    return dict(data)
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where one instance of the app left off. `name` is None if its file is damaged."""
+
+    path: Path
+    name: str | None = None
+    screen: str = ""
+    has_unsaved: bool = False
+
+    @staticmethod
+    def at(path: Path) -> "Place":
+        with suppress(*DAMAGE):
+            data = read_state(path)
+            work, draft = data["work"], data["pages"].get("editor")
+            has_unsaved = bool((work and work["unsaved"]) or (draft and draft["text"] != draft["used"]))
+            return Place(path, printable(work["name"]) if work else "a draft", printable(data["page"]), has_unsaved)
+        return Place(path)
+
+    @property
+    def is_in_use(self) -> bool:
+        """Whether the process that wrote it is still running."""
+        with suppress(OSError, ValueError, OverflowError):
+            if (pid := int(self.path.stem.rpartition("-")[2])) > 0 and pid != os.getpid():
+                os.kill(pid, 0)  # signal 0 only asks
+                return True
+        return False
+
+
+def saved_places() -> list[Place]:
+    """The newest first, and those of running instances last."""
+    with suppress(OSError):
+        paths = sorted(state_folder().glob("place-*.json"), key=lambda path: -path.stat().st_mtime_ns)
+        return sorted(map(Place.at, paths), key=lambda place: place.is_in_use)
+    return []
+
+
+@lru_cache(maxsize=4)
+def _model_text(model: Model) -> str:
+    from syneco.formats.toml_writer import write_model_file
+
+    return write_model_file(model)
+
+
+def work_data(work: Work) -> dict[str, Any]:
+    model = work.model
+    is_copied = work.is_unsaved or len(model.defaults) <= _MOST_VALUES_COPIED
+    return {
+        "name": model.name,
+        "text": _model_text(model.with_scenario(None)) if is_copied else None,
+        "path": str(work.path.absolute()) if work.path and is_users(work.path) else None,
+        "catalogue": work.path.stem if work.path and not is_users(work.path) else None,
+        "unsaved": work.is_unsaved,
+        "on_disk": _model_text(work.on_disk) if work.on_disk and work.is_unsaved else None,
+        "scenario": model.scenario,
+        "values": {name: str(value) for name, value in model.changes.values.items()},
+        "until": model.changes.until and str(model.changes.until),
+        "method": work.method,
+        "dt": work.dt and str(work.dt),
+    }
+
+
+def read_work(data: dict[str, Any]) -> Work:
+    """A saved model is read afresh from its file. The copy in the state serves when that is gone, or was edited."""
+    path = library.listed().get(data["catalogue"]) or (data["path"] and Path(data["path"]))
+    on_disk = data["on_disk"] and read_model_file(data["on_disk"])
+    if path and not data["unsaved"]:
+        with suppress(ModelError):
+            on_disk = library.read(path)
+    kept = replace(read_model_file(data["text"]) if data["text"] else on_disk, name=printable(data["name"]))
+    values = {name: Fraction(value) for name, value in data["values"].items()}
+    model = kept.with_scenario(data["scenario"]).with_values(values, until=data["until"] and Fraction(data["until"]))
+    model = carry_over(model, on_disk) if on_disk and not data["unsaved"] else model
+    return Work(model, path, on_disk, "rk4" if data["method"] == "rk4" else "auto", data["dt"] and Fraction(data["dt"]))

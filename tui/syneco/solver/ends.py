@@ -1,0 +1,38 @@
+"""How each of many runs ended."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from syneco.solver.kernel import Array
+
+OUTCOMES = ("completed", "blow-up", "overflow", "failed")
+COMPLETED, BLOW_UP, OVERFLOW, FAILED = range(4)
+
+
+@dataclass(frozen=True)
+class Ends:
+    outcome: Array
+    last: Array
+    """The last finite state (species, runs)."""
+    lows: Array
+    highs: Array
+    """The range in the middle third of the time and in the last (2, species, runs), where it was tracked."""
+
+    @staticmethod
+    def blank(species: int, runs: int) -> "Ends":
+        ranges = (np.full((2, species, runs), np.nan) for _ in range(2))
+        return Ends(np.full(runs, FAILED, dtype=np.int8), np.full((species, runs), np.nan), *ranges)
+
+    @property
+    def final(self) -> Array:
+        """The state at the end, or NaN for a run that did not get there."""
+        return np.where(self.outcome == COMPLETED, self.last, np.nan)
+
+    def track(self, runs: Array, shares: Array, states: Array) -> None:
+        """Note some runs' states, each at its own share of the whole time."""
+        for third in (0, 1):
+            inside = np.abs(3 * shares - third - 1.5) <= 0.5 + 1e-9
+            chosen, values = runs[inside], states[:, inside]
+            self.lows[third][:, chosen] = np.fmin(self.lows[third][:, chosen], values)
+            self.highs[third][:, chosen] = np.fmax(self.highs[third][:, chosen], values)
