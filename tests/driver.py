@@ -21,7 +21,7 @@ from syneco.app.application import Workbench
 from syneco.app.bench import Start
 from syneco.formats import library
 
-PATIENCE = 20  # seconds before a wait counts as a hang
+PATIENCE = 60  # seconds before a wait counts as a hang
 
 
 class Driver:

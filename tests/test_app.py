@@ -68,7 +68,8 @@ async def test_the_time_plot():
         before = await app.press("4")
         assert "N1 overtakes N2 at t = 0.6576; N1 overtakes N3 at t = 0.9118" in before
         assert before.splitlines()[5:20] != (await app.press("+")).splitlines()[5:20]
-        assert re.search(r"t = 0.65759 .* N1 = 3.957 .* N2 = 3.957", await app.press("u", "n"))
+        await app.press("u")
+        assert re.search(r"t = 0.65759 .* N1 = 3.957 .* N2 = 3.957", await app.press("n"))
         assert "0.65" in (await app.press("z", "z", "z", "z")).splitlines()[20]
         assert "N2 hidden" in await app.press("0", "down", "down", "space")
         assert "log scale" in await app.press("L")
@@ -186,6 +187,7 @@ async def test_a_large_community_stays_usable():
 
 
 async def test_copying_and_exporting(cli):
+    commands = []
     async with running("prey-predator-host", "node") as app:
         await app.press("+")
         await app.press("c")
@@ -194,7 +196,7 @@ async def test_copying_and_exporting(cli):
             await app.press(screen)
             await app.press("C")
             assert "prey-predator-host --scenario node --set a11=1.05" in app.app.clipboard
-            assert cli(*shlex.split(app.app.clipboard)[1:])
+            commands.append(shlex.split(app.app.clipboard)[1:])
         await app.press("6")
         await app.press("c")
         assert "N1 = (K1 + K3*C - K2*P)/(1 + P*Q)" in app.app.clipboard
@@ -205,6 +207,7 @@ async def test_copying_and_exporting(cli):
         app.send("F", "enter")
         await app.until(lambda: "Wrote" in app.text)
         assert "## Printed claims" in Path("prey-predator-host-report.md").read_text()
+    assert all(cli(*words) for words in commands)
 
 
 async def test_help_palette_and_footer_share_one_list():

@@ -53,7 +53,8 @@ def test_models():
 async def test_the_tour():
     async with running() as app:
         for keys, wanted in [
-            ("j\nk", "N3 can invade"),
+            ("j\n", "Jacobian"),
+            ("k", "N3 can invade"),
             ("s4L", "Blows up at t = 6.846"),
             ("]" * 9 + "-" * 2, "a31 = 0.512"),
             ("", "All three coexist"),

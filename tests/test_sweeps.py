@@ -204,7 +204,7 @@ def test_no_event_is_lost_or_invented_at_awkward_scales(text, name, span, expect
     [
         ("x' = 0.002*x*(1 - x - 2*y); y' = 0.002*y*(1 - y - 2*x)", ("x", 0.5, 2), ["y", "x"]),
         ("x' = x*(1 - x - y); y' = y*(1 - x - y)", ("x", 0.5, 2), ["x+y", "x+y"]),
-        ("x' = x*(1 - x - y); y' = y*(1 - y)", ("x", 0.5, 2), ["y", "y"]),
+        ("x' = x*(1 - x - y); y' = y*(1 - y)", ("x", 0.5, 2), ["undecided"] * 2),  # x falls like 1/t
         (HOLLING.replace("K = 2", "K = 1.66"), ("x", 0.1, 2), ["x+y", "x+y"]),
         ("x' = x*(1 - x) - a*x*y/(x + y); y' = y*(1.5*x/(x + y) - 0.4)", ("a", 0.5, 3), ["x+y", "extinct"]),
         ("x' = m - x/(1 + x)", ("m", 0.5, 1.01), ["x", "unbounded"]),

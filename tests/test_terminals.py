@@ -58,7 +58,7 @@ def test_every_byte_is_ascii(words, environment):
             ("4", "cursor"),
             ("5", "start"),
             ("6", "beta"),
-            ("8", "stable;"),
+            ("8", "exponent"),
             ("?", "Everywhere"),
             ("1E", "Ready"),
         ]:

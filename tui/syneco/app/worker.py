@@ -44,9 +44,10 @@ class Worker:
         with suppress(OSError), self._process.stdin:
             while request := self._outbox.get():
                 if self._outbox.empty():
-                    for model in filter(None, (request.summarise, request.job and request.job.model)):
-                        self._channel.share(model.system)
-                        self._channel.share(model.defaults)
+                    for model in (request.summarise, request.job.model if request.job else None):
+                        if model:
+                            self._channel.share(model.system)
+                            self._channel.share(model.defaults)
                     self._channel.send(request)
 
     def _read(self, deliver: Callable[[Reply], None]) -> None:

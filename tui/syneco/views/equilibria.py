@@ -12,7 +12,7 @@ from syneco.solver.dynamics import jacobian_at
 from syneco.solver.equilibrium import NO_METHOD, Equilibria, Equilibrium
 from syneco.solver.kernel import Array
 from syneco.solver.spectrum import margins
-from syneco.views.layout import Row, Terms, fitted, labelled, matrix, notes, table
+from syneco.views.layout import Row, Terms, labelled, matrix, notes, table
 from syneco.views.look import Look
 from syneco.views.numbers import complex_text, counted, listing, short, spectrum_text
 
@@ -51,13 +51,10 @@ def equilibria_table(
 
 
 def _present_text(row: Equilibrium, room: int) -> str:
-    absent = [name for name, value in row.state.items() if not value]
-    if len(absent) < len(row.present) and len(" ".join(row.present)) > room:
-        count, text = "all but" if absent else "all", " ".join(absent)
-    else:
-        count, text = "", " ".join(row.present) or "none"
-    lead = count if len(count + text) < room else f"{len(row.present)}, not" if count else f"{len(row.present)}:"
-    return fitted(f"{lead} {text}".strip(), max(12, room)).rstrip()
+    """The species by name where they fit, and otherwise by count."""
+    absent = " ".join(name for name, value in row.state.items() if not value)
+    wordings = (" ".join(row.present) or "none", f"all but {absent}" if absent else "all")
+    return next((text for text in wordings if cell_len(text) <= room), f"{len(row.present)} of {len(row.state)}")
 
 
 def footnotes(found: Equilibria) -> list[Text]:

@@ -157,7 +157,7 @@ class EditorPage(Page):
 
     def _use(self, then: Callable[[], object] = lambda: None) -> None:
         typed, base = replace(self._valid_draft().model, name="my-model"), self.base
-        shown = base and base.model
+        shown = base.model if base else None
         if base and self.bench.session and self.model.system == base.model.system:
             base = self.session.work  # its numbers may have moved on since the draft was begun
         model, lost = inherit(typed, base.model, shown) if base else (typed, [])
