@@ -35,9 +35,10 @@ def after(terminal, keys):
     return drawn - began, size
 
 
-def nudges(terminal):
-    times, sizes = zip(*(after(terminal, "+") for _ in range(20)))
-    return median(times), max(sizes)
+def nudges(*terminals):
+    """The median time and the most bytes for each. They take turns, so that a busy machine slows them alike."""
+    rounds = [[after(terminal, key) for terminal in terminals] for key in "+" * 20 + "-" * 20]
+    return [(median(taken for taken, _ in each), max(size for _, size in each)) for each in zip(*rounds)]
 
 
 def held_key(terminal):
@@ -58,17 +59,17 @@ def main():
     pairs = [(first_paint(), first_paint(program=(sys.executable, "-c", ONE_LINE))) for _ in range(9)]
     ours, floor = map(median, zip(*pairs))
     print(f"first paint: {ours:.3f} s; a one-line Textual app {floor:.3f} s; {ours / floor:.2f} times")
-    with Terminal(
-        size=SIZE, program=(sys.executable, str(Path(__file__).with_name("bare_app.py"))), COLORTERM="truecolor"
-    ) as bare:
+    bare_app = (sys.executable, str(Path(__file__).with_name("bare_app.py")))
+    with (
+        Terminal(size=SIZE, program=bare_app, COLORTERM="truecolor") as bare,
+        Terminal("commensal-chain", size=SIZE, COLORTERM="truecolor") as app,
+    ):
         bare.wait_for("┤")
         bare.settle(1)
-        floor, floor_size = nudges(bare)
-    with Terminal("commensal-chain", size=SIZE, COLORTERM="truecolor") as app:
         app.send("4")
         app.wait_for("overtakes")
         app.settle(1)
-        ours, size = nudges(app)
+        (floor, floor_size), (ours, size) = nudges(bare, app)
         print(f"nudge to plot: {1000 * ours:.0f} ms; a bare app {1000 * floor:.0f} ms; {ours / floor:.2f} times")
         print(f"most sent for a nudge: {size / 1000:.1f} kB; the bare app {floor_size / 1000:.1f} kB")
         print(f"last plot after a key held at 100 a second for 2 s: {1000 * held_key(app):.0f} ms")
