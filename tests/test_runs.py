@@ -9,6 +9,7 @@ import syneco
 from support import HARVEST, HOLLING, LOGISTIC_MAP, model, random_community
 from syneco import ModelError, simulate
 from syneco.formats.toml_reader import read_model_file
+from syneco.solver.flow import integrate
 
 
 def test_a_deep_trough_stays_positive_and_accurate():
@@ -192,3 +193,16 @@ def test_narrow_forcing_is_felt_in_a_long_run(pulse, until, area):
 
 def test_a_steep_rise_that_levels_off_is_no_blow_up():
     assert simulate(model("x' = x^2*(1 - x/1e15)"), until=2).outcome != "blow-up"
+
+
+@pytest.mark.parametrize("alpha", [0.755, 0.8725])
+def test_a_long_step_never_leaps_over_an_invasion(alpha):
+    effects = np.array([[1, alpha, 1.3], [1.3, 1, alpha], [alpha, 1.3, 1]])
+    leonard = syneco.load("may-leonard", values={"alpha": str(alpha), "beta": "1.3"}).with_values(until=9600)
+    start = np.log([float(value) for value in leonard.initial.values()])
+    logs = solve_ivp(
+        lambda _, u: 1 - effects @ np.exp(u), (0, 9600), start, "DOP853", rtol=1e-11, max_step=3, atol=1e-11
+    )
+    run = integrate(leonard, 1e-8)
+    assert run.outcome == "completed"
+    assert np.log(run.at(np.array([9600.0]))[0]) == approx(np.maximum(logs.y[:, -1], -708), abs=0.01)

@@ -215,3 +215,20 @@ def test_no_event_is_lost_or_invented_at_awkward_scales(text, name, span, expect
 )  # fmt: skip
 def test_only_a_run_that_keeps_swinging_is_an_oscillation(text, axis, expected):
     assert outcomes(model(text + "; unused = 1"), Axis(*axis, 2), Axis("unused", 1, 2, 2))[0].tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "axis", "kinds"),
+    [
+        ("may-leonard", ("alpha", 0.76, 0.88), {"irregular"}),
+        ("nicholson-bailey", ("R", 1.0012, 4), {"irregular", "unbounded"}),
+        ("unlimited-predator-host", ("a11", 0.4, 0.6), {"unbounded"}),
+    ],
+)
+def test_swings_that_only_widen_are_not_chaos(name, axis, kinds):
+    assert {attractor.kind for attractor in syneco.sweep(syneco.load(name), *axis, count=4).attractors} <= kinds
+
+
+def test_two_multipliers_that_meet_at_one_are_no_neimark_sacker_point():
+    events = syneco.sweep(syneco.load("nicholson-bailey"), "R", 0.08, 4, count=2).events
+    assert {(event.kind, event.value) for event in events} == {("transcritical", 1)}

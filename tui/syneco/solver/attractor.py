@@ -9,7 +9,7 @@ from syneco.errors import ModelError
 from syneco.model.model import Model
 from syneco.solver.axis import at_value
 from syneco.solver.dynamics import Dynamics, float_parameters, float_start
-from syneco.solver.flow import integrate
+from syneco.solver.flow import integrate, keeps_rising
 from syneco.solver.kernel import Array
 from syneco.solver.progress import checkpoint, part_of_more
 from syneco.solver.run import least_repeat
@@ -66,7 +66,7 @@ def _of_map(model: Model, name: str, values: Array) -> Iterator[Attractor]:
     states = np.tile(float_start(model)[:, None] * (1 + 1e-4 * np.sqrt(2)), len(values))
     tangent = np.tile((states[:, 0] != 0) * np.sqrt(1.0 + np.arange(len(states))), (len(values), 1))
     growth, negative, tail = np.zeros(len(values)), np.zeros(len(values), dtype=bool), []
-    total = _SETTLING_STEPS + _MEASURED_STEPS
+    total, huge = _SETTLING_STEPS + _MEASURED_STEPS, _HUGE * np.maximum(_largest_number(model), np.abs(values))
     with np.errstate(all="ignore"):
         for step in range(total):
             if step % 100 == 0:
@@ -78,10 +78,17 @@ def _of_map(model: Model, name: str, values: Array) -> Iterator[Attractor]:
                 growth += np.log(size + 1e-300) * (step >= _SETTLING_STEPS)
             states = dynamics.rates(states, step)
             negative |= (states < 0).any(axis=0)
+            if step >= _SETTLING_STEPS:
+                states[:, np.abs(states).max(axis=0) > huge] = np.nan
             if step >= total - _KEPT_STEPS:
                 tail.append(states)
+    # A species that would invade, but has underflowed to 0, leaves a run that only says the swings were too wide.
+    is_stranded = (growth > 0) & ((np.abs(states.T) < 1e-300) & (np.abs(tangent) > 1e-3)).any(axis=1)
     for column, value in enumerate(values.tolist()):
         points = np.array([states[:, column] for states in tail])
+        if is_stranded[column] and np.isfinite(points).all():
+            yield Attractor(value, "irregular", points[:0])
+            continue
         yield _from_steps(value, points, negative[column], float(growth[column]) / _MEASURED_STEPS)
 
 
@@ -90,7 +97,8 @@ def _from_steps(value: float, points: Array, went_negative: bool, exponent: floa
         return Attractor(value, "negative" if went_negative else "unbounded", points[:0])
     exponent = exponent if exponent is None or np.isfinite(exponent) else None
     period = least_repeat(points, 1e-6 * np.abs(points).max(), 32)
-    period = None if (exponent or 0) > 5e-3 else period  # only rounding keeps a run on an orbit that repels
+    if period and (exponent or 0) > 5e-3:  # only rounding keeps a run on an orbit that repels
+        return Attractor(value, "irregular", points[:0])
     kind = "rest" if period == 1 else "cycle" if period else "chaos" if (exponent or 0) > 5e-3 else "irregular"
     return Attractor(value, kind, points[-(period or 0) :], period if kind == "cycle" else None, exponent)
 
@@ -109,22 +117,50 @@ def _of_flow(model: Model, value: float) -> Attractor:
         late = np.unique(np.r_[times[times > run.end / 2], np.linspace(run.end / 2, run.end, 200)])
         states = run.at(late)
         swing = np.ptp(states, axis=0)
+        if _is_escaping(model, states, run.end):
+            return Attractor(value, "unbounded", nothing)
         if swing.max() <= 1e-6 * np.abs(states).max() + 1e-12 * np.abs(run.start).max():
             if ((exponent := _exponent(model, run, late)) or 0) * run.end < 1:
                 return Attractor(value, "rest", states[-1:], None, exponent)
-            states = run.at(times)  # it only lingers by a saddle, as on a heteroclinic cycle
-            return Attractor(value, "irregular", np.array([states.min(axis=0), states.max(axis=0)]))
+            return Attractor(value, "irregular", _extremes(run.at(times)))  # it only lingers by a saddle
         if period := _period(run, late, states, closeness):
             states = run.at(np.r_[late[late > run.end - period], np.linspace(run.end - period, run.end, 400)])
             exponent = _exponent(model, run, late) if model.system.forced else 0.0  # along a cycle nothing spreads
-            return Attractor(value, "cycle", np.array([states.min(axis=0), states.max(axis=0)]), period, exponent)
+            return Attractor(value, "cycle", _extremes(states), period, exponent)
     if (np.diff(states[:, swing.argmax()]) > 0).all() and swing.max() > 0.3 * states.max():
         return Attractor(value, "unbounded", nothing)
+    if _tours_saddles(whole := run.at(times)):
+        return Attractor(value, "irregular", _extremes(whole))
     exponent = _exponent(model, run, late)
     can_be_chaos = len(model.species) + model.system.forced > 2  # Poincaré and Bendixson
     is_chaos = can_be_chaos and (exponent or 0) * run.end / 2 > 8  # a spread of e^8 is more than a change of speed
-    extremes = np.array([states.min(axis=0), states.max(axis=0)])
-    return Attractor(value, "chaos" if is_chaos else "irregular", extremes, None, exponent)
+    return Attractor(value, "chaos" if is_chaos else "irregular", _extremes(states), None, exponent)
+
+
+def _largest_number(model: Model) -> float:
+    return max(1.0, *(abs(float(value)) for value in model.values.values()))
+
+
+def _extremes(states: Array) -> Array:
+    return np.array([states.min(axis=0), states.max(axis=0)])
+
+
+def _is_escaping(model: Model, states: Array, t: float) -> bool:
+    """A population that is far past every number in the model only rises, and nothing would check it later."""
+    largest = states[:, states[-1].argmax()]
+    is_far = largest[-1] > max(10 * largest[0], 1e4 * _largest_number(model))
+    dynamics = Dynamics(model.system, float_parameters(model))
+    return bool(is_far and (np.diff(largest) > 0).all() and keeps_rising(dynamics, states[-1:].T, t)[0])
+
+
+def _tours_saddles(states: Array) -> bool:
+    """Whether a species comes back from ever deeper troughs, as on a heteroclinic cycle. That can mimic chaos."""
+    for own in states.T[states.min(axis=0) > 0]:
+        depth = np.log(own.max() / 100) - np.log(own)
+        troughs = np.maximum.reduceat(depth, np.r_[0, np.flatnonzero((depth[:-1] <= 0) & (depth[1:] > 0))])
+        if len(troughs) > 2 and troughs[-2] > 20 and (np.diff(troughs[-7:-1]) > 0).all():  # the last is unfinished
+            return True
+    return False
 
 
 def _period(run: Trajectory, times: Array, states: Array, closeness: float) -> float | None:

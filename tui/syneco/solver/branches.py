@@ -255,6 +255,8 @@ class _Tracer:
         else:
             kind = "flip" if self.discrete and root.real < 0 else "fold" if step.turns_back else "transcritical"
         turn = abs(np.angle(root) if self.discrete else root.imag)
+        if kind == "neimark-sacker" and turn < 1e-4:  # two multipliers meet at 1, where another event is recorded
+            return
         period = 2 * np.pi / turn if kind in ("hopf", "neimark-sacker") else None
         above = rising if kind == "fold" else (count_after > count_before) == rising
         self._record(replace(self._event(kind, curve, point, is_stable), above=above, period=period), weak=True)

@@ -12,10 +12,10 @@ from syneco.solver.dynamics import Dynamics, coefficients, float_parameters, flo
 from syneco.solver.forcing import break_times, has_switches
 from syneco.solver.kernel import Array
 from syneco.solver.progress import checkpoint
+from syneco.solver.stepper import Stepper
 from syneco.solver.trajectory import LOG_LARGEST, Trajectory, crossings
 from syneco.solver.velocity import log_coordinates, velocity
 
-_REJECT = 1e100  # LSODA accepts a step of NaN, but never one with this slope
 _LOOK_EVERY = 40
 
 
@@ -31,57 +31,35 @@ def integrate(model: Model, tolerance: float) -> Trajectory:
 
 
 def _integrate(model: Model, tolerance: float, floor: float, most_steps: int) -> Trajectory:
-    from scipy.integrate import LSODA  # half a second, which only a run should pay
-
     start, until = float_start(model), float(model.until)
     coordinates = log_coordinates(model)
     trajectory = Trajectory(coordinates, start)
-    slope = velocity(model, trajectory)
-    undefined_at, first, last = -math.inf, 0.0, until
-
-    def guarded(t: float, u: Array) -> object:
-        nonlocal undefined_at
-        values = slope(first if t < first else last if t > last else t, u)  # inside, as the forcing may jump there
-        if math.isfinite(sum(values)):
-            return values
-        undefined_at = t
-        return [_REJECT] * len(u)
-
-    u = coordinates.from_state(start)
+    slope, u = velocity(model, trajectory), coordinates.from_state(start)
     if not np.isfinite(slope(0.0, u)).all():
         return trajectory.stop("failed", problem="the equations have no finite value at the start")
     scale = np.where(start == 0, np.abs(start).max() or 1.0, np.abs(start))
     absolute = tolerance * np.where(coordinates.logged, 1.0, floor * np.minimum(scale, 1.0))
     most_steps = min(most_steps, 4_000_000 // len(start))
-    steps, seen, t = 0, [0.0], 0.0
-    for stop in break_times(model).tolist():
-        first, last = t * (1 + 1e-14), stop * (1 - 1e-14)
-        solver = LSODA(guarded, t, u, stop, rtol=tolerance, atol=absolute, max_step=_longest_step(model))
-        while solver.status == "running":
-            solver.step()
-            steps += 1
-            if solver.status == "failed" or not math.isfinite(sum(solver.y.tolist())):
-                return _stalled(model, trajectory, undefined_at)
-            if undefined_at >= t and not math.isfinite(sum(slope(min(solver.t, last), solver.y))):
-                return _stalled(model, trajectory, undefined_at)
-            if solver.t > t:
-                t, dense = solver.t, solver.dense_output()
-                trajectory.extend(t, dense.h, dense.yh)
-            if steps % _LOOK_EVERY == 0 or solver.status == "finished":
-                checkpoint(t / until)
-                if (solver.y[coordinates.logged] > LOG_LARGEST).any():
-                    return _overflowed(trajectory)
-            if steps % _LOOK_EVERY == 0:
-                if t - seen[-1] <= 1e-12 * t:
-                    return _stalled(model, trajectory, undefined_at)
-                seen.append(t)
-                # Give up early when the pace of the last 20,000 steps shows that the limit will be passed.
-                if steps > most_steps or (len(seen) > 500 and (t - seen[-500]) * most_steps < 4000 * (until - t)):
-                    remedy = (
-                        "it may be held at a switch, so smooth that" if has_switches(model.system) else "shorten it"
-                    )
-                    return trajectory.stop("failed", problem=f"it would take more than {most_steps:,} steps; {remedy}")
-        t, u = stop, solver.y
+    stepper = Stepper(slope, {"rtol": tolerance, "atol": absolute, "max_step": _longest_step(model)}, 0.0, u)
+    seen = [0.0]
+    for steps, piece in enumerate(stepper.steps(break_times(model).tolist()), 1):
+        t = stepper.t
+        if piece:
+            trajectory.extend(t, piece.h, piece.yh)
+        if steps % _LOOK_EVERY:
+            continue
+        checkpoint(t / until)
+        if t - seen[-1] <= 1e-12 * t or (stepper.u[coordinates.logged] > LOG_LARGEST).any():
+            break
+        seen.append(t)
+        # Give up early when the pace of the last 20,000 steps shows that the limit will be passed.
+        if steps > most_steps or (len(seen) > 500 and (t - seen[-500]) * most_steps < 4000 * (until - t)):
+            remedy = "it may be held at a switch, so smooth that" if has_switches(model.system) else "shorten it"
+            return trajectory.stop("failed", problem=f"it would take more than {most_steps:,} steps; {remedy}")
+    if (stepper.u[coordinates.logged] > LOG_LARGEST).any():
+        return _overflowed(trajectory)
+    if stepper.t < until:
+        return _stalled(model, trajectory, stepper.undefined_at)
     return trajectory.stop("completed", until)
 
 

@@ -104,6 +104,8 @@ def _parting(one: Run, other: Run, tolerance: float) -> float | None:
     crosses_zero = (b.min(axis=1, initial=np.inf) <= 0)[:, None]
     size = np.where(crosses_zero, np.abs(b).max(axis=1, keepdims=True, initial=0), np.abs(b))
     apart = (np.abs(a - b) > tolerance * size + 1e-300).any(axis=0)
+    if other.outcome == "failed":
+        apart &= one.t[:count] < 0.9999 * other.end  # no digits are expected at a singularity
     return float(one.t[apart.argmax()]) if apart.any() else None
 
 

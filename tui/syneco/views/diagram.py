@@ -11,6 +11,7 @@ from syneco.model.model import Model
 from syneco.solver.attractor import Attractor
 from syneco.solver.bifurcation import Diagram
 from syneco.solver.branches import Branch, Event
+from syneco.solver.equilibrium import face_number
 from syneco.solver.kernel import Array
 from syneco.views.chart import Chart, Key, Layer, Mark, fitting_span
 from syneco.views.layout import Row, labelled, notes
@@ -24,7 +25,7 @@ _NAMES = {"hopf": "Hopf", "neimark-sacker": "Neimark-Sacker"}
 _RUN_WORDS = {
     "cycle": "a cycle",
     "chaos": "chaos",
-    "irregular": "an oscillation with no clear period",
+    "irregular": "irregular swings",
     "rest": "the run comes to rest",
     "unbounded": "unbounded growth",
     "negative": "a population goes negative",
@@ -39,7 +40,9 @@ def event_text(event: Event) -> str:
     if event.kind == "transcritical":
         if not event.species:
             return f"{event.label} trades stability with another equilibrium"
-        return f"{who} dies out {side} it" if event.on_stable else f"{who} cannot invade {event.label} {side} it"
+        if event.on_stable:
+            return f"{who} dies out {side} it"
+        return f"{who} cannot invade E{face_number([value != 0 for value in event.state.values()])} {side} it"
     return {
         "fold": f"two equilibria meet, and are gone {side} it",
         "hopf": f"swings around {event.label} grow {side} it{period}",
@@ -64,7 +67,7 @@ def events_view(diagram: Diagram, events: list[Event], cursor: float | None = No
 
 
 def attractor_text(attractor: Attractor, model: Model, species: int | None = None) -> str:
-    text = _RUN_WORDS[attractor.kind] + (f" of period {short(attractor.period, 5)}" if attractor.period else "")
+    text = f"period {short(attractor.period, 5)}" if attractor.period else _RUN_WORDS[attractor.kind]
     if species is not None and len(attractor.points) > 1:
         own = attractor.points[:, species]
         text += f", {model.species[species]} {short(own.min(), 3)} to {short(own.max(), 3)}"
@@ -113,7 +116,7 @@ def reading(diagram: Diagram, model: Model, value: float, species: int | None) -
     step = (diagram.axis.high - diagram.axis.low) / (diagram.axis.count - 1)
     nearest = min(diagram.attractors, key=lambda attractor: abs(attractor.value - value), default=None)
     if not parts and nearest and abs(nearest.value - value) <= step:
-        at = "" if np.isclose(nearest.value, value) else f"nearby at {short(nearest.value)}, "
+        at = "" if np.isclose(nearest.value, value) else f"(run at {short(nearest.value)}) "
         parts.append(at + attractor_text(nearest, model, species))
     return " or ".join(parts) or "no stable equilibrium"
 

@@ -49,6 +49,15 @@ def abbreviated(formula: Formula, model: Model) -> tuple[list[dict[str, Expressi
     return orbit, {letter.name: part for part, letter in short_for.items() if isinstance(letter, Name)}
 
 
+def shortened(condition: Expression, formula: Formula, letters: dict[str, Expression]) -> Expression:
+    """A condition with a square root, in terms of the species and the letters that were just defined."""
+    if not any(isinstance(node, Call) and node.function == "sqrt" for node in walk(condition)):
+        return condition
+    defined = {**letters, **formula.state}
+    short_for: dict[Expression, Expression] = {part: Name(name) for name, part in defined.items() if part.size > 10}
+    return rewrite(condition, short_for.get)
+
+
 def block_polynomial(block: Block) -> Expression:
     degree, root = len(block.coefficients), Name("lambda")
     terms = (multiply(Name(f"b{k}"), power(root, number(degree - k))) for k in range(1, degree + 1))
@@ -92,7 +101,8 @@ def _rows(formula: Formula, model: Model, look: Look, width: int) -> Iterator[Ro
             if condition.shown == call("<", ZERO, ZERO):
                 rows.append((mark, "it is always on the boundary of stability, or beyond it"))
             else:
-                rows.append((mark, Terms(text(condition.shown), "  (never true)" * condition.impossible)))
+                shown = shortened(condition.shown, formula, letters)
+                rows.append((mark, Terms(text(shown), "  (never true)" * condition.impossible)))
         return labelled(rows) if rows else Text(otherwise)
 
     orbit, letters = abbreviated(formula, model)

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from fractions import Fraction
 
-from syneco.model.expression import Expression, Number, is_call
+from syneco.model.expression import Expression, Name, Number, is_call
 from syneco.model.printer import ATOM, POWER, PRODUCT, Printer
 from syneco.views.look import Look
 
@@ -49,6 +49,8 @@ class Pretty(Printer):
     def function(self, name: str, args: tuple[Expression, ...]) -> str:
         if name == "delay":
             return f"{self.text(args[0])}(t - {self.text(args[1], PRODUCT)})"
+        if name == "sqrt" and isinstance(args[0], Name) and self.look.pick("√", ""):
+            return f"√{self.text(args[0])}"
         return super().function(self.look.pick({"sqrt": "√", "pi": "π"}.get(name, name), name), args)
 
 

@@ -15,7 +15,7 @@ from syneco.solver.summary import Summary
 from syneco.views.certificate import WORDS, lyapunov_chart, volterra
 from syneco.views.claims import comparison, statement, tally, witness_text
 from syneco.views.equilibria import TWO_READINGS, census, footnotes
-from syneco.views.formulas import TOO_LONG, abbreviated, assumptions, block_polynomial, status, truth
+from syneco.views.formulas import TOO_LONG, abbreviated, assumptions, block_polynomial, shortened, status, truth
 from syneco.views.numbers import listing, short, spectrum_text, typed
 from syneco.views.phase import phase_chart, phase_note
 from syneco.views.report_writers import LOOK, LatexWriter, MarkdownWriter, Piece, Writer
@@ -105,17 +105,18 @@ def _equilibria(findings: Findings, out: Writer) -> None:
 
 def _formula(formula: Formula, findings: Findings, out: Writer) -> None:
     model = findings.summary.model
+    orbit, letters = abbreviated(formula, model)
 
     def conditions(lead: str, needed: Sequence[Condition], otherwise: str) -> list[Piece]:
         pieces: list[Piece] = []
         for condition in needed:
-            shown = condition.shown if condition.shown.size < TOO_LONG else "a long inequality holds"
+            brief = shortened(condition.shown, formula, letters)
+            shown = brief if brief.size < TOO_LONG else "a long inequality holds"
             note = "never true" if condition.impossible else f"{str(truth(condition, model)).lower()} here"
             pieces += [" and " if pieces else lead, shown, f" ({note})"]
         return [*pieces, ". "] if pieces else [otherwise]
 
     out.subheading(f"{formula.label}: {listing(formula.present, 6)} present; {status(formula, model)} here")
-    orbit, letters = abbreviated(formula, model)
     if formula.present:
         out.equations([(Name(name), "", value) for name, value in (orbit[0] | letters).items() if value != ZERO])
     text = conditions("It exists if ", formula.exists, "It always exists. ")
