@@ -96,7 +96,7 @@ _PREAMBLE = r"""\documentclass[11pt]{article}
 \usepackage[T1]{fontenc}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
 \usepackage[margin=25mm]{geometry}
-\usepackage{amsmath,booktabs,pgfplots}
+\usepackage{amsmath,booktabs,float,pgfplots}
 \pgfplotsset{compat=1.15}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{6pt}
@@ -132,7 +132,7 @@ class LatexWriter(Writer):
             self.blocks.append("\n".join([*lines, r"\end{tabular}\end{center}"]))
 
     def figure(self, chart: Chart, caption: str) -> None:
-        lines = [r"\begin{figure}[!ht]\centering\begin{tikzpicture}", *_axis(chart), r"\end{tikzpicture}"]
+        lines = [r"\begin{figure}[H]\centering\begin{tikzpicture}", *_axis(chart), r"\end{tikzpicture}"]
         self.blocks.append("\n".join([*lines, rf"\caption{{{tex_text(caption.strip())}}}\end{{figure}}"]))
 
     def finish(self) -> str:
