@@ -5,7 +5,6 @@ import signal
 from collections.abc import Sequence
 from contextlib import suppress
 
-from rich.segment import Segment
 from rich.text import Text
 from textual import events
 from textual.app import App, ComposeResult
@@ -160,7 +159,7 @@ class Workbench(App[None], inherit_bindings=False):
             status = chrome.activity(bench.engine, painter.look)
             lines += painter.line(width, chrome.context(bench.session, status, painter.look, width))
             lines += painter.lines(width, chrome.meaning(bench.engine, bench.session.model))[:2]
-        return [*lines, [Segment(painter.look.frame("─", "-") * width, painter.style("faint"))]]
+        return lines + painter.rule(width)
 
     def _foot_lines(self, width: int) -> Lines:
         bench, painter, question = self.bench, self.bench.painter, self.bench.prompt.question

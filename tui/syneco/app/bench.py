@@ -19,7 +19,7 @@ from syneco.app.actions import Actions
 from syneco.app.engine import Engine
 from syneco.app.files import Files
 from syneco.app.memory import Memory
-from syneco.app.messages import Job
+from syneco.app.messages import Job, fault_text
 from syneco.app.pages.base import Page
 from syneco.app.painter import Painter
 from syneco.app.pane import Lines
@@ -130,7 +130,7 @@ class Bench:
         """A fault of ours must not cost the user their place."""
         if os.environ.get("SYNECO_DEBUG"):
             raise error
-        self.say(text := f"This failed inside syneco: {type(error).__name__}: {error}", "problem")
+        self.say(text := fault_text(error), "problem")
         return text
 
     async def _dispatch(self, event: events.Key | events.Paste) -> None:

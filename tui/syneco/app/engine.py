@@ -44,6 +44,11 @@ class Engine:
         self.progress: float | None = None
         self._wanted: tuple[Model | None, Job | None] = (None, None)
 
+    @property
+    def is_passing(self) -> bool:
+        """Work is under way, but has not yet taken long enough to show."""
+        return self.is_busy and not self.is_slow
+
     def want(self, model: Model | None, job: Job | None) -> None:
         """Compute whatever is missing for this model's sentence and this job."""
         if (model, job) == self._wanted:

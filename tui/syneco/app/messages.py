@@ -31,3 +31,7 @@ class Reply:
     number: int
     kind: str
     value: Any = None
+
+
+def fault_text(error: Exception) -> str:
+    return f"This failed inside syneco: {type(error).__name__}: {error}"

@@ -39,6 +39,9 @@ class Painter:
         text.no_wrap, text.overflow = True, "ellipsis"
         return self.lines(width, text)[:1]
 
+    def rule(self, width: int) -> Lines:
+        return [[Segment(self.look.frame("─", "-") * width, self.style("faint"))]]
+
     def beside(self, left: Lines, width: int, right: Lines, height: int) -> Lines:
         """`left` in a column of this width, then a rule, then `right`."""
         rule = Segment(self.look.frame("│ ", "| "), self.style("faint"))

@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import Any
 
 from syneco.app.channel import Channel
-from syneco.app.messages import Reply, Request
+from syneco.app.messages import Reply, Request, fault_text
 from syneco.errors import ModelError
 from syneco.solver.progress import Stopped, watching
 
@@ -86,7 +86,7 @@ class Server:
         except ModelError as error:
             yield Reply(self._number, on_error, str(error))
         except Exception as error:  # a fault of ours: it is reported, and the app goes on
-            yield Reply(self._number, on_error, f"This failed inside syneco: {type(error).__name__}: {error}")
+            yield Reply(self._number, on_error, fault_text(error))
 
 
 def main() -> None:

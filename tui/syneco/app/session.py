@@ -98,7 +98,7 @@ class Work:
         if value == Value("setting", "method"):
             return replace(self, method="rk4" if self.method == "auto" else "auto")
         now, usual = self.number(value), abs(self.original.number(value))
-        step = _round_step(usual or Fraction(1))
+        step = round_step((usual or Fraction(1)) / 16)
         while usual and now and step > abs(now) / 3:
             step /= 10
         while step < abs(now) / 100:
@@ -120,9 +120,10 @@ def _choices(system: System, method: str) -> tuple[list[Value], dict[Value, int]
     return values, {value: index for index, value in enumerate(values)}
 
 
-def _round_step(size: Fraction) -> Fraction:
-    unit = Fraction(10) ** math.floor(math.log10(size / 16))
-    return max(unit * multiple for multiple in (1, 2, 5) if multiple == 1 or unit * multiple <= size / 16)
+def round_step(most: Fraction | float) -> Fraction:
+    """The largest of 1, 2 or 5 times a power of ten that is at most this."""
+    unit = Fraction(10) ** math.floor(math.log10(most))
+    return max(unit * multiple for multiple in (1, 2, 5) if multiple == 1 or unit * multiple <= most)
 
 
 def opening(model: Model) -> Model:

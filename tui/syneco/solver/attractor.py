@@ -8,7 +8,7 @@ import numpy as np
 from syneco.errors import ModelError
 from syneco.model.model import Model
 from syneco.solver.axis import at_value
-from syneco.solver.dynamics import Dynamics, float_parameters, float_start
+from syneco.solver.dynamics import Dynamics, float_parameters, float_start, largest_number
 from syneco.solver.flow import integrate, keeps_rising
 from syneco.solver.kernel import Array
 from syneco.solver.progress import checkpoint, part_of_more
@@ -66,7 +66,7 @@ def _of_map(model: Model, name: str, values: Array) -> Iterator[Attractor]:
     states = np.tile(float_start(model)[:, None] * (1 + 1e-4 * np.sqrt(2)), len(values))
     tangent = np.tile((states[:, 0] != 0) * np.sqrt(1.0 + np.arange(len(states))), (len(values), 1))
     growth, negative, tail = np.zeros(len(values)), np.zeros(len(values), dtype=bool), []
-    total, huge = _SETTLING_STEPS + _MEASURED_STEPS, _HUGE * np.maximum(_largest_number(model), np.abs(values))
+    total, huge = _SETTLING_STEPS + _MEASURED_STEPS, _HUGE * np.maximum(largest_number(model), np.abs(values))
     with np.errstate(all="ignore"):
         for step in range(total):
             if step % 100 == 0:
@@ -86,20 +86,21 @@ def _of_map(model: Model, name: str, values: Array) -> Iterator[Attractor]:
     is_stranded = (growth > 0) & ((np.abs(states.T) < 1e-300) & (np.abs(tangent) > 1e-3)).any(axis=1)
     for column, value in enumerate(values.tolist()):
         points = np.array([states[:, column] for states in tail])
-        if is_stranded[column] and np.isfinite(points).all():
-            yield Attractor(value, "irregular", points[:0])
-            continue
-        yield _from_steps(value, points, negative[column], float(growth[column]) / _MEASURED_STEPS)
+        exponent = float(growth[column]) / _MEASURED_STEPS
+        yield _from_steps(value, points, negative[column], exponent, is_stranded[column])
 
 
-def _from_steps(value: float, points: Array, went_negative: bool, exponent: float | None) -> Attractor:
+def _from_steps(
+    value: float, points: Array, went_negative: bool, exponent: float | None, is_stranded: bool = False
+) -> Attractor:
     if not np.abs(points).max() < 1e100:
         return Attractor(value, "negative" if went_negative else "unbounded", points[:0])
     exponent = exponent if exponent is None or np.isfinite(exponent) else None
     period = least_repeat(points, 1e-6 * np.abs(points).max(), 32)
-    if period and (exponent or 0) > 5e-3:  # only rounding keeps a run on an orbit that repels
+    spreads = (exponent or 0) > 5e-3
+    if is_stranded or (period and spreads):  # only rounding keeps a run on an orbit that repels
         return Attractor(value, "irregular", points[:0])
-    kind = "rest" if period == 1 else "cycle" if period else "chaos" if (exponent or 0) > 5e-3 else "irregular"
+    kind = "rest" if period == 1 else "cycle" if period else "chaos" if spreads else "irregular"
     return Attractor(value, kind, points[-(period or 0) :], period if kind == "cycle" else None, exponent)
 
 
@@ -108,9 +109,9 @@ def _of_flow(model: Model, value: float) -> Attractor:
     for stretch, closeness in ((4, 1e-4), (16, 1e-2)):
         run = integrate(model.with_values(until=model.until * stretch), 1e-8)
         times = np.array(run.times)
-        states = run.at(times)
-        if run.outcome != "completed" or np.abs(states[-1]).max() > _HUGE * max(1, np.abs(states[0]).max()):
-            went_negative = (states[-1][~walled_at_zero(model)] < 0).any()
+        whole = run.at(times)
+        if run.outcome != "completed" or np.abs(whole[-1]).max() > _HUGE * max(1, np.abs(whole[0]).max()):
+            went_negative = (whole[-1][~walled_at_zero(model)] < 0).any()
             return Attractor(
                 value, "negative" if went_negative else "failed" if run.outcome == "failed" else "unbounded", nothing
             )
@@ -122,23 +123,19 @@ def _of_flow(model: Model, value: float) -> Attractor:
         if swing.max() <= 1e-6 * np.abs(states).max() + 1e-12 * np.abs(run.start).max():
             if ((exponent := _exponent(model, run, late)) or 0) * run.end < 1:
                 return Attractor(value, "rest", states[-1:], None, exponent)
-            return Attractor(value, "irregular", _extremes(run.at(times)))  # it only lingers by a saddle
+            return Attractor(value, "irregular", _extremes(whole))  # it only lingers by a saddle
         if period := _period(run, late, states, closeness):
             states = run.at(np.r_[late[late > run.end - period], np.linspace(run.end - period, run.end, 400)])
             exponent = _exponent(model, run, late) if model.system.forced else 0.0  # along a cycle nothing spreads
             return Attractor(value, "cycle", _extremes(states), period, exponent)
     if (np.diff(states[:, swing.argmax()]) > 0).all() and swing.max() > 0.3 * states.max():
         return Attractor(value, "unbounded", nothing)
-    if _tours_saddles(whole := run.at(times)):
+    if _tours_saddles(whole):
         return Attractor(value, "irregular", _extremes(whole))
     exponent = _exponent(model, run, late)
     can_be_chaos = len(model.species) + model.system.forced > 2  # Poincaré and Bendixson
     is_chaos = can_be_chaos and (exponent or 0) * run.end / 2 > 8  # a spread of e^8 is more than a change of speed
     return Attractor(value, "chaos" if is_chaos else "irregular", _extremes(states), None, exponent)
-
-
-def _largest_number(model: Model) -> float:
-    return max(1.0, *(abs(float(value)) for value in model.values.values()))
 
 
 def _extremes(states: Array) -> Array:
@@ -148,7 +145,7 @@ def _extremes(states: Array) -> Array:
 def _is_escaping(model: Model, states: Array, t: float) -> bool:
     """A population that is far past every number in the model only rises, and nothing would check it later."""
     largest = states[:, states[-1].argmax()]
-    is_far = largest[-1] > max(10 * largest[0], 1e4 * _largest_number(model))
+    is_far = largest[-1] > max(10 * largest[0], 1e4 * largest_number(model))
     dynamics = Dynamics(model.system, float_parameters(model))
     return bool(is_far and (np.diff(largest) > 0).all() and keeps_rising(dynamics, states[-1:].T, t)[0])
 

@@ -1,6 +1,7 @@
 """A bifurcation diagram over one parameter: the branches first, then the attractors where none is stable."""
 
 import time
+from bisect import insort
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -37,7 +38,7 @@ def diagram_in_stages(model: Model, axis: Axis) -> Iterator[Diagram]:
     gathered: list[Attractor] = []
     shown = time.monotonic()
     for attractor in attractors(model, axis.name, axis.values[~_has_stable(found.branches, axis)]):
-        gathered = sorted([*gathered, attractor], key=lambda attractor: attractor.value)
+        insort(gathered, attractor, key=lambda attractor: attractor.value)
         if time.monotonic() - shown > 0.4:
             yield replace(diagram, attractors=tuple(gathered))
             shown = time.monotonic()

@@ -13,7 +13,7 @@ from syneco.model.model import Model
 from syneco.solver.axis import Axis, at_value
 from syneco.solver.curve import LENGTH, Curve, Family, Step
 from syneco.solver.equilibria import equilibria
-from syneco.solver.equilibrium import State, face_number
+from syneco.solver.equilibrium import State, face_label
 from syneco.solver.kernel import Array
 from syneco.solver.lanes import lane_values
 from syneco.solver.linear import linear_form
@@ -281,7 +281,7 @@ class _Tracer:
         self.events.append(event)
 
     def _label(self, present: Array) -> str:
-        return f"E{face_number(present.tolist())}"
+        return face_label(present.tolist())
 
     def _names(self, chosen: Array) -> tuple[str, ...]:
         return tuple(name for name, is_chosen in zip(self.species, chosen) if is_chosen)

@@ -1,8 +1,8 @@
 """Characteristic polynomials and the Routh-Hurwitz and Jury conditions, over closed forms."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from syneco.solver.surd import Surd
 
@@ -22,6 +22,14 @@ def blocks(matrix: Sequence[Sequence[T]], is_link: Callable[[T], bool] = bool) -
 
 def part(matrix: Matrix, indices: Sequence[int]) -> Matrix:
     return [[matrix[i][j] for j in indices] for i in indices]
+
+
+def over_a_cycle(jacobians: Iterable[list[list[Any]]], zero: Any) -> list[list[Any]]:
+    """The product of each step's Jacobian, the first step on the right, in any exact arithmetic."""
+    total, *later = jacobians
+    for step in later:
+        total = [[sum((a * b for a, b in zip(row, column)), zero) for column in zip(*total)] for row in step]
+    return total
 
 
 def determinant(matrix: Matrix) -> Surd:

@@ -26,6 +26,11 @@ def float_start(model: Model) -> Array:
     return np.array([float(value) for value in model.initial.values()])
 
 
+def largest_number(model: Model) -> float:
+    """The size of the largest parameter or start, and at least 1."""
+    return max(1.0, *(abs(float(value)) for value in model.values.values()))
+
+
 def variables(system: System) -> tuple[Expression, ...]:
     """The species, then the delayed terms."""
     return (*map(Name, system.species), *system.delays)

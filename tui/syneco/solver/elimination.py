@@ -11,6 +11,7 @@ from syneco.model.expression import Call, Expression, Name, Number, names, walk
 from syneco.model.model import Model
 from syneco.model.printer import source
 from syneco.solver.algebraic import Algebraic, Matrix, algebraic_spectrum
+from syneco.solver.criteria import over_a_cycle
 from syneco.solver.equilibrium import Continuum, Equilibria, stack
 from syneco.solver.polynomial_system import Infinite, Point, groebner, real_solutions
 from syneco.solver.precise import NEGLIGIBLE, Constants
@@ -136,8 +137,5 @@ def _is_below(point: Point, other: Point) -> bool:
 
 
 def _monodromy(slopes: list[list[Expression]], species: Sequence[str], orbit: list[Point]) -> Matrix:
-    zero = orbit[0][0].field.number(0)
-    total, *later = ([[_value(slope, species, point) for slope in row] for row in slopes] for point in orbit)
-    for step in later:
-        total = [[sum((a * b for a, b in zip(row, column)), zero) for column in zip(*total)] for row in step]
-    return total
+    jacobians = ([[_value(slope, species, point) for slope in row] for row in slopes] for point in orbit)
+    return over_a_cycle(jacobians, orbit[0][0].field.number(0))

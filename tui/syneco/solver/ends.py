@@ -10,6 +10,11 @@ OUTCOMES = ("completed", "blow-up", "overflow", "failed")
 COMPLETED, BLOW_UP, OVERFLOW, FAILED = range(4)
 
 
+def in_third(shares: Array, third: int) -> Array:
+    """Which shares of the whole time lie in its middle third (0) or in its last (1)."""
+    return np.asarray(np.abs(3 * shares - third - 1.5) <= 0.5 + 1e-9)
+
+
 @dataclass(frozen=True)
 class Ends:
     outcome: Array
@@ -32,7 +37,7 @@ class Ends:
     def track(self, runs: Array, shares: Array, states: Array) -> None:
         """Note some runs' states, each at its own share of the whole time."""
         for third in (0, 1):
-            inside = np.abs(3 * shares - third - 1.5) <= 0.5 + 1e-9
+            inside = in_third(shares, third)
             chosen, values = runs[inside], states[:, inside]
             self.lows[third][:, chosen] = np.fmin(self.lows[third][:, chosen], values)
             self.highs[third][:, chosen] = np.fmax(self.highs[third][:, chosen], values)

@@ -130,7 +130,7 @@ class Equilibria:
         if len(self.species) > LISTED_IN_FULL:
             return "Eall" if face.all() else "Erun" if len(self) <= 2 else f"#{row + 1}"
         first, last = self._face_rows[0][row], self._face_rows[1][row]
-        return ("E" if self.period == 1 else "C") + str(face_number(face.tolist())) + suffix(row - first, last - first)
+        return face_label(face.tolist(), self.period, row - first, last - first)
 
     @cached_property
     def _face_rows(self) -> tuple[list[int], list[int]]:
@@ -180,9 +180,10 @@ def face_number(present: Sequence[bool]) -> int:
     return number
 
 
-def suffix(index: int, among: int) -> str:
-    """What tells apart several rows with the same species present."""
-    return "" if among == 1 else chr(ord("a") + index) if among <= 26 else f".{index + 1}"
+def face_label(present: Sequence[bool], period: int = 1, index: int = 0, among: int = 1) -> str:
+    """Such as E8 or C2b. The suffix tells apart several rows with the same species present."""
+    suffix = "" if among == 1 else chr(ord("a") + index) if among <= 26 else f".{index + 1}"
+    return f"{'E' if period == 1 else 'C'}{face_number(present)}{suffix}"
 
 
 def _kind(spectrum: list[tuple[complex, int]]) -> str:

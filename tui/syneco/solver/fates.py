@@ -8,7 +8,7 @@ import numpy as np
 from syneco.model import limits
 from syneco.model.model import Model
 from syneco.solver.delay_roots import characteristic_roots
-from syneco.solver.dynamics import Dynamics
+from syneco.solver.dynamics import Dynamics, largest_number
 from syneco.solver.ends import COMPLETED, FAILED, Ends
 from syneco.solver.equilibria import equilibria
 from syneco.solver.kernel import Array, kernel
@@ -52,7 +52,7 @@ def fates(model: Model, varied: Mapping[str, Array]) -> Array:
     """A word for the run from each start. Runs that are not yet clear are made longer, and may stay `undecided`."""
     dynamics, starts = lane_values(model, varied)
     words = np.full(starts.shape[1], UNDECIDED, dtype=object)
-    size = max(1.0, *(abs(float(value)) for value in model.values.values()), np.abs(starts).max())
+    size = max(largest_number(model), np.abs(starts).max())
     cells = np.arange(len(words))
     is_costly = model.system.delays or model.system.forced or model.discrete
     for stretch in (s for s in _STRETCHES if s <= _LONGEST_WITH_SWINGS or not is_costly):

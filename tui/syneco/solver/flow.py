@@ -13,7 +13,7 @@ from syneco.solver.forcing import break_times, has_switches
 from syneco.solver.kernel import Array
 from syneco.solver.progress import checkpoint
 from syneco.solver.stepper import Stepper
-from syneco.solver.trajectory import LOG_LARGEST, Trajectory, crossings
+from syneco.solver.trajectory import LOG_LARGEST, Coordinates, Trajectory, crossings
 from syneco.solver.velocity import log_coordinates, velocity
 
 _LOOK_EVERY = 40
@@ -24,15 +24,14 @@ def integrate(model: Model, tolerance: float) -> Trajectory:
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         if not coordinates.logged.all():
             # Small values keep their digits with almost no absolute tolerance, unless rounding noise stalls the run.
-            strict = _integrate(model, tolerance, 1e-20, limits.FLOW_STEPS // 20)
+            strict = _integrate(model, coordinates, tolerance, 1e-20, limits.FLOW_STEPS // 20)
             if strict.outcome != "failed":
                 return strict
-        return _integrate(model, tolerance, 0.1, limits.FLOW_STEPS)
+        return _integrate(model, coordinates, tolerance, 0.1, limits.FLOW_STEPS)
 
 
-def _integrate(model: Model, tolerance: float, floor: float, most_steps: int) -> Trajectory:
+def _integrate(model: Model, coordinates: Coordinates, tolerance: float, floor: float, most_steps: int) -> Trajectory:
     start, until = float_start(model), float(model.until)
-    coordinates = log_coordinates(model)
     trajectory = Trajectory(coordinates, start)
     slope, u = velocity(model, trajectory), coordinates.from_state(start)
     if not np.isfinite(slope(0.0, u)).all():

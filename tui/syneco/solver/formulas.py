@@ -16,7 +16,7 @@ from syneco.solver.budget import ALGEBRA_SECONDS, OutOfTime, within
 from syneco.solver.closed_form import Unsolved
 from syneco.solver.criteria import stability_tests
 from syneco.solver.equilibria import FORCED, check_period
-from syneco.solver.equilibrium import face_number, suffix
+from syneco.solver.equilibrium import face_label, face_number
 from syneco.solver.precise import BITS, PRECISE, rational, to_float
 from syneco.solver.rational import Rational, Ring
 from syneco.solver.signs import Signs
@@ -77,18 +77,17 @@ def formulas(model: Model, period: int = 1) -> Formulas:
     check_period(model, period)
     derived = _formulas(model.system, signs_of(model.parameters), period)
 
-    def rank(formula: Formula) -> int:
-        return face_number([name in formula.present for name in model.species])
+    def face(formula: Formula) -> list[bool]:
+        return [name in formula.present for name in model.species]
 
     def size(formula: Formula) -> list[float]:
         return min([value_now(value, model) or 0.0 for value in state.values()] for state in formula.orbit)
 
     labelled = []
-    for number, group in groupby(sorted(derived.equilibria, key=rank), rank):
+    for present, group in groupby(sorted(derived.equilibria, key=lambda formula: face_number(face(formula))), face):
         alike = sorted(group, key=size)  # as the equilibria table orders them
         for index, formula in enumerate(alike):
-            label = ("E" if period == 1 else "C") + str(number) + suffix(index, len(alike))
-            labelled.append(replace(formula, label=label))
+            labelled.append(replace(formula, label=face_label(present, period, index, len(alike))))
     return replace(derived, equilibria=tuple(labelled))
 
 

@@ -10,7 +10,7 @@ from syneco.model.model import Model
 from syneco.solver.axis import at_value
 from syneco.solver.dormand_prince import Lanes
 from syneco.solver.dynamics import Dynamics
-from syneco.solver.ends import COMPLETED, FAILED, OUTCOMES, OVERFLOW, Ends
+from syneco.solver.ends import COMPLETED, FAILED, OUTCOMES, OVERFLOW, Ends, in_third
 from syneco.solver.flow import integrate
 from syneco.solver.forcing import break_times
 from syneco.solver.kernel import Array
@@ -85,5 +85,5 @@ def _run_alone(model: Model, values: Mapping[str, float], tolerance: float, ends
         return
     ends.outcome[lane], ends.last[:, lane] = OUTCOMES.index(outcome), states[-1]
     for third in (0, 1) if outcome == "completed" else ():
-        inside = states[np.abs(3 * times / times[-1] - third - 1.5) <= 0.5 + 1e-9]
+        inside = states[in_third(times / times[-1], third)]
         ends.lows[third, :, lane], ends.highs[third, :, lane] = inside.min(axis=0), inside.max(axis=0)

@@ -65,9 +65,10 @@ def perturb(model: Model, equilibrium: Equilibrium, start: State, stretch: float
     values = {name: Fraction(repr(value)) for name, value in zip(model.species, (rest + u).tolist())}
     run = quick_run(model.with_values(values, until=until), Settings(points=len(t)))
     names = [f"u{k + 1}" for k in range(len(u))]
-    overtakings = find_reversals(names, t, np.nan_to_num(linear(t)), None if model.discrete else linear)
+    predicted = linear(t)
+    overtakings = find_reversals(names, t, np.nan_to_num(predicted), None if model.discrete else linear)
     true = np.array(list(run.series.values())).T - rest
-    return Perturbation(equilibrium, start, modes, tuple(overtakings), t, linear(t), true)
+    return Perturbation(equilibrium, start, modes, tuple(overtakings), t, predicted, true)
 
 
 def _span(equilibrium: Equilibrium, model: Model) -> float:

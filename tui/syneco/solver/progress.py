@@ -1,8 +1,5 @@
 """How long work reports its progress and is told to stop."""
 
-import multiprocessing
-import os
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -39,14 +36,3 @@ def watching(watcher: Watcher | None) -> Iterator[None]:
         yield
     finally:
         _watcher.reset(token)
-
-
-def exit_with_parent() -> None:
-    """End this worker process when the one that started it ends, however that happens."""
-
-    def wait() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(0)
-
-    threading.Thread(target=wait, daemon=True).start()

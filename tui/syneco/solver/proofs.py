@@ -20,13 +20,13 @@ def prove(model: Model, claim: Claim) -> str | None:
     """How the claim was proved, or None."""
     if model.system.forced or (len(model.species) > MOST_SPECIES and not isinstance(claim, StateClaim)):
         return None
+    if isinstance(claim, StateClaim) and claim.period > 1 and model.system.delays:
+        return None
     try:
         symbolic = Symbolic(model.system, default_signs(model))
         if isinstance(claim, StateClaim):
             _use_equalities(symbolic, model, claim)
             state = [symbolic.read(model.system.expand(value)) for value in claim.state.values()]
-            if claim.period > 1 and model.system.delays:
-                return None
             return None if any(symbolic.residual(state, claim.period)) else "It satisfies the equations identically."
         if model.system.delays or not isinstance(claim, EigenvalueClaim | StabilityClaim | GlobalClaim):
             return None
@@ -139,8 +139,6 @@ def _simplifies_to_rest(model: Model, claim: StateClaim) -> str | None:
     """For exponentials, logarithms and nested roots, which need a general simplifier."""
     import sympy
 
-    if claim.period > 1 and model.system.delays:
-        return None
     functions: dict[str, Any] = {name: getattr(sympy, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")}
     functions |= {"number": sympy.Rational, "^": sympy.Pow, "pi": lambda: sympy.pi, "abs": sympy.Abs}
     values = {name: sign * sympy.Dummy(positive=True) for name, sign in default_signs(model).items()}

@@ -26,10 +26,13 @@ QUICK, FINE = 1e-10, 1e-13
 
 def simulate(model: Model, settings: Settings) -> Run:
     """The checked run."""
-    _check(model, settings)
+    return _confirmed(model, settings, quick_run(model, settings))
+
+
+def _confirmed(model: Model, settings: Settings, quick: Run) -> Run:
     if settings.method == "rk4":
-        return _checked_rk4(model, settings)
-    quick, fine = (_result(model, _solve(model, accurate), settings) for accurate in (False, True))
+        return quick  # already compared with an adaptive run
+    fine = _result(model, _solve(model, True), settings)
     # The coarser run's error is far larger than the finer one's, so only a wide gap is a warning.
     if (parting := _parting(quick, fine, 1e-4)) is None:
         return fine
@@ -40,13 +43,15 @@ def simulate(model: Model, settings: Settings) -> Run:
 def quick_run(model: Model, settings: Settings) -> Run:
     """The run at the lower accuracy, unchecked."""
     _check(model, settings)
-    return simulate(model, settings) if settings.method == "rk4" else _result(model, _solve(model, False), settings)
+    if settings.method == "rk4":
+        return _checked_rk4(model, settings)
+    return _result(model, _solve(model, False), settings)
 
 
 def simulate_in_stages(model: Model, settings: Settings) -> Iterator[Run]:
     """A quick run, and then the checked one if it has anything to add."""
     yield (quick := quick_run(model, settings))
-    checked = simulate(model, settings)
+    checked = _confirmed(model, settings, quick)
     if checked.warnings != quick.warnings or _parting(quick, checked, 1e-6) is not None:
         yield checked
 

@@ -29,7 +29,7 @@ from syneco.model.frozen import Frozen
 from syneco.model.model import Model
 from syneco.model.system import System
 from syneco.solver.closed_form import Unsolved, at_solution, solve
-from syneco.solver.criteria import Matrix, blocks, characteristic, part, stability_tests
+from syneco.solver.criteria import Matrix, blocks, characteristic, over_a_cycle, part, stability_tests
 from syneco.solver.precise import fraction
 from syneco.solver.rational import Rational, Ring, whole_exponent
 from syneco.solver.signs import Signs
@@ -183,10 +183,7 @@ class Rest:
         symbolic, system = self.symbolic, self.symbolic.system
         zero = symbolic.number(0)
         if len(self.orbit) > 1:
-            total, *later = (symbolic.slopes(system.rates, point) for point in self.orbit)
-            for step in later:
-                total = [[sum((a * b for a, b in zip(row, col)), zero) for col in zip(*total)] for row in step]
-            return total
+            return over_a_cycle((symbolic.slopes(system.rates, point) for point in self.orbit), zero)
         state = [symbolic.values[name] if name in self.present else zero for name in symbolic.species]
         matrix = symbolic.slopes(system.rates, state)
         for k, growth in enumerate(system.growth):

@@ -3,13 +3,13 @@
 import multiprocessing
 import os
 import signal
+import threading
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 
 from syneco.errors import ModelError
 from syneco.solver.grid import Workers
-from syneco.solver.progress import exit_with_parent
 
 _MOST_JOBS = 256
 
@@ -35,7 +35,14 @@ def open_workers(jobs: int = 1, dask: str | None = None) -> Iterator[Workers | N
 
 def _become_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl+C ends it at once, and without a traceback
-    exit_with_parent()
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    """End this worker process when the one that started it ends, however that happens."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(0)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from syneco.model.model import Model
 from syneco.solver.attractor import Attractor
 from syneco.solver.bifurcation import Diagram
 from syneco.solver.branches import Branch, Event
-from syneco.solver.equilibrium import face_number
+from syneco.solver.equilibrium import face_label
 from syneco.solver.kernel import Array
 from syneco.views.chart import Chart, Key, Layer, Mark, fitting_span
 from syneco.views.layout import Row, labelled, notes
@@ -42,7 +42,7 @@ def event_text(event: Event) -> str:
             return f"{event.label} trades stability with another equilibrium"
         if event.on_stable:
             return f"{who} dies out {side} it"
-        return f"{who} cannot invade E{face_number([value != 0 for value in event.state.values()])} {side} it"
+        return f"{who} cannot invade {face_label([value != 0 for value in event.state.values()])} {side} it"
     return {
         "fold": f"two equilibria meet, and are gone {side} it",
         "hopf": f"swings around {event.label} grow {side} it{period}",

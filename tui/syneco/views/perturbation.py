@@ -11,7 +11,7 @@ from syneco.views.chart import Chart, Key, Layer, Mark, fitting_span
 from syneco.views.layout import Terms, labelled
 from syneco.views.look import Look, series_style
 from syneco.views.numbers import short
-from syneco.views.time import reversal_sign
+from syneco.views.time import reversal_sign, reversal_text
 
 
 def solution_text(result: Perturbation, species: int, discrete: bool) -> str:
@@ -41,7 +41,7 @@ def _terms(mode: Mode, amount: complex, discrete: bool) -> Iterator[str]:
 
 def solution(result: Perturbation, discrete: bool) -> RenderableType:
     rows = [(Text(f"u{k + 1} =", "bold"), Terms(solution_text(result, k, discrete))) for k in range(len(result.start))]
-    times = [f"{r.overtaker} overtakes {r.overtaken} at t = {short(r.t)}" for r in result.overtakings]
+    times = list(map(reversal_text, result.overtakings))
     overtaking = "; ".join(times[:4]) + "; ..." * bool(times[4:]) or "No perturbation overtakes another in this time."
     return Group(labelled(rows), Terms(overtaking))
 

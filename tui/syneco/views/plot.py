@@ -83,7 +83,7 @@ class Plot:
         legend = legend_lines([*title, *chart.legend], options.max_width, min(5, max(2, self.height // 4)))
         rows = max(3, self.height - len(legend) - 2)
         frame = Frame.around(chart.y_span, rows, chart.log, options.max_width, look)
-        cells = rasterise(chart, chart.layers, frame.width, rows, look)
+        cells = rasterise(chart, frame.width, rows, look)
         self._decorate(cells)
         yield from legend
         yield from frame.lines(cells, chart, console)

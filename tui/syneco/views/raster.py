@@ -5,7 +5,6 @@ thinned here first. Its figure is global: draw from one thread.
 """
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 import plotext
@@ -84,7 +83,7 @@ def _safe_points(layer: Layer, chart: Chart, size: Array, dash: int) -> tuple[Ar
     return dots, np.zeros(len(dots), dtype=bool)
 
 
-def rasterise(chart: Chart, layers: Sequence[Layer], width: int, height: int, look: Look) -> Cells:
+def rasterise(chart: Chart, width: int, height: int, look: Look) -> Cells:
     size = np.multiply((width, height), _DOTS[look.glyphs])
     figure = plotext.figure
     figure.clear()
@@ -95,8 +94,8 @@ def rasterise(chart: Chart, layers: Sequence[Layer], width: int, height: int, lo
         ruler.lim(0, limit)
         ruler.frequency(0)
         ruler.alignment(lim="edge")
-    styles = list(dict.fromkeys(layer.style for layer in layers))
-    for layer in layers:
+    styles = list(dict.fromkeys(layer.style for layer in chart.layers))
+    for layer in chart.layers:
         is_dashed = layer.stroke == "dashed"
         dots, joined = _safe_points(layer, chart, size, 2 * (look.glyphs == "braille"))
         if len(dots):

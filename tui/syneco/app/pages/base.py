@@ -118,8 +118,9 @@ class Page:
     def summary(self) -> Summary | None:
         """For the current values, or for the ones just before while those are on their way."""
         engine, summary = self.bench.engine, self.bench.engine.summary
-        is_passing = engine.is_busy and not engine.is_slow
-        is_fit = summary and summary.model.system == self.model.system and (summary.model == self.model or is_passing)
+        is_fit = (
+            summary and summary.model.system == self.model.system and (summary.model == self.model or engine.is_passing)
+        )
         return summary if is_fit else None
 
     def with_run_below(self, lines: Lines, width: int, height: int) -> Lines:
@@ -198,7 +199,7 @@ class ResultPage(Page):
 
     def is_waiting_quietly(self) -> bool:
         engine, answer = self.bench.engine, self.answer
-        is_coming = answer is not None and answer.job != self.job() and engine.is_busy and not engine.is_slow
+        is_coming = answer is not None and answer.job != self.job() and engine.is_passing
         return is_coming and self._drawn == (answer and answer.job, self.painter, self.bench.app.size)
 
     def draw(self, width: int, height: int) -> Lines:
@@ -208,7 +209,7 @@ class ResultPage(Page):
             return self.painter.lines(width, Text("Stopped." if engine.is_stopped else "Working...", "faint"))
         if answer.problem:
             return self.painter.lines(width, Text(answer.problem, "warning"))
-        is_passing = self._drawn is not None and engine.is_busy and not engine.is_slow
+        is_passing = self._drawn is not None and engine.is_passing
         self._drawn = (answer.job, self.painter, self.bench.app.size)
         if is_stale and not is_passing:
             notice = self.painter.line(width, Text("Out of date: this is for earlier values.", "warning"))

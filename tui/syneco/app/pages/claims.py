@@ -65,7 +65,7 @@ class ClaimsPage(ResultPage):
         shown = window(len(judgements), row, max(3, height // 3 if height < 26 else height // 2 - 1))
         head = self.painter.line(width, tally(judgements, len(model.claims)) + Text(f"; row {row + 1}", "faint"))
         head += lines(width, claims_table(judgements, shown, self.look, width, row))[height < 26 :]
-        head += lines(width, Text(self.look.frame("─", "-") * width, "faint"))
+        head += self.painter.rule(width)
         below = lines(width, claim_detail(judgements[row], model, derived, self.look))
         return head + self.scrolled(below, height - len(head))
 

@@ -212,7 +212,7 @@ class EditorPage(Page):
 
     def draw(self, width: int, height: int) -> Lines:
         room = 4 if height < 28 else 10
-        feedback = self.painter.lines(width, Text(self.look.frame("─", "-") * width, "faint"), self._feedback(room > 4))
+        feedback = self.painter.rule(width) + self.painter.lines(width, self._feedback(room > 4))
         return (feedback + [[]] * room)[: room + 1]
 
     def as_text(self) -> str:

@@ -49,11 +49,11 @@ class FormulasPage(PeriodPage):
             strip.append(f" {derived.equilibria[index].label} ", "chosen" if index == place else "faint")
         formula = derived.equilibria[place]
         self.label = formula.label  # so that a nudge changes the marks, and not the subject
-        head = self.painter.line(
-            width, Text.assemble(strip, "  ", formula_heading(formula, model)[len(formula.label) :])
-        )
-        if strip.cell_len + formula_heading(formula, model).cell_len > width:
-            head = self.painter.line(width, strip) + lines(width, formula_heading(formula, model))
+        heading = formula_heading(formula, model)
+        if strip.cell_len + heading.cell_len > width:
+            head = self.painter.line(width, strip) + lines(width, heading)
+        else:
+            head = self.painter.line(width, Text.assemble(strip, "  ", heading[len(formula.label) :]))
         view = formula_view(formula, model, self.look, width)
         body = lines(width, view, Text(assumptions(derived), "faint"), *notes(derived.notes))
         head += [[]] * (len(head) + len(body) < height)

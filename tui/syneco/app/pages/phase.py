@@ -1,6 +1,5 @@
 """Screen 5."""
 
-import math
 from fractions import Fraction
 
 from syneco.app.engine import Answer
@@ -8,6 +7,7 @@ from syneco.app.keys import Key
 from syneco.app.messages import Job
 from syneco.app.pages.base import ResultPage
 from syneco.app.pane import Lines
+from syneco.app.session import round_step
 from syneco.solver.portrait import HOLDS, Plane
 from syneco.views.data import Rows
 from syneco.views.phase import phase_chart, phase_note
@@ -47,9 +47,7 @@ class PhasePage(ResultPage):
             portrait = self.result[0]
             low, high = portrait.x_span if across or name == self._names[0] else portrait.y_span
             size = high - low
-        unit = Fraction(10) ** math.floor(math.log10(size / 20))
-        step = unit * max(multiple for multiple in (1, 2, 5) if multiple == 1 or unit * multiple <= size / 20)
-        moved = now + (across or up) * step
+        moved = now + (across or up) * round_step(size / 20)
         self.session.change_model(self.model.with_values({name: max(moved, Fraction(0)) if now >= 0 else moved}))
 
     def do_keep(self) -> None:

@@ -6,6 +6,7 @@ from syneco.app.engine import Answer
 from syneco.app.messages import Job
 from syneco.app.pages.base import ResultPage
 from syneco.app.pane import Lines
+from syneco.model.model import Model
 from syneco.solver.run import Settings
 from syneco.views.data import Rows, run_rows
 from syneco.views.plot import Plot
@@ -28,12 +29,15 @@ class TimePage(ResultPage):
     toggled: list[str] = []  # noqa: RUF012 (copied for each model)
 
     def job(self) -> Job:
-        work, until = self.session.work, float(self.model.until)
+        work = self.session.work
         if self.model.discrete:
             return Job("run", self.model, (Settings(),))
-        window = (self.left * until, (self.left + self.width) * until) if self.width < 1 else None
         dt = float(work.dt) if work.dt and work.method == "rk4" else None
-        return Job("run", self.model, (Settings(4 * _CURSOR_STOPS + 1, work.method, dt, window),))
+        return Job("run", self.model, (Settings(4 * _CURSOR_STOPS + 1, work.method, dt, self._window(self.model)),))
+
+    def _window(self, model: Model) -> tuple[float, float] | None:
+        until = float(model.until)
+        return (self.left * until, (self.left + self.width) * until) if self.width < 1 else None
 
     @property
     def _reach(self) -> float:
@@ -94,14 +98,13 @@ class TimePage(ResultPage):
     def draw_result(self, answer: Answer, width: int, height: int) -> Lines:
         run, model = answer.value, answer.job.model
         until = float(model.until)
-        window = (self.left * until, (self.left + self.width) * until) if self.width < 1 else None
         cursor = None if self.cursor < 0 else min(self.cursor * until, run.end)
         cursor = round(cursor) if cursor and model.discrete else cursor
         listed = reversals_line(run, (width - 8) * (1 + height // 16), cursor or self.left * until)
         below = self.painter.lines(width, *(Text(warning, "warning") for warning in run.warnings[:2]))[:3]
         below += self.painter.lines(width, listed) * (len(model.species) > 1)
         hidden = set(hidden_at_first(run)) ^ set(self.toggled)
-        chart = time_chart(model, run, self.look, self.log, window, hidden, self.series, cursor)
+        chart = time_chart(model, run, self.look, self.log, self._window(model), hidden, self.series, cursor)
         return self.painter.lines(width, Plot(chart, height - len(below), self.look)) + below
 
     def rows(self) -> Rows:
