@@ -8,9 +8,9 @@ from scipy.special import lambertw
 import syneco
 from support import BUDWORM, HARVEST, HOLLING, HUTCHINSON, LOGISTIC_MAP, RICKER, model, random_community, states
 from syneco import equilibria
-from syneco.solver.equilibria import equilibria as within_seconds
-from syneco.solver.interactions import interactions
-from syneco.solver.search import search
+from syneco.solver.equilibria.find import equilibria as within_seconds
+from syneco.solver.equilibria.search import search
+from syneco.solver.structure.interactions import interactions
 
 
 def test_a_centre_is_marginal_whatever_the_rounding():

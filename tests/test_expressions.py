@@ -8,12 +8,12 @@ import pytest
 from pytest import approx
 
 from syneco import ModelError
-from syneco.model.calculus import derivative, per_head
+from syneco.model.calculus import derivative, per_capita_growth
 from syneco.model.evaluate import UNDEFINED, evaluate, to_value
 from syneco.model.expression import ARITY, Name
 from syneco.model.parser import parse
-from syneco.solver.kernel import Kernel
-from syneco.solver.precise import Constants
+from syneco.solver.algebra.precise import Constants
+from syneco.solver.structure.kernel import Kernel
 
 
 def random_text(dice, depth=3, functions=tuple(name for name in ARITY if name != "delay")):
@@ -113,7 +113,7 @@ def test_derivatives_and_growth_per_head_against_differences():
         except UNDEFINED:
             continue
         assert slope == approx((at[1] - at[0]) / 2e-7, rel=1e-4, abs=1e-5 * (1 + abs(at[2])))
-        if growth := per_head(expression, "x"):
+        if growth := per_capita_growth(expression, "x"):
             assert 0.7123 * evaluate(growth, {"x": 0.7123, "y": 1.3, "lambda": 0.4}) == approx(at[2])
         compared += 1
     assert compared > 400

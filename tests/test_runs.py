@@ -9,7 +9,7 @@ import syneco
 from support import HARVEST, HOLLING, LOGISTIC_MAP, model, random_community
 from syneco import ModelError, simulate
 from syneco.formats.toml_reader import read_model_file
-from syneco.solver.flow import integrate
+from syneco.solver.engine.flow import integrate
 
 
 def test_a_deep_trough_stays_positive_and_accurate():

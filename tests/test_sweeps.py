@@ -8,9 +8,9 @@ from pytest import approx
 
 import syneco
 from support import BUDWORM, HARVEST, HOLLING, HUTCHINSON, LOGISTIC_MAP, RICKER, model
-from syneco.solver.axis import Axis, at_value
-from syneco.solver.grid import Grid, _batches, final_states, outcome_map
-from syneco.solver.workers import open_workers
+from syneco.solver.continuation.axis import Axis, at_value
+from syneco.solver.runtime.workers import open_workers
+from syneco.solver.sweeps.grid import Grid, _batches, final_states, outcome_map
 
 
 def events(diagram):

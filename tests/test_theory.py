@@ -11,11 +11,11 @@ from scipy.linalg import expm
 import syneco
 from support import FLOWS, HOLLING, LOGISTIC_MAP, RICKER, model, random_community
 from syneco.model.parser import parse
-from syneco.solver.dynamics import jacobian_at
-from syneco.solver.formulas import _formulas, value_now
-from syneco.solver.perturbation import perturb
-from syneco.solver.phase import portrait
-from syneco.solver.portrait import Plane
+from syneco.solver.equilibria.formulas import _formulas, value_now
+from syneco.solver.equilibria.perturbation import perturb
+from syneco.solver.equilibria.phase import portrait
+from syneco.solver.equilibria.portrait import Plane
+from syneco.solver.structure.dynamics import jacobian_at
 from syneco.views.perturbation import solution_text
 
 RATIONAL = ["commensal-chain", "commensal-mutualism", "prey-predator-host", "discrete-limited-hosts", "competition"]

@@ -19,9 +19,9 @@ from scipy.integrate import odeint, solve_ivp
 import syneco
 from support import random_community
 from syneco.formats.ode_writer import write_ode
-from syneco.solver.axis import Axis
-from syneco.solver.equilibria import equilibria
-from syneco.solver.grid import Grid, final_states, outcome_map
+from syneco.solver.continuation.axis import Axis
+from syneco.solver.equilibria.find import equilibria
+from syneco.solver.sweeps.grid import Grid, final_states, outcome_map
 
 MODEL = syneco.load("commensal-mutualism", "fig8").with_values(until=10).as_defaults()
 VALUES = {name: float(value) for name, value in MODEL.values.items()}

@@ -6,15 +6,15 @@ from pathlib import Path
 
 from syneco.formats import library
 from syneco.model.model import Model
-from syneco.solver import certify as _certify
-from syneco.solver import claims as _claims
-from syneco.solver import equilibria as _equilibria
-from syneco.solver import formulas as _formulas
-from syneco.solver import simulate as _simulate
-from syneco.solver.axis import Axis, usual_axis
-from syneco.solver.bifurcation import Diagram, diagram_in_stages
-from syneco.solver.equilibrium import Equilibria
-from syneco.solver.run import Run, Settings
+from syneco.solver.claims import check as _claims
+from syneco.solver.continuation.axis import Axis, usual_axis
+from syneco.solver.continuation.bifurcation import Diagram, diagram_in_stages
+from syneco.solver.equilibria import find as _equilibria
+from syneco.solver.equilibria import formulas as _formulas
+from syneco.solver.equilibria.equilibrium import Equilibria
+from syneco.solver.proofs import certify as _certify
+from syneco.solver.runs import simulate as _simulate
+from syneco.solver.runs.run import Run, Settings
 
 
 def models() -> list[str]:

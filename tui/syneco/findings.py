@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from syneco.model.model import Model
-from syneco.solver.certify import certify
-from syneco.solver.claims import check
-from syneco.solver.equilibria import equilibria
-from syneco.solver.formulas import formulas
-from syneco.solver.phase import portrait
-from syneco.solver.portrait import Plane
-from syneco.solver.run import Settings
-from syneco.solver.simulate import simulate
+from syneco.solver.claims.check import check
+from syneco.solver.equilibria.find import equilibria
+from syneco.solver.equilibria.formulas import formulas
+from syneco.solver.equilibria.phase import portrait
+from syneco.solver.equilibria.portrait import Plane
+from syneco.solver.proofs.certify import certify
+from syneco.solver.runs.run import Settings
+from syneco.solver.runs.simulate import simulate
 from syneco.solver.summary import Summary
 from syneco.views.report import Findings, report, writer_for
 

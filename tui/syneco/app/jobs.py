@@ -9,19 +9,19 @@ from typing import Any
 from syneco.errors import ModelError
 from syneco.formats.text import write_text
 from syneco.model.model import Model
-from syneco.solver.axis import Axis
-from syneco.solver.bifurcation import diagram_in_stages
-from syneco.solver.certify import certify
-from syneco.solver.claims import check
-from syneco.solver.equilibria import equilibria_in_stages
-from syneco.solver.formulas import formulas
-from syneco.solver.grid import Grid, final_states, outcome_map
-from syneco.solver.perturbation import perturb, usual_start
-from syneco.solver.phase import portrait
-from syneco.solver.portrait import Plane
-from syneco.solver.run import Settings
-from syneco.solver.simulate import quick_run, simulate_in_stages
+from syneco.solver.claims.check import check
+from syneco.solver.continuation.axis import Axis
+from syneco.solver.continuation.bifurcation import diagram_in_stages
+from syneco.solver.equilibria.find import equilibria_in_stages
+from syneco.solver.equilibria.formulas import formulas
+from syneco.solver.equilibria.perturbation import perturb, usual_start
+from syneco.solver.equilibria.phase import portrait
+from syneco.solver.equilibria.portrait import Plane
+from syneco.solver.proofs.certify import certify
+from syneco.solver.runs.run import Settings
+from syneco.solver.runs.simulate import quick_run, simulate_in_stages
 from syneco.solver.summary import Summary
+from syneco.solver.sweeps.grid import Grid, final_states, outcome_map
 
 Results = Iterator[Any]
 _BETWEEN_PICTURES = 0.25

@@ -15,7 +15,7 @@ from typing import Any
 from syneco.app.channel import Channel
 from syneco.app.messages import Reply, Request, fault_text
 from syneco.errors import ModelError
-from syneco.solver.progress import Stopped, watching
+from syneco.solver.runtime.progress import Stopped, watching
 
 _GRACE = 0.1  # under a held key, work this short still finishes, so the picture keeps moving
 _BETWEEN_PROGRESS = 0.1

@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from syneco.cli.output import Output, progress_bar
-from syneco.solver.certify import certify
-from syneco.solver.equilibria import equilibria
+from syneco.solver.equilibria.find import equilibria
+from syneco.solver.proofs.certify import certify
 from syneco.views.certificate import certificate_view
 from syneco.views.data import certificate_data
 from syneco.views.model import heading

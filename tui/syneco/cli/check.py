@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from syneco.cli.output import Output, progress_bar
-from syneco.solver.claims import check
-from syneco.solver.formulas import formulas
+from syneco.solver.claims.check import check
+from syneco.solver.equilibria.formulas import formulas
 from syneco.views.claims import claims_listing
 from syneco.views.data import claims_data
 from syneco.views.model import heading

@@ -5,8 +5,8 @@ from argparse import Namespace
 from rich.text import Text
 
 from syneco.cli.output import Output, progress_bar
-from syneco.solver.certify import certify
-from syneco.solver.equilibria import equilibria
+from syneco.solver.equilibria.find import equilibria
+from syneco.solver.proofs.certify import certify
 from syneco.solver.summary import Summary
 from syneco.views.data import equilibria_data, equilibria_rows
 from syneco.views.equilibria import full_listing

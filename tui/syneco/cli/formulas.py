@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from syneco.cli.output import Output
-from syneco.solver.formulas import formulas
+from syneco.solver.equilibria.formulas import formulas
 from syneco.views.data import formulas_data
 from syneco.views.formulas import formulas_listing
 from syneco.views.model import heading

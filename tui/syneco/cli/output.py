@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from syneco.cli.options import chosen_model
 from syneco.model.model import Model
-from syneco.solver.progress import watching
+from syneco.solver.runtime.progress import watching
 from syneco.views.data import Data, Rows, to_csv, to_json
 from syneco.views.look import Look, detect_glyphs, theme, to_ascii
 

@@ -8,8 +8,8 @@ from syneco.cli.options import assignments, picture_size
 from syneco.cli.output import Output
 from syneco.errors import NotApplicable, place, unknown
 from syneco.model.evaluate import to_value
-from syneco.solver.equilibria import equilibria
-from syneco.solver.perturbation import perturb, usual_start
+from syneco.solver.equilibria.find import equilibria
+from syneco.solver.equilibria.perturbation import perturb, usual_start
 from syneco.views.data import perturbation_data
 from syneco.views.model import heading
 from syneco.views.perturbation import perturbation_chart, solution

@@ -10,11 +10,11 @@ from syneco.cli.options import picture_size
 from syneco.cli.output import Output, progress_bar
 from syneco.errors import ModelError, unknown
 from syneco.model.model import Model
-from syneco.solver.equilibria import equilibria
-from syneco.solver.phase import portrait
-from syneco.solver.portrait import Plane
-from syneco.solver.run import Settings
-from syneco.solver.simulate import simulate
+from syneco.solver.equilibria.find import equilibria
+from syneco.solver.equilibria.phase import portrait
+from syneco.solver.equilibria.portrait import Plane
+from syneco.solver.runs.run import Settings
+from syneco.solver.runs.simulate import simulate
 from syneco.views.layout import notes
 from syneco.views.phase import phase_chart, phase_note
 from syneco.views.plot import Plot

@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from syneco.cli.output import Output, progress_bar
-from syneco.solver.run import Settings
-from syneco.solver.simulate import simulate
+from syneco.solver.runs.run import Settings
+from syneco.solver.runs.simulate import simulate
 from syneco.views.data import run_data, run_rows
 from syneco.views.model import heading
 from syneco.views.time import outcome_text, run_listing

@@ -8,9 +8,9 @@ from syneco.cli.options import picture_size
 from syneco.cli.output import Output, progress_bar
 from syneco.errors import ModelError
 from syneco.model.model import Model
-from syneco.solver.axis import Axis, read_axis
-from syneco.solver.grid import Grid, cell_count, final_states, outcome_map
-from syneco.solver.workers import open_workers
+from syneco.solver.continuation.axis import Axis, read_axis
+from syneco.solver.runtime.workers import open_workers
+from syneco.solver.sweeps.grid import Grid, cell_count, final_states, outcome_map
 from syneco.views import data
 
 
@@ -43,7 +43,7 @@ def _stoppable(stopped: list[KeyboardInterrupt]) -> Iterator[None]:
 
 
 def _diagram(out: Output, model: Model, axis: Axis, height: int, stopped: list[KeyboardInterrupt]) -> None:
-    from syneco.solver.bifurcation import Diagram, diagram_in_stages
+    from syneco.solver.continuation.bifurcation import Diagram, diagram_in_stages
     from syneco.views.diagram import diagram_listing
 
     diagram = Diagram(axis, (), (), ())

@@ -91,7 +91,7 @@ def _outer_slope(outer: Call) -> Expression:
     return slopes.get(outer.function, ZERO)
 
 
-def per_head(expression: Expression, species: str) -> Expression | None:
+def per_capita_growth(expression: Expression, species: str) -> Expression | None:
     """The g in `expression = species * g`, or None if the species is not a factor of every term."""
     match expression:
         case Name(name):
@@ -100,28 +100,28 @@ def per_head(expression: Expression, species: str) -> Expression | None:
             return None if value else ZERO
         case Call("+", (Number(1), Call("neg", (Call("exp", (inner,)),)))):
             # 1 - exp(z) = -z exprel(z), which keeps its digits in a deep trough.
-            rate = per_head(inner, species)
+            rate = per_capita_growth(inner, species)
             return rate and negate(multiply(rate, call("exprel", inner)))
         case Call("+" | "neg" as function, terms):
             rates = []
             for term in terms:
-                rate = per_head(term, species)
+                rate = per_capita_growth(term, species)
                 if rate is None:
                     return None
                 rates.append(rate)
             return add(*rates) if function == "+" else negate(rates[0])
         case Call("*", (left, right)):
-            if rate := per_head(left, species):
+            if rate := per_capita_growth(left, species):
                 return multiply(rate, right)
-            rate = per_head(right, species)
+            rate = per_capita_growth(right, species)
             return rate and multiply(left, rate)
         case Call("/", (top, bottom)):
-            rate = per_head(top, species)
+            rate = per_capita_growth(top, species)
             return rate and divide(rate, bottom)
         case Call("^", (base, exponent)) if not is_call(exponent, "neg"):
-            rate = per_head(base, species)
+            rate = per_capita_growth(base, species)
             return rate and multiply(rate, power(base, _one_less(exponent)))
         case Call("if", (test, then, otherwise)):
-            first, second = per_head(then, species), per_head(otherwise, species)
+            first, second = per_capita_growth(then, species), per_capita_growth(otherwise, species)
             return first and second and call("if", test, first, second)
     return None

@@ -10,7 +10,7 @@ from typing import Any
 
 from syneco.errors import ModelError, place, printable, unknown
 from syneco.model import limits
-from syneco.model.calculus import per_head
+from syneco.model.calculus import per_capita_growth
 from syneco.model.evaluate import constant
 from syneco.model.expression import TIME, Call, Expression, Name, names, rewrite, substitute, walk
 from syneco.model.frozen import Frozen
@@ -65,7 +65,7 @@ class System:
     @cached_property
     def growth(self) -> tuple[Expression | None, ...]:
         """Growth per head, for each species whose equation is a multiple of itself."""
-        return tuple(per_head(rate, species) for species, rate in zip(self.species, self.rates))
+        return tuple(per_capita_growth(rate, species) for species, rate in zip(self.species, self.rates))
 
     @cached_property
     def used_derived(self) -> tuple[str, ...]:

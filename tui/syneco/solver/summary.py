@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from syneco.model.model import Model
-from syneco.solver.certify import Certificate
-from syneco.solver.equilibrium import Equilibria
-from syneco.solver.run import Run
+from syneco.solver.equilibria.equilibrium import Equilibria
+from syneco.solver.proofs.certify import Certificate
+from syneco.solver.runs.run import Run
 
 
 @dataclass(frozen=True)

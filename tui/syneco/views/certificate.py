@@ -7,8 +7,8 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from syneco.model.expression import Expression, Name, add, call, divide, multiply, negate, number
-from syneco.solver.certify import DISPROVED, PROVED, UNDECIDED, Certificate
-from syneco.solver.run import Run
+from syneco.solver.proofs.certify import DISPROVED, PROVED, UNDECIDED, Certificate
+from syneco.solver.runs.run import Run
 from syneco.views.chart import Chart, Key, Layer, fitting_span
 from syneco.views.layout import Row, Terms, labelled
 from syneco.views.look import Look, series_style

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syneco.solver.kernel import Array
+from syneco.solver.arrays import Array
 from syneco.views.numbers import short
 
 Span = tuple[float, float]

@@ -11,9 +11,9 @@ from rich.text import Text
 from syneco.model.claim import Claim, EigenvalueClaim, GlobalClaim, ReversalClaim, StabilityClaim, StateClaim
 from syneco.model.expression import ZERO, Expression
 from syneco.model.model import Model
-from syneco.solver.claims import Judgement
-from syneco.solver.formulas import Formulas, value_now
-from syneco.solver.trials import Witness
+from syneco.solver.claims.check import Judgement
+from syneco.solver.claims.trials import Witness
+from syneco.solver.equilibria.formulas import Formulas, value_now
 from syneco.views.layout import Row, Terms, labelled, table
 from syneco.views.look import Look
 from syneco.views.notation import Pretty

@@ -12,15 +12,15 @@ from syneco.model.model import Model
 from syneco.model.printer import source
 
 if TYPE_CHECKING:  # a command imports only the analysis that it runs
-    from syneco.solver.axis import Axis
-    from syneco.solver.bifurcation import Diagram
-    from syneco.solver.certify import Certificate
-    from syneco.solver.claims import Judgement
-    from syneco.solver.equilibrium import Equilibria
-    from syneco.solver.formulas import Formulas
-    from syneco.solver.grid import Chunk, Grid
-    from syneco.solver.perturbation import Perturbation
-    from syneco.solver.run import Run
+    from syneco.solver.claims.check import Judgement
+    from syneco.solver.continuation.axis import Axis
+    from syneco.solver.continuation.bifurcation import Diagram
+    from syneco.solver.equilibria.equilibrium import Equilibria
+    from syneco.solver.equilibria.formulas import Formulas
+    from syneco.solver.equilibria.perturbation import Perturbation
+    from syneco.solver.proofs.certify import Certificate
+    from syneco.solver.runs.run import Run
+    from syneco.solver.sweeps.grid import Chunk, Grid
 
 Data = dict[str, Any]
 Rows = Iterable[Sequence[object]]
@@ -220,7 +220,7 @@ def grid_header(axes: Sequence["Axis"], model: Model, with_final: bool) -> list[
 
 
 def chunk_rows(chunk: "Chunk", axes: Sequence["Axis"]) -> Rows:
-    from syneco.solver.grid import cell_values
+    from syneco.solver.sweeps.grid import cell_values
 
     columns = [*cell_values(axes, chunk.cells).values(), *(() if chunk.final is None else chunk.final), chunk.outcomes]
     return zip(*(column.tolist() for column in columns))

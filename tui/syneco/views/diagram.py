@@ -8,11 +8,11 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from syneco.model.model import Model
-from syneco.solver.attractor import Attractor
-from syneco.solver.bifurcation import Diagram
-from syneco.solver.branches import Branch, Event
-from syneco.solver.equilibrium import face_label
-from syneco.solver.kernel import Array
+from syneco.solver.arrays import Array
+from syneco.solver.attractors.attractor import Attractor
+from syneco.solver.continuation.bifurcation import Diagram
+from syneco.solver.continuation.branches import BifurcationPoint, Branch
+from syneco.solver.equilibria.equilibrium import face_label
 from syneco.views.chart import Chart, Key, Layer, Mark, fitting_span
 from syneco.views.layout import Row, labelled, notes
 from syneco.views.look import Look, series_style
@@ -33,7 +33,7 @@ _RUN_WORDS = {
 }
 
 
-def event_text(event: Event) -> str:
+def event_text(event: BifurcationPoint) -> str:
     side = "above" if event.above else "below"
     period = f", with period about {short(event.period)}" if event.period else ""
     who = listing(event.species)
@@ -52,7 +52,7 @@ def event_text(event: Event) -> str:
     }[event.kind]
 
 
-def events_view(diagram: Diagram, events: list[Event], cursor: float | None = None) -> RenderableType:
+def events_view(diagram: Diagram, events: list[BifurcationPoint], cursor: float | None = None) -> RenderableType:
     rows: list[Row] = []
     for event in events:
         style = "chosen" if event.value == cursor else "bold" if event.on_stable else "faint"

@@ -8,10 +8,10 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from syneco.model.model import Model
-from syneco.solver.dynamics import jacobian_at
-from syneco.solver.equilibrium import NO_METHOD, Equilibria, Equilibrium
-from syneco.solver.kernel import Array
-from syneco.solver.spectrum import margins
+from syneco.solver.algebra.spectrum import margins
+from syneco.solver.arrays import Array
+from syneco.solver.equilibria.equilibrium import NO_METHOD, Equilibria, Equilibrium
+from syneco.solver.structure.dynamics import jacobian_at
 from syneco.views.layout import Row, Terms, labelled, matrix, notes, table
 from syneco.views.look import Look
 from syneco.views.numbers import complex_text, counted, listing, short, spectrum_text

@@ -9,7 +9,7 @@ from rich.text import Text
 
 from syneco.model.expression import ZERO, Call, Expression, Name, add, call, multiply, number, power, rewrite, walk
 from syneco.model.model import Model
-from syneco.solver.formulas import Block, Condition, Formula, Formulas, value_now
+from syneco.solver.equilibria.formulas import Block, Condition, Formula, Formulas, value_now
 from syneco.views.layout import Row, Terms, labelled, matrix, notes
 from syneco.views.look import Look
 from syneco.views.notation import Pretty

@@ -8,10 +8,10 @@ from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderR
 from rich.text import Text
 
 from syneco.model.model import Model
-from syneco.solver import fates as words
-from syneco.solver.grid import Grid
-from syneco.solver.kernel import Array
-from syneco.solver.outcomes import by_equilibria
+from syneco.solver.arrays import Array
+from syneco.solver.attractors import fates as words
+from syneco.solver.sweeps.grid import Grid
+from syneco.solver.sweeps.outcomes import by_equilibria
 from syneco.views.chart import Chart, Key, Layer, fitting_span
 from syneco.views.look import SERIES_COLOURS, Look, series_style
 from syneco.views.model import heading

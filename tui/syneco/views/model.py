@@ -7,7 +7,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from syneco.model.model import Model
-from syneco.solver.interactions import Interaction, interactions
+from syneco.solver.structure.interactions import Interaction, interactions
 from syneco.views.layout import Row, Terms, labelled
 from syneco.views.look import Look
 from syneco.views.notation import Pretty

@@ -6,7 +6,7 @@ import numpy as np
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from syneco.solver.perturbation import Mode, Perturbation
+from syneco.solver.equilibria.perturbation import Mode, Perturbation
 from syneco.views.chart import Chart, Key, Layer, Mark, fitting_span
 from syneco.views.layout import Terms, labelled
 from syneco.views.look import Look, series_style

@@ -6,8 +6,8 @@ import numpy as np
 from rich.text import Text
 
 from syneco.model.model import Model
-from syneco.solver.equilibrium import Equilibria
-from syneco.solver.portrait import Portrait
+from syneco.solver.equilibria.equilibrium import Equilibria
+from syneco.solver.equilibria.portrait import Portrait
 from syneco.views.chart import Chart, Key, Layer, Mark
 from syneco.views.look import Look, series_style
 from syneco.views.numbers import short

@@ -9,7 +9,7 @@ import re
 import numpy as np
 import plotext
 
-from syneco.solver.kernel import Array
+from syneco.solver.arrays import Array
 from syneco.views.chart import Chart, Layer, Span
 from syneco.views.look import Look
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from syneco import __version__
 from syneco.errors import ModelError
 from syneco.model.expression import ZERO, Name, call
-from syneco.solver.claims import Judgement
-from syneco.solver.formulas import Condition, Formula, Formulas
-from syneco.solver.portrait import Portrait
-from syneco.solver.run import Run
+from syneco.solver.claims.check import Judgement
+from syneco.solver.equilibria.formulas import Condition, Formula, Formulas
+from syneco.solver.equilibria.portrait import Portrait
+from syneco.solver.runs.run import Run
 from syneco.solver.summary import Summary
 from syneco.views.certificate import WORDS, lyapunov_chart, volterra
 from syneco.views.claims import comparison, statement, tally, witness_text

@@ -9,7 +9,7 @@ import numpy as np
 from rich.console import Console
 
 from syneco.model.expression import Expression
-from syneco.solver.kernel import Array
+from syneco.solver.arrays import Array
 from syneco.views.chart import Chart, Layer
 from syneco.views.look import Look, theme
 from syneco.views.notation import Latex, tex_text

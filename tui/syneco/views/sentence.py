@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from syneco.solver.certify import DISPROVED, PROVED
-from syneco.solver.equilibrium import NO_METHOD
-from syneco.solver.run import Run, least_repeat
+from syneco.solver.equilibria.equilibrium import NO_METHOD
+from syneco.solver.proofs.certify import DISPROVED, PROVED
+from syneco.solver.runs.run import Run, least_repeat
 from syneco.solver.summary import Summary
 from syneco.views.numbers import listing, short
 

@@ -8,8 +8,8 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from syneco.model.model import Model
-from syneco.solver.kernel import Array
-from syneco.solver.run import Reversal, Run
+from syneco.solver.arrays import Array
+from syneco.solver.runs.run import Reversal, Run
 from syneco.views.chart import Chart, Key, Layer, Mark, Span, fitting_span
 from syneco.views.layout import Terms, notes, table
 from syneco.views.look import SERIES_COLOURS, Look, series_style

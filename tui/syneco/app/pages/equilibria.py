@@ -10,7 +10,7 @@ from syneco.app.pages.base import PeriodPage
 from syneco.app.painter import plain_text
 from syneco.app.pane import Lines
 from syneco.errors import ModelError
-from syneco.solver.equilibrium import Equilibria
+from syneco.solver.equilibria.equilibrium import Equilibria
 from syneco.views.data import Rows, equilibria_rows
 from syneco.views.equilibria import TWO_READINGS, census, detail, equilibria_table, footnotes, full_listing
 from syneco.views.layout import window

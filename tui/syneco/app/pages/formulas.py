@@ -8,7 +8,7 @@ from syneco.app.engine import Answer
 from syneco.app.messages import Job
 from syneco.app.pages.base import PeriodPage
 from syneco.app.pane import Lines
-from syneco.solver.formulas import Formulas
+from syneco.solver.equilibria.formulas import Formulas
 from syneco.views.formulas import assumptions, formula_heading, formula_source, formula_view, status
 from syneco.views.layout import notes, window
 

@@ -8,7 +8,7 @@ from syneco.app.messages import Job
 from syneco.app.pages.base import ResultPage
 from syneco.app.pane import Lines
 from syneco.app.session import round_step
-from syneco.solver.portrait import HOLDS, Plane
+from syneco.solver.equilibria.portrait import HOLDS, Plane
 from syneco.views.data import Rows
 from syneco.views.phase import phase_chart, phase_note
 from syneco.views.plot import Plot

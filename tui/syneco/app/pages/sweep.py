@@ -15,8 +15,8 @@ from syneco.app.prompt import Question
 from syneco.errors import ModelError
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model
-from syneco.solver.axis import Axis, at_value, read_axis, usual_axis
-from syneco.solver.grid import Chunk, Grid
+from syneco.solver.continuation.axis import Axis, at_value, read_axis, usual_axis
+from syneco.solver.sweeps.grid import Chunk, Grid
 from syneco.views import data
 from syneco.views.diagram import diagram_chart, events_view, reading
 from syneco.views.grid import GridMap, basis, finals_chart

@@ -7,7 +7,7 @@ from syneco.app.messages import Job
 from syneco.app.pages.base import ResultPage
 from syneco.app.pane import Lines
 from syneco.model.model import Model
-from syneco.solver.run import Settings
+from syneco.solver.runs.run import Settings
 from syneco.views.data import Rows, run_rows
 from syneco.views.plot import Plot
 from syneco.views.time import all_series, hidden_at_first, reversals_line, time_chart

@@ -1,0 +1,88 @@
+"""Closed forms with at most one square root: a + b sqrt(d), where a and b are rational functions."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from syneco.model.evaluate import Unsupported
+from syneco.solver.algebra.precise import fraction, rational
+from syneco.solver.algebra.rational import Polynomial, Rational
+
+
+@dataclass(frozen=True)
+class Surd:
+    plain: Rational
+    multiple: Rational | None = None
+    radicand: Rational | None = None
+
+    @staticmethod
+    def of(plain: Rational, multiple: Rational, radicand: Rational | None) -> Surd:
+        return Surd(plain, multiple, radicand) if multiple and radicand else Surd(plain)
+
+    def __bool__(self) -> bool:
+        return bool(self.plain or self.multiple)
+
+    def _parts(self, other: Surd) -> tuple[Rational, Rational, Rational]:
+        """Both multiples, and the radicand that they share."""
+        if self.radicand and other.radicand and self.radicand != other.radicand:
+            raise Unsupported("sqrt")
+        zero = self.plain - self.plain
+        return self.multiple or zero, other.multiple or zero, self.radicand or other.radicand or zero
+
+    def __add__(self, other: Surd) -> Surd:
+        if not (self.radicand or other.radicand):
+            return Surd(self.plain + other.plain)
+        b, d, radicand = self._parts(other)
+        return Surd.of(self.plain + other.plain, b + d, radicand)
+
+    def __neg__(self) -> Surd:
+        return Surd(-self.plain, self.multiple and -self.multiple, self.radicand)
+
+    def __sub__(self, other: Surd) -> Surd:
+        return self + -other
+
+    def __mul__(self, other: Surd) -> Surd:
+        if not (self.radicand or other.radicand):
+            return Surd(self.plain * other.plain)
+        b, d, radicand = self._parts(other)
+        return Surd.of(self.plain * other.plain + b * d * radicand, self.plain * d + b * other.plain, radicand)
+
+    def __truediv__(self, other: Surd) -> Surd:
+        if other.multiple:
+            conjugate = Surd(other.plain, -other.multiple, other.radicand)
+            return self * conjugate / (other * conjugate)
+        return Surd(self.plain / other.plain, self.multiple and self.multiple / other.plain, self.radicand)
+
+    def __pow__(self, exponent: int) -> Surd:
+        if not self.radicand or exponent == 0:
+            return Surd(self.plain**exponent)
+        return self * self ** (exponent - 1) if exponent > 0 else self**0 / self**-exponent
+
+    @property
+    def norm(self) -> Rational:
+        """The product with the conjugate: a^2 - b^2 d."""
+        b, _, radicand = self._parts(self)
+        return self.plain**2 - b**2 * radicand
+
+
+def split_square(value: Rational) -> tuple[Rational, Rational]:
+    """The m and the square-free polynomial d in value = m^2 d."""
+    content, found = (value.top * value.bottom).factor()
+    constant = value.top.context().constant
+    scale = fraction(content)
+    whole = scale.numerator * scale.denominator
+    square = math.isqrt(abs(whole))
+    if square**2 != abs(whole):
+        square = max(k for k in range(1, 101) if whole % k**2 == 0)
+    outside: Polynomial = constant(rational(Fraction(square, scale.denominator)))
+    inside: Polynomial = constant(whole // square**2 if whole else 0)
+    for factor, times in found:
+        outside, inside = outside * factor ** (times // 2), inside * factor ** (times % 2)
+    return Rational.of(outside, value.bottom), Rational.of(inside)
+
+
+def root_times(multiple: Rational, radicand: Rational) -> Surd:
+    """m sqrt(d)."""
+    return Surd(multiple) if radicand.constant() == 1 else Surd.of(multiple - multiple, multiple, radicand)

@@ -1,0 +1,304 @@
+"""Every feasible branch of equilibria over one parameter, with the events on it."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import groupby, islice
+
+import numpy as np
+
+from syneco.errors import ModelError
+from syneco.model.model import Model
+from syneco.solver.algebra.spectrum import margins
+from syneco.solver.arrays import Array
+from syneco.solver.continuation.axis import Axis, at_value
+from syneco.solver.continuation.curve import LENGTH, Family, PseudoArclength, Step
+from syneco.solver.engine.lanes import lane_values
+from syneco.solver.equilibria.equilibrium import State, face_label
+from syneco.solver.equilibria.find import equilibria
+from syneco.solver.equilibria.search import rough_equilibria
+from syneco.solver.runtime.progress import checkpoint, part_of_more
+from syneco.solver.structure.lotka_volterra import as_lotka_volterra
+
+_MOST_BRANCHES = 64
+_FEW_SPECIES = 8
+_FAR, _FARTHEST = 21.0, 600.0  # in factors of e
+_NEGATIVE = -1e-10
+Seed = tuple[Array, float, Array]  # a state, the parameter's value, and the species that are free to move
+
+
+@dataclass(frozen=True)
+class BifurcationPoint:
+    kind: str
+    value: float
+    state: State
+    label: str
+    on_stable: bool
+    """Whether an equilibrium is stable on one side of it, so that the outcome changes."""
+    species: tuple[str, ...] = ()
+    """The one that is lost at a transcritical point; those that escape to infinity."""
+    above: bool | None = None
+    """Whether that happens as the parameter rises; for other events, whether the rise destabilises."""
+    period: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    label: str
+    present: tuple[str, ...]
+    values: Array = field(repr=False)
+    states: Array = field(repr=False)
+    exponents: Array = field(repr=False)
+    """The largest Lyapunov exponent at each point: negative where it is stable, and 0 where it is marginal."""
+
+
+@dataclass(frozen=True)
+class Branches:
+    branches: tuple[Branch, ...]
+    events: tuple[BifurcationPoint, ...]
+    notes: tuple[str, ...]
+
+
+def follow_branches(model: Model, axis: Axis) -> Branches:
+    seeds, notes = _seeds(model, axis, _first_values(model, axis))
+    table = np.array([state for state, _ in seeds]).reshape(len(seeds), len(model.species))
+    tracer = _Tracer(Family(model, axis, table), notes)
+    with np.errstate(all="ignore"):
+        tracer.follow(seeds)
+        with part_of_more():
+            for value in _values_with_strays(model, axis, tracer):
+                tracer.follow(_seeds(model, axis, [value])[0])
+    if tracer.pending:
+        notes.append(f"Only the first {_MOST_BRANCHES} branches are followed, the stable ones first.")
+    branches = sorted(tracer.branches, key=lambda branch: int(branch.label[1:]))
+    return Branches(tuple(branches), tuple(sorted(tracer.events, key=lambda e: e.value)), tuple(dict.fromkeys(notes)))
+
+
+def _first_values(model: Model, axis: Axis) -> list[float]:
+    """Uneven, so that none is likely to sit on an event."""
+    count = 12 if len(model.species) <= _FEW_SPECIES else 3
+    shares, now = np.r_[0.0013, (np.arange(count) + 0.437) / count, 0.9991], float(model.values[axis.name])
+    return [now] * (axis.low < now < axis.high) + [
+        float(f"{axis.low + (axis.high - axis.low) * s:.12g}") for s in shares
+    ]
+
+
+def _values_with_strays(model: Model, axis: Axis, tracer: "_Tracer") -> Iterator[float]:
+    """Values at which a quick search finds an equilibrium on no branch so far: a closed loop touches no other."""
+    if as_lotka_volterra(model.system.steady) or len(model.species) > _FEW_SPECIES:
+        return
+    values = axis.low + (axis.high - axis.low) * (np.arange(300) + 0.437) / 300
+    cells, states = rough_equilibria(model, lane_values(model, {axis.name: values})[0], len(values))
+    strays = (values[cell] for cell, state in zip(cells, states.T) if not tracer.knows(state, values[cell]))
+    yield from islice((float(value) for value, _ in groupby(strays)), 8)
+
+
+def _seeds(model: Model, axis: Axis, values: list[float]) -> tuple[list[tuple[Array, float]], list[str]]:
+    """The feasible equilibria at these values, the stable ones first."""
+    now = float(model.values[axis.name])
+    stable, others, notes, seconds = [], [], [], 1.0
+    for done, value in enumerate(values):
+        checkpoint(done / len(values))
+        try:
+            with part_of_more():
+                found = equilibria(at_value(model, {axis.name: value}), 1, seconds)
+        except ModelError:
+            continue
+        if found.method == "numerical search":
+            seconds = 0.0
+            notes.append("The branches start from a numerical search, so one may be missing.")
+        if found.continua and value != now:
+            notes.append("Continua of equilibria are not drawn.")
+        stable += [(found.orbits[row, 0], value) for row in found.where("stable")]
+        others += [(found.orbits[row, 0], value) for row in found.where("marginal", "unstable")]
+    return stable + others, notes
+
+
+class _Tracer:
+    def __init__(self, family: Family, notes: list[str]) -> None:
+        self.family, self.notes, self.species = family, notes, family.model.species
+        self.discrete = family.model.discrete
+        self.pending: deque[Seed] = deque()
+        self.branches: list[Branch] = []
+        self.events: list[BifurcationPoint] = []
+        self._spectra: dict[bytes, tuple[Array, Array]] = {}  # along the branch in hand
+        self._followed: list[tuple[Array, Array]] = []
+
+    def follow(self, seeds: list[tuple[Array, float]]) -> None:
+        self.pending.extend((state, value, (state != 0) | ~self.family.walled) for state, value in seeds)
+        while self.pending and len(self.branches) < _MOST_BRANCHES:
+            checkpoint(1 - len(self.pending) / max(len(seeds), len(self.pending)))
+            self._trace(*self.pending.popleft())
+
+    def knows(self, state: Array, value: float, free: Array | None = None) -> bool:
+        free = (state != 0) | ~self.family.walled if free is None else free
+        point = PseudoArclength(self.family, free).point(state, value)
+        return any((face == free).all() and _distance(point, line) < 2e-3 for face, line in self._followed)
+
+    def _trace(self, state: Array, value: float, free: Array) -> None:
+        curve, self._spectra = PseudoArclength(self.family, free), {}
+        seed = curve.point(state, value)
+        if self.knows(state, value, free):
+            return
+        if (tangent := curve.first_tangent(seed)) is None:
+            return
+        forward, is_closed = self._walk(curve, seed, tangent)
+        backward = [] if is_closed else self._walk(curve, seed, -tangent)[0]
+        points = np.array([*backward[::-1], seed, *forward])
+        if np.ptp(points, axis=0).max() < 1e-6:
+            return
+        points = points if points[0, -1] <= points[-1, -1] else points[::-1]
+        self._followed.append((free, points))
+        states = np.array([self._clean(curve, point)[0] for point in points])
+        values = np.clip([curve.state(point)[1] for point in points], self.family.axis.low, self.family.axis.high)
+        present = np.asarray(states.any(axis=0))
+        exponents = np.array([self._exponent(curve, point) for point in points])
+        self.branches.append(Branch(self._label(present), self._names(present), values, states, exponents))
+
+    def _walk(self, curve: PseudoArclength, seed: Array, tangent: Array) -> tuple[list[Array], bool]:
+        points: list[Array] = []
+        before = self._signature(curve, seed)
+        for step in curve.steps(seed, tangent):
+            leaves = not _is_inside(step.end)
+            end = curve.change_point(step.start, step.end, _is_inside) if leaves else step.end
+            after = self._signature(curve, end)
+            if after != before and (curve.farness(end) < _FAR / 2 or abs(step.tangent[-1]) > 1e-4):
+                points += self._events_in(curve, step, end)
+            points.append(end)
+            before = after
+            if leaves:
+                self._left(curve, step, end)
+                return points, False
+            if curve.farness(end) > (_FAR if abs(step.tangent[-1]) < 1e-6 else _FARTHEST):
+                break
+            is_back = _distance(seed, np.array([step.start, end])) < 1e-3 and step.tangent @ tangent > 0.9
+            if is_back and np.linalg.norm(np.array(points) - seed, axis=1).max() > 1e-2:
+                return points, True
+        last = points[-1] if points else seed
+        inner = points[max(0, len(points) - 25)] if points else seed
+        # An escape is at a finite value only if the parameter has all but stopped moving.
+        if curve.farness(last) > 0.6 * _FAR and abs(last[-1] - points[-2:][0][-1]) < 1e-4:
+            escaping = self._names(curve.state(last)[0] > 1e4 * self.family.largest)
+            event = self._event("infinity", curve, last, self._exponent(curve, inner) < 0)
+            if self.family.axis.low <= event.value <= self.family.axis.high:
+                self._record(replace(event, species=escaping, above=bool(last[-1] > inner[-1])))
+        elif 1e-3 * LENGTH < last[-1] < 0.999 * LENGTH:
+            where = f"{self.family.axis.name} = {curve.state(last)[1]:.6g}"
+            self.notes.append(
+                f"A branch could not be followed past {where}: there may be a corner or a continuum there."
+            )
+        return points, False
+
+    def _left(self, curve: PseudoArclength, step: Step, end: Array) -> None:
+        """A species that cannot cross zero has reached it: the branch meets the one without that species."""
+        lost = np.zeros(len(self.species), dtype=bool)
+        lost[curve.free] = end[:-1] < _NEGATIVE
+        lost &= self.family.walled
+        if lost.any() and step.start[:-1][lost[curve.free]].min() > 1e-9:
+            event = self._event("transcritical", curve, end, self._exponent(curve, step.start) < 0)
+            label = self._label(self._clean(curve, step.start)[0] != 0)
+            self._record(replace(event, label=label, species=self._names(lost), above=bool(step.tangent[-1] > 0)))
+            self.pending.append((*self._clean(curve, end), curve.free & ~lost))
+
+    def _spectrum(self, curve: PseudoArclength, point: Array) -> tuple[Array, Array]:
+        """The eigenvalues within the face, and each absent species' rate of invasion (or multiplier)."""
+        if (key := point.tobytes()) not in self._spectra:
+            state, value = curve.state(point)
+            invasion = self.family.conditions(state, value)[~curve.free, 0] + self.discrete
+            self._spectra[key] = self.family.roots(state, value, curve.free), invasion
+        return self._spectra[key]
+
+    def _outside(self, roots: Array) -> Array:
+        # A centre sits on the boundary for all values, and its rounding noise is no event.
+        noise = 1e-11 * np.abs(roots) * (roots.imag != 0)
+        return np.asarray(margins(roots, self.discrete) > noise)
+
+    def _signature(self, curve: PseudoArclength, point: Array) -> tuple[int, ...]:
+        roots, invasion = self._spectrum(curve, point)
+        return (int(self._outside(roots).sum()), *self._outside(invasion).tolist())
+
+    def _exponent(self, curve: PseudoArclength, point: Array) -> float:
+        roots = np.concatenate(self._spectrum(curve, point))
+        rates = np.log(np.abs(roots) + 1e-300) if self.discrete else roots.real
+        return float(np.nan_to_num(np.where(np.abs(rates) < 1e-10 * np.abs(roots), 0.0, rates)).max())
+
+    def _events_in(self, curve: PseudoArclength, step: Step, end: Array) -> list[Array]:
+        signature = partial(self._signature, curve)
+        points: list[Array] = []
+        point = step.start
+        while len(points) < 6 and (before := signature(point)) != signature(end):
+            points.append(point := curve.change_point(point, end, signature))
+            is_stable = min(self._exponent(curve, point + offset * step.tangent) for offset in (-1e-5, 1e-5)) < 0
+            self._classify(curve, step, point, (before, signature(point)), is_stable)
+        return points
+
+    def _classify(
+        self,
+        curve: PseudoArclength,
+        step: Step,
+        point: Array,
+        change: tuple[tuple[int, ...], tuple[int, ...]],
+        is_stable: bool,
+    ) -> None:
+        roots, invasion = self._spectrum(curve, point)
+        (count_before, *before), (count_after, *after) = change
+        rising = bool(step.tangent[-1] > 0)
+        for index, rate, was, now in zip(np.flatnonzero(~curve.free), invasion, before, after):
+            if was != now and abs(margins(rate, self.discrete)) < 1e-5:  # otherwise it jumped across a pole
+                event = self._event("flip" if rate < -0.5 else "transcritical", curve, point, is_stable)
+                self._record(replace(event, species=(self.species[index],), above=bool(now) != rising), weak=True)
+                self.pending.appendleft((*curve.state(point), curve.free | (np.arange(len(curve.free)) == index)))
+        if count_before == count_after or np.isnan(roots).all():
+            return
+        root = complex(roots[np.nanargmin(np.abs(margins(roots, self.discrete)))])
+        earlier = np.abs(self._spectrum(curve, step.start)[0]).max()
+        if abs(margins(np.array(root), self.discrete)) > 1e-5 * max(earlier, self.discrete):
+            return
+        if abs(root.imag) > 1e-6 * earlier:
+            kind = "neimark-sacker" if self.discrete else "hopf"
+        else:
+            kind = "flip" if self.discrete and root.real < 0 else "fold" if step.turns_back else "transcritical"
+        turn = abs(np.angle(root) if self.discrete else root.imag)
+        if kind == "neimark-sacker" and turn < 1e-4:  # two multipliers meet at 1, where another event is recorded
+            return
+        period = 2 * np.pi / turn if kind in ("hopf", "neimark-sacker") else None
+        above = rising if kind == "fold" else (count_after > count_before) == rising
+        self._record(replace(self._event(kind, curve, point, is_stable), above=above, period=period), weak=True)
+
+    def _clean(self, curve: PseudoArclength, point: Array) -> tuple[Array, float]:
+        state, value = curve.state(point)
+        return np.where(state < 1e-9 * self.family.sizes, 0.0, state), value
+
+    def _event(self, kind: str, curve: PseudoArclength, point: Array, is_stable: bool) -> BifurcationPoint:
+        state, value = self._clean(curve, point)
+        value = 0.0 if abs(value) < 1e-8 * self.family.unit else float(f"{value:.9g}")
+        return BifurcationPoint(
+            kind, value, dict(zip(self.species, state.tolist())), self._label(state != 0), is_stable
+        )
+
+    def _record(self, event: BifurcationPoint, weak: bool = False) -> None:
+        """Two branches that meet each find the event. The one on which a species dies out describes it."""
+        state = np.array(list(event.state.values()))
+        for index, old in enumerate(self.events):
+            gap = np.abs(state - list(old.state.values())) / (self.family.sizes + state)
+            if abs(old.value - event.value) < 1e-6 * self.family.unit and old.kind == event.kind and gap.max() < 1e-4:
+                self.events[index] = replace(old if weak else event, on_stable=old.on_stable or event.on_stable)
+                return
+        self.events.append(event)
+
+    def _label(self, present: Array) -> str:
+        return face_label(present.tolist())
+
+    def _names(self, chosen: Array) -> tuple[str, ...]:
+        return tuple(name for name, is_chosen in zip(self.species, chosen) if is_chosen)
+
+
+def _is_inside(point: Array) -> bool:
+    return bool(0 <= point[-1] <= LENGTH and (point[:-1] >= _NEGATIVE).all())
+
+
+def _distance(point: Array, line: Array) -> float:
+    starts, spans = line[:-1], np.diff(line, axis=0)
+    shares = np.clip(((point - starts) * spans).sum(axis=1) / ((spans**2).sum(axis=1) + 1e-300), 0, 1)
+    return float(np.linalg.norm(starts + shares[:, None] * spans - point, axis=1).min())

@@ -1,0 +1,178 @@
+"""The equilibria on one face as a curve, followed by pseudo-arclength continuation.
+
+The coordinates are inverse hyperbolic sines: even near zero and logarithmic far out, so an escape to infinity is
+reached in a few dozen steps. The last coordinate is the parameter.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from syneco.model.calculus import derivative
+from syneco.model.expression import ONE, Name, subtract
+from syneco.model.model import Model
+from syneco.solver.algebra.delay_roots import characteristic_roots
+from syneco.solver.algebra.spectrum import float_eigenvalues
+from syneco.solver.arrays import Array
+from syneco.solver.continuation.axis import Axis
+from syneco.solver.runtime.progress import checkpoint
+from syneco.solver.structure.dynamics import float_parameters, jacobian_entries, variables
+from syneco.solver.structure.kernel import kernel
+
+STEP = 0.05
+LENGTH = 10.0  # of the parameter's range, in the curve's coordinates
+_MOST_STEPS = 6000
+
+
+class Family:
+    """A model's conditions for rest, and its linearisation, as functions of the state and of one parameter."""
+
+    def __init__(self, model: Model, axis: Axis, known: Array) -> None:
+        """`known` has some equilibria (rows), which set each species' scale."""
+        self.model, self.axis = model, axis
+        largest = known.max(axis=0, initial=0.0)
+        self.largest = np.where(largest > 0, largest, 1.0)
+        self.sizes = np.clip(
+            np.where(known > 0, known, np.inf).min(axis=0, initial=np.inf), 1e-6 * self.largest, self.largest
+        )
+        system, steady, varied = model.system, model.system.steady, Name(axis.name)
+        unknowns = (*variables(steady), varied)
+        conditions = [rate if growth is None else growth for rate, growth in zip(steady.rates, steady.growth)]
+        if model.discrete:
+            conditions = [subtract(c, ONE if g else x) for c, g, x in zip(conditions, steady.growth, unknowns)]
+        table = tuple(entry for c in conditions for entry in (c, *(derivative(c, unknown) for unknown in unknowns)))
+        parameters = float_parameters(model)
+        lags = tuple(system.expand(delay.args[1]) for delay in system.delays)
+        self._conditions = kernel(table, unknowns, system.parameters).on_floats(parameters)
+        self._slopes = kernel(
+            jacobian_entries(system) + lags, (*variables(system), varied), system.parameters
+        ).on_floats(parameters)
+        self._delayed = list(system.delayed)
+        self.walled = np.array([growth is not None for growth in steady.growth])
+        width = axis.high - axis.low
+        self.unit = max(min(abs(float(model.values[axis.name])) or width, width), 1e-6 * width)
+        self._origin = math.asinh(axis.low / self.unit)
+        self.stretch = (math.asinh(axis.high / self.unit) - self._origin) / LENGTH
+
+    def value(self, coordinate: float) -> float:
+        return self.unit * math.sinh(self._origin + self.stretch * coordinate)
+
+    def coordinate(self, value: float) -> float:
+        return (math.asinh(value / self.unit) - self._origin) / self.stretch
+
+    def conditions(self, state: Array, value: float) -> Array:
+        """A row for each species: its condition, then the slopes of that by each species and by the parameter."""
+        return np.array(self._conditions(0.0, [*state.tolist(), value])).reshape(len(state), -1)
+
+    def roots(self, state: Array, value: float, free: Array) -> Array:
+        """The eigenvalues that belong to the species in `free`."""
+        count = len(state)
+        numbers = self._slopes(0.0, [*state.tolist(), *state[self._delayed].tolist(), value])
+        cut = len(numbers) - len(self._delayed)
+        table = np.array(numbers[:cut]).reshape(count, -1)
+        felt = free[self._delayed]
+        table = table[np.ix_(free, np.r_[free, felt])]
+        if not felt.any():
+            return float_eigenvalues(table) if free.any() else np.empty(0, dtype=complex)
+        delayed = (np.cumsum(free) - 1)[self._delayed][felt].tolist()
+        roots = characteristic_roots(table, delayed, np.maximum(numbers[cut:], 0)[felt].tolist(), self.model.discrete)
+        return np.asarray(roots[~np.isnan(roots)])
+
+
+@dataclass(frozen=True)
+class Step:
+    start: Array
+    tangent: Array
+    end: Array
+    turns_back: bool
+
+
+class PseudoArclength:
+    def __init__(self, family: Family, free: Array) -> None:
+        self.family, self.free = family, free
+        self._columns = np.r_[False, free, True]
+
+    def point(self, state: Array, value: float) -> Array:
+        return np.append(np.arcsinh(state / self.family.sizes)[self.free], self.family.coordinate(value))
+
+    def state(self, point: Array) -> tuple[Array, float]:
+        state = np.zeros(len(self.free))
+        state[self.free] = np.sinh(point[:-1])
+        return state * self.family.sizes, self.family.value(float(np.clip(point[-1], -LENGTH, 2 * LENGTH)))
+
+    def farness(self, point: Array) -> float:
+        """By how many factors of e a population exceeds the largest that was seen."""
+        return float((point[:-1] - np.arcsinh(self.family.largest / self.family.sizes)[self.free]).max(initial=0))
+
+    def _linearised(self, point: Array) -> tuple[Array, Array]:
+        family = self.family
+        state, value = self.state(point)
+        table = family.conditions(state, value)[self.free]
+        stretch = np.append(np.hypot(state, family.sizes)[self.free], math.hypot(value, family.unit) * family.stretch)
+        matrix = table[:, self._columns] * stretch
+        scale = np.abs(matrix).max(axis=1, initial=1e-300)
+        return table[:, 0] / scale, matrix / scale[:, None]
+
+    def first_tangent(self, point: Array) -> Array | None:
+        """None where the curve is not a single smooth line."""
+        matrix = self._linearised(point)[1]
+        if not len(matrix):
+            return np.ones(1)
+        if not np.isfinite(matrix).all():
+            return None
+        _, singular_values, directions = np.linalg.svd(matrix)
+        return directions[-1] if singular_values[-1] > 1e-10 else None
+
+    def correct(self, guess: Array, tangent: Array) -> tuple[Array, Array] | None:
+        """The point of the curve square across from the guess, and the tangent there."""
+        point, right = guess, np.zeros((len(guess), 2))
+        right[-1, 1] = 1.0
+        for _ in range(10):
+            right[:-1, 0], matrix = self._linearised(point)
+            try:
+                change, onward = np.linalg.solve(np.vstack([matrix, tangent]), right).T
+            except np.linalg.LinAlgError:
+                return None
+            point, size = point - change, np.abs(change).max()
+            if not size < 1:
+                return None
+            if size < 1e-9:
+                return point, onward / np.linalg.norm(onward)
+        return None
+
+    def steps(self, point: Array, tangent: Array) -> Iterator[Step]:
+        """Ends when the curve cannot be followed further."""
+        family, length, to_fold = self.family, STEP / 8, math.inf
+        for _ in range(_MOST_STEPS):
+            checkpoint()
+            speed = abs(tangent[-1]) * math.hypot(self.state(point)[1], family.unit) * family.stretch
+            longest = 10 * STEP if self.farness(point) > 4 else min(STEP, max(to_fold / 2, STEP / 50))
+            length = min(length, longest, (family.axis.high - family.axis.low) / 150 / max(speed, 1e-300))
+            guess = point + length * tangent
+            found = self.correct(guess, tangent)
+            is_smooth = found and found[1] @ tangent > 0.995 and np.linalg.norm(found[0] - guess) < 0.1 * length
+            if found and (is_smooth or length < 1e-7):  # at a corner, as min and max make, the tangent may jump
+                if abs(tangent[-1]) + abs(found[1][-1]) < 1e-11 and self.farness(point) < 4:
+                    return  # a continuum at one value of the parameter
+                # Short steps where the curve is about to turn back, so that two close folds do not cancel.
+                slowing = abs(tangent[-1]) - abs(found[1][-1])
+                to_fold = length * abs(found[1][-1]) / slowing if slowing > 0 else math.inf
+                yield Step(point, tangent, found[0], bool(found[1][-1] * tangent[-1] < 0))
+                (point, tangent), length = found, length * 1.7
+            elif (length := length / 2) < 1e-9:
+                return
+
+    def change_point(self, low: Array, high: Array, measure: Callable[[Array], object]) -> Array:
+        """The point just past which `measure` first differs from its value at `low`.
+
+        The chord shrinks with the bracket, which keeps the guesses on this curve where another one crosses it.
+        """
+        before, across = measure(low), (high - low) / np.linalg.norm(high - low)
+        while (high - low) @ across > 1e-12:
+            middle = (low + high) / 2
+            found = self.correct(middle, across)
+            middle = found[0] if found and np.abs(found[0] - middle).max() < (high - low) @ across else middle
+            low, high = (middle, high) if measure(middle) == before else (low, middle)
+        return high

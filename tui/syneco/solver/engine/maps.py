@@ -1,0 +1,83 @@
+"""Runs of a map. A value is an exact fraction for as long as that stays short, so an exact cycle is kept."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from flint import arb, ctx, fmpq
+
+from syneco.model.evaluate import evaluate
+from syneco.model.expression import TIME, Expression, Name, number, rewrite
+from syneco.model.model import Model
+from syneco.solver.algebra.precise import EXACT_BITS, PRECISE, Precise, rational, to_float
+from syneco.solver.arrays import Array
+from syneco.solver.runtime.progress import checkpoint
+from syneco.solver.structure.dynamics import system_kernel
+
+
+@dataclass(frozen=True)
+class Steps:
+    states: Array  # steps, species
+    outcome: str
+    problem: str = ""
+
+
+def iterate(model: Model, bits: int) -> Steps:
+    with ctx.workprec(bits):
+        return _iterate(model)
+
+
+def _iterate(model: Model) -> Steps:
+    system, count = model.system, int(model.until)
+    parameters = {name: rational(value) for name, value in model.parameters.items()}
+    lookups = list(zip(system.delayed, map(int, model.lags)))
+    slots = [*system.species, *(f"\0{index}" for index in range(len(lookups)))]
+    named: dict[Expression, Expression] = dict(zip(system.delays, map(Name, slots[len(system.species) :])))
+    rates = [rewrite(rate, named.get) for rate in system.rates]
+
+    def lazily(t: fmpq, variables: list[Precise]) -> list[Precise]:
+        values = {**parameters, **dict(zip(slots, variables)), TIME: t}
+        return [evaluate(rate, values, PRECISE) for rate in rates]
+
+    try:
+        quickly = system_kernel(system, system.rates).bind(list(parameters.values()), PRECISE)
+    except ZeroDivisionError:
+        quickly = lazily  # type: ignore[assignment]
+    rows = [[float(value) for value in model.initial.values()]]
+    try:
+        recent = _history(model, parameters, max((lag for _, lag in lookups), default=0))
+        for step in range(count):
+            if step % 200 == 0:
+                checkpoint(step / count)
+            variables = recent[-1] + [recent[-1 - lag][species] for species, lag in lookups]
+            try:
+                state = quickly(fmpq(step), variables)
+            except ZeroDivisionError:  # perhaps only in the branch of an `if` that is not taken
+                state = lazily(fmpq(step), variables)
+            state = list(map(_shortened, state))
+            row = list(map(_keeping_sign, state))
+            if not all(map(math.isfinite, row)):
+                if any(map(math.isinf, row)) or max(map(abs, rows[-1])) > 1e100:
+                    return Steps(np.array(rows), "overflow")
+                raise ZeroDivisionError
+            rows.append(row)
+            recent = [*recent[1:], state]
+    except ZeroDivisionError:
+        return Steps(np.array(rows), "failed", "the equations have no finite real value at this state")
+    return Steps(np.array(rows), "completed")
+
+
+def _history(model: Model, parameters: dict[str, fmpq], length: int) -> list[list[Precise]]:
+    pasts = [model.system.expand(model.history.get(name, number(start))) for name, start in model.initial.items()]
+    before = [[evaluate(past, {**parameters, TIME: fmpq(t)}, PRECISE) for past in pasts] for t in range(-length, 0)]
+    return [*before, list(map(rational, model.initial.values()))]
+
+
+def _shortened(value: Precise) -> Precise:
+    if isinstance(value, fmpq):
+        return value if value.height_bits() < EXACT_BITS else arb(value).mid()
+    return value.mid()
+
+
+def _keeping_sign(value: Precise) -> float:
+    return to_float(value) or (0.0 if value == 0 else 5e-324 if value > 0 else -5e-324)

@@ -1,0 +1,1 @@
+"""Equilibria as numbers and as formulas, and the picture near them."""

@@ -1,0 +1,199 @@
+"""The result of a search for equilibria or cycles, and how its rows are ordered and labelled."""
+
+from __future__ import annotations
+
+import math
+import re
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from syneco.errors import unknown
+from syneco.solver.algebra.spectrum import Spectrum, margins
+from syneco.solver.arrays import Array
+
+State = dict[str, float]
+NO_METHOD = "none"
+LISTED_IN_FULL = 16
+"""Up to this many species every face is solved, and has a number."""
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """An equilibrium, a fixed point or a cycle. For a map the `eigenvalues` are multipliers, over a whole cycle."""
+
+    label: str
+    orbit: tuple[State, ...]
+    feasible: bool
+    stability: str
+    kind: str
+    eigenvalues: tuple[complex, ...]
+    return_time: float | None
+    """The time in which a small disturbance shrinks by the factor e, if it does."""
+
+    @property
+    def state(self) -> State:
+        return self.orbit[0]
+
+    @property
+    def present(self) -> tuple[str, ...]:
+        return tuple(name for name in self.state if any(state[name] for state in self.orbit))
+
+
+@dataclass(frozen=True)
+class Continuum:
+    species: tuple[str, ...]
+    description: str
+    feasible: bool | None = None
+    """Whether some of its points have all of these species positive; None if that is not known."""
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibria:
+    """A sequence of `Equilibrium`. The rows are kept as arrays, since 16 species have 65,536 of them."""
+
+    species: tuple[str, ...]
+    discrete: bool
+    orbits: Array = field(repr=False)  # rows, steps, species
+    eigenvalues: Array = field(repr=False)  # rows, values; padded with NaN
+    sides: Array = field(repr=False)
+    complete: bool
+    method: str
+    continua: tuple[Continuum, ...] = ()
+    notes: tuple[str, ...] = ()
+    undefined_at_zero: bool = False
+    """Whether the equations divide by zero when all are absent. Runs can then end there, at no equilibrium."""
+
+    def __len__(self) -> int:
+        return len(self.orbits)
+
+    def __iter__(self) -> Iterator[Equilibrium]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __getitem__(self, row: int) -> Equilibrium:
+        pairs = [pair for pair in zip(self.eigenvalues[row].tolist(), self.sides[row].tolist()) if pair[0] == pair[0]]
+        stability = str(self.stability[row])
+        return Equilibrium(
+            self.label(row),
+            tuple(dict(zip(self.species, state)) for state in self.orbits[row].tolist()),
+            bool(self.feasible[row]),
+            stability,
+            _kind(pairs[: max(2, len(self.species))]),  # delays add roots that say nothing of the shape
+            tuple(value for value, _ in pairs),
+            self._return_time(pairs[0][0]) if stability == "stable" else None,
+        )
+
+    @property
+    def period(self) -> int:
+        return int(self.orbits.shape[1])
+
+    @cached_property
+    def feasible(self) -> Array:
+        return np.asarray((self.orbits >= 0).all(axis=(1, 2)))
+
+    @cached_property
+    def present(self) -> Array:
+        return np.asarray((self.orbits != 0).any(axis=1))
+
+    @cached_property
+    def stability(self) -> Array:
+        return stability_words(self.eigenvalues, self.sides)
+
+    def where(self, *stabilities: str) -> list[int]:
+        """The feasible rows with any of these verdicts."""
+        return list(np.flatnonzero(self.feasible & np.isin(self.stability, stabilities)).tolist())
+
+    def most_telling(self) -> int:
+        """The row to show first: a stable one if there is any, or else the feasible one with most species."""
+        return (self.where("stable") or self.where("marginal") or self.where("unstable") or [0])[-1]
+
+    def find(self, label: str) -> int | None:
+        """The row with this label."""
+        digits = re.fullmatch(r"[EC](\d{1,9})(?:[a-z]|\.\d+)?", label)
+        rows = range(len(self))
+        if digits:  # the rows are in the order of these numbers
+            number = int(digits[1])
+            rows = rows[bisect_left(rows, number, key=lambda row: face_number(self.present[row].tolist())) :][:300]
+        return next((row for row in rows[:300] if self.label(row) == label), None)
+
+    def index(self, label: str) -> int:
+        if (row := self.find(label)) is None:
+            raise unknown("equilibrium", label, map(self.label, range(min(1000, len(self)))))
+        return row
+
+    def label(self, row: int) -> str:
+        row %= len(self)
+        face = self.present[row]
+        if len(self.species) > LISTED_IN_FULL:
+            return "Eall" if face.all() else "Erun" if len(self) <= 2 else f"#{row + 1}"
+        first, last = self._face_rows[0][row], self._face_rows[1][row]
+        return face_label(face.tolist(), self.period, row - first, last - first)
+
+    @cached_property
+    def _face_rows(self) -> tuple[list[int], list[int]]:
+        """For each row, the range of rows with the same species present."""
+        faces = np.cumsum(np.r_[0, (self.present[1:] != self.present[:-1]).any(axis=1)])
+        return np.searchsorted(faces, faces).tolist(), np.searchsorted(faces, faces, side="right").tolist()
+
+    def _return_time(self, leading: complex) -> float:
+        if not self.discrete:
+            return -1 / leading.real if leading.real else math.inf
+        return 0.0 if leading == 0 else -self.period / math.log(abs(leading)) if abs(leading) < 1 else math.inf
+
+    def in_order(self) -> Equilibria:
+        """Rows by fewest species, then later species first, then size; eigenvalues with the leading one first."""
+        keys = (*self.orbits[:, 0].T[::-1], *self.present.T[::-1], self.present.sum(axis=1))
+        rows = np.lexsort(keys)
+        values, sides = self.eigenvalues[rows], self.sides[rows]
+        order = np.lexsort((-values.imag, -margins(values, self.discrete)))
+        values, sides = np.take_along_axis(values, order, 1), np.take_along_axis(sides, order, 1)
+        return replace(self, orbits=self.orbits[rows] + 0.0, eigenvalues=values + 0.0, sides=sides)
+
+
+def nothing_found(species: tuple[str, ...], discrete: bool, why: str) -> Equilibria:
+    rows = np.empty((0, 1, len(species)))
+    return Equilibria(species, discrete, rows, *stack([], len(species)), False, NO_METHOD, notes=(why,))
+
+
+def stability_words(eigenvalues: Array, sides: Array) -> Array:
+    defined = ~np.isnan(eigenvalues)
+    stable = ((sides < 0) | ~defined).all(axis=-1) & defined.any(axis=-1)
+    return np.where((sides > 0).any(axis=-1), "unstable", np.where(stable, "stable", "marginal"))
+
+
+def stack(spectra: Sequence[Spectrum], size: int) -> Spectrum:
+    values = np.array([values for values, _ in spectra], dtype=complex).reshape(len(spectra), size)
+    return values, np.array([sides for _, sides in spectra], dtype=np.int8).reshape(len(spectra), size)
+
+
+def face_number(present: Sequence[bool]) -> int:
+    """The place of a set of species in the papers' order: fewest first, and among those the later species first."""
+    count, left = len(present), sum(present)
+    number = 1 + sum(math.comb(count, smaller) for smaller in range(left))
+    for index, is_present in enumerate(present):
+        if is_present:
+            number += math.comb(count - index - 1, left)
+            left -= 1
+    return number
+
+
+def face_label(present: Sequence[bool], period: int = 1, index: int = 0, among: int = 1) -> str:
+    """Such as E8 or C2b. The suffix tells apart several rows with the same species present."""
+    suffix = "" if among == 1 else chr(ord("a") + index) if among <= 26 else f".{index + 1}"
+    return f"{'E' if period == 1 else 'C'}{face_number(present)}{suffix}"
+
+
+def _kind(spectrum: list[tuple[complex, int]]) -> str:
+    if not spectrum:
+        return "not smooth"
+    sides = {side for _, side in spectrum}
+    turns = {side for value, side in spectrum if abs(value.imag) > 1e-7 * abs(value)}
+    if {-1, 1} <= sides:
+        return "saddle-focus" if turns - {0} else "saddle"
+    if 0 in sides:
+        is_centre = all(value.imag for value, side in spectrum if side == 0)
+        return "degenerate" if not is_centre else "source-centre" if 1 in sides else "centre"
+    return "focus" if turns else "node"

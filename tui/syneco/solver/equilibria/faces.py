@@ -1,0 +1,181 @@
+"""Equilibria of linear interactions: one linear system for each set of species that is present.
+
+Floats solve the faces in stacks. Every face whose result rounding could change is solved again exactly.
+"""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from syneco.model.expression import Name, add, call, multiply, number
+from syneco.model.model import Model
+from syneco.model.printer import source
+from syneco.solver.algebra.precise import NEGLIGIBLE, Constants, fraction
+from syneco.solver.algebra.spectrum import Spectrum, exact_spectrum, float_eigenvalues, float_sides, margins
+from syneco.solver.arrays import Array
+from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL, Continuum, Equilibria
+from syneco.solver.runtime.progress import checkpoint
+from syneco.solver.structure.lotka_volterra import LotkaVolterra
+
+Face = tuple[int, ...]
+_ALWAYS_EXACT = 4
+_EXACT_SECONDS = 30.0
+_MOST_CONTINUA = 100
+_ROUNDING = 1e-13  # machine precision, with room for the growth of error in elimination
+
+
+@dataclass(frozen=True)
+class Stack:
+    """Faces of one size, solved in floats."""
+
+    states: Array
+    eigenvalues: Array
+    sides: Array
+    singular: Array
+    doubtful: Array
+
+
+def solve_stack(growth: Array, effects: Array, faces: Array, discrete: bool) -> Stack:
+    """Solve r + A N = 0 (or 1, for a map) on each face, given as a row of species' indices."""
+    count, size = faces.shape
+    rows = np.arange(count)[:, None]
+    net = growth - discrete
+    blocks = effects[faces[:, :, None], faces[:, None, :]]
+    singular = np.linalg.slogdet(blocks)[0] == 0
+    inverse = np.linalg.inv(np.where(singular[:, None, None], np.eye(size), blocks))
+    solution = -np.einsum("fij,fj->fi", inverse, net[faces])
+    states = np.zeros((count, len(growth)))
+    states[rows, faces] = solution
+    sizes = np.abs(growth) + discrete + np.abs(states) @ np.abs(effects).T
+    errors = np.zeros_like(states)
+    errors[rows, faces] = _ROUNDING * np.einsum("fij,fj->fi", np.abs(inverse), sizes[rows, faces])
+    conditioning = np.einsum("fij,fj->fi", np.abs(inverse), np.abs(blocks).sum(axis=2)).max(axis=1, initial=0)
+    singular |= ~(conditioning < 1e12)
+
+    # An absent species' eigenvalue is its rate of invasion; the others are those of diag(N) A on the face.
+    eigenvalues = (growth + states @ effects.T).astype(complex)
+    band = _ROUNDING * sizes + errors @ np.abs(effects).T
+    invadable = margins(eigenvalues, discrete) > band
+    invadable[rows, faces] = False
+    if size:
+        jacobians = solution[:, :, None] * blocks
+        eigenvalues[rows, faces] = float_eigenvalues(jacobians) + discrete
+        band[rows, faces] = 1e-7 * np.abs(jacobians).max(axis=(1, 2))[:, None]
+    distance = margins(eigenvalues, discrete)
+    sides = (distance > band).astype(np.int8) - (distance < -band)
+    merging = (np.abs(solution) <= errors[rows, faces]).any(axis=1)
+    matters = (solution > 0).all(axis=1) & ~invadable.any(axis=1)
+    return Stack(states, eigenvalues, sides, singular, singular | merging | matters | (sides.max(axis=1) == 0))
+
+
+class ExactFaces:
+    def __init__(self, model: Model, linear: LotkaVolterra) -> None:
+        constants = Constants(model.parameters)
+        self.species, self.discrete = model.species, model.discrete
+        self.growth = constants.each(linear.growth)
+        self.effects = [constants.each(row) for row in linear.effects]
+        self.exact = constants.exact
+        self.continua: dict[Face, list[list[fmpq]]] = {}
+
+    def floats(self) -> tuple[Array, Array]:
+        return np.array(list(map(float, self.growth))), np.array([list(map(float, row)) for row in self.effects])
+
+    def state(self, face: Face) -> list[fmpq] | None:
+        """The one point where just these species are present. A continuum is recorded instead."""
+        table = [[*(self.effects[i][j] for j in face), int(self.discrete) - self.growth[i]] for i in face]
+        reduced, rank = fmpq_mat(table).rref() if face else (fmpq_mat(0, 0), 0)
+        rows = [[reduced[i, j] for j in range(len(face) + 1)] for i in range(rank)]
+        if any(sum(map(bool, row)) == 1 for row in rows):
+            return None  # either 0 = 1, or a species is forced to 0 and the point belongs to a smaller face
+        if rank < len(face):
+            self.continua[face] = rows
+            return None
+        values = dict(zip(face, (row[-1] for row in rows)))
+        sizes = [abs(float(value)) for value in values.values()]
+        if not self.exact and sizes and min(sizes) < NEGLIGIBLE * max(1.0, *sizes):
+            return None
+        return [values.get(index, fmpq(0)) for index in range(len(self.species))]
+
+    def per_capita_growth(self, state: Sequence[fmpq]) -> list[fmpq]:
+        return [sum((a * x for a, x in zip(row, state) if x), rate) for rate, row in zip(self.growth, self.effects)]
+
+    def spectrum(self, state: Sequence[fmpq]) -> Spectrum:
+        matrix: Any = fmpq_mat([[x * effect for effect in row] for x, row in zip(state, self.effects)])
+        for index, rate in enumerate(self.per_capita_growth(state)):
+            matrix[index, index] += rate
+        return exact_spectrum(matrix, self.discrete, self.exact)
+
+    def largest_continua(self) -> Iterator[Continuum]:
+        """The continua that are not just the edge of a larger one."""
+        for face, rows in self.continua.items():
+            wider = (self.continua.get(tuple(sorted({*face, extra}))) for extra in range(len(self.species)))
+            if not any(other is not rows and other is not None and len(other) == len(rows) for other in wider):
+                yield self._describe(face, rows)
+
+    def _describe(self, face: Face, rows: list[list[fmpq]]) -> Continuum:
+        names = tuple(self.species[index] for index in face)
+        equations = []
+        for *coefficients, total in rows:
+            left = add(*(multiply(number(fraction(c)), Name(name)) for c, name in zip(coefficients, names)))
+            equations.append(source(call("==", left, number(fraction(total)))).replace(" == ", " = "))
+        equations += [f"any {name}" for index, name in enumerate(names) if not any(row[index] for row in rows)]
+        shape = {1: "a line", 2: "a plane"}.get(len(face) - len(rows), f"a {len(face) - len(rows)}-dimensional set")
+        return Continuum(names, f"{shape} of equilibria: {', '.join(equations)}", _has_positive_point(rows, len(face)))
+
+
+def _has_positive_point(rows: list[list[fmpq]], size: int) -> bool:
+    if all(row[-1] > 0 for row in rows):
+        return True  # the free species can be taken small
+    from scipy.optimize import linprog
+
+    # Scaled so that a positive solution exists exactly when one exists with every entry at least 1.
+    table = np.array([[*map(float, row[:-1]), -float(row[-1])] for row in rows])
+    return bool(linprog(np.zeros(size + 1), A_eq=table, b_eq=np.zeros(len(rows)), bounds=(1, None)).success)
+
+
+def linear_equilibria(model: Model, linear: LotkaVolterra, only: Sequence[Face] | None = None) -> Equilibria:
+    """The equilibrium on every face, or on the given faces alone."""
+    exact = ExactFaces(model, linear)
+    count = len(model.species)
+    groups = [list(combinations(range(count), size)) for size in range(count + 1)] if only is None else None
+    growth, effects = exact.floats()
+    parts: list[tuple[Array, Array, Array]] = []
+    deadline, done, unsettled = time.monotonic() + _EXACT_SECONDS, 0, 0
+    for faces in groups or [[face] for face in only or ()]:
+        with np.errstate(all="ignore"):
+            stack = solve_stack(growth, effects, np.array(faces, dtype=int).reshape(len(faces), -1), model.discrete)
+        kept = ~stack.singular
+        for row in np.flatnonzero(stack.doubtful | (count <= _ALWAYS_EXACT)) if count <= LISTED_IN_FULL else ():
+            checkpoint()
+            if time.monotonic() > deadline:
+                kept[row], unsettled = False, unsettled + 1
+                continue
+            state = exact.state(faces[row])
+            kept[row] = state is not None
+            if state is not None:
+                stack.states[row] = [_nonzero_float(value) for value in state]
+                stack.eigenvalues[row], stack.sides[row] = exact.spectrum(state)
+        if count > LISTED_IN_FULL:
+            stack.sides[:] = float_sides(stack.eigenvalues, model.discrete)
+        parts.append((stack.states[kept, None], stack.eigenvalues[kept], stack.sides[kept]))
+        done += len(faces)
+        checkpoint(done / 2**count if groups else None)
+    continua = tuple(continuum for continuum, _ in zip(exact.largest_continua(), range(_MOST_CONTINUA)))
+    notes = [f"{unsettled:,} near-singular faces were left out for lack of time."] if unsettled else []
+    notes += [f"Only the first {_MOST_CONTINUA} continua are listed."] if len(continua) == _MOST_CONTINUA else []
+    orbits, eigenvalues, sides = (np.concatenate(part) for part in zip(*parts))
+    complete = only is None and not notes
+    return Equilibria(
+        model.species, model.discrete, orbits, eigenvalues, sides, complete, "linear algebra", continua, tuple(notes)
+    )
+
+
+def _nonzero_float(value: fmpq) -> float:
+    """The nearest float that keeps the value's sign and is finite."""
+    size = float(min(abs(value), fmpq(10**308)))
+    return 0.0 if value == 0 else max(size, 5e-324) * (1 if value > 0 else -1)

@@ -1,0 +1,103 @@
+"""The linearised solution near an equilibrium, as a sum of exponentials, beside the true run."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+
+from syneco.errors import NotApplicable
+from syneco.model.model import Model
+from syneco.solver.arrays import Array
+from syneco.solver.equilibria.equilibrium import Equilibrium, State
+from syneco.solver.runs.reversals import find_reversals
+from syneco.solver.runs.run import Reversal, Settings
+from syneco.solver.runs.simulate import quick_run
+from syneco.solver.structure.dynamics import jacobian_at
+
+MOST_SPECIES = 8
+
+
+@dataclass(frozen=True)
+class Mode:
+    """For a flow t^order exp(root t); for a map C(t, order) root^(t - order). Each species has a multiple of it."""
+
+    root: complex
+    order: int
+    amounts: tuple[complex, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Perturbation:
+    equilibrium: Equilibrium
+    start: State
+    modes: tuple[Mode, ...]
+    overtakings: tuple[Reversal, ...]
+    t: Array = field(repr=False)
+    linear: Array = field(repr=False)  # times, species
+    true: Array = field(repr=False)  # shorter, if the run ends early
+
+
+def usual_start(equilibrium: Equilibrium) -> State:
+    """A few per cent of the equilibrium's size, and different for each species."""
+    size = min((abs(value) for value in equilibrium.state.values() if value), default=1.0)
+    return {name: float(f"{size:.1g}") * (k + 1) / 100 for k, name in enumerate(equilibrium.state)}
+
+
+def perturb(model: Model, equilibrium: Equilibrium, start: State, stretch: float = 1.0) -> Perturbation:
+    if model.system.delays:
+        raise NotApplicable("With delays the linearised solution has infinitely many exponentials.")
+    if len(model.species) > MOST_SPECIES:
+        raise NotApplicable(f"Perturbations are written out for up to {MOST_SPECIES} species.")
+    if len(equilibrium.orbit) > 1 or not equilibrium.eigenvalues:
+        raise NotApplicable("Perturbations are offered around a single point at which the equations are smooth.")
+    rest, u = np.array(list(equilibrium.state.values())), np.array([start[name] for name in model.species])
+    modes = _modes(jacobian_at(model, rest), equilibrium.eigenvalues, u, model.discrete)
+
+    def linear(times: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.asarray(sum(np.outer(_shape(m, times, model.discrete), m.amounts) for m in modes)).real
+
+    span = stretch * _span(equilibrium, model)
+    until = Fraction(min(max(round(span), 4), 5000)) if model.discrete else Fraction(f"{span:.3g}")
+    t = np.linspace(0, float(until), int(until) + 1 if model.discrete else 301)
+    values = {name: Fraction(repr(value)) for name, value in zip(model.species, (rest + u).tolist())}
+    run = quick_run(model.with_values(values, until=until), Settings(points=len(t)))
+    names = [f"u{k + 1}" for k in range(len(u))]
+    predicted = linear(t)
+    overtakings = find_reversals(names, t, np.nan_to_num(predicted), None if model.discrete else linear)
+    true = np.array(list(run.series.values())).T - rest
+    return Perturbation(equilibrium, start, modes, tuple(overtakings), t, predicted, true)
+
+
+def _span(equilibrium: Equilibrium, model: Model) -> float:
+    leading = equilibrium.eigenvalues[0]
+    rate = complex(np.log(leading or 0.01)) if model.discrete else leading
+    if equilibrium.stability == "marginal" or abs(rate.real) < 0.05 * abs(rate.imag):
+        return 6 * math.pi / abs(rate.imag) if rate.imag else float(model.until)
+    return (3 if rate.real > 0 else 5) / abs(rate.real) if rate.real else float(model.until)
+
+
+def _modes(jacobian: Array, eigenvalues: tuple[complex, ...], u: Array, discrete: bool) -> tuple[Mode, ...]:
+    """Fit the modes to u and its first derivatives (or steps), which are the powers of the Jacobian on u."""
+    scale = max(map(abs, eigenvalues)) or 1.0
+    merged = [next(other for other in eigenvalues if abs(other - value) <= 1e-7 * scale) for value in eigenvalues]
+    shapes = [(root, order) for root, repeats in Counter(merged).items() for order in range(repeats)]
+    ways = math.comb if discrete else math.perm
+    table = [
+        [ways(m, order) * (root / scale) ** (m - order) if m >= order else 0 for root, order in shapes]
+        for m in range(len(u))
+    ]
+    powers = np.array([np.linalg.matrix_power(jacobian / scale, m) @ u for m in range(len(u))])
+    amounts = np.linalg.solve(np.array(table, dtype=complex), powers)
+    amounts[np.abs(amounts) < 1e-11 * np.abs(amounts).max(axis=0)] = 0
+    amounts *= np.array([scale**order for _, order in shapes])[:, None]
+    return tuple(Mode(root, order, tuple(row)) for (root, order), row in zip(shapes, amounts.tolist()))
+
+
+def _shape(mode: Mode, times: Array, discrete: bool) -> Array:
+    if not discrete:
+        return np.asarray(times**mode.order * np.exp(mode.root * times))
+    ways = np.array([math.comb(int(t), mode.order) for t in times], dtype=float)
+    return np.asarray(ways * np.power(complex(mode.root), np.maximum(times - mode.order, 0).astype(int)))

@@ -1,0 +1,104 @@
+"""A phase plane: runs, nullclines, and the direction of change in each region."""
+
+from collections.abc import Sequence
+
+import contourpy
+import numpy as np
+
+from syneco.model.model import Model
+from syneco.solver.arrays import Array
+from syneco.solver.equilibria.equilibrium import Equilibria, State
+from syneco.solver.equilibria.portrait import Plane, Portrait, Span
+from syneco.solver.runs.run import Run, Settings
+from syneco.solver.runs.simulate import quick_run
+from syneco.solver.structure.dynamics import MATRIX_FROM, Dynamics, coefficients, float_parameters, system_kernel
+
+_GRID = 121
+
+
+def portrait(model: Model, plane: Plane, found: Equilibria) -> Portrait:
+    runs = [quick_run(model.with_values(start), Settings(points=2)) for start in ({}, *plane.kept)]
+    axes = [model.species.index(plane.x), model.species.index(plane.y)]
+    resting, held_at = _held(model, plane.hold, found, runs[0])
+    held = {name: float(value) for name, value in zip(model.species, resting) if name not in (plane.x, plane.y)}
+    points = found.orbits[found.feasible, 0]
+    x_span, y_span = (_span(axis, runs, points, plane.zoom) for axis in axes)
+    if plane.x == plane.y:
+        return _graph(model, plane, x_span, resting, (held, held_at), runs)
+    xs, ys = (np.linspace(*span, _GRID) for span in (x_span, y_span))
+    states = np.tile(resting[:, None], _GRID**2)
+    states[axes] = np.array(np.meshgrid(xs, ys)).reshape(2, -1)
+    curves, directions = {}, []
+    for axis, name in zip(axes, (plane.x, plane.y)):
+        has_axis = model.system.steady.growth[axis] is not None
+        change = _change(model, axis, states, per_capita=has_axis).reshape(_GRID, _GRID)
+        wall = [[0, y_span[0]], [0, y_span[1]]] if name == plane.x else [[x_span[0], 0], [x_span[1], 0]]
+        curves[name] = (*([np.array(wall, dtype=float)] * has_axis), *_zero_lines(xs, ys, change))
+        directions.append(np.sign(change * (np.sign(states[axis]).reshape(change.shape) if has_axis else 1)))
+    paths = tuple(run.path[:, axes] for run in runs)
+    return Portrait(plane, x_span, y_span, held, held_at, paths, curves, np.nan_to_num(directions))
+
+
+def _held(model: Model, hold: str, found: Equilibria, run: Run) -> tuple[Array, str]:
+    if hold == "zero":
+        return np.zeros(len(model.species)), "zero"
+    if hold == "rest" and (rows := found.where("stable") or found.where("marginal")):
+        row = min(rows, key=lambda row: np.abs(found.orbits[row, 0] - run.path[-1]).max())
+        return found.orbits[row, 0], found.label(row)
+    if hold == "rest" and run.outcome == "completed" and not run.negative:
+        return run.path[-1], "the end of the run"
+    return run.path[0], "the start"
+
+
+def _span(axis: int, runs: Sequence[Run], equilibria: Array, zoom: float) -> Span:
+    """From zero to a little past the runs and the feasible equilibria. An escape is not followed far."""
+    anchors = np.r_[0.0, equilibria[:, axis], [run.path[0, axis] for run in runs]]
+    size = np.abs(anchors).max() or 1.0
+    reach = [(4 if run.outcome != "completed" or run.negative else 1000) * size for run in runs]
+    values = np.concatenate([anchors, *(np.clip(run.path[:, axis], -r / 4, r) for run, r in zip(runs, reach))])
+    low, high = float(values.min()), float(values.max())
+    return 1.1 * zoom * low, 1.1 * zoom * (high or float(size))
+
+
+def _change(model: Model, axis: int, states: Array, per_capita: bool) -> Array:
+    system = model.system.steady
+    if per_capita and len(states) >= MATRIX_FROM and (linear := coefficients(model)):
+        return np.asarray(linear[0][axis] + linear[1][axis] @ states - model.discrete)
+    expression = (system.growth[axis] if per_capita else None) or system.rates[axis]
+    values = system_kernel(system, (expression,)).on_arrays(float_parameters(model))(0.0, states)[0]
+    return np.asarray(values - model.discrete * (1 if per_capita else states[axis]))
+
+
+def _zero_lines(xs: Array, ys: Array, values: Array) -> list[Array]:
+    # The sign also changes across a pole, where sizes grow towards the change instead of shrinking.
+    size, masked = np.abs(values), ~np.isfinite(values)
+    for sizes, signs, mask in ((size, np.sign(values), masked), (size.T, np.sign(values.T), masked.T)):
+        pole = (signs[1:-2] * signs[2:-1] < 0) & (sizes[1:-2] > sizes[:-3]) & (sizes[2:-1] > sizes[3:])
+        mask[1:-2] |= pole
+        mask[2:-1] |= pole
+    lines = contourpy.contour_generator(xs, ys, np.ma.array(values, mask=masked), line_type="Separate").lines(0)
+    return [np.asarray(line) for line in lines]
+
+
+def _graph(
+    model: Model, plane: Plane, span: Span, resting: Array, held: tuple[State, str], runs: Sequence[Run]
+) -> Portrait:
+    axis = model.species.index(plane.x)
+    xs = np.linspace(*span, 2 * _GRID)
+    states = np.tile(resting[:, None], len(xs))
+    states[axis] = xs
+    ys = _change(model, axis, states, per_capita=False) + model.discrete * xs
+    if model.discrete:  # a cobweb: up to the next value, then across to the diagonal
+        doubled = [np.repeat(run.path[:200, axis], 2) for run in runs]
+        paths = [np.c_[values[:-1], values[1:]] for values in doubled]
+    else:
+        dynamics = Dynamics(model.system.steady, float_parameters(model))
+        paths = [np.c_[run.path[:, axis], dynamics.rates(run.path.T, run.path_t)[axis]] for run in runs]
+        if model.system.delays:
+            paths = [np.c_[run.path[:, axis], np.gradient(run.path[:, axis], run.path_t)] for run in runs if run.end]
+    finite = np.r_[0.0, ys[np.isfinite(ys)]]
+    low, high = (span[0], max(span[1], finite.max())) if model.discrete else (finite.min(), finite.max())
+    if not model.discrete and model.system.delays and paths:
+        low, high = min(low, *(p[:, 1].min() for p in paths)), max(high, *(p[:, 1].max() for p in paths))
+    y_span = (1.05 * float(low), 1.05 * float(high)) if low < high else (-1.0, 1.0)
+    return Portrait(plane, span, y_span, *held, tuple(paths), {plane.x: (np.c_[xs, ys],)}, np.zeros((2, 1, 1)))

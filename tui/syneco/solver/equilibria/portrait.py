@@ -1,0 +1,38 @@
+"""What a phase plane is asked for, and its result."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from syneco.solver.arrays import Array
+from syneco.solver.equilibria.equilibrium import State
+
+Span = tuple[float, float]
+HOLDS = ("rest", "start", "zero")
+
+
+@dataclass(frozen=True)
+class Plane:
+    """With x equal to y, the plane is that species against its next value, or against its rate of change."""
+
+    x: str
+    y: str
+    hold: str = "rest"
+    zoom: float = 1.0
+    kept: tuple[Mapping[str, Fraction], ...] = ()
+    """Earlier starts whose runs stay in the picture."""
+
+
+@dataclass(frozen=True, eq=False)
+class Portrait:
+    plane: Plane
+    x_span: Span
+    y_span: Span
+    held: State
+    held_at: str
+    runs: tuple[Array, ...] = field(repr=False)
+    """Each is points by (x, y). The first is the current one."""
+    curves: dict[str, tuple[Array, ...]] = field(repr=False)
+    """Each species' nullclines; or, for one species, the graph of its equation."""
+    directions: Array = field(repr=False)
+    """The sign of each species' change (2, rows, columns), on an even grid over the plane."""

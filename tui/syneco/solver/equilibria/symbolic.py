@@ -1,0 +1,217 @@
+"""A system in symbols: its equilibria in closed form, with their Jacobians and conditions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from syneco.model.calculus import derivative
+from syneco.model.evaluate import Functions, Unsupported, evaluate
+from syneco.model.expression import (
+    ZERO,
+    Call,
+    Expression,
+    Name,
+    Number,
+    add,
+    call,
+    divide,
+    multiply,
+    names,
+    number,
+    rewrite,
+    substitute,
+    walk,
+)
+from syneco.model.frozen import Frozen
+from syneco.model.model import Model
+from syneco.model.system import System
+from syneco.solver.algebra.closed_form import Unsolved, at_solution, solve
+from syneco.solver.algebra.criteria import Matrix, blocks, characteristic, over_a_cycle, part, stability_tests
+from syneco.solver.algebra.precise import fraction
+from syneco.solver.algebra.rational import Rational, Ring, whole_exponent
+from syneco.solver.algebra.signs import Signs
+from syneco.solver.algebra.surd import Surd, root_times, split_square
+from syneco.solver.algebra.typeset import compact
+
+MOST_SPECIES = 5
+Point = tuple[Surd, ...]
+
+
+def signs_of(values: Mapping[str, Fraction]) -> Frozen[int]:
+    return Frozen((name, (value > 0) - (value < 0)) for name, value in values.items())
+
+
+def default_signs(model: Model) -> Frozen[int]:
+    return signs_of(model.with_scenario(None).parameters)
+
+
+class Symbolic:
+    """Each parameter keeps the given sign; one whose sign is 0 drops out. Raises `Unsupported` if not rational."""
+
+    def __init__(self, system: System, signs: Mapping[str, int]) -> None:
+        self.system, self.species = system.steady, system.species
+        self.atoms = _positive_atoms(self.system, signs)
+        parameters = [name for name, sign in signs.items() if sign]
+        self.ring = Ring([*parameters, *self.atoms.values(), *self.species])
+        self.signs = Signs(tuple(signs.get(name, 1) for name in self.ring.names))
+        self.unknowns = [self.ring.names.index(name) for name in self.species]
+        self.values = {name: self.number(0) for name in signs} | {n: Surd(s) for n, s in self.ring.symbols.items()}
+        self.functions: Functions = {"number": self.number, "^": self._power, "sqrt": self._root}
+
+    def number(self, value: Fraction | int) -> Surd:
+        return Surd(self.ring.number(value))
+
+    def _power(self, base: Surd, exponent: Surd) -> Surd:
+        value = None if exponent.radicand else exponent.plain.constant()
+        return self._root(base) if value == Fraction(1, 2) else base ** whole_exponent(value)
+
+    def _root(self, value: Surd) -> Surd:
+        if not value:
+            return value
+        multiple, radicand = split_square(value.plain)
+        sign = self.signs.of(Surd(multiple))
+        if value.radicand or not sign:
+            raise Unsupported("sqrt")
+        return root_times(multiple if sign > 0 else -multiple, radicand)
+
+    def read(self, expression: Expression, state: Sequence[Surd] = ()) -> Surd:
+        named = rewrite(expression, lambda node: Name(self.atoms[node]) if node in self.atoms else None)
+        value: Surd = evaluate(named, self.values | dict(zip(self.species, state)), self.functions)
+        return value
+
+    def restore(self, expression: Expression) -> Expression:
+        return substitute(expression, {name: atom for atom, name in self.atoms.items()})
+
+    def write(self, value: Surd) -> Expression:
+        if not (value.multiple and value.radicand):
+            return self.restore(compact(self.ring, value.plain))
+        # Over one denominator, with the common factor outside.
+        plain, multiple = value.plain, value.multiple
+        below = plain.bottom * multiple.bottom / plain.bottom.gcd(multiple.bottom)
+        common = Rational.of(plain.top.gcd(multiple.top), below)
+        common *= self.ring.number(abs(fraction((multiple / common).top.factor()[0])))
+        common = -common if self.signs.of(Surd(common)) == -1 else common
+        root = multiply(compact(self.ring, multiple / common), call("sqrt", compact(self.ring, value.radicand)))
+        outside = compact(self.ring, common)
+        top, bottom = outside.args if isinstance(outside, Call) and outside.function == "/" else (outside, number(1))
+        return self.restore(divide(multiply(top, add(compact(self.ring, plain / common), root)), bottom))
+
+    def step(self, state: Sequence[Surd]) -> Point:
+        return tuple(self.read(rate, state) for rate in self.system.rates)
+
+    def residual(self, state: Sequence[Surd], period: int) -> list[Surd]:
+        """What must vanish for the state to be at rest, or to come back."""
+        image = self.step(state)
+        for _ in range(period - 1):
+            image = self.step(image)
+        return [after - before for after, before in zip(image, state)] if self.system.discrete else list(image)
+
+    def solutions(self, period: int, present: Sequence[str] | None = None) -> Iterator[Rest | Unsolved]:
+        """Each equilibrium or cycle once, with just these species present if they are given."""
+        wanted = self.species if present is None else present
+        general = [self.values[name] if name in wanted else self.number(0) for name in self.species]
+        residuals = self.residual(general, period)
+        if any(residual.radicand for residual in residuals):
+            raise Unsupported("sqrt")
+        equations = [residual.plain.top for residual in residuals]
+        equations += [self.ring.symbols[name].top for name in self.species if name not in wanted]
+        seen: list[Point] = []
+        for solution in solve(equations, self.unknowns):
+            if isinstance(solution, Unsolved):
+                yield solution
+            elif (point := tuple(solution[unknown] for unknown in self.unknowns)) not in seen:
+                try:
+                    orbit = [point, self.step(point)][:period]
+                    while len(orbit) < period:
+                        orbit.append(self.step(orbit[-1]))
+                except ZeroDivisionError:
+                    continue
+                seen += orbit
+                rest = Rest(self, tuple(orbit))
+                if point not in orbit[1:] and (present is None or rest.present == tuple(present)):
+                    yield rest
+
+    def slopes(self, expressions: Sequence[Expression], state: Sequence[Surd]) -> list[list[Surd]]:
+        return [[self.read(derivative(row, Name(name)), state) for name in self.species] for row in expressions]
+
+
+def _positive_atoms(system: System, signs: Mapping[str, int]) -> dict[Expression, str]:
+    """Constants such as exp(-d*tau) are not rational, but they are positive: each is treated as one more symbol."""
+    atoms: dict[Expression, str] = {}
+    for node in (node for rate in system.rates for node in walk(rate)):
+        match node:
+            case Call("^", (_, Number(exponent))) if exponent.denominator == 1:
+                continue
+            case Call("exp" | "pi"):
+                is_positive = True
+            case Call("sqrt" | "^", (base, *_)):
+                is_positive = signs.get(base.name) == 1 if isinstance(base, Name) else base != ZERO and base.size == 1
+            case _:
+                continue
+        if is_positive and all(name in signs for name in names(node)):
+            atoms.setdefault(node, f"\0{len(atoms)}")
+    return atoms
+
+
+@dataclass(frozen=True)
+class Rest:
+    """An equilibrium or a cycle in closed form."""
+
+    symbolic: Symbolic
+    orbit: tuple[Point, ...]
+
+    @cached_property
+    def present(self) -> tuple[str, ...]:
+        return tuple(name for k, name in enumerate(self.symbolic.species) if any(point[k] for point in self.orbit))
+
+    @property
+    def radicand(self) -> Surd | None:
+        return next((Surd(value.radicand) for value in self.orbit[0] if value.radicand), None)
+
+    @property
+    def populations(self) -> list[Surd]:
+        """The values that must be positive, the simplest first."""
+        values = [value for point in self.orbit for value in point if value]
+        return sorted(values, key=lambda value: len(self.symbolic.signs.undecided_part(value.plain)))
+
+    @cached_property
+    def jacobian(self) -> Matrix:
+        """Over a whole cycle. At an equilibrium it is written with the species' own names, which is far shorter."""
+        symbolic, system = self.symbolic, self.symbolic.system
+        zero = symbolic.number(0)
+        if len(self.orbit) > 1:
+            return over_a_cycle((symbolic.slopes(system.rates, point) for point in self.orbit), zero)
+        state = [symbolic.values[name] if name in self.present else zero for name in symbolic.species]
+        matrix = symbolic.slopes(system.rates, state)
+        for k, growth in enumerate(system.growth):
+            if growth is not None and state[k]:  # its growth per head is known here, so it drops out
+                matrix[k][k] += symbolic.number(int(system.discrete)) - symbolic.read(growth, state)
+        return matrix
+
+    @cached_property
+    def polynomials(self) -> list[tuple[list[int], list[Surd]]]:
+        """The characteristic polynomial of each block of the Jacobian."""
+        return [(block, characteristic(part(self.jacobian, block))) for block in blocks(self.jacobian)]
+
+    @property
+    def tests(self) -> list[Surd]:
+        """It is stable exactly when all of these are positive."""
+        return [test for _, b in self.polynomials for test in stability_tests(b, self.symbolic.system.discrete)]
+
+    def explicit(self, value: Surd) -> Surd:
+        """In the parameters alone."""
+        return at_solution(value, dict(zip(self.symbolic.unknowns, self.orbit[0])))
+
+    def feasible(self, signs: Signs) -> Signs:
+        """The signs, given also that this equilibrium is feasible."""
+        for value in self.populations:
+            if signs.of(value) is None:
+                signs = signs.assuming(value)
+        return signs
+
+    def sign(self, value: Surd, signs: Signs) -> int | None:
+        sign = signs.of(value)
+        return signs.of(self.explicit(value)) if sign is None else sign

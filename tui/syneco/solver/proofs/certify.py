@@ -1,0 +1,117 @@
+"""Global stability: whether one equilibrium attracts every positive start."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from syneco.model.model import Model
+from syneco.solver.algebra.precise import fraction
+from syneco.solver.arrays import Array
+from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL, NO_METHOD, Equilibria, State
+from syneco.solver.equilibria.faces import ExactFaces
+from syneco.solver.proofs.diagonal_stability import candidate_weights, dissipation, is_definite, is_semidefinite
+from syneco.solver.structure.lotka_volterra import as_lotka_volterra
+from syneco.solver.structure.pruning import pruned
+
+PROVED, DISPROVED, UNDECIDED = "globally-stable", "not-globally-stable", "undecided"
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """When proved, V = sum of weight (N - N* - N* ln(N/N*)) falls along every positive run until it is at `state`."""
+
+    verdict: str
+    reason: str
+    label: str | None = None
+    state: State = field(default_factory=dict)
+    weights: dict[str, Fraction] = field(default_factory=dict)
+
+    def lyapunov(self, states: Array) -> Array:
+        """V at each state (rows)."""
+        rest = np.array(list(self.state.values()))
+        with np.errstate(all="ignore"):
+            ratio = states / np.where(rest > 0, rest, 1.0)
+            terms = np.where(rest > 0, rest * (ratio - 1 - np.log(ratio)), states)
+        values: Array = terms @ np.array(list(map(float, self.weights.values())))
+        return values
+
+
+def certify(model: Model, found: Equilibria) -> Certificate:
+    if found.method == NO_METHOD:
+        return Certificate(UNDECIDED, found.notes[0])
+    if reason := _counter_evidence(found):
+        return Certificate(DISPROVED, reason)
+    model = pruned(model)
+    linear = as_lotka_volterra(model.system)
+    candidates = found.where("stable") or found.where("marginal")
+    if not candidates:
+        return Certificate(
+            UNDECIDED, "No stable equilibrium was found, but runs may end at a state that is not listed."
+        )
+    if linear is None or model.discrete:
+        kind = "a map" if model.discrete else "delays" if model.system.delays else "interactions that are not linear"
+        return Certificate(UNDECIDED, f"Nothing speaks against it, but Volterra's function does not cover {kind}.")
+    exact = ExactFaces(model, linear)
+    for row in candidates[:8]:
+        state = exact.state(tuple(np.flatnonzero(found.present[row]).tolist()))
+        if state and min(state) >= 0 and (certificate := _volterra(exact, state, found, row)):
+            return certificate
+    return Certificate(UNDECIDED, "Nothing speaks against it, but no weights were found for Volterra's function.")
+
+
+def _counter_evidence(found: Equilibria) -> str | None:
+    stable, open_rows = found.where("stable"), found.where("stable", "marginal")
+    if len(stable) > 1:
+        return f"{found.label(stable[0])} and {found.label(stable[1])} both attract, so the start decides."
+    if any(c.feasible and c.species == found.species for c in found.continua):
+        return "There is a continuum of positive equilibria, and a start on it stays where it is."
+    if (
+        not open_rows
+        and found.complete
+        and not found.undefined_at_zero
+        and all(c.feasible is False for c in found.continua)
+    ):
+        return "No feasible equilibrium is stable."
+    for row in np.flatnonzero(found.feasible & found.present.all(axis=1)).tolist():
+        if found.stability[row] == "unstable" or (stable and row not in stable):
+            return f"A start at {found.label(row)}, where all are present, stays there, and it does not attract."
+    return None
+
+
+def _volterra(exact: ExactFaces, state: list[fmpq], found: Equilibria, row: int) -> Certificate | None:
+    rates = exact.per_capita_growth(state)
+    if max(rates) > 0:
+        return None
+    label = found.label(row)
+    for weights in candidate_weights(exact.effects):
+        form = dissipation(exact.effects, weights)
+        if is_definite(form) and (exact.exact or found.stability[row] == "stable"):
+            how = "V falls at every other positive state"
+        elif not (exact.exact and len(state) <= LISTED_IN_FULL and is_semidefinite(form)):
+            continue
+        elif _only_rest_keeps_v(exact, form, state, rates):
+            how = "V never rises, and no other run keeps it constant (LaSalle)"
+        elif all(state) and form.rank() == 0:
+            return Certificate(DISPROVED, f"Volterra's function is conserved, so no other run ever nears {label}.")
+        else:
+            continue
+        reason = f"{label} attracts every positive start: {how}, checked in exact arithmetic."
+        return Certificate(PROVED, reason, label, found[row].state, dict(zip(exact.species, map(fraction, weights))))
+    return None
+
+
+def _only_rest_keeps_v(exact: ExactFaces, form: Any, state: Sequence[fmpq], rates: Sequence[fmpq]) -> bool:
+    """Gather linear conditions on u = N - N* that hold along any run with constant V, until they force u = 0."""
+    count = len(state)
+    unit = [[fmpq(int(i == j)) for j in range(count)] for i in range(count)]
+    conditions = form.tolist() + [unit[i] for i in range(count) if rates[i] < 0]
+    rank = 0
+    while rank < (rank := fmpq_mat(conditions).rank()) < count:
+        # A species that is held at a positive value has zero growth, which is one more condition.
+        held = [i for i in range(count) if state[i] and fmpq_mat([*conditions, unit[i]]).rank() == rank]
+        conditions += [exact.effects[i] for i in held]
+    return rank == count

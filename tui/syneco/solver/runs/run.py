@@ -1,0 +1,48 @@
+"""What a run is asked for, and its result."""
+
+from dataclasses import dataclass, field
+
+from syneco.solver.arrays import Array
+
+
+@dataclass(frozen=True)
+class Settings:
+    points: int = 201
+    method: str = "auto"
+    dt: float | None = None
+    window: tuple[float, float] | None = None
+    """The span of the even times, if it is not the whole run."""
+
+
+@dataclass(frozen=True)
+class Reversal:
+    t: float
+    overtaker: str
+    overtaken: str
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """`outcome` is `completed`, `blow-up` (escape in finite time), `overflow` or `failed`, at the time `end`."""
+
+    outcome: str
+    end: float
+    t: Array = field(repr=False)
+    series: dict[str, Array] = field(repr=False)
+    outputs: dict[str, Array] = field(repr=False)
+    """The model's extra quantities, at the same times."""
+    reversals: tuple[Reversal, ...]
+    near_ties: tuple[Reversal, ...]
+    """Crossings just after a level start, before either had a lead of 0.01%. They are not counted as reversals."""
+    negative: dict[str, float]
+    """When each species that falls below zero first does so."""
+    warnings: tuple[str, ...]
+    path_t: Array = field(repr=False)
+    path: Array = field(repr=False)
+    """The states (times, species) at `path_t`, which adds the solver's own steps so that no peak is missed."""
+
+
+def least_repeat(points: Array, tolerance: float, longest: int) -> int | None:
+    """The least lag at which the last points (rows) repeat."""
+    lags = range(1, min(longest, len(points) // 2) + 1)
+    return next((k for k in lags if abs(points[-k:] - points[-2 * k : -k]).max() <= tolerance), None)

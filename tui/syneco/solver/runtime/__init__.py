@@ -1,0 +1,1 @@
+"""Progress, time budgets and executors."""

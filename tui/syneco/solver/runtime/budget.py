@@ -1,0 +1,79 @@
+"""Algebra under a time limit. It runs in a child process, because a call into C cannot be interrupted."""
+
+import ctypes
+import os
+import pickle
+import select
+import signal
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from typing import TypeVar
+
+from syneco.solver.runtime.progress import checkpoint, watching
+
+T = TypeVar("T")
+ALGEBRA_SECONDS = 10.0
+
+
+class OutOfTime(Exception):
+    """The work did not finish within its budget."""
+
+
+def within(seconds: float, work: Callable[[], T]) -> T:
+    if seconds <= 0:
+        raise OutOfTime
+    deadline = time.monotonic() + seconds
+
+    def watch_clock(_: float | None = None) -> None:
+        if time.monotonic() > deadline:
+            raise OutOfTime
+
+    if not hasattr(os, "fork"):
+        with watching(watch_clock):
+            return work()
+    reading, writing = os.pipe()
+    with warnings.catch_warnings(action="ignore"):  # the child takes no lock that another thread could hold
+        child = os.fork()
+    if child == 0:
+        os.close(reading)
+        _serve(work, writing, seconds)
+    os.close(writing)
+    try:
+        with os.fdopen(reading, "rb") as pipe:
+            while not select.select([pipe], [], [], 0.02)[0]:
+                watch_clock()
+                checkpoint()
+            succeeded, answer = pickle.load(pipe)
+    except (EOFError, pickle.UnpicklingError):
+        raise OutOfTime from None
+    finally:
+        os.kill(child, signal.SIGKILL)
+        os.waitpid(child, 0)
+    if not succeeded:
+        raise answer
+    result: T = answer
+    return result
+
+
+def _serve(work: Callable[[], object], writing: int, seconds: float) -> None:
+    try:
+        # Should the parent be killed, the alarm still ends this process, even inside C.
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        signal.alarm(int(seconds) + 2)
+        _die_with_parent()
+        try:
+            with watching(None):
+                answer = (True, work())
+        except Exception as error:
+            answer = (False, error)
+        with os.fdopen(writing, "wb") as pipe:
+            pickle.dump(answer, pipe)
+    finally:
+        os._exit(0)
+
+
+def _die_with_parent() -> None:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG

@@ -1,0 +1,1 @@
+"""What can be read off the equations without solving them."""

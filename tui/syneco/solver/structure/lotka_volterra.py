@@ -1,0 +1,68 @@
+"""Recognises linear interactions: each equation is N_i (r_i + sum of a_ij N_j)."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from syneco.model.expression import ONE, ZERO, Call, Expression, Name, add, divide, multiply, negate
+from syneco.model.system import System
+
+Terms = dict[str | None, Expression]  # the coefficient of each species; None holds the constant
+
+
+@dataclass(frozen=True)
+class LotkaVolterra:
+    """The coefficients r and A, as expressions of the parameters."""
+
+    growth: tuple[Expression, ...]
+    effects: tuple[tuple[Expression, ...], ...]
+
+    @property
+    def flat(self) -> tuple[Expression, ...]:
+        """Row by row: r_i, then a_i1 to a_in."""
+        return tuple(entry for rate, row in zip(self.growth, self.effects) for entry in (rate, *row))
+
+
+@lru_cache(maxsize=64)
+def as_lotka_volterra(system: System) -> LotkaVolterra | None:
+    if system.forced or system.delays:
+        return None
+    species = frozenset(system.species)
+    rows = []
+    for growth in system.growth:
+        terms = _terms(growth, species) if growth else None
+        if terms is None:
+            return None
+        rows.append(terms)
+    effects = tuple(tuple(row.get(name, ZERO) for name in system.species) for row in rows)
+    return LotkaVolterra(tuple(row.get(None, ZERO) for row in rows), effects)
+
+
+def _terms(expression: Expression, species: frozenset[str]) -> Terms | None:
+    if isinstance(expression, Name) and expression.name in species:
+        return {expression.name: ONE}
+    if not isinstance(expression, Call):
+        return {None: expression}
+    parts = []
+    for arg in expression.args:
+        part = _terms(arg, species)
+        if part is None:
+            return None
+        parts.append(part)
+    fixed = [part.keys() == {None} for part in parts]
+    if all(fixed):
+        return {None: expression}
+    match expression.function:
+        case "+":
+            total: Terms = {}
+            for part in parts:
+                for name, coefficient in part.items():
+                    total[name] = add(total.get(name, ZERO), coefficient)
+            return total
+        case "neg":
+            return {name: negate(coefficient) for name, coefficient in parts[0].items()}
+        case "*" if any(fixed):
+            factor, other = parts if fixed[0] else reversed(parts)
+            return {name: multiply(factor[None], coefficient) for name, coefficient in other.items()}
+        case "/" if fixed[1]:
+            return {name: divide(coefficient, parts[1][None]) for name, coefficient in parts[0].items()}
+    return None

@@ -1,0 +1,1 @@
+"""Grids of outcomes and of runs."""
