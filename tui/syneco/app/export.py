@@ -13,8 +13,8 @@ from syneco.app.messages import Job
 from syneco.app.prompt import Question
 from syneco.errors import ModelError
 from syneco.formats.text import write_text
+from syneco.model.expression import exact_text
 from syneco.model.model import Model
-from syneco.model.printer import exact_text
 from syneco.views.data import to_csv
 from syneco.views.look import to_ascii
 

@@ -10,11 +10,10 @@ from syneco.errors import ModelError, printable, unknown
 from syneco.formats.toml_reader import read_model_file
 from syneco.model.claim import Claim
 from syneco.model.evaluate import to_value
-from syneco.model.expression import ARITY, TIME, Expression, names
+from syneco.model.expression import ARITY, IDENTIFIER, TIME, Expression, Printer, exact_text, names, source
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model, usual_until
-from syneco.model.parser import IDENTIFIER, PLAIN_SIGNS, parse
-from syneco.model.printer import Printer, exact_text, source
+from syneco.model.parser import PLAIN_SIGNS, parse
 from syneco.model.system import System
 
 _NAME = rf"({IDENTIFIER}|`(?:[^`]|``)+`)"

@@ -9,10 +9,10 @@ from syneco.errors import ModelError, printable, unknown
 from syneco.formats.ode_lines import Statement, statements
 from syneco.formats.ode_syntax import Scope
 from syneco.model.evaluate import constant
-from syneco.model.expression import TIME, ZERO, Expression, Name, Number, add, is_call, names, number, walk
+from syneco.model.expression import IDENTIFIER, TIME, ZERO, Expression, Name, Number, add, is_call, names, number, walk
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model, Scenario
-from syneco.model.parser import IDENTIFIER, decimal
+from syneco.model.parser import decimal
 from syneco.model.system import System
 
 _NAME = f"({IDENTIFIER})"

@@ -8,9 +8,8 @@ from graphlib import TopologicalSorter
 
 from syneco.errors import ModelError
 from syneco.formats.ode_syntax import NOT_OFFERED
-from syneco.model.expression import ARITY, TIME, Expression, names, number
+from syneco.model.expression import ARITY, ATOM, SUM, TIME, Expression, Printer, exact_text, names, number
 from syneco.model.model import Model
-from syneco.model.printer import ATOM, SUM, Printer, exact_text
 
 _WORDS = "t pi ln then else flr not int sum of shift del_shft erfc set end start mouse_x mouse_y mouse_vx mouse_vy"
 _RESERVED = {*ARITY, *NOT_OFFERED, *_WORDS.split(), *(f"arg{index}" for index in range(1, 21))}

@@ -9,9 +9,8 @@ import tomlkit
 from syneco.formats.toml_fields import keyword, read_toml
 from syneco.formats.toml_reader import FORMAT, read_model_file
 from syneco.model.claim import Claim, EigenvalueClaim, GlobalClaim, ReversalClaim, StabilityClaim, StateClaim
-from syneco.model.expression import Expression
+from syneco.model.expression import Expression, exact_text, source
 from syneco.model.model import Model, Scenario
-from syneco.model.printer import exact_text, source
 
 Data = dict[str, Any]
 

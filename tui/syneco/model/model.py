@@ -10,9 +10,8 @@ from syneco.errors import ModelError, place, unknown
 from syneco.model import limits
 from syneco.model.claim import Claim
 from syneco.model.evaluate import constant, to_value
-from syneco.model.expression import Expression
+from syneco.model.expression import Expression, source
 from syneco.model.frozen import Frozen
-from syneco.model.printer import source
 from syneco.model.system import System
 
 

@@ -7,13 +7,23 @@ from functools import reduce
 
 from syneco.errors import ModelError, unknown
 from syneco.model import limits
-from syneco.model.expression import ARITY, COMPARISONS, PI, Call, Expression, Name, Number, call, number
+from syneco.model.expression import (
+    ARITY,
+    COMPARISONS,
+    IDENTIFIER,
+    PI,
+    RAISED_DIGITS,
+    Call,
+    Expression,
+    Name,
+    Number,
+    call,
+    number,
+)
 
-_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
-IDENTIFIER = rf"[^\W\d{_RAISED}][^\W{_RAISED}]*"
 _TOKEN = re.compile(
     rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
-      | (?P<raised>⁻?[{_RAISED}]+)
+      | (?P<raised>⁻?[{RAISED_DIGITS}]+)
       | (?P<name>{IDENTIFIER})
       | `(?P<quoted>(?:[^`]|``)+)`
       | (?P<sign>\*\*|[<>=!]=|\S)""",
@@ -140,7 +150,7 @@ class Parser:
     def _raised(self, base: Expression) -> Expression:
         if self.next.kind != "raised":
             return base
-        digits = self.next.text.translate(str.maketrans("⁻" + _RAISED, "-0123456789"))
+        digits = self.next.text.translate(str.maketrans("⁻" + RAISED_DIGITS, "-0123456789"))
         self.position += 1
         return call("^", base, number(decimal(digits)))
 

@@ -20,7 +20,7 @@ from syneco.app.session import Work
 from syneco.errors import ModelError, printable
 from syneco.formats.draft import Draft, inherit, read_draft, write_draft
 from syneco.formats.text import read_text
-from syneco.model.printer import Printer
+from syneco.model.expression import Printer
 from syneco.views.layout import labelled
 from syneco.views.model import equations, relations
 from syneco.views.numbers import listing
