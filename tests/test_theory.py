@@ -17,6 +17,7 @@ from syneco.solver.equilibria.phase import portrait
 from syneco.solver.equilibria.portrait import Plane
 from syneco.solver.structure.dynamics import jacobian_at
 from syneco.views.perturbation import solution_text
+from syneco.views.phase import held_at
 
 RATIONAL = ["commensal-chain", "commensal-mutualism", "prey-predator-host", "discrete-limited-hosts", "competition"]
 RATIONAL += ["may-leonard", "rosenzweig-macarthur", "immigration", "harvesting", "unlimited-predator"]
@@ -211,5 +212,5 @@ def test_a_pole_is_no_nullcline():
 
 def test_the_other_species_are_held_where_it_says():
     picture = phase(syneco.load("prey-predator-host"), "N1", "N2")
-    assert (picture.held, picture.held_at) == ({"N3": 2}, "E8")
+    assert (picture.held, held_at(picture)) == ({"N3": 2}, "E8")
     assert picture.curves["N1"][1] @ [1, 1.5] == approx(5)

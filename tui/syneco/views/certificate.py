@@ -7,7 +7,7 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from syneco.model.expression import Expression, Name, add, call, divide, multiply, negate, number
-from syneco.solver.proofs.certify import DISPROVED, PROVED, UNDECIDED, Certificate
+from syneco.solver.proofs.certify import Certificate, GlobalStability
 from syneco.solver.runs.run import Run
 from syneco.views.chart import Chart, Key, Layer, fitting_span
 from syneco.views.layout import Row, Terms, labelled
@@ -16,9 +16,9 @@ from syneco.views.notation import Pretty
 from syneco.views.numbers import typed
 
 WORDS = {
-    PROVED: ("Proved", "proved"),
-    DISPROVED: ("Not globally stable", "refuted"),
-    UNDECIDED: ("Undecided", "undecided"),
+    GlobalStability.PROVED: ("Proved", "proved"),
+    GlobalStability.DISPROVED: ("Not globally stable", "refuted"),
+    GlobalStability.UNDECIDED: ("Undecided", "undecided"),
 }
 
 

@@ -1,6 +1,6 @@
 """Printed statements beside what was computed, in neutral words."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -13,18 +13,17 @@ from syneco.model.expression import ZERO, Expression
 from syneco.model.model import Model
 from syneco.solver.claims.check import Judgement
 from syneco.solver.claims.trials import Witness
-from syneco.solver.equilibria.formulas import Formulas, value_now
+from syneco.solver.equilibria.formulas import Formula, Formulas, value_now
+from syneco.solver.proofs.verdict import Verdict
 from syneco.views.layout import Row, Terms, labelled, table
 from syneco.views.look import Look
 from syneco.views.notation import Pretty
 from syneco.views.numbers import complex_text, listing, short, typed
 
-VERDICTS = ("proved", "supported", "refuted", "undecided")
-
 
 def tally(judgements: Sequence[Judgement], total: int) -> Text:
     counts = Counter(judgement.verdict for judgement in judgements)
-    parts = [Text(f"{counts[verdict]} {verdict}", verdict) for verdict in VERDICTS if counts[verdict]]
+    parts = [Text(f"{counts[verdict]} {verdict}", verdict) for verdict in Verdict if counts[verdict]]
     waiting = [Text(f"{total - len(judgements)} to go", "faint")] * (len(judgements) < total)
     return Text(f"{total} claims: ") + Text(", ").join([*parts, *waiting])
 
@@ -74,19 +73,21 @@ def comparison(
     printed: Sequence[Expression] = ()
     computed: Sequence[Expression] = ()
     names: Sequence[str] = model.species
-    on_face = {formula.present: formula for formula in derived.equilibria} if derived else {}
+    on_face: dict[tuple[str, ...], list[Formula]] = defaultdict(list)
+    for formula in derived.equilibria if derived else ():
+        on_face[formula.present].append(formula)
     if isinstance(claim, ReversalClaim):
         yield "t", typed(claim.t), "", "never" if judgement.computed_t is None else short(judgement.computed_t), ""
     elif isinstance(claim, StateClaim):
         printed = list(claim.state.values())
-        formula = on_face.get(tuple(name for name, value in claim.state.items() if value != ZERO))
-        if formula and claim.period == 1 and formula.label[-1].isdigit():
-            computed = list(formula.state.values())
+        alike = on_face[tuple(name for name, value in claim.state.items() if value != ZERO)]
+        if len(alike) == 1 and claim.period == 1:
+            computed = list(alike[0].state.values())
     elif isinstance(claim, EigenvalueClaim):
         printed, names = claim.values, ["lambda"] * len(claim.values)
-        formula = on_face.get(claim.present)
-        if formula and witness and not formula.blocks:
-            computed = _matched(formula.eigenvalues, witness)
+        alike = on_face[claim.present]
+        if alike and witness and not alike[-1].blocks:
+            computed = _matched(alike[-1].eigenvalues, witness)
     elif isinstance(claim, GlobalClaim):
         printed = list(claim.weights.values())
     values = [
@@ -142,6 +143,8 @@ def claims_listing(
         return Text("This model has no claims. Add [[claims]] to its file to have them checked.")
     parts: list[RenderableType] = [claims_table(judgements, range(len(judgements)), look, width)]
     for judgement in judgements:
-        if judgement.verdict != "proved" and not (judgement.verdict == "supported" and judgement.computed_t):
+        if judgement.verdict is not Verdict.PROVED and not (
+            judgement.verdict is Verdict.SUPPORTED and judgement.computed_t
+        ):
             parts += [Text(), Text(judgement.claim.id, "heading"), claim_detail(judgement, model, derived, look)]
     return Group(*parts, Text(), tally(judgements, len(judgements)))

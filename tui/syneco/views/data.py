@@ -175,7 +175,7 @@ def diagram_data(diagram: "Diagram", model: Model) -> Data:
             "present": branch.present,
             "values": branch.values.tolist(),
             "states": dict(zip(model.species, branch.states.T.tolist())),
-            "stability": list(map(_stability, branch.exponents.tolist())),
+            "stability": branch.stability,
             "lyapunov": branch.exponents.tolist(),
         }
         for branch in diagram.branches
@@ -193,15 +193,12 @@ def diagram_data(diagram: "Diagram", model: Model) -> Data:
     return head | {"notes": diagram.notes, "finished": diagram.finished}
 
 
-def _stability(exponent: float) -> str:
-    return "stable" if exponent < 0 else "unstable" if exponent > 0 else "marginal"
-
-
 def diagram_rows(diagram: "Diagram", model: Model) -> Iterator[Sequence[object]]:
     yield [diagram.axis.name, *model.species, "branch", "kind", "lyapunov"]
     for branch in diagram.branches:
-        for value, state, rate in zip(branch.values.tolist(), branch.states.tolist(), branch.exponents.tolist()):
-            yield [value, *state, branch.label, _stability(rate), rate]
+        points = zip(branch.values.tolist(), branch.states.tolist(), branch.stability, branch.exponents.tolist())
+        for value, state, stability, exponent in points:
+            yield [value, *state, branch.label, stability, exponent]
     yield from ([event.value, *event.state.values(), event.label, event.kind, ""] for event in diagram.events)
     yield from ([a.value, *point, "run", a.kind, a.lyapunov] for a in diagram.attractors for point in a.points.tolist())
 

@@ -11,7 +11,7 @@ from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.attractors.attractor import Attractor
 from syneco.solver.continuation.bifurcation import Diagram
-from syneco.solver.continuation.branches import BifurcationPoint, Branch
+from syneco.solver.continuation.branches import BifurcationKind, BifurcationPoint, Branch
 from syneco.solver.equilibria.equilibrium import face_label
 from syneco.views.chart import Chart, Key, Layer, Mark, fitting_span
 from syneco.views.layout import Row, labelled, notes
@@ -20,8 +20,15 @@ from syneco.views.model import heading
 from syneco.views.numbers import listing, short
 from syneco.views.plot import Plot
 
-LETTERS = {"transcritical": "T", "fold": "F", "hopf": "H", "flip": "P", "neimark-sacker": "N", "infinity": "I"}
-_NAMES = {"hopf": "Hopf", "neimark-sacker": "Neimark-Sacker"}
+LETTERS = {
+    BifurcationKind.TRANSCRITICAL: "T",
+    BifurcationKind.FOLD: "F",
+    BifurcationKind.HOPF: "H",
+    BifurcationKind.FLIP: "P",
+    BifurcationKind.NEIMARK_SACKER: "N",
+    BifurcationKind.INFINITY: "I",
+}
+_NAMES = {BifurcationKind.HOPF: "Hopf", BifurcationKind.NEIMARK_SACKER: "Neimark-Sacker"}
 _RUN_WORDS = {
     "cycle": "a cycle",
     "chaos": "chaos",
@@ -37,18 +44,18 @@ def event_text(event: BifurcationPoint) -> str:
     side = "above" if event.above else "below"
     period = f", with period about {short(event.period)}" if event.period else ""
     who = listing(event.species)
-    if event.kind == "transcritical":
+    if event.kind is BifurcationKind.TRANSCRITICAL:
         if not event.species:
             return f"{event.label} trades stability with another equilibrium"
         if event.on_stable:
             return f"{who} dies out {side} it"
         return f"{who} cannot invade {face_label([value != 0 for value in event.state.values()])} {side} it"
     return {
-        "fold": f"two equilibria meet, and are gone {side} it",
-        "hopf": f"swings around {event.label} grow {side} it{period}",
-        "neimark-sacker": f"swings around {event.label} grow {side} it{period}",
-        "flip": f"steps around {event.label} alternate and grow {side} it",
-        "infinity": f"{event.label} grows without bound, and is gone {side} it",
+        BifurcationKind.FOLD: f"two equilibria meet, and are gone {side} it",
+        BifurcationKind.HOPF: f"swings around {event.label} grow {side} it{period}",
+        BifurcationKind.NEIMARK_SACKER: f"swings around {event.label} grow {side} it{period}",
+        BifurcationKind.FLIP: f"steps around {event.label} alternate and grow {side} it",
+        BifurcationKind.INFINITY: f"{event.label} grows without bound, and is gone {side} it",
     }[event.kind]
 
 
@@ -165,7 +172,7 @@ def diagram_chart(
         keys.append(Key(look.pick("○", "o"), series_style(0), "range of the run", "faint"))
     # An escape to infinity would flatten the rest: scale to even samples of each branch, less the top few.
     levels = [state[species] for b in diagram.branches for v in np.linspace(*span, 41) for state, _ in _crossings(b, v)]
-    escapes = any(event.kind == "infinity" for event in diagram.events) and levels
+    escapes = any(event.kind is BifurcationKind.INFINITY for event in diagram.events) and levels
     top = [4 * np.quantile(levels, 0.9)] if escapes else [b.states[:, species].max() for b in diagram.branches]
     y_span = fitting_span(np.r_[top, points[:, 1]])
     for branch in diagram.branches[::-1][:16]:

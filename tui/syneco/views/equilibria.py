@@ -10,13 +10,15 @@ from rich.text import Text
 from syneco.model.model import Model
 from syneco.solver.algebra.spectrum import margins
 from syneco.solver.arrays import Array
-from syneco.solver.equilibria.equilibrium import NO_METHOD, Equilibria, Equilibrium
+from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium, Method, Stability
 from syneco.solver.structure.dynamics import jacobian_at
 from syneco.views.layout import Row, Terms, labelled, matrix, notes, table
 from syneco.views.look import Look
 from syneco.views.numbers import complex_text, counted, listing, short, spectrum_text
 
 TWO_READINGS = "A run started exactly on any row stays on it. Only a stable one also attracts the runs near it."
+_CONFIRMING = "Found numerically; exact elimination is still checking the list."
+_ATTRACTS = {Stability.STABLE: "yes", Stability.UNSTABLE: "no", Stability.MARGINAL: "unsure"}
 _LARGEST_MATRIX = 6
 
 
@@ -37,7 +39,7 @@ def equilibria_table(
     for index, row in zip(rows, entries):
         label = ("" if chosen is None else look.pointer + " " if index == chosen else "  ") + row.label
         verdict = Text(row.stability, row.stability) if row.feasible else Text("infeasible")
-        answers = ["yes", {"stable": "yes", "unstable": "no", "marginal": "unsure"}[row.stability]] * found.discrete
+        answers = ["yes", _ATTRACTS[row.stability]] if found.discrete else []
         kind = row.kind if row.feasible else f"({row.stability})"
         root = [spectrum_text(row.eigenvalues[:1], look)] * len(leading)
         style = "chosen" if index == chosen else "" if row.feasible else "faint"
@@ -64,20 +66,21 @@ def footnotes(found: Equilibria) -> list[Text]:
         lines.append(Text(f"With {listing(continuum.species)}, {continuum.description}{outside}."))
     if found.continua[6:]:
         lines.append(Text(f"And {counted(len(found.continua) - 6, 'more continuum', 'more continua')}."))
-    return lines + notes(found.notes)
+    return lines + notes([_CONFIRMING] if found.provisional else found.notes)
 
 
 def census(found: Equilibria) -> str:
-    if found.method == NO_METHOD:
+    if found.method is Method.NONE:
         return "No equilibria"
     if found.period > 1:
-        things = counted(len(found), "cycle") + f" of period {found.period}"
+        one, many = f"cycle of period {found.period}", f"cycles of period {found.period}"
     else:
-        things = counted(len(found), *(("fixed point",) if found.discrete else ("equilibrium", "equilibria")))
+        one, many = ("fixed point", "fixed points") if found.discrete else ("equilibrium", "equilibria")
     sureness = f"complete, by {found.method}" if found.complete else "the list may be incomplete"
     if not len(found):
-        return f"{things.replace('0', 'No', 1)}; {sureness}"
-    return f"{things}, {found.feasible.sum():,} feasible, {len(found.where('stable')):,} stable; {sureness}"
+        return f"No {many}; {sureness}"
+    things = counted(len(found), one, many)
+    return f"{things}, {found.feasible.sum():,} feasible, {len(found.where(Stability.STABLE)):,} stable; {sureness}"
 
 
 def reason(model: Model, row: Equilibrium) -> str:
@@ -115,9 +118,9 @@ def _reasons(model: Model, row: Equilibrium) -> Iterator[str]:
     motion = f" in swings of period {short(2 * np.pi / angle)}" if turns else ""
     motion = ", changing sign each time" if model.discrete and not turns and leading.real < 0 else motion
     pace = "by a factor of" if model.discrete else "at rate"
-    if row.stability == "stable":
+    if row.stability is Stability.STABLE:
         yield f"Small disturbances die away{motion}{', and no absent species can invade' * bool(rates)}."
-    elif row.stability == "marginal":
+    elif row.stability is Stability.MARGINAL:
         yield f"A disturbance neither grows nor shrinks{motion}, to first order: the linearisation does not decide."
     elif invaders:
         yield "; ".join(f"{name} can invade, {pace} {short(rate)}" for name, rate in invaders[:3]) + "."
@@ -153,7 +156,7 @@ def full_listing(model: Model, found: Equilibria, look: Look, width: int, most: 
     rows = (
         list(range(len(found)))
         if len(found) <= most
-        else (found.where("stable") + found.where("marginal", "unstable"))[:most]
+        else (found.where(Stability.STABLE) + found.where(Stability.MARGINAL, Stability.UNSTABLE))[:most]
     )
     parts: list[RenderableType] = [equilibria_table(found, rows, look, width)] if rows else []
     if len(rows) < len(found):
@@ -161,6 +164,6 @@ def full_listing(model: Model, found: Equilibria, look: Look, width: int, most: 
     parts += [Text(census(found) + ".", "faint"), *footnotes(found)]
     if found.discrete and rows:
         parts.append(Text(TWO_READINGS, "faint"))
-    for index in found.where("stable", "marginal")[:4]:
+    for index in found.where(Stability.STABLE, Stability.MARGINAL)[:4]:
         parts += [Text(), detail(model, found[index], look)]
     return Group(*parts)

@@ -10,6 +10,7 @@ from rich.text import Text
 from syneco.model.expression import ZERO, Call, Expression, Name, add, call, multiply, number, power, rewrite, walk
 from syneco.model.model import Model
 from syneco.solver.equilibria.formulas import Block, Condition, Formula, Formulas, value_now
+from syneco.solver.words import Word
 from syneco.views.layout import Row, Terms, labelled, matrix, notes
 from syneco.views.look import Look
 from syneco.views.notation import Pretty
@@ -18,17 +19,26 @@ from syneco.views.numbers import listing, short
 TOO_LONG = 400  # operations
 
 
+class Status(Word):
+    """What a formula's conditions say at the current values."""
+
+    INFEASIBLE = "infeasible"
+    FEASIBLE = "feasible"
+    """It exists, and there are no conditions for its stability."""
+    STABLE = "stable"
+    NOT_STABLE = "not stable"
+
+
 def truth(condition: Condition, model: Model) -> bool:
     return bool(value_now(condition.explicit, model))
 
 
-def status(formula: Formula, model: Model) -> str:
-    """`infeasible`, `stable`, `not stable`, or just `feasible`, at the current values."""
+def status(formula: Formula, model: Model) -> Status:
     if not all(truth(condition, model) for condition in formula.exists):
-        return "infeasible"
+        return Status.INFEASIBLE
     if formula.stable is None:
-        return "feasible"
-    return "stable" if all(truth(condition, model) for condition in formula.stable) else "not stable"
+        return Status.FEASIBLE
+    return Status.STABLE if all(truth(condition, model) for condition in formula.stable) else Status.NOT_STABLE
 
 
 def abbreviated(formula: Formula, model: Model) -> tuple[list[dict[str, Expression]], dict[str, Expression]]:
@@ -136,7 +146,7 @@ def _rows(formula: Formula, model: Model, look: Look, width: int) -> Iterator[Ro
 
 def formula_heading(formula: Formula, model: Model) -> Text:
     now = status(formula, model)
-    style = {"stable": "stable", "not stable": "unstable"}.get(now, "faint")
+    style = {Status.STABLE: "stable", Status.NOT_STABLE: "unstable"}.get(now, "faint")
     present = f"{listing(formula.present, 6)} present" if formula.present else "none present"
     return Text.assemble((formula.label, "heading"), f"  {present}; now ", (now, style))
 

@@ -7,7 +7,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from syneco.model.model import Model
-from syneco.solver.structure.interactions import Interaction, interactions
+from syneco.solver.structure.interactions import Interaction, InteractionKind, interactions
 from syneco.views.layout import Row, Terms, labelled
 from syneco.views.look import Look
 from syneco.views.notation import Pretty
@@ -15,12 +15,12 @@ from syneco.views.numbers import counted
 
 _MOST_SHOWN = 8
 _PHRASES = {
-    "mutualism": "{0} and {1} help each other",
-    "competition": "{0} and {1} harm each other",
-    "predation": "{0} gains at the cost of {1}",
-    "commensalism": "{1} helps {0}",
-    "amensalism": "{1} harms {0}",
-    "mixed": "{0} and {1}: the sign varies",
+    InteractionKind.MUTUALISM: "{0} and {1} help each other",
+    InteractionKind.COMPETITION: "{0} and {1} harm each other",
+    InteractionKind.PREDATION: "{0} gains at the cost of {1}",
+    InteractionKind.COMMENSALISM: "{1} helps {0}",
+    InteractionKind.AMENSALISM: "{1} harms {0}",
+    InteractionKind.MIXED: "{0} and {1}: the sign varies",
 }
 
 

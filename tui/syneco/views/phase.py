@@ -6,17 +6,19 @@ import numpy as np
 from rich.text import Text
 
 from syneco.model.model import Model
-from syneco.solver.equilibria.equilibrium import Equilibria
-from syneco.solver.equilibria.portrait import Portrait
+from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium, Stability
+from syneco.solver.equilibria.portrait import Anchor, Portrait
 from syneco.views.chart import Chart, Key, Layer, Mark
 from syneco.views.look import Look, series_style
 from syneco.views.numbers import short
 
 _ARROWS = {(1, 1): ("↗", ">^"), (1, -1): ("↘", ">v"), (-1, 1): ("↖", "<^"), (-1, -1): ("↙", "<v")}
+_SIGNS = {Stability.STABLE: ("●", "@"), Stability.UNSTABLE: ("○", "O"), Stability.MARGINAL: ("◐", "?")}
+_ANCHORS = {Anchor.END: "the end of the run", Anchor.START: "the start", Anchor.ZERO: "zero"}
 
 
-def verdict_sign(stability: str, look: Look) -> str:
-    return look.pick(*{"stable": ("●", "@"), "unstable": ("○", "O"), "marginal": ("◐", "?")}[stability])
+def verdict_sign(stability: Stability, look: Look) -> str:
+    return look.pick(*_SIGNS[stability])
 
 
 def phase_chart(model: Model, portrait: Portrait, found: Equilibria, look: Look, size: tuple[int, int]) -> Chart:
@@ -38,9 +40,11 @@ def phase_chart(model: Model, portrait: Portrait, found: Equilibria, look: Look,
         stroke = "points" if model.discrete and not is_graph else "line"
         stroke = "dashed" if number and stroke == "line" else stroke
         layers.append(Layer(path[:, 0], path[:, 1], "faint" if number else "bold", stroke))
-    marks = list(_equilibria(model, portrait, found, look))
-    for stability in ("stable", "unstable", "marginal"):
-        if any(mark.text[0] == verdict_sign(stability, look) for mark in marks):
+    feasible = found.where(Stability.STABLE, Stability.MARGINAL) + found.where(Stability.UNSTABLE)
+    rows = [found[row] for row in feasible[:40]]
+    marks = list(_equilibria(model, portrait, rows, look))
+    for stability in Stability:
+        if any(row.stability is stability for row in rows):
             legend.append(Key(verdict_sign(stability, look), stability, stability, "faint"))
     starts = [(path[0], number) for number, path in enumerate(portrait.runs) if len(path)]
     marks += [
@@ -55,13 +59,12 @@ def phase_chart(model: Model, portrait: Portrait, found: Equilibria, look: Look,
     return Chart(portrait.x_span, portrait.y_span, plane.x, y_label, tuple(layers), tuple(marks), tuple(legend))
 
 
-def _equilibria(model: Model, portrait: Portrait, found: Equilibria, look: Look) -> Iterator[Mark]:
+def _equilibria(model: Model, portrait: Portrait, rows: list[Equilibrium], look: Look) -> Iterator[Mark]:
     """Those in this plane come last, and so lie on top. The others are projected onto it, and faint."""
-    rows = [found[row] for row in (found.where("stable", "marginal") + found.where("unstable"))[:40]]
     placed = [
         (np.allclose([row.state[name] for name in portrait.held], list(portrait.held.values())), row) for row in rows
     ]
-    for in_plane, row in sorted(placed, key=lambda pair: (pair[0], pair[1].stability != "unstable")):
+    for in_plane, row in sorted(placed, key=lambda pair: (pair[0], pair[1].stability is not Stability.UNSTABLE)):
         x, y = row.state[portrait.plane.x], row.state[portrait.plane.y]
         y = y * model.discrete if portrait.plane.x == portrait.plane.y else y
         sign = verdict_sign(row.stability, look)
@@ -81,12 +84,17 @@ def _arrows(portrait: Portrait, look: Look, size: tuple[int, int]) -> list[Mark]
     return marks
 
 
+def held_at(portrait: Portrait) -> str:
+    """Where the species that are not on an axis are held, in words."""
+    return portrait.anchor_label or _ANCHORS[portrait.anchor]
+
+
 def phase_note(model: Model, portrait: Portrait) -> Text:
     parts = []
     if portrait.held:
         values = [f"{name} = {short(value)}" for name, value in portrait.held.items()]
         shown = ", ".join(values) if len(values) <= 3 else f"the other {len(values)} species"
-        parts.append(f"Curves hold {shown} ({portrait.held_at}); the run is projected.")
+        parts.append(f"Curves hold {shown} ({held_at(portrait)}); the run is projected.")
     if model.system.delays or model.system.forced:
         parts.append("Curves ignore the delays." if model.system.delays else "Curves are for t = 0.")
     return Text(" ".join(parts), "faint")

@@ -8,6 +8,7 @@ from syneco import __version__
 from syneco.errors import ModelError
 from syneco.model.expression import ZERO, Name, call
 from syneco.solver.claims.check import Judgement
+from syneco.solver.equilibria.equilibrium import Stability
 from syneco.solver.equilibria.formulas import Condition, Formula, Formulas
 from syneco.solver.equilibria.portrait import Portrait
 from syneco.solver.runs.run import Run
@@ -94,7 +95,11 @@ def _equilibria(findings: Findings, out: Writer) -> None:
     )
     is_small = len(found.species) <= _MOST_SPECIES
     rows: list[list[Piece]] = []
-    for index in range(len(found)) if len(found) <= _MOST_ROWS else found.where("stable", "marginal")[:_MOST_ROWS]:
+    for index in (
+        range(len(found))
+        if len(found) <= _MOST_ROWS
+        else found.where(Stability.STABLE, Stability.MARGINAL)[:_MOST_ROWS]
+    ):
         row = found[index]
         state = list(map(short, row.state.values())) if is_small else [listing(row.present)]
         verdict = f"{row.stability} {row.kind}" if row.feasible else "infeasible"

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from syneco.solver.equilibria.equilibrium import NO_METHOD
-from syneco.solver.proofs.certify import DISPROVED, PROVED
+from syneco.solver.equilibria.equilibrium import EquilibriumKind, Method, Stability
+from syneco.solver.proofs.certify import GlobalStability
 from syneco.solver.runs.run import Run, least_repeat
 from syneco.solver.summary import Summary
 from syneco.views.numbers import listing, short
@@ -57,24 +57,25 @@ def _motion(summary: Summary, run: Run) -> str | None:
 def sentence(summary: Summary) -> str:
     found, certificate = summary.found, summary.certificate
     trouble = summary.run and _trouble(summary.run)
-    stable, marginal = found.where("stable"), found.where("marginal")
-    if found.method == NO_METHOD:
+    stable, marginal = found.where(Stability.STABLE), found.where(Stability.MARGINAL)
+    if found.method is Method.NONE:
         return f"{trouble}." if trouble else "The equations change with time: there are runs, but no equilibria."
-    if certificate.verdict == PROVED:
+    if certificate.verdict is GlobalStability.PROVED:
         present = [name for name, value in certificate.state.items() if value]
         outcome = f"{who_survives(found.species, present)} at {certificate.label}, from any positive start."
         return f"{outcome} Here {trouble}." if summary.run and summary.run.negative else outcome
+    is_disproved = certificate.verdict is GlobalStability.DISPROVED
     if stable:
         labels = listing(map(found.label, stable[:50]))
         if trouble:
             return f"{trouble} from this start, although {labels} {'are' if stable[1:] else 'is'} stable."
         if stable[1:]:
             return f"The start decides: {labels} are {'all' if stable[2:] else 'both'} stable."
-        reach = "but not from every start" if certificate.verdict == DISPROVED else "at least from starts near it"
+        reach = "but not from every start" if is_disproved else "at least from starts near it"
         return f"{who_survives(found.species, found[stable[0]].present)} at {labels}, {reach}."
     if any(continuum.feasible for continuum in found.continua):
         state = "there is a continuum of equilibria, and no single one attracts"
-    elif marginal and found[marginal[-1]].kind == "centre" and certificate.verdict == DISPROVED:
+    elif marginal and found[marginal[-1]].kind is EquilibriumKind.CENTRE and is_disproved:
         state = f"runs circle {found.label(marginal[-1])} and never settle"
     elif marginal:
         state = f"no state is sure to attract, and {found.label(marginal[-1])} is marginal"

@@ -11,6 +11,7 @@ from syneco.model.model import Model
 from syneco.solver.claims.proofs import prove
 from syneco.solver.claims.samples import named_samples, random_samples
 from syneco.solver.claims.trials import Witness, trial
+from syneco.solver.proofs.verdict import Verdict
 from syneco.solver.runs.run import Settings
 from syneco.solver.runs.simulate import quick_run
 from syneco.solver.runtime.budget import OutOfTime, within
@@ -24,7 +25,7 @@ _SAMPLES, _COSTLY_SAMPLES = 200, 40
 @dataclass(frozen=True)
 class Judgement:
     claim: Claim
-    verdict: str
+    verdict: Verdict
     reason: str
     witness: Witness | None = None
     tried: int = 0
@@ -55,17 +56,19 @@ def judge(model: Model, claim: Claim) -> Judgement:
             checkpoint()
             outcome = trial(sample, claim)
             if isinstance(outcome, Witness):
-                return Judgement(claim, "refuted", outcome.finding, outcome, tried)
+                return Judgement(claim, Verdict.REFUTED, outcome.finding, outcome, tried)
             tried += outcome
             # A proof for general parameters waits for one case, so that it is not about an empty set.
             if tried and not sample.scenario and sample.changes.values and (proof := _proof(model, claim)):
-                return Judgement(claim, "proved", proof, tried=tried)
+                return Judgement(claim, Verdict.PROVED, proof, tried=tried)
         if tried and (proof := _proof(model, claim)):
-            return Judgement(claim, "proved", proof, tried=tried)
+            return Judgement(claim, Verdict.PROVED, proof, tried=tried)
     if tried:
         reason = f"No counter-example among {tried} sets of parameters in a seeded search; no proof was found."
-        return Judgement(claim, "supported", reason, tried=tried)
-    return Judgement(claim, "undecided", "No parameters were found at which the claim applies and can be settled.")
+        return Judgement(claim, Verdict.SUPPORTED, reason, tried=tried)
+    return Judgement(
+        claim, Verdict.UNDECIDED, "No parameters were found at which the claim applies and can be settled."
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -88,8 +91,8 @@ def _reversal(model: Model, claim: ReversalClaim) -> Judgement:
     else:
         finding = f"The run gives t = {nearest:.4g}, {abs(nearest / claim.t - 1):.1%} from the printed time."
         if abs(nearest - claim.t) <= claim.tolerance * claim.t:
-            return Judgement(claim, "supported", finding, tried=1, computed_t=nearest)
+            return Judgement(claim, Verdict.SUPPORTED, finding, tried=1, computed_t=nearest)
     if run.outcome == "failed" and run.end < latest:
-        return Judgement(claim, "undecided", f"The run fails at t = {run.end:.4g}, before the printed time.")
+        return Judgement(claim, Verdict.UNDECIDED, f"The run fails at t = {run.end:.4g}, before the printed time.")
     witness = Witness(scenario, finding, (float(claim.t),), () if nearest is None else (nearest,))
-    return Judgement(claim, "refuted", finding, witness, computed_t=nearest)
+    return Judgement(claim, Verdict.REFUTED, finding, witness, computed_t=nearest)

@@ -12,6 +12,7 @@ from syneco.solver.algebra.criteria import Matrix, blocks, characteristic, deter
 from syneco.solver.algebra.rational import Rational, coefficients_in
 from syneco.solver.algebra.signs import Signs
 from syneco.solver.algebra.surd import Surd
+from syneco.solver.equilibria.equilibrium import Stability
 from syneco.solver.equilibria.symbolic import MOST_SPECIES, Rest, Symbolic, default_signs
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 
@@ -92,7 +93,7 @@ def _prove_on_face(
         return "They are the roots of the characteristic polynomial, identically." if is_same else None
     name = "Jury" if model.discrete else "Routh-Hurwitz"
     verdicts = [[rest.sign(test, given) for test in rest.tests] for rest in rests for given in [rest.feasible(signs)]]
-    if claim.stability == "stable":
+    if claim.stability == Stability.STABLE:
         holds = all(sign == 1 for tests in verdicts for sign in tests)
         return f"Every {name} condition holds wherever it is feasible." if holds else None
     return f"A {name} condition fails wherever it is feasible." if all(-1 in tests for tests in verdicts) else None

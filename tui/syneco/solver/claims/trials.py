@@ -12,10 +12,10 @@ from syneco.model.claim import EigenvalueClaim, GlobalClaim, StabilityClaim, Sta
 from syneco.model.evaluate import FLOATS, UNDEFINED, Functions, evaluate
 from syneco.model.model import Model
 from syneco.solver.algebra.precise import Constants, fraction, rational
-from syneco.solver.equilibria.equilibrium import Equilibrium
+from syneco.solver.equilibria.equilibrium import Equilibrium, Stability
 from syneco.solver.equilibria.faces import ExactFaces
 from syneco.solver.equilibria.find import equilibria
-from syneco.solver.proofs.certify import DISPROVED, PROVED, certify
+from syneco.solver.proofs.certify import GlobalStability, certify
 from syneco.solver.proofs.diagonal_stability import dissipation, is_semidefinite
 from syneco.solver.runs.run import Settings
 from syneco.solver.runs.simulate import quick_run
@@ -112,7 +112,7 @@ def _eigenvalues(model: Model, claim: EigenvalueClaim, rows: list[Equilibrium]) 
 
 def _stability(model: Model, claim: StabilityClaim, rows: list[Equilibrium]) -> Outcome:
     for row in rows:
-        if row.stability not in (claim.stability, "marginal"):
+        if row.stability not in (claim.stability, Stability.MARGINAL):
             return Witness(model, f"{row.label} is feasible and {row.stability}.", computed=row.eigenvalues)
     return any(row.stability == claim.stability for row in rows)
 
@@ -122,20 +122,22 @@ def _global(model: Model, claim: GlobalClaim, rows: list[Equilibrium]) -> Outcom
     if not rows and (not found.complete or (found.undefined_at_zero and not claim.present)):
         return False
     certificate = certify(model, found)
-    if rows and certificate.verdict == PROVED and certificate.label in [row.label for row in rows]:
+    if rows and certificate.verdict is GlobalStability.PROVED and certificate.label in [row.label for row in rows]:
         return _weights(model, claim) if claim.weights else True
     run = quick_run(model, Settings(points=2))
     escapes = run.outcome == "blow-up" and min(model.initial.values()) > 0
     escape = f" The populations blow up at t = {run.end:.4g}." if escapes else ""
     if not rows:
         return Witness(model, f"That equilibrium is not feasible.{escape}")
-    if all(row.stability == "unstable" for row in rows):
+    if all(row.stability is Stability.UNSTABLE for row in rows):
         return Witness(model, f"{rows[0].label} is unstable.{escape}", computed=rows[0].eigenvalues)
-    if certificate.verdict == DISPROVED or escapes:
-        return Witness(model, (certificate.reason * (certificate.verdict == DISPROVED) + escape).strip())
+    if certificate.verdict is GlobalStability.DISPROVED:
+        return Witness(model, certificate.reason + escape)
+    if escapes:
+        return Witness(model, escape.strip())
     if claim.weights:
         return _weights(model, claim)
-    return _escaping_run(model, claim, rows[0]) or any(row.stability == "stable" for row in rows)
+    return _escaping_run(model, claim, rows[0]) or any(row.stability is Stability.STABLE for row in rows)
 
 
 def _escaping_run(model: Model, claim: GlobalClaim, row: Equilibrium) -> Witness | None:

@@ -15,11 +15,12 @@ from syneco.solver.arrays import Array
 from syneco.solver.continuation.axis import Axis, at_value
 from syneco.solver.continuation.curve import LENGTH, Family, PseudoArclength, Step
 from syneco.solver.engine.lanes import lane_values
-from syneco.solver.equilibria.equilibrium import State, face_label
+from syneco.solver.equilibria.equilibrium import Method, Stability, State, face_label, face_number
 from syneco.solver.equilibria.find import equilibria
 from syneco.solver.equilibria.search import rough_equilibria
 from syneco.solver.runtime.progress import checkpoint, part_of_more
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
+from syneco.solver.words import Word
 
 _MOST_BRANCHES = 64
 _FEW_SPECIES = 8
@@ -28,9 +29,19 @@ _NEGATIVE = -1e-10
 Seed = tuple[Array, float, Array]  # a state, the parameter's value, and the species that are free to move
 
 
+class BifurcationKind(Word):
+    TRANSCRITICAL = "transcritical"
+    FOLD = "fold"
+    HOPF = "hopf"
+    FLIP = "flip"
+    NEIMARK_SACKER = "neimark-sacker"
+    INFINITY = "infinity"
+    """The branch grows without bound at a finite value of the parameter."""
+
+
 @dataclass(frozen=True)
 class BifurcationPoint:
-    kind: str
+    kind: BifurcationKind
     value: float
     state: State
     label: str
@@ -52,6 +63,14 @@ class Branch:
     exponents: Array = field(repr=False)
     """The largest Lyapunov exponent at each point: negative where it is stable, and 0 where it is marginal."""
 
+    @property
+    def stability(self) -> tuple[Stability, ...]:
+        """The verdict at each point."""
+        return tuple(
+            Stability.STABLE if exponent < 0 else Stability.UNSTABLE if exponent > 0 else Stability.MARGINAL
+            for exponent in self.exponents.tolist()
+        )
+
 
 @dataclass(frozen=True)
 class Branches:
@@ -71,7 +90,9 @@ def follow_branches(model: Model, axis: Axis) -> Branches:
                 tracer.follow(_seeds(model, axis, [value])[0])
     if tracer.pending:
         notes.append(f"Only the first {_MOST_BRANCHES} branches are followed, the stable ones first.")
-    branches = sorted(tracer.branches, key=lambda branch: int(branch.label[1:]))
+    branches = sorted(
+        tracer.branches, key=lambda branch: face_number([name in branch.present for name in model.species])
+    )
     return Branches(tuple(branches), tuple(sorted(tracer.events, key=lambda e: e.value)), tuple(dict.fromkeys(notes)))
 
 
@@ -105,13 +126,13 @@ def _seeds(model: Model, axis: Axis, values: list[float]) -> tuple[list[tuple[Ar
                 found = equilibria(at_value(model, {axis.name: value}), 1, seconds)
         except ModelError:
             continue
-        if found.method == "numerical search":
+        if found.method is Method.SEARCH:
             seconds = 0.0
             notes.append("The branches start from a numerical search, so one may be missing.")
         if found.continua and value != now:
             notes.append("Continua of equilibria are not drawn.")
-        stable += [(found.orbits[row, 0], value) for row in found.where("stable")]
-        others += [(found.orbits[row, 0], value) for row in found.where("marginal", "unstable")]
+        stable += [(found.orbits[row, 0], value) for row in found.where(Stability.STABLE)]
+        others += [(found.orbits[row, 0], value) for row in found.where(Stability.MARGINAL, Stability.UNSTABLE)]
     return stable + others, notes
 
 
@@ -180,7 +201,7 @@ class _Tracer:
         # An escape is at a finite value only if the parameter has all but stopped moving.
         if curve.farness(last) > 0.6 * _FAR and abs(last[-1] - points[-2:][0][-1]) < 1e-4:
             escaping = self._names(curve.state(last)[0] > 1e4 * self.family.largest)
-            event = self._event("infinity", curve, last, self._exponent(curve, inner) < 0)
+            event = self._event(BifurcationKind.INFINITY, curve, last, self._exponent(curve, inner) < 0)
             if self.family.axis.low <= event.value <= self.family.axis.high:
                 self._record(replace(event, species=escaping, above=bool(last[-1] > inner[-1])))
         elif 1e-3 * LENGTH < last[-1] < 0.999 * LENGTH:
@@ -196,7 +217,7 @@ class _Tracer:
         lost[curve.free] = end[:-1] < _NEGATIVE
         lost &= self.family.walled
         if lost.any() and step.start[:-1][lost[curve.free]].min() > 1e-9:
-            event = self._event("transcritical", curve, end, self._exponent(curve, step.start) < 0)
+            event = self._event(BifurcationKind.TRANSCRITICAL, curve, end, self._exponent(curve, step.start) < 0)
             label = self._label(self._clean(curve, step.start)[0] != 0)
             self._record(replace(event, label=label, species=self._names(lost), above=bool(step.tangent[-1] > 0)))
             self.pending.append((*self._clean(curve, end), curve.free & ~lost))
@@ -246,7 +267,9 @@ class _Tracer:
         rising = bool(step.tangent[-1] > 0)
         for index, rate, was, now in zip(np.flatnonzero(~curve.free), invasion, before, after):
             if was != now and abs(margins(rate, self.discrete)) < 1e-5:  # otherwise it jumped across a pole
-                event = self._event("flip" if rate < -0.5 else "transcritical", curve, point, is_stable)
+                event = self._event(
+                    BifurcationKind.FLIP if rate < -0.5 else BifurcationKind.TRANSCRITICAL, curve, point, is_stable
+                )
                 self._record(replace(event, species=(self.species[index],), above=bool(now) != rising), weak=True)
                 self.pending.appendleft((*curve.state(point), curve.free | (np.arange(len(curve.free)) == index)))
         if count_before == count_after or np.isnan(roots).all():
@@ -256,21 +279,25 @@ class _Tracer:
         if abs(margins(np.array(root), self.discrete)) > 1e-5 * max(earlier, self.discrete):
             return
         if abs(root.imag) > 1e-6 * earlier:
-            kind = "neimark-sacker" if self.discrete else "hopf"
+            kind = BifurcationKind.NEIMARK_SACKER if self.discrete else BifurcationKind.HOPF
+        elif self.discrete and root.real < 0:
+            kind = BifurcationKind.FLIP
         else:
-            kind = "flip" if self.discrete and root.real < 0 else "fold" if step.turns_back else "transcritical"
+            kind = BifurcationKind.FOLD if step.turns_back else BifurcationKind.TRANSCRITICAL
         turn = abs(np.angle(root) if self.discrete else root.imag)
-        if kind == "neimark-sacker" and turn < 1e-4:  # two multipliers meet at 1, where another event is recorded
+        if (
+            kind is BifurcationKind.NEIMARK_SACKER and turn < 1e-4
+        ):  # two multipliers meet at 1, where another event is recorded
             return
-        period = 2 * np.pi / turn if kind in ("hopf", "neimark-sacker") else None
-        above = rising if kind == "fold" else (count_after > count_before) == rising
+        period = 2 * np.pi / turn if kind in (BifurcationKind.HOPF, BifurcationKind.NEIMARK_SACKER) else None
+        above = rising if kind is BifurcationKind.FOLD else (count_after > count_before) == rising
         self._record(replace(self._event(kind, curve, point, is_stable), above=above, period=period), weak=True)
 
     def _clean(self, curve: PseudoArclength, point: Array) -> tuple[Array, float]:
         state, value = curve.state(point)
         return np.where(state < 1e-9 * self.family.sizes, 0.0, state), value
 
-    def _event(self, kind: str, curve: PseudoArclength, point: Array, is_stable: bool) -> BifurcationPoint:
+    def _event(self, kind: BifurcationKind, curve: PseudoArclength, point: Array, is_stable: bool) -> BifurcationPoint:
         state, value = self._clean(curve, point)
         value = 0.0 if abs(value) < 1e-8 * self.family.unit else float(f"{value:.9g}")
         return BifurcationPoint(

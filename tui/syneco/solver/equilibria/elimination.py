@@ -16,7 +16,7 @@ from syneco.solver.algebra.polynomial_system import Infinite, Point, groebner, r
 from syneco.solver.algebra.precise import NEGLIGIBLE, Constants
 from syneco.solver.algebra.rational import Polynomial, Rational, Ring, factors
 from syneco.solver.algebra.typeset import expanded
-from syneco.solver.equilibria.equilibrium import Continuum, Equilibria, stack
+from syneco.solver.equilibria.equilibrium import Continuum, Equilibria, Method, stack
 
 _UNDEFINED = "The equations divide by zero where all are absent: that state is not listed, but a run may end there."
 
@@ -60,7 +60,7 @@ def eliminate(model: Model, period: int) -> Equilibria:
         states.reshape(len(orbits), period, len(rates)),
         *stack(spectra, len(rates)),
         complete=not continua,
-        method="exact elimination",
+        method=Method.ELIMINATION,
         continua=tuple(dict.fromkeys(continua)),
         notes=notes + (_UNDEFINED,) * is_undefined,
         undefined_at_zero=is_undefined,

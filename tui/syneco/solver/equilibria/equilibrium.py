@@ -14,11 +14,48 @@ import numpy as np
 from syneco.errors import unknown
 from syneco.solver.algebra.spectrum import Spectrum, margins
 from syneco.solver.arrays import Array
+from syneco.solver.words import Word
 
 State = dict[str, float]
-NO_METHOD = "none"
 LISTED_IN_FULL = 16
 """Up to this many species every face is solved, and has a number."""
+
+
+class Stability(Word):
+    """What the linearisation says. Inside is left of the imaginary axis, or for a map within the unit circle."""
+
+    STABLE = "stable"
+    """Every eigenvalue is strictly inside."""
+    UNSTABLE = "unstable"
+    """One is strictly outside."""
+    MARGINAL = "marginal"
+    """The linearisation does not decide."""
+
+
+class EquilibriumKind(Word):
+    """The shape of the runs near an equilibrium."""
+
+    NODE = "node"
+    FOCUS = "focus"
+    SADDLE = "saddle"
+    SADDLE_FOCUS = "saddle-focus"
+    CENTRE = "centre"
+    SOURCE_CENTRE = "source-centre"
+    """A complex pair on the boundary, beside an eigenvalue outside it."""
+    DEGENERATE = "degenerate"
+    """A real eigenvalue is on the boundary."""
+    NOT_SMOOTH = "not smooth"
+    """There is no linearisation."""
+
+
+class Method(Word):
+    """How a list of equilibria was found."""
+
+    LINEAR_ALGEBRA = "linear algebra"
+    ELIMINATION = "exact elimination"
+    SEARCH = "numerical search"
+    NONE = "none"
+    """Equilibria do not apply, since the equations depend on time."""
 
 
 @dataclass(frozen=True)
@@ -28,8 +65,8 @@ class Equilibrium:
     label: str
     orbit: tuple[State, ...]
     feasible: bool
-    stability: str
-    kind: str
+    stability: Stability
+    kind: EquilibriumKind
     eigenvalues: tuple[complex, ...]
     return_time: float | None
     """The time in which a small disturbance shrinks by the factor e, if it does."""
@@ -61,11 +98,13 @@ class Equilibria:
     eigenvalues: Array = field(repr=False)  # rows, values; padded with NaN
     sides: Array = field(repr=False)
     complete: bool
-    method: str
+    method: Method
     continua: tuple[Continuum, ...] = ()
     notes: tuple[str, ...] = ()
     undefined_at_zero: bool = False
     """Whether the equations divide by zero when all are absent. Runs can then end there, at no equilibrium."""
+    provisional: bool = False
+    """Whether this is a search's quick answer, which exact elimination is about to replace."""
 
     def __len__(self) -> int:
         return len(self.orbits)
@@ -75,7 +114,7 @@ class Equilibria:
 
     def __getitem__(self, row: int) -> Equilibrium:
         pairs = [pair for pair in zip(self.eigenvalues[row].tolist(), self.sides[row].tolist()) if pair[0] == pair[0]]
-        stability = str(self.stability[row])
+        stability = Stability(self.stability.item(row))
         return Equilibrium(
             self.label(row),
             tuple(dict(zip(self.species, state)) for state in self.orbits[row].tolist()),
@@ -83,7 +122,7 @@ class Equilibria:
             stability,
             _kind(pairs[: max(2, len(self.species))]),  # delays add roots that say nothing of the shape
             tuple(value for value, _ in pairs),
-            self._return_time(pairs[0][0]) if stability == "stable" else None,
+            self._return_time(pairs[0][0]) if stability is Stability.STABLE else None,
         )
 
     @property
@@ -108,7 +147,9 @@ class Equilibria:
 
     def most_telling(self) -> int:
         """The row to show first: a stable one if there is any, or else the feasible one with most species."""
-        return (self.where("stable") or self.where("marginal") or self.where("unstable") or [0])[-1]
+        return (
+            self.where(Stability.STABLE) or self.where(Stability.MARGINAL) or self.where(Stability.UNSTABLE) or [0]
+        )[-1]
 
     def find(self, label: str) -> int | None:
         """The row with this label."""
@@ -155,13 +196,15 @@ class Equilibria:
 
 def nothing_found(species: tuple[str, ...], discrete: bool, why: str) -> Equilibria:
     rows = np.empty((0, 1, len(species)))
-    return Equilibria(species, discrete, rows, *stack([], len(species)), False, NO_METHOD, notes=(why,))
+    return Equilibria(species, discrete, rows, *stack([], len(species)), False, Method.NONE, notes=(why,))
 
 
 def stability_words(eigenvalues: Array, sides: Array) -> Array:
     defined = ~np.isnan(eigenvalues)
     stable = ((sides < 0) | ~defined).all(axis=-1) & defined.any(axis=-1)
-    return np.where((sides > 0).any(axis=-1), "unstable", np.where(stable, "stable", "marginal"))
+    return np.where(
+        (sides > 0).any(axis=-1), Stability.UNSTABLE, np.where(stable, Stability.STABLE, Stability.MARGINAL)
+    )
 
 
 def stack(spectra: Sequence[Spectrum], size: int) -> Spectrum:
@@ -186,14 +229,16 @@ def face_label(present: Sequence[bool], period: int = 1, index: int = 0, among: 
     return f"{'E' if period == 1 else 'C'}{face_number(present)}{suffix}"
 
 
-def _kind(spectrum: list[tuple[complex, int]]) -> str:
+def _kind(spectrum: list[tuple[complex, int]]) -> EquilibriumKind:
     if not spectrum:
-        return "not smooth"
+        return EquilibriumKind.NOT_SMOOTH
     sides = {side for _, side in spectrum}
     turns = {side for value, side in spectrum if abs(value.imag) > 1e-7 * abs(value)}
     if {-1, 1} <= sides:
-        return "saddle-focus" if turns - {0} else "saddle"
+        return EquilibriumKind.SADDLE_FOCUS if turns - {0} else EquilibriumKind.SADDLE
     if 0 in sides:
         is_centre = all(value.imag for value, side in spectrum if side == 0)
-        return "degenerate" if not is_centre else "source-centre" if 1 in sides else "centre"
-    return "focus" if turns else "node"
+        if not is_centre:
+            return EquilibriumKind.DEGENERATE
+        return EquilibriumKind.SOURCE_CENTRE if 1 in sides else EquilibriumKind.CENTRE
+    return EquilibriumKind.FOCUS if turns else EquilibriumKind.NODE

@@ -18,7 +18,7 @@ from syneco.model.printer import source
 from syneco.solver.algebra.precise import NEGLIGIBLE, Constants, fraction
 from syneco.solver.algebra.spectrum import Spectrum, exact_spectrum, float_eigenvalues, float_sides, margins
 from syneco.solver.arrays import Array
-from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL, Continuum, Equilibria
+from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL, Continuum, Equilibria, Method
 from syneco.solver.runtime.progress import checkpoint
 from syneco.solver.structure.lotka_volterra import LotkaVolterra
 
@@ -171,7 +171,15 @@ def linear_equilibria(model: Model, linear: LotkaVolterra, only: Sequence[Face] 
     orbits, eigenvalues, sides = (np.concatenate(part) for part in zip(*parts))
     complete = only is None and not notes
     return Equilibria(
-        model.species, model.discrete, orbits, eigenvalues, sides, complete, "linear algebra", continua, tuple(notes)
+        model.species,
+        model.discrete,
+        orbits,
+        eigenvalues,
+        sides,
+        complete,
+        Method.LINEAR_ALGEBRA,
+        continua,
+        tuple(notes),
     )
 
 

@@ -15,7 +15,7 @@ from syneco.solver.algebra.delay_roots import EXTRA_ROOTS, characteristic_roots
 from syneco.solver.algebra.spectrum import float_sides
 from syneco.solver.engine.forcing import has_switches
 from syneco.solver.equilibria.elimination import eliminate, is_rational
-from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL, Equilibria, nothing_found
+from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL, Equilibria, Method, nothing_found
 from syneco.solver.equilibria.faces import Face, linear_equilibria
 from syneco.solver.equilibria.search import search
 from syneco.solver.runs.simulate import last_states
@@ -26,7 +26,6 @@ from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 from syneco.solver.structure.pruning import pruned
 
 QUICK_SECONDS = 0.1
-CONFIRMING = "Found numerically; exact elimination is still checking the list."
 FORCED = "The equations depend on time, so equilibria do not apply: look at a run instead."
 _MOST_WITH_DELAYS = 8
 
@@ -48,8 +47,8 @@ def equilibria(model: Model, period: int = 1, seconds: float = ALGEBRA_SECONDS) 
 def equilibria_in_stages(model: Model, period: int = 1) -> Iterator[Equilibria]:
     """A quick answer, and then the confirmed one if that takes longer."""
     quick = equilibria(model, period, QUICK_SECONDS)
-    if quick.method == "numerical search" and is_rational(model):
-        yield replace(quick, notes=(CONFIRMING,))
+    if quick.method is Method.SEARCH and is_rational(model):
+        yield replace(quick, notes=(), provisional=True)
         yield equilibria(model, period)
     else:
         yield quick

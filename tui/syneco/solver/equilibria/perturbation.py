@@ -10,7 +10,7 @@ import numpy as np
 from syneco.errors import NotApplicable
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
-from syneco.solver.equilibria.equilibrium import Equilibrium, State
+from syneco.solver.equilibria.equilibrium import Equilibrium, Stability, State
 from syneco.solver.runs.reversals import find_reversals
 from syneco.solver.runs.run import Reversal, Settings
 from syneco.solver.runs.simulate import quick_run
@@ -74,7 +74,7 @@ def perturb(model: Model, equilibrium: Equilibrium, start: State, stretch: float
 def _span(equilibrium: Equilibrium, model: Model) -> float:
     leading = equilibrium.eigenvalues[0]
     rate = complex(np.log(leading or 0.01)) if model.discrete else leading
-    if equilibrium.stability == "marginal" or abs(rate.real) < 0.05 * abs(rate.imag):
+    if equilibrium.stability is Stability.MARGINAL or abs(rate.real) < 0.05 * abs(rate.imag):
         return 6 * math.pi / abs(rate.imag) if rate.imag else float(model.until)
     return (3 if rate.real > 0 else 5) / abs(rate.real) if rate.real else float(model.until)
 

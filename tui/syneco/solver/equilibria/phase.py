@@ -7,8 +7,8 @@ import numpy as np
 
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
-from syneco.solver.equilibria.equilibrium import Equilibria, State
-from syneco.solver.equilibria.portrait import Plane, Portrait, Span
+from syneco.solver.equilibria.equilibrium import Equilibria, Stability
+from syneco.solver.equilibria.portrait import Anchor, Hold, Plane, Portrait, Span
 from syneco.solver.runs.run import Run, Settings
 from syneco.solver.runs.simulate import quick_run
 from syneco.solver.structure.dynamics import MATRIX_FROM, Dynamics, coefficients, float_parameters, system_kernel
@@ -19,12 +19,13 @@ _GRID = 121
 def portrait(model: Model, plane: Plane, found: Equilibria) -> Portrait:
     runs = [quick_run(model.with_values(start), Settings(points=2)) for start in ({}, *plane.kept)]
     axes = [model.species.index(plane.x), model.species.index(plane.y)]
-    resting, held_at = _held(model, plane.hold, found, runs[0])
+    resting, anchor, label = _held(model, plane.hold, found, runs[0])
     held = {name: float(value) for name, value in zip(model.species, resting) if name not in (plane.x, plane.y)}
     points = found.orbits[found.feasible, 0]
     x_span, y_span = (_span(axis, runs, points, plane.zoom) for axis in axes)
     if plane.x == plane.y:
-        return _graph(model, plane, x_span, resting, (held, held_at), runs)
+        y_span, paths, graph = _graph(model, axes[0], x_span, resting, runs)
+        return Portrait(plane, x_span, y_span, held, anchor, label, paths, {plane.x: (graph,)}, np.zeros((2, 1, 1)))
     xs, ys = (np.linspace(*span, _GRID) for span in (x_span, y_span))
     states = np.tile(resting[:, None], _GRID**2)
     states[axes] = np.array(np.meshgrid(xs, ys)).reshape(2, -1)
@@ -36,18 +37,18 @@ def portrait(model: Model, plane: Plane, found: Equilibria) -> Portrait:
         curves[name] = (*([np.array(wall, dtype=float)] * has_axis), *_zero_lines(xs, ys, change))
         directions.append(np.sign(change * (np.sign(states[axis]).reshape(change.shape) if has_axis else 1)))
     paths = tuple(run.path[:, axes] for run in runs)
-    return Portrait(plane, x_span, y_span, held, held_at, paths, curves, np.nan_to_num(directions))
+    return Portrait(plane, x_span, y_span, held, anchor, label, paths, curves, np.nan_to_num(directions))
 
 
-def _held(model: Model, hold: str, found: Equilibria, run: Run) -> tuple[Array, str]:
-    if hold == "zero":
-        return np.zeros(len(model.species)), "zero"
-    if hold == "rest" and (rows := found.where("stable") or found.where("marginal")):
+def _held(model: Model, hold: str, found: Equilibria, run: Run) -> tuple[Array, Anchor, str | None]:
+    if hold == Hold.ZERO:
+        return np.zeros(len(model.species)), Anchor.ZERO, None
+    if hold == Hold.REST and (rows := found.where(Stability.STABLE) or found.where(Stability.MARGINAL)):
         row = min(rows, key=lambda row: np.abs(found.orbits[row, 0] - run.path[-1]).max())
-        return found.orbits[row, 0], found.label(row)
-    if hold == "rest" and run.outcome == "completed" and not run.negative:
-        return run.path[-1], "the end of the run"
-    return run.path[0], "the start"
+        return found.orbits[row, 0], Anchor.EQUILIBRIUM, found.label(row)
+    if hold == Hold.REST and run.outcome == "completed" and not run.negative:
+        return run.path[-1], Anchor.END, None
+    return run.path[0], Anchor.START, None
 
 
 def _span(axis: int, runs: Sequence[Run], equilibria: Array, zoom: float) -> Span:
@@ -81,9 +82,9 @@ def _zero_lines(xs: Array, ys: Array, values: Array) -> list[Array]:
 
 
 def _graph(
-    model: Model, plane: Plane, span: Span, resting: Array, held: tuple[State, str], runs: Sequence[Run]
-) -> Portrait:
-    axis = model.species.index(plane.x)
+    model: Model, axis: int, span: Span, resting: Array, runs: Sequence[Run]
+) -> tuple[Span, tuple[Array, ...], Array]:
+    """One species against its change: the vertical span, the runs, and the graph of its equation."""
     xs = np.linspace(*span, 2 * _GRID)
     states = np.tile(resting[:, None], len(xs))
     states[axis] = xs
@@ -101,4 +102,4 @@ def _graph(
     if not model.discrete and model.system.delays and paths:
         low, high = min(low, *(p[:, 1].min() for p in paths)), max(high, *(p[:, 1].max() for p in paths))
     y_span = (1.05 * float(low), 1.05 * float(high)) if low < high else (-1.0, 1.0)
-    return Portrait(plane, span, y_span, *held, tuple(paths), {plane.x: (np.c_[xs, ys],)}, np.zeros((2, 1, 1)))
+    return y_span, tuple(paths), np.c_[xs, ys]

@@ -6,9 +6,30 @@ from fractions import Fraction
 
 from syneco.solver.arrays import Array
 from syneco.solver.equilibria.equilibrium import State
+from syneco.solver.words import Word
 
 Span = tuple[float, float]
-HOLDS = ("rest", "start", "zero")
+
+
+class Hold(Word):
+    """Where the species that are not on an axis are to be held."""
+
+    REST = "rest"
+    START = "start"
+    ZERO = "zero"
+
+
+HOLDS = tuple(hold.value for hold in Hold)
+"""As plain strings, which is how a saved place keeps them."""
+
+
+class Anchor(Word):
+    """Where they were held. `Hold.REST` falls back from an equilibrium to the run's end, and then to its start."""
+
+    EQUILIBRIUM = "equilibrium"
+    END = "end"
+    START = "start"
+    ZERO = "zero"
 
 
 @dataclass(frozen=True)
@@ -17,7 +38,7 @@ class Plane:
 
     x: str
     y: str
-    hold: str = "rest"
+    hold: str = Hold.REST
     zoom: float = 1.0
     kept: tuple[Mapping[str, Fraction], ...] = ()
     """Earlier starts whose runs stay in the picture."""
@@ -29,7 +50,9 @@ class Portrait:
     x_span: Span
     y_span: Span
     held: State
-    held_at: str
+    anchor: Anchor
+    anchor_label: str | None
+    """The label of the equilibrium, if that is the anchor."""
     runs: tuple[Array, ...] = field(repr=False)
     """Each is points by (x, y). The first is the current one."""
     curves: dict[str, tuple[Array, ...]] = field(repr=False)

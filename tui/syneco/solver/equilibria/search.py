@@ -14,7 +14,7 @@ from syneco.model.model import Model
 from syneco.solver.algebra.precise import BITS, PRECISE, rational
 from syneco.solver.algebra.spectrum import float_eigenvalues, float_sides
 from syneco.solver.arrays import Array
-from syneco.solver.equilibria.equilibrium import Continuum, Equilibria
+from syneco.solver.equilibria.equilibrium import Continuum, Equilibria, Method
 from syneco.solver.equilibria.newton import face_equations, newton, orbit_of
 from syneco.solver.structure.dynamics import Dynamics, float_parameters, float_start
 
@@ -98,7 +98,7 @@ def search(model: Model, period: int) -> Equilibria:
     eigenvalues = float_eigenvalues(slopes)
     scale = np.maximum(np.abs(slopes).max(axis=(1, 2)), 1e6 * nearby.diagonal(axis1=1, axis2=2).min(axis=1))
     sides = float_sides(eigenvalues, model.discrete, scale[:, None])
-    return Equilibria(model.species, model.discrete, orbits, eigenvalues, sides, False, "numerical search", continua)
+    return Equilibria(model.species, model.discrete, orbits, eigenvalues, sides, False, Method.SEARCH, continua)
 
 
 def _distinct(orbits: Array, floor: float) -> Array:

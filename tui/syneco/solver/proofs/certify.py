@@ -11,20 +11,27 @@ from flint import fmpq, fmpq_mat
 from syneco.model.model import Model
 from syneco.solver.algebra.precise import fraction
 from syneco.solver.arrays import Array
-from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL, NO_METHOD, Equilibria, State
+from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL, Equilibria, Method, Stability, State
 from syneco.solver.equilibria.faces import ExactFaces
 from syneco.solver.proofs.diagonal_stability import candidate_weights, dissipation, is_definite, is_semidefinite
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 from syneco.solver.structure.pruning import pruned
+from syneco.solver.words import Word
 
-PROVED, DISPROVED, UNDECIDED = "globally-stable", "not-globally-stable", "undecided"
+
+class GlobalStability(Word):
+    """Whether one equilibrium attracts every positive start."""
+
+    PROVED = "globally-stable"
+    DISPROVED = "not-globally-stable"
+    UNDECIDED = "undecided"
 
 
 @dataclass(frozen=True)
 class Certificate:
     """When proved, V = sum of weight (N - N* - N* ln(N/N*)) falls along every positive run until it is at `state`."""
 
-    verdict: str
+    verdict: GlobalStability
     reason: str
     label: str | None = None
     state: State = field(default_factory=dict)
@@ -41,30 +48,35 @@ class Certificate:
 
 
 def certify(model: Model, found: Equilibria) -> Certificate:
-    if found.method == NO_METHOD:
-        return Certificate(UNDECIDED, found.notes[0])
+    if found.method is Method.NONE:
+        return Certificate(GlobalStability.UNDECIDED, found.notes[0])
     if reason := _counter_evidence(found):
-        return Certificate(DISPROVED, reason)
+        return Certificate(GlobalStability.DISPROVED, reason)
     model = pruned(model)
     linear = as_lotka_volterra(model.system)
-    candidates = found.where("stable") or found.where("marginal")
+    candidates = found.where(Stability.STABLE) or found.where(Stability.MARGINAL)
     if not candidates:
         return Certificate(
-            UNDECIDED, "No stable equilibrium was found, but runs may end at a state that is not listed."
+            GlobalStability.UNDECIDED,
+            "No stable equilibrium was found, but runs may end at a state that is not listed.",
         )
     if linear is None or model.discrete:
         kind = "a map" if model.discrete else "delays" if model.system.delays else "interactions that are not linear"
-        return Certificate(UNDECIDED, f"Nothing speaks against it, but Volterra's function does not cover {kind}.")
+        return Certificate(
+            GlobalStability.UNDECIDED, f"Nothing speaks against it, but Volterra's function does not cover {kind}."
+        )
     exact = ExactFaces(model, linear)
     for row in candidates[:8]:
         state = exact.state(tuple(np.flatnonzero(found.present[row]).tolist()))
         if state and min(state) >= 0 and (certificate := _volterra(exact, state, found, row)):
             return certificate
-    return Certificate(UNDECIDED, "Nothing speaks against it, but no weights were found for Volterra's function.")
+    return Certificate(
+        GlobalStability.UNDECIDED, "Nothing speaks against it, but no weights were found for Volterra's function."
+    )
 
 
 def _counter_evidence(found: Equilibria) -> str | None:
-    stable, open_rows = found.where("stable"), found.where("stable", "marginal")
+    stable, open_rows = found.where(Stability.STABLE), found.where(Stability.STABLE, Stability.MARGINAL)
     if len(stable) > 1:
         return f"{found.label(stable[0])} and {found.label(stable[1])} both attract, so the start decides."
     if any(c.feasible and c.species == found.species for c in found.continua):
@@ -77,7 +89,7 @@ def _counter_evidence(found: Equilibria) -> str | None:
     ):
         return "No feasible equilibrium is stable."
     for row in np.flatnonzero(found.feasible & found.present.all(axis=1)).tolist():
-        if found.stability[row] == "unstable" or (stable and row not in stable):
+        if found.stability[row] == Stability.UNSTABLE or (stable and row not in stable):
             return f"A start at {found.label(row)}, where all are present, stays there, and it does not attract."
     return None
 
@@ -89,18 +101,22 @@ def _volterra(exact: ExactFaces, state: list[fmpq], found: Equilibria, row: int)
     label = found.label(row)
     for weights in candidate_weights(exact.effects):
         form = dissipation(exact.effects, weights)
-        if is_definite(form) and (exact.exact or found.stability[row] == "stable"):
+        if is_definite(form) and (exact.exact or found.stability[row] == Stability.STABLE):
             how = "V falls at every other positive state"
         elif not (exact.exact and len(state) <= LISTED_IN_FULL and is_semidefinite(form)):
             continue
         elif _only_rest_keeps_v(exact, form, state, rates):
             how = "V never rises, and no other run keeps it constant (LaSalle)"
         elif all(state) and form.rank() == 0:
-            return Certificate(DISPROVED, f"Volterra's function is conserved, so no other run ever nears {label}.")
+            return Certificate(
+                GlobalStability.DISPROVED, f"Volterra's function is conserved, so no other run ever nears {label}."
+            )
         else:
             continue
         reason = f"{label} attracts every positive start: {how}, checked in exact arithmetic."
-        return Certificate(PROVED, reason, label, found[row].state, dict(zip(exact.species, map(fraction, weights))))
+        return Certificate(
+            GlobalStability.PROVED, reason, label, found[row].state, dict(zip(exact.species, map(fraction, weights)))
+        )
     return None
 
 

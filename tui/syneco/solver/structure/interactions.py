@@ -9,15 +9,33 @@ from syneco.model.evaluate import UNDEFINED, evaluate
 from syneco.model.expression import TIME, ZERO, Expression, Name, names
 from syneco.model.model import Model
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
+from syneco.solver.words import Word
 
-_KINDS = {(1, 1): "mutualism", (-1, -1): "competition", (1, -1): "predation", (1, 0): "commensalism"}
+
+class InteractionKind(Word):
+    MUTUALISM = "mutualism"
+    COMPETITION = "competition"
+    PREDATION = "predation"
+    COMMENSALISM = "commensalism"
+    AMENSALISM = "amensalism"
+    MIXED = "mixed"
+    """A sign depends on the state."""
+
+
+_KINDS = {
+    (1, 1): InteractionKind.MUTUALISM,
+    (-1, -1): InteractionKind.COMPETITION,
+    (1, -1): InteractionKind.PREDATION,
+    (1, 0): InteractionKind.COMMENSALISM,
+    (-1, 0): InteractionKind.AMENSALISM,
+}
 
 
 @dataclass(frozen=True)
 class Interaction:
     """`first` is the commensal, the predator or the one harmed, where the two differ."""
 
-    kind: str
+    kind: InteractionKind
     first: str
     second: str
 
@@ -40,11 +58,11 @@ def interactions(model: Model) -> list[Interaction]:
         on_i, on_j = sign(i, j), sign(j, i)
         pair = system.species[i], system.species[j]
         if on_i is None or on_j is None:
-            found.append(Interaction("mixed", *pair))
+            found.append(Interaction(InteractionKind.MIXED, *pair))
         elif on_i or on_j:
             if (abs(on_j), on_j) > (abs(on_i), on_i):
                 on_i, on_j, pair = on_j, on_i, (pair[1], pair[0])
-            found.append(Interaction(_KINDS.get((on_i, on_j), "amensalism"), *pair))
+            found.append(Interaction(_KINDS[on_i, on_j], *pair))
     return found
 
 
