@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from pytest import approx
 
@@ -54,8 +56,7 @@ def test_witnesses_are_the_papers_own_figures_and_really_show_it():
     assert witnesses["E8-global"].model.scenario == "fig2"
     assert syneco.simulate(witnesses["E8-global"].model).outcome == "blow-up"
     start = witnesses["E8-weights"].model
-    printed = syneco.certify(start)
-    printed.weights.update(zip(start.species, witnesses["E8-weights"].printed))
+    printed = replace(syneco.certify(start), weights=dict(zip(start.species, witnesses["E8-weights"].printed)))
     before, after = printed.lyapunov(syneco.simulate(start, until=1e-4).path[[0, -1]])
     assert after > before
 

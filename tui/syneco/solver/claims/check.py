@@ -11,6 +11,7 @@ from syneco.model.model import Model
 from syneco.solver.claims.proofs import prove
 from syneco.solver.claims.samples import named_samples, random_samples
 from syneco.solver.claims.trials import Witness, trial
+from syneco.solver.frozen import Result
 from syneco.solver.proofs.verdict import Verdict
 from syneco.solver.runs.run import Settings
 from syneco.solver.runs.simulate import quick_run
@@ -23,7 +24,7 @@ _SAMPLES, _COSTLY_SAMPLES = 200, 40
 
 
 @dataclass(frozen=True)
-class Judgement:
+class Judgement(Result):
     claim: Claim
     verdict: Verdict
     reason: str

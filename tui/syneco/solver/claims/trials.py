@@ -15,6 +15,7 @@ from syneco.solver.algebra.precise import Constants, fraction, rational
 from syneco.solver.equilibria.equilibrium import Equilibrium, Stability
 from syneco.solver.equilibria.faces import ExactFaces
 from syneco.solver.equilibria.find import equilibria
+from syneco.solver.frozen import Result
 from syneco.solver.proofs.certify import GlobalStability, certify
 from syneco.solver.proofs.diagonal_stability import dissipation, is_semidefinite
 from syneco.solver.runs.run import Settings
@@ -25,7 +26,7 @@ _COMPLEX: Functions = {**FLOATS, "sqrt": cmath.sqrt, "^": pow}
 
 
 @dataclass(frozen=True)
-class Witness:
+class Witness(Result):
     """Where a claim fails. `model` has the values loaded; `printed` and `computed` are what disagree there."""
 
     model: Model

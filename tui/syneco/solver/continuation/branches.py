@@ -18,6 +18,7 @@ from syneco.solver.engine.lanes import lane_values
 from syneco.solver.equilibria.equilibrium import Method, Stability, State, face_label, face_number
 from syneco.solver.equilibria.find import equilibria
 from syneco.solver.equilibria.search import rough_equilibria
+from syneco.solver.frozen import Result
 from syneco.solver.runtime.progress import checkpoint, part_of_more
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 from syneco.solver.words import Word
@@ -40,7 +41,7 @@ class BifurcationKind(Word):
 
 
 @dataclass(frozen=True)
-class BifurcationPoint:
+class BifurcationPoint(Result):
     kind: BifurcationKind
     value: float
     state: State
@@ -55,7 +56,7 @@ class BifurcationPoint:
 
 
 @dataclass(frozen=True, eq=False)
-class Branch:
+class Branch(Result):
     label: str
     present: tuple[str, ...]
     values: Array = field(repr=False)
@@ -73,7 +74,7 @@ class Branch:
 
 
 @dataclass(frozen=True)
-class Branches:
+class Branches(Result):
     branches: tuple[Branch, ...]
     events: tuple[BifurcationPoint, ...]
     notes: tuple[str, ...]

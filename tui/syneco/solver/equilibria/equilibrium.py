@@ -14,6 +14,7 @@ import numpy as np
 from syneco.errors import unknown
 from syneco.solver.algebra.spectrum import Spectrum, margins
 from syneco.solver.arrays import Array
+from syneco.solver.frozen import Result, read_only
 from syneco.solver.words import Word
 
 State = dict[str, float]
@@ -59,7 +60,7 @@ class Method(Word):
 
 
 @dataclass(frozen=True)
-class Equilibrium:
+class Equilibrium(Result):
     """An equilibrium, a fixed point or a cycle. For a map the `eigenvalues` are multipliers, over a whole cycle."""
 
     label: str
@@ -81,7 +82,7 @@ class Equilibrium:
 
 
 @dataclass(frozen=True)
-class Continuum:
+class Continuum(Result):
     species: tuple[str, ...]
     description: str
     feasible: bool | None = None
@@ -89,7 +90,7 @@ class Continuum:
 
 
 @dataclass(frozen=True, eq=False)
-class Equilibria:
+class Equilibria(Result):
     """A sequence of `Equilibrium`. The rows are kept as arrays, since 16 species have 65,536 of them."""
 
     species: tuple[str, ...]
@@ -131,15 +132,15 @@ class Equilibria:
 
     @cached_property
     def feasible(self) -> Array:
-        return np.asarray((self.orbits >= 0).all(axis=(1, 2)))
+        return read_only((self.orbits >= 0).all(axis=(1, 2)))
 
     @cached_property
     def present(self) -> Array:
-        return np.asarray((self.orbits != 0).any(axis=1))
+        return read_only((self.orbits != 0).any(axis=1))
 
     @cached_property
     def stability(self) -> Array:
-        return stability_words(self.eigenvalues, self.sides)
+        return read_only(stability_words(self.eigenvalues, self.sides))
 
     def where(self, *stabilities: str) -> list[int]:
         """The feasible rows with any of these verdicts."""
@@ -170,14 +171,14 @@ class Equilibria:
         face = self.present[row]
         if len(self.species) > LISTED_IN_FULL:
             return "Eall" if face.all() else "Erun" if len(self) <= 2 else f"#{row + 1}"
-        first, last = self._face_rows[0][row], self._face_rows[1][row]
+        first, last = self._face_rows[row].tolist()
         return face_label(face.tolist(), self.period, row - first, last - first)
 
     @cached_property
-    def _face_rows(self) -> tuple[list[int], list[int]]:
-        """For each row, the range of rows with the same species present."""
+    def _face_rows(self) -> Array:
+        """For each row, the start and stop of the rows with the same species present: (rows, 2)."""
         faces = np.cumsum(np.r_[0, (self.present[1:] != self.present[:-1]).any(axis=1)])
-        return np.searchsorted(faces, faces).tolist(), np.searchsorted(faces, faces, side="right").tolist()
+        return read_only(np.c_[np.searchsorted(faces, faces), np.searchsorted(faces, faces, side="right")])
 
     def _return_time(self, leading: complex) -> float:
         if not self.discrete:

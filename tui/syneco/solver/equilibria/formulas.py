@@ -22,6 +22,7 @@ from syneco.solver.algebra.typeset import compact, inequality
 from syneco.solver.equilibria.equilibrium import face_label, face_number
 from syneco.solver.equilibria.find import FORCED, check_period
 from syneco.solver.equilibria.symbolic import MOST_SPECIES, Rest, Symbolic, signs_of
+from syneco.solver.frozen import Result
 from syneco.solver.runtime.budget import ALGEBRA_SECONDS, OutOfTime, within
 
 _MOST_TERMS_WITH_A_ROOT = 8
@@ -29,7 +30,7 @@ _SHORT = 120  # operations in a formula that is still worth writing out in the p
 
 
 @dataclass(frozen=True)
-class Condition:
+class Condition(Result):
     shown: Expression
     """This may use a species' name for its value at the equilibrium."""
     explicit: Expression
@@ -38,7 +39,7 @@ class Condition:
 
 
 @dataclass(frozen=True)
-class Block:
+class Block(Result):
     """A factor x^n + b1 x^(n-1) + ... + bn of the characteristic polynomial, with its tests in terms of the b."""
 
     species: tuple[str, ...]
@@ -47,7 +48,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Formula:
+class Formula(Result):
     label: str
     present: tuple[str, ...]
     orbit: tuple[dict[str, Expression], ...]
@@ -65,7 +66,7 @@ class Formula:
 
 
 @dataclass(frozen=True)
-class Formulas:
+class Formulas(Result):
     equilibria: tuple[Formula, ...]
     signs: Frozen[int]
     """The sign that each parameter is assumed to keep."""

@@ -11,6 +11,7 @@ from syneco.errors import NotApplicable
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.equilibria.equilibrium import Equilibrium, Stability, State
+from syneco.solver.frozen import Result
 from syneco.solver.runs.reversals import find_reversals
 from syneco.solver.runs.run import Reversal, Settings
 from syneco.solver.runs.simulate import quick_run
@@ -20,7 +21,7 @@ MOST_SPECIES = 8
 
 
 @dataclass(frozen=True)
-class Mode:
+class Mode(Result):
     """For a flow t^order exp(root t); for a map C(t, order) root^(t - order). Each species has a multiple of it."""
 
     root: complex
@@ -29,7 +30,7 @@ class Mode:
 
 
 @dataclass(frozen=True, eq=False)
-class Perturbation:
+class Perturbation(Result):
     equilibrium: Equilibrium
     start: State
     modes: tuple[Mode, ...]

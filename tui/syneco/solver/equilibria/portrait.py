@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from syneco.solver.arrays import Array
 from syneco.solver.equilibria.equilibrium import State
+from syneco.solver.frozen import Result
 from syneco.solver.words import Word
 
 Span = tuple[float, float]
@@ -33,7 +34,7 @@ class Anchor(Word):
 
 
 @dataclass(frozen=True)
-class Plane:
+class Plane(Result):
     """With x equal to y, the plane is that species against its next value, or against its rate of change."""
 
     x: str
@@ -45,7 +46,7 @@ class Plane:
 
 
 @dataclass(frozen=True, eq=False)
-class Portrait:
+class Portrait(Result):
     plane: Plane
     x_span: Span
     y_span: Span

@@ -13,6 +13,7 @@ from syneco.solver.algebra.precise import fraction
 from syneco.solver.arrays import Array
 from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL, Equilibria, Method, Stability, State
 from syneco.solver.equilibria.faces import ExactFaces
+from syneco.solver.frozen import Result
 from syneco.solver.proofs.diagonal_stability import candidate_weights, dissipation, is_definite, is_semidefinite
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 from syneco.solver.structure.pruning import pruned
@@ -28,7 +29,7 @@ class GlobalStability(Word):
 
 
 @dataclass(frozen=True)
-class Certificate:
+class Certificate(Result):
     """When proved, V = sum of weight (N - N* - N* ln(N/N*)) falls along every positive run until it is at `state`."""
 
     verdict: GlobalStability
