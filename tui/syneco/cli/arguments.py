@@ -34,6 +34,7 @@ def _model_options(parser: argparse.ArgumentParser, optional: bool = False) -> N
 
 
 def app_parser() -> argparse.ArgumentParser:
+    """The arguments that open the app."""
     listing = "\n".join(f"  {name:<12}{about}" for name, about in COMMANDS.items())
     parser = _Parser(
         prog="syneco",
@@ -51,6 +52,7 @@ def app_parser() -> argparse.ArgumentParser:
 
 
 def command_parser(command: str) -> argparse.ArgumentParser:
+    """The arguments of one of COMMANDS."""
     about = COMMANDS[command]
     parser = _Parser(prog=f"syneco {command}", description=f"{about[0].upper()}{about[1:]}.", allow_abbrev=False)
     add = parser.add_argument

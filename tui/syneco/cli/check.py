@@ -11,6 +11,7 @@ from syneco.views.model import heading
 
 
 def run(arguments: Namespace) -> None:
+    """Print the verdict on each claim."""
     out = Output(arguments)
     model = out.model()
     with progress_bar():

@@ -8,6 +8,7 @@ from syneco.formats import library
 
 
 def run(arguments: Namespace) -> None:
+    """Write the model, with the chosen values as its defaults."""
     out, path = Output(arguments), output_path(arguments)
     model = out.model()
     library.write(model.as_defaults(), path)

@@ -15,6 +15,7 @@ from syneco.views.sentence import sentence
 
 
 def run(arguments: Namespace) -> None:
+    """Print the equilibria, or the cycles of one period."""
     out = Output(arguments)
     model = out.model()
     with progress_bar():

@@ -10,6 +10,7 @@ from syneco.views.model import heading
 
 
 def run(arguments: Namespace) -> None:
+    """Print the closed forms and their conditions."""
     out = Output(arguments)
     model = out.model()
     derived = formulas(model, 1 if arguments.period is None else arguments.period)

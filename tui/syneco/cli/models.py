@@ -12,6 +12,7 @@ from syneco.views.layout import table
 
 
 def run(arguments: Namespace) -> None:
+    """List the models. One that cannot be read gets a remark instead."""
     out, rows = Output(arguments), []
     for name, path in library.listed().items():
         try:

@@ -12,6 +12,7 @@ from syneco.model.model import Model
 
 
 def assignments(option: str, texts: Iterable[str]) -> dict[str, str]:
+    """Each NAME=VALUE that was given to an option."""
     pairs = {}
     for text in texts:
         name, equals, value = text.rpartition("=")
@@ -22,6 +23,7 @@ def assignments(option: str, texts: Iterable[str]) -> dict[str, str]:
 
 
 def chosen_model(arguments: Namespace, also: Iterable[str] = ()) -> tuple[Model, Path]:
+    """The model with its scenario and values, and its file. A mistyped name may be matched with those in `also`."""
     path = library.locate(arguments.model, also)
     model, values = library.read(path).with_scenario(arguments.scenario), assignments("--set", arguments.set)
     with place("--set"):
@@ -30,6 +32,7 @@ def chosen_model(arguments: Namespace, also: Iterable[str] = ()) -> tuple[Model,
 
 
 def picture_size(text: str | None) -> tuple[int, int]:
+    """Columns and rows from `--size`, or else to suit the terminal."""
     if text is None:
         columns, rows = shutil.get_terminal_size((80, 25))
         return max(40, columns), max(14, min(rows - 1, 32))
@@ -40,6 +43,7 @@ def picture_size(text: str | None) -> tuple[int, int]:
 
 
 def output_path(arguments: Namespace) -> Path:
+    """The file to write, which must be new unless `--force` was given."""
     path = Path(arguments.output).expanduser()
     if path.is_file() and not arguments.force:
         raise ModelError(f"{path} exists; add --force to replace it")

@@ -17,40 +17,52 @@ from syneco.views.look import Look, detect_glyphs, theme, to_ascii
 if TYPE_CHECKING:
     from rich.console import Console, RenderableType
 
+_BAR_DELAY = 0.5  # seconds: quicker work needs no bar
+_BAR_INTERVAL = 0.1  # seconds between redraws, which spares a slow line
+
 
 class Output:
+    """Where one command prints."""
+
     def __init__(self, arguments: Namespace, width: int | None = None) -> None:
         self.arguments, self._width = arguments, width
         self.look = Look("ascii" if arguments.ascii else detect_glyphs())
 
     def model(self) -> Model:
+        """The model that the arguments choose. Its reader's notes go to standard error."""
         model = chosen_model(self.arguments)[0]
         self.remark(model.notes)
         return model
 
     @cached_property
     def console(self) -> "Console":
+        """Made on first use, so that JSON and CSV need no console."""
         from rich.console import Console
 
         return Console(width=self._width, theme=theme(dark=None), markup=False, emoji=False, highlight=False)
 
     def show(self, *renderables: "RenderableType") -> None:
+        """Print for people, without trailing spaces."""
         with self.console.capture() as capture:
             for renderable in renderables:
                 self.console.print(renderable)
         self.write("".join(line.rstrip(" ") + "\n" for line in capture.get().splitlines()))
 
     def json(self, data: Data) -> None:
+        """Print strict JSON on one line."""
         print(to_json(data))
 
     def csv(self, rows: Rows) -> None:
+        """Print rows as CSV."""
         self.write(to_csv(rows))
 
     def write(self, text: str) -> None:
+        """Print text at once, in ASCII if that is all that the terminal has."""
         sys.stdout.write(to_ascii(text) if self.look.is_ascii else text)
         sys.stdout.flush()
 
     def remark(self, lines: Iterable[str]) -> None:
+        """Print lines on standard error."""
         for line in lines:
             print(f"syneco: {to_ascii(line) if self.look.is_ascii else line}", file=sys.stderr)
 
@@ -58,12 +70,12 @@ class Output:
 @contextmanager
 def progress_bar() -> Iterator[None]:
     """On a terminal, and only once the work has taken half a second."""
-    due, drawn = time.monotonic() + 0.5, False
+    due, drawn = time.monotonic() + _BAR_DELAY, False
 
     def draw(done: float | None) -> None:
         nonlocal due, drawn
         if done is not None and time.monotonic() > due:
-            due, drawn = time.monotonic() + 0.1, True
+            due, drawn = time.monotonic() + _BAR_INTERVAL, True
             print(f"\r[{'#' * round(30 * done):<30}] {done:4.0%}  Ctrl+C stops", end="", file=sys.stderr, flush=True)
 
     try:

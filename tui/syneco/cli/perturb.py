@@ -17,6 +17,7 @@ from syneco.views.plot import Plot
 
 
 def run(arguments: Namespace) -> None:
+    """Print the linearised solution near one equilibrium."""
     width, height = picture_size(arguments.size)
     out = Output(arguments, width)
     model = out.model()

@@ -22,16 +22,18 @@ from syneco.views.time import outcome_text, reversals_line, time_chart
 
 
 def run(arguments: Namespace) -> None:
+    """Draw the run against time, or a phase plane."""
     width, height = picture_size(arguments.size)
     out = Output(arguments, width)
     model = out.model()
     with progress_bar():
         result = simulate(model, Settings(method=arguments.method, dt=arguments.dt))
-        ending = [Text(outcome_text(result), "bold")] * (result.outcome != "completed")
+        ending = [Text(outcome_text(result), "bold")] if result.outcome != "completed" else []
         below: list[RenderableType] = [*ending, *notes(result.warnings)]
         if arguments.phase is None:
             chart = time_chart(model, result, out.look, arguments.log)
-            below += [reversals_line(result, 2 * width - 16)] * bool(result.reversals)
+            if result.reversals:
+                below.append(reversals_line(result, 2 * width - 16))
         else:
             if arguments.log or arguments.method != "auto":
                 raise ModelError("--log and --method are for a plot against time, not for --phase")

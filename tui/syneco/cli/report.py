@@ -9,6 +9,7 @@ from syneco.formats.text import write_text
 
 
 def run(arguments: Namespace) -> None:
+    """Write the report."""
     out, path = Output(arguments), output_path(arguments)
     with progress_bar():
         write_text(path, report_text(out.model(), path))

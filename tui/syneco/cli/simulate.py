@@ -11,6 +11,7 @@ from syneco.views.time import outcome_text, run_listing
 
 
 def run(arguments: Namespace) -> None:
+    """Print the run."""
     out = Output(arguments)
     model = out.model()
     points = Settings.points if arguments.points is None else arguments.points
@@ -19,7 +20,9 @@ def run(arguments: Namespace) -> None:
     if arguments.json:
         out.json(run_data(result) | {"warnings": [*model.notes, *result.warnings]})
     elif arguments.csv:
-        out.remark([outcome_text(result)] * (result.outcome != "completed") + list(result.warnings))
+        if result.outcome != "completed":
+            out.remark([outcome_text(result)])
+        out.remark(result.warnings)
         out.csv(run_rows(result))
     else:
         out.show(heading(model, out.look), run_listing(result, min(arguments.points or 21, 1001)))

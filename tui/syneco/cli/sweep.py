@@ -15,6 +15,7 @@ from syneco.views import data
 
 
 def run(arguments: Namespace) -> None:
+    """Print a bifurcation diagram, or a grid of outcomes or of runs."""
     width, height = picture_size(arguments.size)
     out = Output(arguments, width)
     model = out.model()
@@ -62,7 +63,7 @@ def _grid(out: Output, model: Model, axes: Sequence[Axis], height: int, stopped:
     arguments = out.arguments
     compute = final_states if arguments.simulate else outcome_map
     # CSV is written as it comes and nothing is kept, so memory stays flat however large the grid.
-    grid = None if arguments.csv else Grid.empty(axes, len(model.species) * arguments.simulate)
+    grid = None if arguments.csv else Grid.empty(axes, len(model.species) if arguments.simulate else 0)
     with _stoppable(stopped), open_workers(arguments.jobs, arguments.dask) as workers:
         if grid is None:
             out.csv([data.grid_header(axes, model, arguments.simulate)])

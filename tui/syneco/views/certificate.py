@@ -13,16 +13,18 @@ from syneco.views.chart import Chart, Key, Layer, fitting_span
 from syneco.views.layout import Row, Terms, labelled
 from syneco.views.look import Look, series_style
 from syneco.views.notation import Pretty
-from syneco.views.numbers import typed
+from syneco.views.numbers import first_few, typed
 
 WORDS = {
     GlobalStability.PROVED: ("Proved", "proved"),
     GlobalStability.DISPROVED: ("Not globally stable", "refuted"),
     GlobalStability.UNDECIDED: ("Undecided", "undecided"),
 }
+_MOST_TERMS = 8
+_NOISE = 1e-13  # of V's scale: less is rounding, which a logarithmic chart would magnify
 
 
-def volterra(certificate: Certificate, most: int = 8) -> Expression:
+def volterra(certificate: Certificate, most: int = _MOST_TERMS) -> Expression:
     """V, with the equilibrium rounded for reading."""
     terms = []
     for name, weight in list(certificate.weights.items())[:most]:
@@ -33,11 +35,12 @@ def volterra(certificate: Certificate, most: int = 8) -> Expression:
 
 
 def certificate_view(certificate: Certificate, look: Look) -> RenderableType:
+    """The verdict and its reason; for a proof, the weights and V too."""
     rows: list[Row] = [(Text(*WORDS[certificate.verdict]), certificate.reason)]
     if certificate.weights:
         weights = [f"{name}: {typed(weight)}" for name, weight in certificate.weights.items()]
-        rows.append(("weights", ", ".join(weights[:8]) + ", ..." * bool(weights[8:])))
-        rows.append(("V =", Terms(Pretty(look).text(volterra(certificate)), " + ..." * bool(weights[8:]))))
+        rows.append(("weights", first_few(weights, _MOST_TERMS)))
+        rows.append(("V =", Terms(Pretty(look).text(volterra(certificate)), " + ..." if weights[_MOST_TERMS:] else "")))
     return labelled(rows)
 
 
@@ -46,7 +49,8 @@ def lyapunov_chart(certificate: Certificate, run: Run, log: bool = False) -> Cha
     values = certificate.lyapunov(run.path) if certificate.weights else np.array([np.nan])
     if not np.isfinite(values).all() or (run.path[0] < 0).any() or not run.end:
         return None
-    values = np.where(values > 1e-13 * max(values[0], *certificate.state.values()), values, 0.0)  # rounding noise
-    legend = (Key("", "", "along the run from the start" + ", log scale" * log, "faint"),)
+    values = np.where(values > _NOISE * max(values[0], *certificate.state.values()), values, 0.0)
+    scale = ", log scale" if log else ""
+    legend = (Key("", "", f"along the run from the start{scale}", "faint"),)
     layer = Layer(run.path_t, values, series_style(0))
     return Chart((0.0, run.end), fitting_span(values, log), "t", "V", (layer,), legend=legend, log=log)

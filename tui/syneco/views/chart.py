@@ -5,11 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syneco.solver.arrays import Array
+from syneco.solver.arrays import TINY, Array
 from syneco.views.numbers import short
 
 Span = tuple[float, float]
-LARGEST = 1e300
+LARGEST = 1e300  # leaves room for a margin within the range of floats
+SLACK = 1e-9  # relative: rounding must not push a tick or a point off the edge of its span
+_MARGIN = 1.04  # so that the extremes do not lie on the frame
+_LOG_MARGIN, _LEAST_LOG_MARGIN = 0.02, 1.2  # on a logarithmic scale: a share of the span, and at least this factor
+_LOG_LIMITS = (1e-308, 1e308)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +67,10 @@ def fitting_span(values: Array, log: bool = False) -> Span:
         return (0.1, 10.0) if log else (0.0, 1.0)
     low, high = float(values.min()), float(values.max())
     if log:
-        margin = max(1.2, (max(high, 1e-300) ** 0.02) / max(low, 1e-300) ** 0.02)
-        return max(low / margin, 1e-308), min(high * margin, 1e308)
-    low, high = 1.04 * min(low, 0.0), 1.04 * max(high, 0.0)
-    return (low, high) if high - low > 1e-300 else (0.0, 1.0)
+        margin = max(_LEAST_LOG_MARGIN, max(high, TINY) ** _LOG_MARGIN / max(low, TINY) ** _LOG_MARGIN)
+        return max(low / margin, _LOG_LIMITS[0]), min(high * margin, _LOG_LIMITS[1])
+    low, high = _MARGIN * min(low, 0.0), _MARGIN * max(high, 0.0)
+    return (low, high) if high - low > TINY else (0.0, 1.0)
 
 
 def ticks(span: Span, most: int, log: bool = False, whole: bool = False) -> list[tuple[float, str]]:
@@ -80,7 +84,7 @@ def ticks(span: Span, most: int, log: bool = False, whole: bool = False) -> list
         return [(value, short(value)) for value in values if low <= value <= high]
     step = max(_round_step((high - low) / max(1, most - 1)), whole)
     digits = min(15, max(3, 2 + int(math.log10(max(abs(low), abs(high), step) / step))))
-    indices = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+    indices = range(math.ceil(low / step - SLACK), math.floor(high / step + SLACK) + 1)
     if len(indices) < 2 and most < 8 and not whole:
         return ticks(span, most + 2)
     return [(index * step, short(index * step, digits)) for index in indices]
@@ -88,4 +92,4 @@ def ticks(span: Span, most: int, log: bool = False, whole: bool = False) -> list
 
 def _round_step(least: float) -> float:
     unit = 10.0 ** math.floor(math.log10(least))
-    return next(unit * multiple for multiple in (1, 2, 5, 10) if unit * multiple >= least * (1 - 1e-9))
+    return next(unit * multiple for multiple in (1, 2, 5, 10) if unit * multiple >= least * (1 - SLACK))

@@ -22,13 +22,15 @@ from syneco.views.numbers import complex_text, listing, short, typed
 
 
 def tally(judgements: Sequence[Judgement], total: int) -> Text:
+    """How many of the `total` claims have each verdict so far."""
     counts = Counter(judgement.verdict for judgement in judgements)
     parts = [Text(f"{counts[verdict]} {verdict}", verdict) for verdict in Verdict if counts[verdict]]
-    waiting = [Text(f"{total - len(judgements)} to go", "faint")] * (len(judgements) < total)
+    waiting = [Text(f"{total - len(judgements)} to go", "faint")] if len(judgements) < total else []
     return Text(f"{total} claims: ") + Text(", ").join([*parts, *waiting])
 
 
 def statement(claim: Claim) -> str:
+    """What the claim says, in a few words."""
     match claim:
         case StateClaim():
             return "this state is at rest" if claim.period == 1 else f"this state comes back in {claim.period} steps"
@@ -45,6 +47,7 @@ def statement(claim: Claim) -> str:
 def claims_table(
     judgements: Sequence[Judgement], rows: Sequence[int], look: Look, width: int, chosen: int | None = None
 ) -> Table:
+    """The judgements at `rows`, with a pointer on the `chosen` one."""
     built = table(["claim" if chosen is None else "  claim", "verdict", "printed"])
     longest = min(28, max((len(judgement.claim.id) for judgement in judgements), default=0)) + 2
     built.columns[0].width, built.columns[1].width, built.columns[2].max_width = longest, 9, width - longest - 14
@@ -57,12 +60,13 @@ def claims_table(
 
 
 def witness_text(witness: Witness) -> str:
+    """The scenario and values at which the claim fails."""
     model = witness.model
     moved = [name for name in model.system.parameters if name in model.changes.values]
     values = ", ".join(f"{name} = {typed(model.values[name])}" for name in moved)
     text = ", with ".join(filter(None, [model.scenario and f"scenario {model.scenario}", values])) or "the defaults"
     start = ", ".join(short(float(value)) for value in list(model.initial.values())[:6])
-    return text + f", started at ({start})" * (len(moved) < len(model.changes.values))
+    return f"{text}, started at ({start})" if len(moved) < len(model.changes.values) else text
 
 
 def comparison(
@@ -110,6 +114,7 @@ def _matched(formulas: Sequence[Expression], witness: Witness) -> list[Expressio
 
 
 def claim_detail(judgement: Judgement, model: Model, derived: Formulas | None, look: Look) -> RenderableType:
+    """One verdict with its reason, and the printed quantities beside the computed ones."""
     claim, pretty = judgement.claim, Pretty(look)
     rows: list[Row] = [(Text(judgement.verdict, judgement.verdict), judgement.reason)]
     if judgement.witness:
@@ -123,11 +128,11 @@ def claim_detail(judgement: Judgement, model: Model, derived: Formulas | None, l
 
     def cell(formula: Expression | str, value: str) -> Terms:
         text = formula if isinstance(formula, str) else pretty.text(formula)
-        return Terms(text or value, f"  = {value}" * bool(text and value and text != value))
+        return Terms(text or value, f"  = {value}" if text and value and text != value else "")
 
     compared = list(comparison(judgement, model, derived))
     has_computed = any(row[3] or row[4] for row in compared)
-    sides.add_row(Text(), Text("printed", "bold"), Text("computed" * has_computed, "bold"))
+    sides.add_row(Text(), Text("printed", "bold"), Text("computed" if has_computed else "", "bold"))
     for name, printed, printed_value, computed, computed_value in compared:
         label = Text(pretty.name(name), "bold")
         if computed_value and printed_value != computed_value:
@@ -139,6 +144,7 @@ def claim_detail(judgement: Judgement, model: Model, derived: Formulas | None, l
 def claims_listing(
     judgements: Sequence[Judgement], model: Model, derived: Formulas | None, look: Look, width: int
 ) -> RenderableType:
+    """For a command: the table, and the detail of each claim that is in doubt."""
     if not judgements:
         return Text("This model has no claims. Add [[claims]] to its file to have them checked.")
     parts: list[RenderableType] = [claims_table(judgements, range(len(judgements)), look, width)]

@@ -43,6 +43,7 @@ def _finite(value: Any) -> Any:
 
 
 def to_csv(rows: Rows) -> str:
+    """Anything that is not a finite number becomes an empty cell."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([map(_cell, row) for row in rows])
     return text.getvalue()
@@ -59,10 +60,12 @@ def _pairs(values: Iterable[complex]) -> list[list[float]]:
 
 
 def model_data(model: Model) -> Data:
+    """One entry of `models --json`."""
     return {"name": model.name, "title": model.title, "time": model.time, "scenarios": list(model.scenarios)}
 
 
 def equilibria_data(found: "Equilibria", with_orbits: bool) -> Data:
+    """For `equilibria --json`."""
     rows = [
         {"label": row.label, "state": row.state, "feasible": row.feasible, "stability": row.stability, "kind": row.kind}
         | {"eigenvalues": _pairs(row.eigenvalues), "return_time": row.return_time}
@@ -80,6 +83,7 @@ def equilibria_data(found: "Equilibria", with_orbits: bool) -> Data:
 
 
 def equilibria_rows(found: "Equilibria") -> Iterator[Sequence[object]]:
+    """A header, then a row for each point of each orbit."""
     yield ["label", *found.species, "feasible", "stability", "kind", "leading_real", "leading_imaginary"]
     for row in found:
         leading = _pairs(row.eigenvalues[:1] or [complex("nan")])[0]
@@ -89,6 +93,7 @@ def equilibria_rows(found: "Equilibria") -> Iterator[Sequence[object]]:
 
 
 def run_data(run: "Run") -> Data:
+    """For `simulate --json`."""
     return {
         "outcome": run.outcome,
         "end": run.end,
@@ -103,11 +108,13 @@ def run_data(run: "Run") -> Data:
 
 
 def run_rows(run: "Run") -> Iterator[Sequence[object]]:
+    """A header, then a row for each time."""
     yield ["t", *run.series, *run.outputs]
     yield from zip(*(values.tolist() for values in (run.t, *run.series.values(), *run.outputs.values())))
 
 
 def formulas_data(derived: "Formulas") -> Data:
+    """For `formulas --json`, with expressions in the model file's syntax."""
     rows = []
     for formula in derived.equilibria:
         orbit = [{name: source(value) for name, value in state.items()} for state in formula.orbit]
@@ -128,6 +135,7 @@ def formulas_data(derived: "Formulas") -> Data:
 
 
 def certificate_data(certificate: "Certificate") -> Data:
+    """For `certify --json`."""
     data: Data = {"verdict": certificate.verdict, "reason": certificate.reason}
     if certificate.weights:
         data |= {"label": certificate.label, "state": certificate.state}
@@ -137,6 +145,7 @@ def certificate_data(certificate: "Certificate") -> Data:
 
 
 def claims_data(judgements: Iterable["Judgement"]) -> Data:
+    """For `check --json`."""
     rows = []
     for judgement in judgements:
         claim = judgement.claim
@@ -155,6 +164,7 @@ def claims_data(judgements: Iterable["Judgement"]) -> Data:
 
 
 def perturbation_data(result: "Perturbation") -> Data:
+    """For `perturb --json`."""
     modes = [
         {"root": _pairs([mode.root])[0], "order": mode.order, "amounts": dict(zip(result.start, _pairs(mode.amounts)))}
         for mode in result.modes
@@ -169,6 +179,7 @@ def perturbation_data(result: "Perturbation") -> Data:
 
 
 def diagram_data(diagram: "Diagram", model: Model) -> Data:
+    """For `sweep --json` over one parameter."""
     branches = [
         {
             "label": branch.label,
@@ -194,6 +205,7 @@ def diagram_data(diagram: "Diagram", model: Model) -> Data:
 
 
 def diagram_rows(diagram: "Diagram", model: Model) -> Iterator[Sequence[object]]:
+    """A header, then a row for each point of a branch, each event and each point of an attractor."""
     yield [diagram.axis.name, *model.species, "branch", "kind", "lyapunov"]
     for branch in diagram.branches:
         points = zip(branch.values.tolist(), branch.states.tolist(), branch.stability, branch.exponents.tolist())
@@ -204,6 +216,7 @@ def diagram_rows(diagram: "Diagram", model: Model) -> Iterator[Sequence[object]]
 
 
 def grid_data(grid: "Grid", model: Model) -> Data:
+    """For `sweep --json` over a grid. Tables are indexed by y, then x."""
     data: Data = {"vary": [axis.name for axis in grid.axes]}
     data |= {key: axis.values.tolist() for key, axis in zip("xy", grid.axes)}
     data["outcome"] = grid.outcomes.reshape(grid.shape).tolist()
@@ -213,10 +226,12 @@ def grid_data(grid: "Grid", model: Model) -> Data:
 
 
 def grid_header(axes: Sequence["Axis"], model: Model, with_final: bool) -> list[str]:
-    return [*(axis.label(model) for axis in axes), *model.species * with_final, "outcome"]
+    """The header above `chunk_rows`."""
+    return [*(axis.label(model) for axis in axes), *(model.species if with_final else ()), "outcome"]
 
 
 def chunk_rows(chunk: "Chunk", axes: Sequence["Axis"]) -> Rows:
+    """A row for each cell of the chunk."""
     from syneco.solver.sweeps.grid import cell_values
 
     columns = [*cell_values(axes, chunk.cells).values(), *(() if chunk.final is None else chunk.final), chunk.outcomes]

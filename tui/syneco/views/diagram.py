@@ -38,9 +38,14 @@ _RUN_WORDS = {
     "negative": "a population goes negative",
     "failed": "the run fails",
 }
+_LOWEST_EXPONENT = -3  # a superstable orbit's is minus infinity, which would flatten the rest
+_BULK, _HEADROOM = 0.9, 4  # with an escape, the scale ends at a few times this quantile of the levels
+_LABEL_PLACE, _LABEL_STAGGER = 0.9, 0.08  # shares of a branch's length, so that labels do not collide
+_LABEL_GAP = 0.07  # of the chart's height, between a branch and its label
 
 
 def event_text(event: BifurcationPoint) -> str:
+    """What happens at an event, in plain words."""
     side = "above" if event.above else "below"
     period = f", with period about {short(event.period)}" if event.period else ""
     who = listing(event.species)
@@ -60,6 +65,7 @@ def event_text(event: BifurcationPoint) -> str:
 
 
 def events_view(diagram: Diagram, events: list[BifurcationPoint], cursor: float | None = None) -> RenderableType:
+    """A line for each event. Those that change the outcome stand out."""
     rows: list[Row] = []
     for event in events:
         style = "chosen" if event.value == cursor else "bold" if event.on_stable else "faint"
@@ -74,6 +80,7 @@ def events_view(diagram: Diagram, events: list[BifurcationPoint], cursor: float 
 
 
 def attractor_text(attractor: Attractor, model: Model, species: int | None = None) -> str:
+    """What the run does at one value, with the range of `species` if that is given."""
     text = f"period {short(attractor.period, 5)}" if attractor.period else _RUN_WORDS[attractor.kind]
     if species is not None and len(attractor.points) > 1:
         own = attractor.points[:, species]
@@ -151,7 +158,7 @@ def diagram_chart(
         ]
         known = np.array([(a.value, a.lyapunov) for a in attractors if a.lyapunov is not None]).reshape(-1, 2)
         layers.append(Layer(known[:, 0], known[:, 1], series_style(0), "points", pen="*"))
-        y_span = fitting_span(np.maximum(np.concatenate([layer.y for layer in layers]), -3))
+        y_span = fitting_span(np.maximum(np.concatenate([layer.y for layer in layers]), _LOWEST_EXPONENT))
         legend = (Key("", "", "above 0, nearby runs part", "faint"),)
         return Chart(
             span, y_span, diagram.axis.name, "largest Lyapunov exponent", tuple(layers), (), legend, cursor=cursor
@@ -159,9 +166,8 @@ def diagram_chart(
     layers = [layer for branch in diagram.branches for layer in _branch_layers(branch, branch.states[:, species])]
     layers.sort(key=lambda layer: layer.style == "stable")
     keys = [Key(solid, "stable", "stable", "faint"), Key(dotted, "unstable", "unstable", "faint")]
-    keys += [Key(look.pick("⠒ ⠒", "??"), "marginal", "marginal", "faint")] * any(
-        part.style == "marginal" for part in layers
-    )
+    if any(layer.style == "marginal" for layer in layers):
+        keys.append(Key(look.pick("⠒ ⠒", "??"), "marginal", "marginal", "faint"))
     points = np.array([(a.value, y) for a in attractors for y in a.points[:, species]]).reshape(-1, 2)
     marks = []
     if len(points) and model.discrete:
@@ -173,12 +179,14 @@ def diagram_chart(
     # An escape to infinity would flatten the rest: scale to even samples of each branch, less the top few.
     levels = [state[species] for b in diagram.branches for v in np.linspace(*span, 41) for state, _ in _crossings(b, v)]
     escapes = any(event.kind is BifurcationKind.INFINITY for event in diagram.events) and levels
-    top = [4 * np.quantile(levels, 0.9)] if escapes else [b.states[:, species].max() for b in diagram.branches]
+    top = (
+        [_HEADROOM * np.quantile(levels, _BULK)] if escapes else [b.states[:, species].max() for b in diagram.branches]
+    )
     y_span = fitting_span(np.r_[top, points[:, 1]])
     for branch in diagram.branches[::-1][:16]:
-        row = int(len(branch.values) * (0.9 - 0.08 * (len(marks) % 8)))
-        above = branch.states[row, species] + 0.07 * y_span[1]
-        height = above if above < y_span[1] else branch.states[row, species] - 0.07 * y_span[1]
+        row = int(len(branch.values) * (_LABEL_PLACE - _LABEL_STAGGER * (len(marks) % 8)))
+        above = branch.states[row, species] + _LABEL_GAP * y_span[1]
+        height = above if above < y_span[1] else branch.states[row, species] - _LABEL_GAP * y_span[1]
         marks.append(Mark(branch.values[row], height, branch.label, "faint", behind=True))
     for event in sorted(diagram.events, key=lambda event: event.on_stable):
         height = min(event.state[model.species[species]], y_span[1])
@@ -188,6 +196,7 @@ def diagram_chart(
 
 
 def diagram_listing(diagram: Diagram, model: Model, look: Look, height: int) -> RenderableType:
+    """For a command: the first species' diagram, its events and its attractors."""
     plot = Plot(diagram_chart(diagram, model, 0, look), height - 4, look)
     events = events_view(diagram, list(diagram.events))
     return Group(heading(model, look), plot, events, attractors_view(diagram, model), *notes(diagram.notes))

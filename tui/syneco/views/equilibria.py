@@ -10,7 +10,7 @@ from rich.text import Text
 from syneco.model.model import Model
 from syneco.solver.algebra.spectrum import margins
 from syneco.solver.arrays import Array
-from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium, Method, Stability
+from syneco.solver.equilibria.equilibrium import ROTATING, Equilibria, Equilibrium, Method, Stability
 from syneco.solver.structure.dynamics import jacobian_at
 from syneco.views.layout import Row, Terms, labelled, matrix, notes, table
 from syneco.views.look import Look
@@ -20,6 +20,8 @@ TWO_READINGS = "A run started exactly on any row stays on it. Only a stable one 
 _CONFIRMING = "Found numerically; exact elimination is still checking the list."
 _ATTRACTS = {Stability.STABLE: "yes", Stability.UNSTABLE: "no", Stability.MARGINAL: "unsure"}
 _LARGEST_MATRIX = 6
+_NO_INVASION = 1e-12  # a smaller rate of growth when rare is rounding noise
+_NO_ENTRY = 1e-14  # and so is an entry below this share of the Jacobian's largest
 
 
 def equilibria_table(
@@ -29,19 +31,19 @@ def equilibria_table(
     entries = [found[index] for index in rows]
     numbers = [[short(state[name]) for row in entries for state in row.orbit] for name in found.species[:20]]
     verdicts = ["stays put" if found.period == 1 else "repeats", "attracts"] if found.discrete else []
-    room = width - 33 - 21 * found.discrete - max((len(row.label) for row in entries), default=0)
+    room = width - 33 - (21 if found.discrete else 0) - max((len(row.label) for row in entries), default=0)
     spare = room - sum(max(map(cell_len, [name, *column])) + 2 for name, column in zip(found.species, numbers))
     has_columns = spare >= -6 and len(found.species) <= 20
     leading = ["multiplier" if found.discrete else "leading root"] if spare >= 18 else []
     names = list(found.species) if has_columns else ["present"]
-    right = range(1, 1 + len(names) * has_columns)
+    right = range(1, 1 + len(names)) if has_columns else ()
     built = table(["", *names, *verdicts, "verdict", "kind", *leading], right)
     for index, row in zip(rows, entries):
         label = ("" if chosen is None else look.pointer + " " if index == chosen else "  ") + row.label
         verdict = Text(row.stability, row.stability) if row.feasible else Text("infeasible")
         answers = ["yes", _ATTRACTS[row.stability]] if found.discrete else []
         kind = row.kind if row.feasible else f"({row.stability})"
-        root = [spectrum_text(row.eigenvalues[:1], look)] * len(leading)
+        root = [spectrum_text(row.eigenvalues[:1], look)] if leading else []
         style = "chosen" if index == chosen else "" if row.feasible else "faint"
         if has_columns:
             cells = ["\n".join(short(state[name]) for state in row.orbit) for name in found.species]
@@ -60,9 +62,10 @@ def _present_text(row: Equilibrium, room: int) -> str:
 
 
 def footnotes(found: Equilibria) -> list[Text]:
+    """The continua and the notes that go under the table."""
     lines = []
     for continuum in found.continua[:6]:
-        outside = " (not feasible)" * (continuum.feasible is False)
+        outside = " (not feasible)" if continuum.feasible is False else ""
         lines.append(Text(f"With {listing(continuum.species)}, {continuum.description}{outside}."))
     if found.continua[6:]:
         lines.append(Text(f"And {counted(len(found.continua) - 6, 'more continuum', 'more continua')}."))
@@ -70,6 +73,7 @@ def footnotes(found: Equilibria) -> list[Text]:
 
 
 def census(found: Equilibria) -> str:
+    """How many there are, how many are feasible and stable, and how sure the list is."""
     if found.method is Method.NONE:
         return "No equilibria"
     if found.period > 1:
@@ -84,17 +88,18 @@ def census(found: Equilibria) -> str:
 
 
 def reason(model: Model, row: Equilibrium) -> str:
+    """Why the row has its verdict, in plain words."""
     return " ".join(_reasons(model, row))
 
 
-def _invasion(model: Model, row: Equilibrium, slopes: Array) -> Iterator[tuple[str, float]]:
+def _invasion(model: Model, row: Equilibrium, jacobian: Array) -> Iterator[tuple[str, float]]:
     """Each absent species that cannot arise from the others, with its rate of growth when rare."""
     for index, (name, growth) in enumerate(zip(model.species, model.system.growth)):
         if growth is not None and name not in row.present:
-            yield name, float(slopes[index, index])
+            yield name, float(jacobian[index, index])
 
 
-def _slopes(model: Model, row: Equilibrium) -> Array:
+def _jacobian(model: Model, row: Equilibrium) -> Array:
     first, *later = (jacobian_at(model, np.array(list(state.values()))) for state in row.orbit)
     with np.errstate(all="ignore"):
         for step in later:
@@ -110,16 +115,17 @@ def _reasons(model: Model, row: Equilibrium) -> Iterator[str]:
     if not row.eigenvalues:
         yield "The equations have a corner or an infinite slope here, so there is no linearisation."
         return
-    rates = sorted(_invasion(model, row, _slopes(model, row)), key=lambda pair: -pair[1])
-    invaders = [(name, rate) for name, rate in rates if rate > model.discrete + 1e-12]
+    rates = sorted(_invasion(model, row, _jacobian(model, row)), key=lambda pair: -pair[1])
+    invaders = [(name, rate) for name, rate in rates if rate > model.discrete + _NO_INVASION]
     leading = row.eigenvalues[0]
-    turns = abs(leading.imag) > 1e-7 * abs(leading)
+    turns = abs(leading.imag) > ROTATING * abs(leading)
     angle = abs(np.angle(leading)) / len(row.orbit) if model.discrete else abs(leading.imag)
     motion = f" in swings of period {short(2 * np.pi / angle)}" if turns else ""
     motion = ", changing sign each time" if model.discrete and not turns and leading.real < 0 else motion
     pace = "by a factor of" if model.discrete else "at rate"
     if row.stability is Stability.STABLE:
-        yield f"Small disturbances die away{motion}{', and no absent species can invade' * bool(rates)}."
+        closed = ", and no absent species can invade" if rates else ""
+        yield f"Small disturbances die away{motion}{closed}."
     elif row.stability is Stability.MARGINAL:
         yield f"A disturbance neither grows nor shrinks{motion}, to first order: the linearisation does not decide."
     elif invaders:
@@ -130,16 +136,18 @@ def _reasons(model: Model, row: Equilibrium) -> Iterator[str]:
 
 
 def detail(model: Model, row: Equilibrium, look: Look, with_state: bool = False) -> RenderableType:
+    """One row's reason, eigenvalues, return time and Jacobian."""
     count = len(model.species)
     rows: list[Row] = [(Text(row.label, "heading"), reason(model, row))]
     name = "multipliers" if model.discrete else "leading roots" if model.system.delays else "eigenvalues"
-    rows.append((name, spectrum_text(row.eigenvalues[:8], look) + ", ..." * bool(row.eigenvalues[8:])))
+    more = ", ..." if row.eigenvalues[8:] else ""
+    rows.append((name, spectrum_text(row.eigenvalues[:8], look) + more))
     if row.return_time is not None:
         rows.append(("return time", f"{short(row.return_time)} (to shrink by the factor e)"))
     if count <= _LARGEST_MATRIX:
-        slopes = _slopes(model, row)
-        slopes = np.where(np.abs(slopes) < 1e-14 * np.abs(slopes).max(), 0.0, slopes)
-        cells = [[complex_text(value) for value in line] for line in slopes.tolist()]
+        jacobian = _jacobian(model, row)
+        jacobian = np.where(np.abs(jacobian) < _NO_ENTRY * np.abs(jacobian).max(), 0.0, jacobian)
+        cells = [[complex_text(value) for value in line] for line in jacobian.tolist()]
         rows.append(("Jacobian", matrix([line[:count] for line in cells], look)))
         for index, (species, lag) in enumerate(zip(model.system.delayed, model.lags), count):
             column = ", ".join(line[index] for line in cells)

@@ -30,10 +30,12 @@ class Status(Word):
 
 
 def truth(condition: Condition, model: Model) -> bool:
+    """Whether the condition holds at the current values."""
     return bool(value_now(condition.explicit, model))
 
 
 def status(formula: Formula, model: Model) -> Status:
+    """Whether the equilibrium exists and is stable at the current values."""
     if not all(truth(condition, model) for condition in formula.exists):
         return Status.INFEASIBLE
     if formula.stable is None:
@@ -69,12 +71,14 @@ def shortened(condition: Expression, formula: Formula, letters: dict[str, Expres
 
 
 def block_polynomial(block: Block) -> Expression:
+    """The block's characteristic polynomial, in lambda and the names b1, b2 and so on."""
     degree, root = len(block.coefficients), Name("lambda")
     terms = (multiply(Name(f"b{k}"), power(root, number(degree - k))) for k in range(1, degree + 1))
     return add(power(root, number(degree)), *terms)
 
 
 def assumptions(derived: Formulas) -> str:
+    """The signs that the parameters are taken to keep, as a sentence."""
     if not derived.signs:
         return ""
     groups = {sign: [name for name, own in derived.signs.items() if own == sign] for sign in (-1, 0)}
@@ -87,6 +91,7 @@ def assumptions(derived: Formulas) -> str:
 
 
 def formula_view(formula: Formula, model: Model, look: Look, width: int) -> RenderableType:
+    """One equilibrium's state, conditions, eigenvalues and Jacobian."""
     return labelled(_rows(formula, model, look, width))
 
 
@@ -112,7 +117,7 @@ def _rows(formula: Formula, model: Model, look: Look, width: int) -> Iterator[Ro
                 rows.append((mark, "it is always on the boundary of stability, or beyond it"))
             else:
                 shown = shortened(condition.shown, formula, letters)
-                rows.append((mark, Terms(text(shown), "  (never true)" * condition.impossible)))
+                rows.append((mark, Terms(text(shown), "  (never true)" if condition.impossible else "")))
         return labelled(rows) if rows else Text(otherwise)
 
     orbit, letters = abbreviated(formula, model)
@@ -145,6 +150,7 @@ def _rows(formula: Formula, model: Model, look: Look, width: int) -> Iterator[Ro
 
 
 def formula_heading(formula: Formula, model: Model) -> Text:
+    """The label, who is present, and the status now."""
     now = status(formula, model)
     style = {Status.STABLE: "stable", Status.NOT_STABLE: "unstable"}.get(now, "faint")
     present = f"{listing(formula.present, 6)} present" if formula.present else "none present"
@@ -160,6 +166,7 @@ def formula_source(formula: Formula) -> str:
 
 
 def formulas_listing(derived: Formulas, model: Model, look: Look, width: int) -> RenderableType:
+    """For a command: every formula, with the assumptions and the notes."""
     parts: list[RenderableType] = [Text(assumptions(derived), "faint")] if derived.equilibria else []
     for formula in derived.equilibria:
         parts += [Text(), formula_heading(formula, model), formula_view(formula, model, look, width)]

@@ -30,6 +30,7 @@ def labelled(rows: Iterable[Row], style: str = "faint") -> Table:
 
 
 def table(headers: Sequence[str], right: Sequence[int] = ()) -> Table:
+    """An empty table without borders. The columns at `right` are aligned to the right."""
     built = Table(box=None, pad_edge=False, padding=(0, 1), header_style="bold underline")
     for index, header in enumerate(headers):
         built.add_column(Text(header), justify="right" if index in right else "left", no_wrap=True)
@@ -37,6 +38,7 @@ def table(headers: Sequence[str], right: Sequence[int] = ()) -> Table:
 
 
 def matrix(cells: Sequence[Sequence[str]], look: Look) -> Text:
+    """Aligned cells between brackets."""
     widths = [max(map(len, column)) for column in zip(*cells)]
     edges = ["[]"] * len(cells)
     if len(cells) > 1 and not look.is_ascii:
@@ -74,6 +76,7 @@ def fitted(name: str, width: int) -> str:
 
 
 def notes(lines: Iterable[str]) -> list[Text]:
+    """Each line in the style of a warning."""
     return [Text(line, "warning") for line in lines]
 
 

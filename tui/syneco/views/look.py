@@ -44,20 +44,25 @@ class Look:
 
     @property
     def is_ascii(self) -> bool:
+        """Whether nothing but ASCII may be shown."""
         return self.glyphs == "ascii"
 
     def pick(self, fancy: str, plain: str) -> str:
+        """`fancy` where all of Unicode is available."""
         return fancy if self.glyphs == "braille" else plain
 
     def frame(self, drawn: str, plain: str) -> str:
+        """`drawn` where there are at least box-drawing characters."""
         return plain if self.is_ascii else drawn
 
     @property
     def dot(self) -> str:
+        """The separator between the parts of a heading."""
         return self.frame(" · ", " | ")
 
     @property
     def pointer(self) -> str:
+        """The mark of the chosen row."""
         return self.pick("▸", ">")
 
     def tag(self, series: int) -> str:
@@ -66,10 +71,12 @@ class Look:
 
 
 def series_style(series: int) -> str:
+    """The name of a series' style in the theme."""
     return f"series{series % SERIES_COLOURS}"
 
 
 def detect_glyphs() -> str:
+    """The richest of GLYPHS that the locale and the terminal allow."""
     # Python turns on UTF-8 by itself under LC_ALL=C, so the locale is asked as well as the stream.
     encodings = (getattr(sys.__stdout__, "encoding", None) or "ascii", locale.getencoding())
     term = os.environ.get("TERM", "")

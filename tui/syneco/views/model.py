@@ -25,11 +25,13 @@ _PHRASES = {
 
 
 def heading(model: Model, look: Look) -> Text:
+    """The model's name, its scenario and any changed values."""
     changes = [f"{name} = {float(value):g}" for name, value in model.changes.values.items()]
     return Text(look.dot.join([model.name, *filter(None, [model.scenario, ", ".join(changes)])]), "heading")
 
 
 def equations(model: Model, look: Look) -> RenderableType:
+    """The first few equations, and the derived quantities that they use."""
     pretty, system = Pretty(look), model.system
     mark = "(t+1)" if model.discrete else "'"
     shown = list(system.equations.items())[:_MOST_SHOWN]
@@ -43,10 +45,12 @@ def equations(model: Model, look: Look) -> RenderableType:
 
 
 def interaction_text(interaction: Interaction) -> str:
+    """One pair's interaction in plain words."""
     return _PHRASES[interaction.kind].format(interaction.first, interaction.second)
 
 
 def relations(model: Model) -> RenderableType:
+    """Each pair's interaction, or in a large community a count of each kind."""
     if len(model.species) > 30:
         return Text(f"A community of {len(model.species)} species.")
     found = interactions(model)
@@ -56,6 +60,7 @@ def relations(model: Model) -> RenderableType:
 
 
 def preview(model: Model, look: Look) -> RenderableType:
+    """All that the list of models shows about one."""
     return Group(*_preview(model, look))
 
 

@@ -8,11 +8,15 @@ from fractions import Fraction
 from syneco.model.printer import exact_text
 from syneco.views.look import Look
 
+_LARGEST_IN_FULL = 1e6  # from here on an exponent is shorter than the digits
+_REAL = 1e-9  # an imaginary part below this share of a number's size is rounding noise
+
 
 def short(value: float, digits: int = 4) -> str:
+    """To `digits` significant figures, with a bare exponent such as e-7 where one is needed."""
     if not math.isfinite(value):
         return "undefined" if math.isnan(value) else "inf" if value > 0 else "-inf"
-    text = f"{value:.0f}" if 10**digits <= abs(value) < 1e6 else f"{value + 0.0:.{digits}g}"
+    text = f"{value:.0f}" if 10**digits <= abs(value) < _LARGEST_IN_FULL else f"{value + 0.0:.{digits}g}"
     return re.sub(r"e\+?(-?)0*", r"e\1", text)
 
 
@@ -23,23 +27,31 @@ def typed(value: Fraction) -> str:
 
 
 def complex_text(value: complex, digits: int = 4) -> str:
-    if abs(value.imag) <= 1e-9 * abs(value):
+    """Such as `1 - 2i`; a real number has no imaginary part."""
+    if abs(value.imag) <= _REAL * abs(value):
         return short(value.real, digits)
     return f"{short(value.real, digits)} {'-' if value.imag < 0 else '+'} {short(abs(value.imag), digits)}i"
 
 
 def spectrum_text(values: Sequence[complex], look: Look, digits: int = 4) -> str:
     """A conjugate pair is written once."""
-    texts = (complex_text(value, digits) for value in values if value.imag >= -1e-9 * abs(value))
+    texts = (complex_text(value, digits) for value in values if value.imag >= -_REAL * abs(value))
     return ", ".join(text.replace(" + ", look.frame(" ± ", " +/- ")) for text in texts)
 
 
 def listing(names: Iterable[str], most: int = 4) -> str:
+    """Such as `A, B and C`, or `A, B, C and 5 more`."""
     *first, last = names = list(names) or ["none"]
     if len(names) > most:
         return f"{', '.join(names[: most - 1])} and {len(names) - most + 1} more"
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def first_few(texts: Sequence[str], most: int, separator: str = ", ") -> str:
+    """The first `most` joined, with dots if there are more."""
+    return separator.join([*texts[:most], "..."] if len(texts) > most else texts)
+
+
 def counted(count: int, singular: str, plural: str | None = None) -> str:
+    """Such as `1 pair` or `1,200 pairs`."""
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"

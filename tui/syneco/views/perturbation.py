@@ -10,11 +10,14 @@ from syneco.solver.equilibria.perturbation import Mode, Perturbation
 from syneco.views.chart import Chart, Key, Layer, Mark, fitting_span
 from syneco.views.layout import Terms, labelled
 from syneco.views.look import Look, series_style
-from syneco.views.numbers import short
+from syneco.views.numbers import first_few, short
 from syneco.views.time import reversal_sign, reversal_text
+
+_NO_WAVE = 1e-10  # of a mode's amount: a smaller sine or cosine part is rounding noise
 
 
 def solution_text(result: Perturbation, species: int, discrete: bool) -> str:
+    """One species' disturbance as a sum of real terms."""
     terms = [term for mode in result.modes for term in _terms(mode, mode.amounts[species], discrete)]
     return " + ".join(terms).replace("+ -", "- ") or "0"
 
@@ -26,27 +29,31 @@ def _terms(mode: Mode, amount: complex, discrete: bool) -> Iterator[str]:
     if discrete:
         time = f"(t - {order})" if order else "t"
         base, turn = (abs(root), float(np.angle(root))) if root.imag else (root.real, 0.0)
-        shape = f" C(t, {order})" * bool(order) + (f" ({short(base)})^{time}" if base < 0 else f" {short(base)}^{time}")
-        shape = " *" + shape
+        shape = f" * C(t, {order})" if order else " *"
+        shape += f" ({short(base)})^{time}" if base < 0 else f" {short(base)}^{time}"
     else:
         time, turn = "t", root.imag
-        shape = ("", " t", f" t^{order}")[min(order, 2)] + f" exp({short(root.real)} t)" * bool(root.real)
+        shape = ("", " t", f" t^{order}")[min(order, 2)]
+        if root.real:
+            shape += f" exp({short(root.real)} t)"
     if not turn:
         yield short(amount.real) + shape
         return
     for factor, wave in ((2 * amount.real, "cos"), (-2 * amount.imag, "sin")):
-        if abs(factor) > 1e-10 * abs(amount):
+        if abs(factor) > _NO_WAVE * abs(amount):
             yield f"{short(factor)}{shape} {wave}({short(turn)} {time})"
 
 
 def solution(result: Perturbation, discrete: bool) -> RenderableType:
+    """The formula for each disturbance, and which overtakes which."""
     rows = [(Text(f"u{k + 1} =", "bold"), Terms(solution_text(result, k, discrete))) for k in range(len(result.start))]
     times = list(map(reversal_text, result.overtakings))
-    overtaking = "; ".join(times[:4]) + "; ..." * bool(times[4:]) or "No perturbation overtakes another in this time."
+    overtaking = first_few(times, 4, "; ") or "No perturbation overtakes another in this time."
     return Group(labelled(rows), Terms(overtaking))
 
 
 def perturbation_chart(result: Perturbation, look: Look, plane: tuple[int, int] | None = None) -> Chart:
+    """The disturbances against time, or with `plane` two of them against each other."""
     names = [f"u{k + 1}" for k in range(len(result.start))]
     strokes = [Key(look.pick("⠒⠒⠒", ""), "", "linear", "faint"), Key(look.pick("⠒ ⠒", ".."), "", "true run", "faint")]
     if plane:

@@ -18,10 +18,12 @@ _ANCHORS = {Anchor.END: "the end of the run", Anchor.START: "the start", Anchor.
 
 
 def verdict_sign(stability: Stability, look: Look) -> str:
+    """The mark for an equilibrium on a chart."""
     return look.pick(*_SIGNS[stability])
 
 
 def phase_chart(model: Model, portrait: Portrait, found: Equilibria, look: Look, size: tuple[int, int]) -> Chart:
+    """Nullclines, runs, equilibria and arrows. `size`, in columns and rows, sets how many arrows there are."""
     plane = portrait.plane
     is_graph = plane.x == plane.y
     layers, legend = [], []
@@ -68,7 +70,7 @@ def _equilibria(model: Model, portrait: Portrait, rows: list[Equilibrium], look:
         x, y = row.state[portrait.plane.x], row.state[portrait.plane.y]
         y = y * model.discrete if portrait.plane.x == portrait.plane.y else y
         sign = verdict_sign(row.stability, look)
-        yield Mark(x, y, sign + row.label * bool(in_plane), row.stability if in_plane else "faint")
+        yield Mark(x, y, sign + row.label if in_plane else sign, row.stability if in_plane else "faint")
 
 
 def _arrows(portrait: Portrait, look: Look, size: tuple[int, int]) -> list[Mark]:
@@ -90,6 +92,7 @@ def held_at(portrait: Portrait) -> str:
 
 
 def phase_note(model: Model, portrait: Portrait) -> Text:
+    """What the curves leave out: the other species, delays, or time."""
     parts = []
     if portrait.held:
         values = [f"{name} = {short(value)}" for name, value in portrait.held.items()]

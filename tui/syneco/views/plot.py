@@ -10,15 +10,19 @@ from rich.console import Console, ConsoleOptions, RenderResult
 from rich.segment import Segment
 from rich.text import Text
 
-from syneco.views.chart import Chart, Key, Layer, Span, ticks
+from syneco.views.chart import SLACK, Chart, Key, Layer, Span, ticks
 from syneco.views.look import Look, to_ascii
 from syneco.views.raster import Cells, clip, rasterise, shares
 
+_HEIGHT_WEIGHT = 0.02  # tags are spread mostly by width, so that they do not crowd on a steep part
+_LEAST_TRAVEL = 1e-12  # keeps the distance along a curve rising, which interpolation needs
+
 
 def legend_lines(keys: Sequence[Key], width: int, most: int = 3) -> list[Text]:
+    """The keys wrapped onto at most `most` lines."""
     lines = [Text(no_wrap=True, overflow="ellipsis")]
     for key in keys:
-        entry = Text.assemble((key.sign, key.style), " " * bool(key.sign), (key.text, key.text_style))
+        entry = Text.assemble((key.sign, key.style), " " if key.sign else "", (key.text, key.text_style))
         if lines[-1] and lines[-1].cell_len + entry.cell_len > width and len(lines) < most:
             lines.append(lines[0].blank_copy())
         lines[-1].append_text(entry).append("   ")
@@ -28,6 +32,7 @@ def legend_lines(keys: Sequence[Key], width: int, most: int = 3) -> list[Text]:
 
 
 def cell_of(share: float, count: int) -> int:
+    """Which of `count` cells holds a share from 0 to 1."""
     return min(count - 1, max(0, int(share * count)))
 
 
@@ -41,11 +46,13 @@ class Frame:
 
     @staticmethod
     def around(span: Span, rows: int, log: bool, total_width: int, look: Look) -> "Frame":
+        """The frame for a vertical span. The canvas gets the width that the labels leave."""
         marks = ticks(span, max(3, rows // 2 + 1) if rows < 14 else rows // 3 + 3, log)
         labels = {rows - 1 - cell_of(float(shares(np.array(value), span, log)), rows): text for value, text in marks}
         return Frame(look, max(4, total_width - 2 - max([5, *map(len, labels.values())])), labels)
 
     def lines(self, cells: Cells, chart: Chart, console: Console) -> Iterator[Segment]:
+        """The canvas with its axes, ticks and labels."""
         look, faint = self.look, console.get_style("faint")
         gutter = max([5, *map(len, self.labels.values())])
         for row, (characters, styles) in enumerate(zip(*cells)):
@@ -73,6 +80,8 @@ class Frame:
 
 @dataclass(frozen=True)
 class Plot:
+    """A chart as a Rich renderable, `height` lines high."""
+
     chart: Chart
     height: int
     look: Look
@@ -93,7 +102,7 @@ class Plot:
         width, height = len(characters[0]), len(characters)
 
         def put(x: float, y: float, text: str, style: str, behind: bool = False) -> None:
-            if -1e-9 <= x <= 1 + 1e-9 and -1e-9 <= y <= 1 + 1e-9:
+            if -SLACK <= x <= 1 + SLACK and -SLACK <= y <= 1 + SLACK:
                 row, column = height - 1 - cell_of(y, height), cell_of(x, width)
                 text = text if cell_len(text) == len(text) else to_ascii(text)
                 if column + len(text) > width:  # a label at the right edge goes on the left of its sign
@@ -111,7 +120,10 @@ class Plot:
             ys = shares(np.array([mark.y for mark in chart.marks]), chart.y_span, chart.log).tolist()
             for mark, x, y in sorted(zip(chart.marks, xs, ys), key=lambda placed: placed[0].behind):
                 put(x, y, mark.text, mark.style, mark.behind)
-        if chart.cursor is not None and -1e-9 <= (x := float(shares(np.array(chart.cursor), chart.x_span))) <= 1 + 1e-9:
+        if (
+            chart.cursor is not None
+            and -SLACK <= (x := float(shares(np.array(chart.cursor), chart.x_span))) <= 1 + SLACK
+        ):
             for row in range(height):
                 if characters[row][column := cell_of(x, width)] == " ":
                     characters[row][column], styles[row][column] = self.look.pick("┊", ":"), "faint"
@@ -123,8 +135,8 @@ class Plot:
         points, joined = clip(np.c_[xs, ys])
         if len(points) < 2:
             return []
-        steps = np.abs(np.diff(points, axis=0)) @ [1.0, 0.02]
-        travelled = np.cumsum(np.r_[0, steps] * joined + 1e-12)
+        steps = np.abs(np.diff(points, axis=0)) @ [1.0, _HEIGHT_WEIGHT]
+        travelled = np.cumsum(np.r_[0, steps] * joined + _LEAST_TRAVEL)
         count = max(1, round(min(1.0, travelled[-1]) * width / 30))
         stops = (np.arange(count) + phase) / count * travelled[-1]
         return list(zip(*(np.interp(stops, travelled, column).tolist() for column in points.T)))

@@ -10,7 +10,7 @@ import numpy as np
 import plotext
 
 from syneco.solver.arrays import Array
-from syneco.views.chart import Chart, Layer, Span
+from syneco.views.chart import SLACK, Chart, Layer, Span
 from syneco.views.look import Look
 
 Cells = tuple[list[list[str]], list[list[str]]]  # characters and their styles, by rows
@@ -18,21 +18,31 @@ _DOTS = {"braille": (2, 4), "blocks": (1, 2), "ascii": (1, 1)}
 _MOST_POINTS = 4000
 _PIECE = re.compile(r"\x1b\[(?:38;5;(\d+)|[0-9;]*)m([^\x1b]*)")
 _HALVES = str.maketrans("▘▝▖▗▌▐▚▞▛▜▙▟", "▀▀▄▄████████")  # a console's font has no quarter blocks
+_FAR_OFF = 1e6  # spans: a point is brought in to here, which keeps the arithmetic of clipping finite
+_VISIBLE_BEND = 0.12  # in dots: a point nearer than this to the chord of its neighbours is dropped
+_LEAST_CHORD = 1e-12  # squared: keeps a chord of no length from dividing by zero
+_LEAST_TRAVEL = 1e-9  # keeps the distance along a line rising, which interpolation needs
+_INSET = 0.01  # in dots: keeps a point on the edge inside plotext's limits
 
 
 def shares(values: Array, span: Span, log: bool = False) -> Array:
     """From 0 to 1 across the span; NaN for what cannot be drawn."""
     with np.errstate(all="ignore"):
         values, (low, high) = (np.log(values), np.log(span)) if log else (values / 2, np.divide(span, 2))
-        scaled: Array = np.where(np.isfinite(values), np.clip((values - low) / (high - low), -1e6, 1e6), np.nan)
+        scaled: Array = np.where(
+            np.isfinite(values), np.clip((values - low) / (high - low), -_FAR_OFF, _FAR_OFF), np.nan
+        )
     return scaled
 
 
 def clip(points: Array) -> tuple[Array, Array]:
-    """The parts of a line inside the unit square, and for each point whether it joins the one before."""
+    """The parts of a line (points, 2) inside the unit square, and for each point whether it joins the one before.
+
+    Each segment is clipped by its parameter, as in Liang and Barsky (1984).
+    """
     starts, spans = points[:-1], np.diff(points, axis=0)
     with np.errstate(all="ignore"):
-        hits = np.array([-1e-9 - starts, 1 + 1e-9 - starts]) / spans
+        hits = np.array([-SLACK - starts, 1 + SLACK - starts]) / spans
         enter, leave = hits.min(axis=0).max(axis=1).clip(min=0), hits.max(axis=0).min(axis=1).clip(max=1)
     kept = np.flatnonzero(enter <= leave)
     firsts, lasts = (starts[kept] + share[kept, None] * spans[kept] for share in (enter, leave))
@@ -43,7 +53,7 @@ def clip(points: Array) -> tuple[Array, Array]:
 
 
 def thin(dots: Array, joined: Array) -> tuple[Array, Array]:
-    """Drop the points that make no difference at this resolution, but never a column's extremes."""
+    """Drop the dots (points, 2) that make no difference at this resolution, but never a column's extremes."""
     if len(dots) > 500 and (np.diff(dots[:, 0]) >= 0).all():
         groups = np.cumsum(np.r_[True, np.diff(dots[:, 0].astype(int)) != 0] | ~joined)
         edges = np.flatnonzero(np.diff(groups, prepend=0))
@@ -53,9 +63,9 @@ def thin(dots: Array, joined: Array) -> tuple[Array, Array]:
     for _ in range(6):
         before, middle, after = dots[:-2:2], dots[1:-1:2], dots[2::2]
         chord = after - before
-        along = (((middle - before) * chord).sum(axis=1) / ((chord**2).sum(axis=1) + 1e-12)).clip(0, 1)
+        along = (((middle - before) * chord).sum(axis=1) / ((chord**2).sum(axis=1) + _LEAST_CHORD)).clip(0, 1)
         kept = np.ones(len(dots), dtype=bool)
-        is_bend = np.abs(before + along[:, None] * chord - middle).max(axis=1, initial=0) > 0.12
+        is_bend = np.abs(before + along[:, None] * chord - middle).max(axis=1, initial=0) > _VISIBLE_BEND
         kept[1:-1:2] = is_bend | ~joined[1:-1:2] | ~joined[2::2]
         dots, joined = dots[kept], joined[kept]
     return dots, joined
@@ -63,20 +73,20 @@ def thin(dots: Array, joined: Array) -> tuple[Array, Array]:
 
 def _spaced(dots: Array, joined: Array, gap: float) -> Array:
     """Points at even distances along a line."""
-    travelled = np.cumsum(np.r_[0, np.abs(np.diff(dots, axis=0)).max(axis=1)] * joined + 1e-9)
-    stops = np.arange(travelled[0], travelled[-1] + 1e-9, max(gap, travelled[-1] / 200_000))
+    travelled = np.cumsum(np.r_[0, np.abs(np.diff(dots, axis=0)).max(axis=1)] * joined + _LEAST_TRAVEL)
+    stops = np.arange(travelled[0], travelled[-1] + _LEAST_TRAVEL, max(gap, travelled[-1] / 200_000))
     return np.column_stack([np.interp(stops, travelled, column) for column in dots.T])
 
 
 def _safe_points(layer: Layer, chart: Chart, size: Array, dash: int) -> tuple[Array, Array]:
     points = np.c_[shares(layer.x, chart.x_span), shares(layer.y, chart.y_span, chart.log)]
     if layer.stroke == "points" or len(points) < 2:
-        dots = points[((points >= -1e-9) & (points <= 1 + 1e-9)).all(axis=1)] * size
+        dots = points[((points >= -SLACK) & (points <= 1 + SLACK)).all(axis=1)] * size
     else:
         points, joined = clip(points)
         dots, joined = thin(points * size, joined)
         if not len(dots) or (layer.stroke == "line" and len(dots) <= _MOST_POINTS):
-            return dots.clip(0.01, size - 0.01), joined
+            return dots.clip(_INSET, size - _INSET), joined
         dots = _spaced(dots, joined, 1.0)
         dots = dots[np.arange(len(dots)) % (2 * dash) < dash] if layer.stroke == "dashed" and dash else dots
     dots = np.unique(np.floor(dots.clip(0, size - 0.5)), axis=0) + 0.5
@@ -84,6 +94,7 @@ def _safe_points(layer: Layer, chart: Chart, size: Array, dash: int) -> tuple[Ar
 
 
 def rasterise(chart: Chart, width: int, height: int, look: Look) -> Cells:
+    """The chart's layers on a canvas of `width` by `height` cells."""
     size = np.multiply((width, height), _DOTS[look.glyphs])
     figure = plotext.figure
     figure.clear()
@@ -97,7 +108,7 @@ def rasterise(chart: Chart, width: int, height: int, look: Look) -> Cells:
     styles = list(dict.fromkeys(layer.style for layer in chart.layers))
     for layer in chart.layers:
         is_dashed = layer.stroke == "dashed"
-        dots, joined = _safe_points(layer, chart, size, 2 * (look.glyphs == "braille"))
+        dots, joined = _safe_points(layer, chart, size, 2 if look.glyphs == "braille" else 0)
         if len(dots):
             pen = layer.pen or ("." if is_dashed else layer.tag or "*")
             pen = {"braille": "braille", "blocks": pen if is_dashed else "hd", "ascii": pen}[look.glyphs]

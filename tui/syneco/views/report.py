@@ -17,7 +17,7 @@ from syneco.views.certificate import WORDS, lyapunov_chart, volterra
 from syneco.views.claims import comparison, statement, tally, witness_text
 from syneco.views.equilibria import TWO_READINGS, census, footnotes
 from syneco.views.formulas import TOO_LONG, abbreviated, assumptions, block_polynomial, shortened, status, truth
-from syneco.views.numbers import listing, short, spectrum_text, typed
+from syneco.views.numbers import first_few, listing, short, spectrum_text, typed
 from syneco.views.phase import phase_chart, phase_note
 from syneco.views.report_writers import LOOK, LatexWriter, MarkdownWriter, Piece, Writer
 from syneco.views.sentence import sentence
@@ -37,22 +37,23 @@ class Findings:
 
 
 def writer_for(path: Path) -> Writer:
+    """The writer for the path's extension. Raises `ModelError` if there is none."""
     if path.suffix.lower() not in _WRITERS:
         raise ModelError(f"{path}: a report's name must end in .md or .tex")
     return _WRITERS[path.suffix.lower()]()
 
 
 def report(findings: Findings, out: Writer) -> str:
+    """The whole text of the report."""
     summary, model = findings.summary, findings.summary.model
     out.title(model.title or model.name)
-    out.paragraph(model.description, f" Source: {model.source}" * bool(model.source))
+    out.paragraph(model.description, f" Source: {model.source}" if model.source else "")
     out.paragraph(sentence(summary))
     _model(findings, out)
     _equilibria(findings, out)
     out.heading("Closed forms and conditions")
-    out.paragraph(
-        " ".join([assumptions(findings.formulas)] * bool(findings.formulas.equilibria) + [*findings.formulas.notes])
-    )
+    assumed = [assumptions(findings.formulas)] if findings.formulas.equilibria else []
+    out.paragraph(" ".join([*assumed, *findings.formulas.notes]))
     for formula in findings.formulas.equilibria:
         _formula(formula, findings, out)
     out.heading("Global stability")
@@ -76,10 +77,9 @@ def _model(findings: Findings, out: Writer) -> None:
     mark = "(t+1)" if model.discrete else "'"
     rates = [(Name(name), mark, rate) for name, rate in model.system.equations.items()]
     out.equations(rates + [(Name(name), "", value) for name, value in model.system.derived.items()])
-    out.paragraph(
-        f"The values are those of the scenario {model.scenario}{', with changes' * bool(model.changes.values)}."
-        * bool(model.scenario)
-    )
+    if model.scenario:
+        changed = ", with changes" if model.changes.values else ""
+        out.paragraph(f"The values are those of the scenario {model.scenario}{changed}.")
     meanings = {name: model.about.get(name, "") for name in model.values}
     meanings |= {name: "; ".join(filter(None, ["start", meanings[name]])) for name in model.species}
     out.table(
@@ -90,9 +90,8 @@ def _model(findings: Findings, out: Writer) -> None:
 def _equilibria(findings: Findings, out: Writer) -> None:
     found = findings.summary.found
     out.heading("Equilibria")
-    out.paragraph(
-        " ".join([f"{census(found)}.", *(line.plain for line in footnotes(found)), TWO_READINGS * found.discrete])
-    )
+    readings = [TWO_READINGS] if found.discrete else []
+    out.paragraph(" ".join([f"{census(found)}.", *(line.plain for line in footnotes(found)), *readings]))
     is_small = len(found.species) <= _MOST_SPECIES
     rows: list[list[Piece]] = []
     for index in (
@@ -129,7 +128,7 @@ def _formula(formula: Formula, findings: Findings, out: Writer) -> None:
         text += conditions("It is stable if ", formula.stable, "It is stable wherever it exists. ")
     for index, value in enumerate(formula.eigenvalues):
         text += [", " if index else "Multipliers: " if model.discrete else "Eigenvalues: ", value]
-    out.paragraph(*text, ". " * bool(formula.eigenvalues))
+    out.paragraph(*text, ". " if formula.eigenvalues else "")
     for block in formula.blocks:
         if max(value.size for value in block.coefficients) < TOO_LONG:
             out.paragraph("The characteristic polynomial has the factor ", block_polynomial(block), ", with")
@@ -139,7 +138,7 @@ def _formula(formula: Formula, findings: Findings, out: Writer) -> None:
 def _run(findings: Findings, out: Writer) -> None:
     model, run = findings.summary.model, findings.run
     out.heading("Run")
-    reversals = "; ".join(map(reversal_text, run.reversals[:12])) + "; ..." * bool(run.reversals[12:])
+    reversals = first_few(list(map(reversal_text, run.reversals)), 12, "; ")
     out.paragraph(" ".join([outcome_text(run), *filter(None, [reversals and reversals + "."]), *run.warnings]))
     out.figure(time_chart(model, run, LOOK), "The populations against time.")
     chart = phase_chart(model, findings.portrait, findings.summary.found, LOOK, (80, 24))
@@ -155,10 +154,11 @@ def _claims(findings: Findings, out: Writer) -> None:
     out.table(["claim", "verdict", "printed"], [[j.claim.id, j.verdict, statement(j.claim)] for j in judgements])
     for judgement in judgements:
         if judgement.witness:
-            out.subheading(judgement.claim.id + f" ({judgement.claim.where})" * bool(judgement.claim.where))
+            claim = judgement.claim
+            out.subheading(f"{claim.id} ({claim.where})" if claim.where else claim.id)
             out.paragraph(f"Witness: {witness_text(judgement.witness)}. {judgement.reason}")
             for name, printed, value, computed, computed_value in comparison(judgement, model, findings.formulas):
                 if value != computed_value or not value:
-                    other = [computed, " = " * bool(computed and computed_value), computed_value]
+                    other = [computed, " = " if computed and computed_value else "", computed_value]
                     told = ["; computed ", *other] if computed or computed_value else []
-                    out.paragraph(Name(name), ": printed ", printed, f" = {value}" * bool(value), *told, ".")
+                    out.paragraph(Name(name), ": printed ", printed, f" = {value}" if value else "", *told, ".")

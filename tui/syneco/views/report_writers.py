@@ -21,16 +21,21 @@ Equation = tuple[Expression, str, Expression]  # the left side, what follows it 
 LOOK = Look("braille")
 _ROWS_A_PAGE = 40
 _FITS_A_LINE = 60  # operations
+_TEX_SMALLEST, _TEX_LARGEST = 1e-3, 1e5  # the sizes of an axis that TeX's arithmetic draws as they are
 
 
 class Writer(ABC):
+    """Gathers a report's blocks. A subclass gives each kind of block its markup."""
+
     def __init__(self) -> None:
         self.blocks: list[str] = []
 
     def inline(self, *pieces: Piece) -> str:
+        """Text, escaped, and formulas, on one line."""
         return "".join(self.escape(p) if isinstance(p, str) else f"${Latex(inline=True).text(p)}$" for p in pieces)
 
     def paragraph(self, *pieces: Piece) -> None:
+        """A paragraph, unless it would be empty."""
         if text := self.inline(*pieces).strip():
             self.blocks.append(text)
 
@@ -45,6 +50,7 @@ class Writer(ABC):
             self.display(" \\\\\n".join(f"{Latex().text(a)}{mark} &= {Latex().text(b)}" for a, mark, b in equations))
 
     def finish(self) -> str:
+        """The text of the file."""
         return "\n\n".join(self.blocks) + "\n"
 
     @abstractmethod
@@ -81,7 +87,8 @@ class MarkdownWriter(Writer):
 
     def table(self, header: Sequence[Piece], rows: Sequence[Sequence[Piece]]) -> None:
         lines = ["| " + " | ".join(map(self.inline, row)) + " |" for row in (header, ["---"] * len(header), *rows)]
-        self.blocks += ["\n".join(lines)] * bool(rows)
+        if rows:
+            self.blocks.append("\n".join(lines))
 
     def figure(self, chart: Chart, caption: str) -> None:
         text = io.StringIO()
@@ -142,10 +149,11 @@ class LatexWriter(Writer):
 def _axis(chart: Chart) -> Iterator[str]:
     # TeX's arithmetic is narrow, so very large or small values are drawn in a unit that the label names.
     sizes = [np.abs(span).max() for span in (chart.x_span, chart.y_span)]
-    powers = [0 if 1e-3 < size < 1e5 else int(np.floor(np.log10(size))) for size in sizes]
+    powers = [0 if _TEX_SMALLEST < size < _TEX_LARGEST else int(np.floor(np.log10(size))) for size in sizes]
     low, high = np.array([chart.x_span, chart.y_span]).T / 10.0 ** np.array(powers)
     x_label, y_label = (
-        tex_text(text) + rf" ($\times 10^{{{k}}}$)" * bool(k) for text, k in zip((chart.x_label, chart.y_label), powers)
+        tex_text(text) + (rf" ($\times 10^{{{k}}}$)" if k else "")
+        for text, k in zip((chart.x_label, chart.y_label), powers)
     )
     yield rf"\begin{{axis}}[width=13cm, height=7cm, xlabel={{{x_label}}}, ylabel={{{y_label}}}, clip=false,"
     yield f"  xmin={low[0]:.6g}, xmax={high[0]:.6g}, ymin={low[1]:.6g}, ymax={high[1]:.6g},"
@@ -153,7 +161,7 @@ def _axis(chart: Chart) -> Iterator[str]:
     names = {key.style: key.text for key in chart.legend if key.style.startswith("series")}
     for layer in chart.layers:
         name = names.pop(layer.style, None)
-        options = _pen(layer) + ", forget plot" * (name is None)
+        options = f"{_pen(layer)}, forget plot" if name is None else _pen(layer)
         yield rf"\addplot[{options}] coordinates {{{_points(layer, chart, low, high)}}};"
         if name is not None:
             yield rf"\addlegendentry{{{tex_text(name)}}}"
@@ -162,9 +170,10 @@ def _axis(chart: Chart) -> Iterator[str]:
             float(shares(np.array(value), span)) for value, span in ((mark.x, chart.x_span), (mark.y, chart.y_span))
         )
         if 0 <= x <= 1 and 0 <= y <= 1:
-            label = rf"\rlap{{\,\raisebox{{4pt}}{{\scriptsize {tex_text(mark.text[1:])}}}}}" * bool(mark.text[1:])
+            label = rf"\rlap{{\,\raisebox{{4pt}}{{\scriptsize {tex_text(mark.text[1:])}}}}}" if mark.text[1:] else ""
             sign = _MARKS.get(mark.text[0]) or tex_text(mark.text[0])
-            yield rf"\node[{'gray' * (mark.style == 'faint')}] at (rel axis cs:{x:.4f},{y:.4f}) {{{sign}{label}}};"
+            colour = "gray" if mark.style == "faint" else ""
+            yield rf"\node[{colour}] at (rel axis cs:{x:.4f},{y:.4f}) {{{sign}{label}}};"
     yield r"\end{axis}"
 
 
@@ -189,5 +198,5 @@ def _points(layer: Layer, chart: Chart, low: Array, high: Array) -> str:
         points, joined = thin(points * 300, joined)
         points, joined = points[:3000] / 300, joined[:3000]
     placed = (low + points * (high - low)).tolist()
-    texts = ["(nan,nan) " * (not joins) + f"({x:.5g},{y:.5g})" for (x, y), joins in zip(placed, joined)]
+    texts = [("" if joins else "(nan,nan) ") + f"({x:.5g},{y:.5g})" for (x, y), joins in zip(placed, joined)]
     return "\n".join(" ".join(texts[first : first + 6]) for first in range(0, len(texts), 6)) or "(nan,nan)"

@@ -11,15 +11,19 @@ from syneco.solver.summary import Summary
 from syneco.views.numbers import listing, short
 
 _COUNTS = {3: "three", 4: "four", 5: "five", 6: "six"}
+_REPEATS = 1e-6  # relative: a map's states this close are the same
+_SWINGS = 0.05  # of a population's size: a smaller swing is not worth a mention
+_GROWS = 1.5  # the factor over the last part of a run that counts as growth
 
 
 def who_survives(species: Sequence[str], present: Sequence[str]) -> str:
+    """Who is present, as the start of a sentence."""
     if not present:
         return f"{species[0]} dies out" if len(species) == 1 else "All die out"
     if len(present) < len(species):
         if len(present) > 3:
             return f"{len(present)} of {len(species)} species survive"
-        return f"Only {listing(present)} survive{'s' * (len(present) == 1)}"
+        return f"Only {present[0]} survives" if len(present) == 1 else f"Only {listing(present)} survive"
     count = len(species)
     return (
         f"{species[0]} settles"
@@ -31,6 +35,7 @@ def who_survives(species: Sequence[str], present: Sequence[str]) -> str:
 
 
 def ending_text(run: Run) -> str | None:
+    """How and when the run ended early; None if it did not."""
     words = {"blow-up": "Blows up", "overflow": "Outgrows any float", "failed": "The run fails"}
     return f"{words[run.outcome]} at t = {short(run.end)}" if run.outcome in words else None
 
@@ -45,16 +50,17 @@ def _motion(summary: Summary, run: Run) -> str | None:
     """What a run that came to no harm is doing at its end, where that is plain."""
     if not np.ptp(run.path, axis=0).any():
         return "The run stays at its start"
-    if summary.model.discrete and (period := least_repeat(run.path, 1e-6 * abs(run.path[-1]).max(), 16)):
+    if summary.model.discrete and (period := least_repeat(run.path, _REPEATS * abs(run.path[-1]).max(), 16)):
         return f"The run repeats every {period} steps" if period > 1 else None
     late = run.path[run.path_t >= run.end / 3]
     own = late[:, np.ptp(late, axis=0).argmax()]
-    if (np.diff(np.sign(own - (own.min() + own.max()) / 2)) != 0).sum() >= 3 and np.ptp(own) > 0.05 * abs(own).max():
+    if (np.diff(np.sign(own - (own.min() + own.max()) / 2)) != 0).sum() >= 3 and np.ptp(own) > _SWINGS * abs(own).max():
         return "The run keeps swinging"
-    return "The run keeps growing" if own[-1] == own.max() > 1.5 * own[len(own) // 2] > 0 else None
+    return "The run keeps growing" if own[-1] == own.max() > _GROWS * own[len(own) // 2] > 0 else None
 
 
 def sentence(summary: Summary) -> str:
+    """The strongest thing that can be said: a proof, then stable states, then what the run does."""
     found, certificate = summary.found, summary.certificate
     trouble = summary.run and _trouble(summary.run)
     stable, marginal = found.where(Stability.STABLE), found.where(Stability.MARGINAL)

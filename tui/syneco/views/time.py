@@ -16,11 +16,17 @@ from syneco.views.look import SERIES_COLOURS, Look, series_style
 from syneco.views.numbers import counted, short
 from syneco.views.sentence import ending_text
 
+_DWARFED = 100  # values that grow by this factor would flatten what came before
+_ROOM_AFTER_END = 1.02  # so that an early end does not lie on the frame
+_BEFORE_BLOW_UP = 0.95  # the share of such a run that sets the scale: its last instants would flatten all the rest
+_ZOOMED_ON_END = 0.9  # a window that starts after this share of the run is meant to show those instants
+_SAME_TIME = 1e-9  # relative: a cursor that was put on a reversal may be off by rounding
+
 
 def all_series(run: Run) -> dict[str, tuple[Array, Array]]:
     """The times and values of each species, then of each extra output."""
     series = {name: (run.path_t, values) for name, values in zip(run.series, run.path.T)}
-    return series | {name + "'" * (name in series): (run.t, values) for name, values in run.outputs.items()}
+    return series | {(f"{name}'" if name in series else name): (run.t, values) for name, values in run.outputs.items()}
 
 
 def hidden_at_first(run: Run) -> list[str]:
@@ -30,6 +36,7 @@ def hidden_at_first(run: Run) -> list[str]:
 
 
 def reversal_sign(look: Look) -> str:
+    """The mark for a reversal on a chart."""
     return look.pick("✕", "X")
 
 
@@ -37,7 +44,7 @@ def _end_of_meaning(run: Run, span: Span) -> float:
     """Once a population is negative the values often explode, and would flatten the part that matters."""
     first = next(iter(run.negative.values()), 0.0)
     early = np.abs(run.path[run.path_t <= first]).max(initial=0)
-    is_dwarfed = span[0] < first < span[1] and np.abs(run.path[run.path_t <= span[1]]).max() > 100 * early
+    is_dwarfed = span[0] < first < span[1] and np.abs(run.path[run.path_t <= span[1]]).max() > _DWARFED * early
     return first if is_dwarfed else span[1]
 
 
@@ -51,7 +58,11 @@ def time_chart(
     chosen: str | None = None,
     cursor: float | None = None,
 ) -> Chart:
-    span = window or (0.0, float(model.until) if run.outcome == "completed" or not run.end else 1.02 * run.end)
+    """The series against time, over `window` or the whole run. With a `cursor`, the legend has the values there."""
+    span = window or (
+        0.0,
+        float(model.until) if run.outcome == "completed" or not run.end else _ROOM_AFTER_END * run.end,
+    )
     hidden = hidden_at_first(run) if hidden is None else hidden
     series = all_series(run)
     listed = [name for name in series if len(series) <= SERIES_COLOURS or name not in hidden or name == chosen]
@@ -62,15 +73,16 @@ def time_chart(
         if name in hidden:
             legend.append(Key(look.tag(index), "faint", f"{name} hidden", "chosen" if name == chosen else "faint"))
             continue
-        # Near a blow-up the last instants would flatten all the rest.
-        last = min(span[1], 0.95 * run.end) if run.outcome == "blow-up" and span[0] < 0.9 * run.end else span[1]
-        last = min(last, meaningful)
+        last = min(span[1], meaningful)
+        if run.outcome == "blow-up" and span[0] < _ZOOMED_ON_END * run.end:
+            last = min(last, _BEFORE_BLOW_UP * run.end)
         in_view.append(values[(t >= span[0]) & (t <= last)])
         layers.append(Layer(t, values, series_style(index), tag=look.tag(index)))
         if model.discrete and span[1] - span[0] > 150:
             layers[-1] = replace(layers[-1], stroke="points")
         value = f" = {short(float(np.interp(cursor, t, values)))}" if cursor is not None and len(t) else ""
-        value += " (not above 0)" * bool(log and not (values > 0).any())
+        if log and not (values > 0).any():
+            value += " (not above 0)"
         legend.append(Key(look.tag(index), series_style(index), name + value, "chosen" if name == chosen else ""))
     shown = [r for r in run.reversals if r.overtaker not in hidden and r.overtaken not in hidden]
     marks = [
@@ -79,20 +91,26 @@ def time_chart(
         if span[0] <= r.t <= span[1]
     ]
     marks = marks if len(marks) <= 40 else []
-    legend += [Key(reversal_sign(look), "bold", "reversal", "faint")] * bool(marks)
-    legend += [Key("", "", f"{len(series) - len(listed)} more hidden", "faint")] * (len(listed) < len(series))
-    legend += [Key("", "", f"off the scale after t = {short(meaningful)}", "faint")] * (meaningful < span[1])
-    legend += [Key("", "", "log scale", "faint")] * log
+    if marks:
+        legend.append(Key(reversal_sign(look), "bold", "reversal", "faint"))
+    if len(listed) < len(series):
+        legend.append(Key("", "", f"{len(series) - len(listed)} more hidden", "faint"))
+    if meaningful < span[1]:
+        legend.append(Key("", "", f"off the scale after t = {short(meaningful)}", "faint"))
+    if log:
+        legend.append(Key("", "", "log scale", "faint"))
     label = "" if cursor is None else f"t = {short(cursor, 5)}"
     y_span = fitting_span(np.concatenate(in_view), log)
     return Chart(span, y_span, "t", label, tuple(layers), tuple(marks), tuple(legend), log, cursor, model.discrete)
 
 
 def reversal_text(reversal: Reversal) -> str:
+    """Who overtakes whom, and when."""
     return f"{reversal.overtaker} overtakes {reversal.overtaken} at t = {short(reversal.t)}"
 
 
 def near_tie_text(tie: Reversal) -> str:
+    """A crossing that is not counted, and why."""
     return f"{tie.overtaker} passes {tie.overtaken} at t = {short(tie.t)}, but from a tie, so it is not counted."
 
 
@@ -100,9 +118,10 @@ def reversals_line(run: Run, room: int, after: float = 0.0) -> Terms:
     """As many as fit in `room` characters, from a given time on."""
     if not (reversals := run.reversals):
         return Terms("", " ".join(["No reversal.", *map(near_tie_text, run.near_ties[:1])]))
-    first = min(sum(reversal.t < after * (1 - 1e-9) for reversal in reversals), len(reversals) - 1)
+    first = min(sum(reversal.t < after * (1 - _SAME_TIME) for reversal in reversals), len(reversals) - 1)
     first = 0 if sum(len(reversal_text(reversal)) + 2 for reversal in reversals[:20]) + 20 < room else first
-    text = f"{counted(len(reversals), 'reversal')}: {'...; ' * bool(first)}{reversal_text(reversals[first])}"
+    skipped = "...; " if first else ""
+    text = f"{counted(len(reversals), 'reversal')}: {skipped}{reversal_text(reversals[first])}"
     for reversal in reversals[first + 1 :]:
         if len(text) + len(reversal_text(reversal)) + 7 > room:
             return Terms(text + "; ...")
@@ -111,10 +130,12 @@ def reversals_line(run: Run, room: int, after: float = 0.0) -> Terms:
 
 
 def outcome_text(run: Run) -> str:
+    """How the run ended, as a sentence."""
     return (ending_text(run) or f"Completed at t = {short(run.end)}") + "."
 
 
 def run_listing(run: Run, most: int) -> RenderableType:
+    """For a command: a table of up to `most` times, then the reversals and the outcome."""
     series = dict(list({**run.series, **run.outputs}.items())[:7])
     built = table(["t", *series], right=range(len(series) + 1))
     rows = np.unique(np.linspace(0, len(run.t) - 1, min(most, len(run.t))).round().astype(int))

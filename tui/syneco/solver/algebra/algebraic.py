@@ -1,4 +1,7 @@
-"""Real algebraic numbers: polynomials in one real root of an irreducible polynomial."""
+"""Real algebraic numbers: polynomials in one real root of an irreducible polynomial.
+
+This is the standard representation of Cohen, A Course in Computational Algebraic Number Theory, chapter 4.
+"""
 
 from __future__ import annotations
 
@@ -12,11 +15,13 @@ import numpy as np
 from flint import acb_mat, arb, arb_poly, ctx, fmpq_mat, fmpq_poly
 
 from syneco.model.evaluate import Functions
-from syneco.solver.algebra.precise import fraction, rational
+from syneco.solver.algebra.precise import BITS, fraction, rational
 from syneco.solver.algebra.rational import whole_exponent
 from syneco.solver.algebra.spectrum import Spectrum, as_spectrum, exact_roots, float_eigenvalues, margins
 
 Matrix = Sequence[Sequence["Algebraic"]]
+_FLOAT_ERROR = 1e-14  # relative, in a matrix; a k-fold eigenvalue moves by the k-th root of this
+_MATCHING_BITS = 1024  # enough to tell this point's eigenvalues from those of its conjugates
 
 
 class NumberField:
@@ -29,6 +34,7 @@ class NumberField:
 
     @staticmethod
     def of_real_roots(minimal: Any) -> list[NumberField]:
+        """A field for each real root of an irreducible polynomial."""
         return [NumberField(minimal, index) for index in range(len(_real_roots(minimal)))]
 
     def _root(self, bits: int) -> Any:
@@ -36,9 +42,11 @@ class NumberField:
             return _real_roots(self.minimal)[self.index]
 
     def number(self, value: Fraction | int) -> Algebraic:
+        """A rational number, as a member of this field."""
         return Algebraic(self, fmpq_poly([rational(Fraction(value))]))
 
     def element(self, polynomial: Any) -> Algebraic:
+        """The polynomial's value at the root."""
         return Algebraic(self, polynomial % self.minimal)
 
 
@@ -48,6 +56,8 @@ def _real_roots(polynomial: Any) -> list[Any]:
 
 @dataclass(frozen=True)
 class Algebraic:
+    """The value of `polynomial` at the field's root."""
+
     field: NumberField
     polynomial: Any
 
@@ -75,6 +85,7 @@ class Algebraic:
         return half * self if exponent % 2 else half
 
     def constant(self) -> Fraction | None:
+        """The value if it is rational, or else None."""
         return fraction(self.polynomial[0]) if self.polynomial.degree() < 1 else None
 
     def ball(self, bits: int = 64) -> Any:
@@ -99,15 +110,17 @@ def algebraic_spectrum(matrix: Matrix, discrete: bool, exact: bool) -> Spectrum:
     floats = np.array([[float(entry) for entry in row] for row in matrix])
     values = float_eigenvalues(floats)
     distances = margins(values, discrete)
-    if degree > 1 and (np.abs(distances) > 1e-14 ** (1 / max(3, len(matrix))) * np.abs(floats).max()).all():
+    if degree > 1 and (np.abs(distances) > _FLOAT_ERROR ** (1 / max(3, len(matrix))) * np.abs(floats).max()).all():
         return values, np.sign(distances).astype(np.int8)
     # Writing each entry as its multiplication table gives the eigenvalues at every conjugate point as well.
     powers = [field.element(fmpq_poly([0] * k + [1])) for k in range(degree)]
     tables = [[[(entry * power).polynomial for power in powers] for entry in row] for row in matrix]
     rows = [[column[k] for table in row for column in table] for row in tables for k in range(degree)]
-    roots = exact_roots(fmpq_mat(rows).charpoly(), discrete, 256)
+    roots = exact_roots(fmpq_mat(rows).charpoly(), discrete, BITS)
     if degree > 1:
-        with ctx.workprec(1024):
-            ours: Any = acb_mat([[entry.ball(1024) for entry in row] for row in matrix]).eig(algorithm="approx")
+        with ctx.workprec(_MATCHING_BITS):
+            ours: Any = acb_mat([[entry.ball(_MATCHING_BITS) for entry in row] for row in matrix]).eig(
+                algorithm="approx"
+            )
             roots = [min(roots, key=lambda root: abs(root[0].mid() - value).mid()) for value in ours]
     return as_spectrum(roots, discrete, exact)

@@ -44,11 +44,11 @@ def solve(equations: Sequence[Polynomial], unknowns: Sequence[int]) -> Iterator[
     ]
     split = next((index for index, options in enumerate(factored) if len(options) > 1), None)
     if pivots and not (min(pivots)[0] and split is not None):
-        slope_may_vanish, index, unknown = min(pivots)
-        rest, slope = coefficients_in(reduced.pop(index), unknown)
-        yield from _eliminate(unknown, Rational.of(-rest, slope), reduced, unknowns)
-        if slope_may_vanish:
-            yield from solve([slope, rest, *reduced], unknowns)
+        may_vanish, index, unknown = min(pivots)
+        rest, coefficient = coefficients_in(reduced.pop(index), unknown)
+        yield from _eliminate(unknown, Rational.of(-rest, coefficient), reduced, unknowns)
+        if may_vanish:
+            yield from solve([coefficient, rest, *reduced], unknowns)
     elif split is not None:
         for factor in factored[split]:
             yield from solve([factor, *reduced[:split], *reduced[split + 1 :]], unknowns)
@@ -83,7 +83,7 @@ def _eliminate(
         try:
             yield {**solution, unknown: at_solution(Surd(value), solution)}
         except ZeroDivisionError:
-            continue  # the branch where the slope vanishes covers this point
+            continue  # the branch where the coefficient vanishes covers this point
 
 
 def _quadratic(polynomial: Polynomial, unknown: int) -> Iterator[Solution]:

@@ -1,4 +1,8 @@
-"""Characteristic polynomials and the Routh-Hurwitz and Jury conditions, over closed forms."""
+"""Characteristic polynomials and the Routh-Hurwitz and Jury conditions, over closed forms.
+
+The conditions for a flow are in Gantmacher, The Theory of Matrices, volume 2, chapter XV; those for a map are in
+Jury, Inners and Stability of Dynamic Systems.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations
@@ -14,13 +18,14 @@ def blocks(matrix: Sequence[Sequence[T]], is_link: Callable[[T], bool] = bool) -
     """The groups of indices that feed back on each other. The eigenvalues are those of these blocks."""
     count = len(matrix)
     reach = [{i} | {j for j in range(count) if is_link(matrix[i][j])} for i in range(count)]
-    for via in range(count):
+    for via in range(count):  # Warshall's transitive closure
         reach = [reached | reach[via] if via in reached else reached for reached in reach]
     groups = {tuple(j for j in sorted(reach[i]) if i in reach[j]) for i in range(count)}
     return [list(group) for group in sorted(groups)]
 
 
 def part(matrix: Matrix, indices: Sequence[int]) -> Matrix:
+    """The principal submatrix on these indices."""
     return [[matrix[i][j] for j in indices] for i in indices]
 
 
@@ -33,6 +38,7 @@ def over_a_cycle(jacobians: Iterable[list[list[Any]]], zero: Any) -> list[list[A
 
 
 def determinant(matrix: Matrix) -> Surd:
+    """By Laplace's expansion, which needs no division."""
     first, *rest = matrix
     if not rest:
         return first[0]
@@ -45,7 +51,7 @@ def determinant(matrix: Matrix) -> Surd:
 
 
 def characteristic(matrix: Matrix) -> list[Surd]:
-    """The b in x^n + b1 x^(n-1) + ... + bn."""
+    """The b in x^n + b1 x^(n-1) + ... + bn, as signed sums of principal minors."""
     coefficients = []
     for size in range(1, len(matrix) + 1):
         first, *others = (determinant(part(matrix, chosen)) for chosen in combinations(range(len(matrix)), size))

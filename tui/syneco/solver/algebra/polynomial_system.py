@@ -1,4 +1,7 @@
-"""Every real solution of a system of polynomials, by a Gröbner basis and one primitive element."""
+"""Every real solution of a system of polynomials, by a Gröbner basis and one primitive element.
+
+The solutions are eigenvalues of multiplication matrices: Cox, Little and O'Shea, Using Algebraic Geometry, chapter 2.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import count
@@ -39,6 +42,7 @@ def is_inconsistent(equations: Sequence[Polynomial]) -> bool:
 
 
 def value_at(polynomial: Polynomial, point: Point) -> Algebraic:
+    """The polynomial's exact value at a point."""
     field = point[0].field
     total = field.number(0)
     for powers, coefficient in polynomial.terms():
@@ -82,6 +86,7 @@ def _without_repeats(tables: list[Any], context: Any) -> Iterator[Polynomial]:
 
 
 def groebner(equations: Sequence[Polynomial]) -> list[Polynomial]:
+    """The reduced Gröbner basis in graded reverse lexicographic order, by Buchberger's algorithm."""
     context = equations[0].context()
     whole: Any = fmpz_mpoly_ctx.get(context.names(), "degrevlex")
     cleared = []

@@ -1,4 +1,7 @@
-"""Arithmetic that is exact while it can be, and carries on in 256-bit floats when it cannot."""
+"""Arithmetic that is exact while it can be, and carries on in 256-bit floats when it cannot.
+
+The floats are Arb's balls, which carry a bound on their error (Johansson, 2017).
+"""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -13,7 +16,7 @@ from syneco.model.expression import Expression, Number, names, rewrite
 from syneco.model.printer import source
 
 BITS = 256
-EXACT_BITS = 2048
+EXACT_BITS = 2048  # a fraction that is longer than this is no longer kept exact
 NEGLIGIBLE = 1e-40
 """With an irrational constant in play, a relative difference below this is taken for none."""
 
@@ -21,6 +24,7 @@ Precise = Any  # an fmpq while exact, else an arb
 
 
 def rational(value: Fraction) -> fmpq:
+    """The fraction as FLINT's own type."""
     return fmpq(value.numerator, value.denominator)
 
 
@@ -35,6 +39,7 @@ def fraction(value: Precise) -> Fraction:
 
 
 def to_float(value: Precise) -> float:
+    """The nearest float, which is infinite for a value beyond their range."""
     try:
         return float(value)
     except OverflowError:
@@ -97,6 +102,7 @@ class Constants:
         return self.each([expression])[0]
 
     def each(self, expressions: Iterable[Expression]) -> list[fmpq]:
+        """The values as fractions. Raises `ModelError` for one that is not a finite real number."""
         with ctx.workprec(BITS):
             return [self._value(expression) for expression in expressions]
 

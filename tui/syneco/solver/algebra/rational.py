@@ -15,7 +15,8 @@ from syneco.model.expression import Expression
 from syneco.solver.algebra.precise import fraction, rational
 
 Polynomial = Any  # flint.fmpq_mpoly, whose stubs leave out much that it does
-_MOST_TERMS = 10**6
+_MOST_TERMS = 10**6  # that multiplying out a power may give
+_LARGEST_EXPONENT = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Rational:
 
     @staticmethod
     def of(top: Polynomial, bottom: Polynomial = None) -> Rational:
+        """The quotient in lowest terms; without `bottom`, the polynomial itself."""
         if bottom is None:
             return Rational(top, top.context().constant(1))
         if bottom.is_zero():
@@ -65,6 +67,7 @@ class Rational:
         return Rational.of(top ** abs(exponent), bottom ** abs(exponent))
 
     def constant(self) -> Fraction | None:
+        """The value if it holds no symbol, or else None."""
         if not (self.top.is_constant() and self.bottom.is_constant()):
             return None
         return fraction(self.top.leading_coefficient()) if self else Fraction(0)
@@ -95,7 +98,8 @@ def factors(polynomial: Polynomial) -> list[Polynomial]:
 
 
 def whole_exponent(exponent: Fraction | None) -> int:
-    if exponent is None or exponent.denominator != 1 or abs(exponent) > 10_000:
+    """The exponent as an integer. Raises `Unsupported` if it is not a constant whole number of modest size."""
+    if exponent is None or exponent.denominator != 1 or abs(exponent) > _LARGEST_EXPONENT:
         raise Unsupported("^")
     return exponent.numerator
 
@@ -113,6 +117,7 @@ class Ring:
         }
 
     def number(self, value: Fraction | int) -> Rational:
+        """A constant, as a member of this ring."""
         return Rational.of(self.context.constant(rational(Fraction(value))))
 
     def read(self, expression: Expression, values: Mapping[str, Rational] | None = None) -> Rational:

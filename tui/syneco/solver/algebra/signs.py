@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from syneco.solver.algebra.rational import Polynomial, Rational, coefficients_in
 from syneco.solver.algebra.surd import Surd
 
-_DEPTH = 2
-_MOST_TERMS = 60
+_DEPTH = 2  # given inequalities that one proof may chain
+_MOST_TERMS = 60  # a longer polynomial is judged by its terms alone, since substitution would be slow
 
 
 @dataclass(frozen=True)
@@ -75,10 +75,10 @@ class Signs:
             for symbol, (degree, used) in enumerate(zip(fact.degrees(), polynomial.degrees())):
                 if degree != 1 or not used:
                     continue
-                rest, slope = coefficients_in(fact, symbol)
-                if not self._by_terms(slope):
+                rest, coefficient = coefficients_in(fact, symbol)
+                if not self._by_terms(coefficient):
                     continue
-                old = Rational.of(fact.context().gen(symbol) - rest, slope)
+                old = Rational.of(fact.context().gen(symbol) - rest, coefficient)
                 changed = Signs((*self.symbols[:symbol], 1, *self.symbols[symbol + 1 :]))
                 target, *others = (
                     changed._cleared(Rational.of(p).replace(symbol, old))

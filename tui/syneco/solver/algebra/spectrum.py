@@ -5,34 +5,37 @@ from typing import Any
 import numpy as np
 from flint import ctx, fmpq_poly
 
-from syneco.solver.algebra.precise import NEGLIGIBLE
+from syneco.solver.algebra.precise import BITS, NEGLIGIBLE
 from syneco.solver.arrays import Array
 
 Spectrum = tuple[Array, Array]  # the eigenvalues and their sides
 TOO_NEAR = 1e-7
 """A float eigenvalue within this share of its matrix's scale from the boundary is not called."""
+_SHARE_OF_SCALE = 1e-4  # small eigenvalues of a stiff matrix are known far better than TOO_NEAR times the largest
 
 
 def margins(eigenvalues: Array, discrete: bool) -> Array:
-    """How far outside the boundary each eigenvalue is."""
+    """How far outside the boundary each eigenvalue is, in an array of the same shape."""
     distance: Array = np.abs(eigenvalues) - 1 if discrete else eigenvalues.real
     return distance
 
 
 def float_eigenvalues(matrices: Array) -> Array:
-    """Eigenvalues of stacked matrices; NaN where a matrix is not finite."""
+    """The eigenvalues (..., n) of stacked matrices (..., n, n); NaN where a matrix is not finite."""
     finite = np.asarray(np.isfinite(matrices).all(axis=(-1, -2)))
     values = np.linalg.eigvals(np.where(finite[..., None, None], matrices, 0.0)).astype(complex)
     return np.where(finite[..., None], values, np.nan)
 
 
 def float_sides(eigenvalues: Array, discrete: bool, scale: Any = None, tolerance: float = TOO_NEAR) -> Array:
-    """Sides as far as floats can tell. What is too near to call, or undefined, gets 0."""
+    """The sides (..., n) of eigenvalues (..., n), as far as floats can tell: 0 if too near to call, or undefined.
+
+    `scale` (..., 1) is the size of each matrix, and by default that of its largest eigenvalue.
+    """
     if scale is None:
         scale = np.fmax.reduce(np.abs(eigenvalues), axis=-1, keepdims=True, initial=0.0)
     distance = margins(eigenvalues, discrete)
-    # Small eigenvalues of a stiff matrix are known far better than `tolerance` times the largest.
-    band = tolerance * (1.0 if discrete else np.abs(eigenvalues)) + tolerance * 1e-4 * scale
+    band = tolerance * (1.0 if discrete else np.abs(eigenvalues)) + tolerance * _SHARE_OF_SCALE * scale
     sides: Array = (distance > band).astype(np.int8) - (distance < -band)
     return sides
 
@@ -57,14 +60,15 @@ def exact_roots(polynomial: fmpq_poly, discrete: bool, bits: int = 64) -> list[t
 
 def exact_spectrum(matrix: Any, discrete: bool, exact: bool = True) -> Spectrum:
     """The spectrum of a rational matrix. Without `exact`, its entries stand in for irrational numbers."""
-    return as_spectrum(exact_roots(matrix.charpoly(), discrete, 64 if exact else 256), discrete, exact)
+    return as_spectrum(exact_roots(matrix.charpoly(), discrete, 64 if exact else BITS), discrete, exact)
 
 
 def as_spectrum(roots: list[tuple[Any, int]], discrete: bool, exact: bool) -> Spectrum:
+    """The roots from `exact_roots` as floats. Without `exact`, a negligible distance from the boundary is none."""
     values = np.array([complex(root) for root, _ in roots])
     sides = np.array([side for _, side in roots], dtype=np.int8)
     if not exact:
-        with ctx.workprec(256):
+        with ctx.workprec(BITS):
             distances = np.array([float(abs(root) - 1 if discrete else root.real) for root, _ in roots])
         sides[np.abs(distances) <= NEGLIGIBLE * max(1.0, np.abs(values).max())] = 0
     return (values if discrete else np.where(sides == 0, 1j * values.imag, values)), sides

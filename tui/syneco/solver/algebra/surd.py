@@ -13,12 +13,15 @@ from syneco.solver.algebra.rational import Polynomial, Rational
 
 @dataclass(frozen=True)
 class Surd:
+    """`plain` + `multiple` sqrt(`radicand`)."""
+
     plain: Rational
     multiple: Rational | None = None
     radicand: Rational | None = None
 
     @staticmethod
     def of(plain: Rational, multiple: Rational, radicand: Rational | None) -> Surd:
+        """a + b sqrt(d), without the root if that term is zero."""
         return Surd(plain, multiple, radicand) if multiple and radicand else Surd(plain)
 
     def __bool__(self) -> bool:

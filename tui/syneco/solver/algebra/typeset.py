@@ -24,7 +24,8 @@ from syneco.solver.algebra.precise import fraction
 from syneco.solver.algebra.rational import Polynomial, Rational, Ring
 
 Term = tuple[tuple[int, ...], Fraction]
-_ALWAYS_COLLECTED = 16
+_NEVER_COLLECTED, _ALWAYS_COLLECTED = 4, 16  # terms
+_WORTH_COLLECTING = 0.8  # between those, brackets must bring a sum below this share of its length
 
 
 def terms_of(polynomial: Polynomial) -> list[Term]:
@@ -39,13 +40,14 @@ def _monomial(ring: Ring, term: Term) -> Expression:
 
 
 def expanded(ring: Ring, polynomial: Polynomial) -> Expression:
+    """The polynomial as a plain sum of its terms."""
     return add(*(_monomial(ring, term) for term in terms_of(polynomial)))
 
 
 def collected(ring: Ring, terms: Sequence[Term]) -> Expression:
     """The sum of the terms, with common symbols taken out where that makes it much shorter."""
     plain = add(*(_monomial(ring, term) for term in terms)) if len(terms) <= _ALWAYS_COLLECTED else None
-    if plain and len(terms) <= 4:
+    if plain and len(terms) <= _NEVER_COLLECTED:
         return plain
     symbol, uses = Counter(k for powers, _ in terms for k, used in enumerate(powers) if used).most_common(1)[0]
     sharing = [term for term in terms if term[0][symbol]]
@@ -57,7 +59,7 @@ def collected(ring: Ring, terms: Sequence[Term]) -> Expression:
     group = multiply(_monomial(ring, (common, Fraction(sign))), collected(ring, inner))
     rest = collected(ring, [term for term in terms if not term[0][symbol]])
     grouped = add(rest, group) if sign < 0 else add(group, rest)
-    return plain if plain and _length(grouped) >= 0.8 * _length(plain) else grouped
+    return plain if plain and _length(grouped) >= _WORTH_COLLECTING * _length(plain) else grouped
 
 
 def _length(expression: Expression) -> int:

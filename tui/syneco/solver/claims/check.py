@@ -19,12 +19,15 @@ from syneco.solver.runtime.budget import OutOfTime, within
 from syneco.solver.runtime.progress import checkpoint, part_of_more
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 
-_PROOF_SECONDS = 4.0
+_PROOF_SECONDS = 4.0  # for each claim, of which a paper has dozens
 _SAMPLES, _COSTLY_SAMPLES = 200, 40
+_MOST_CHEAP_SPECIES = 6  # a trial solves every face, so its cost doubles with each species
 
 
 @dataclass(frozen=True)
 class Judgement(Result):
+    """The verdict on one claim. Only a refuted one has a `witness`."""
+
     claim: Claim
     verdict: Verdict
     reason: str
@@ -35,6 +38,7 @@ class Judgement(Result):
 
 
 def check(model: Model) -> Iterator[Judgement]:
+    """The judgement on each of the model's claims, in the file's order."""
     for done, claim in enumerate(model.claims):
         checkpoint(done / len(model.claims))
         with part_of_more():
@@ -47,7 +51,9 @@ def judge(model: Model, claim: Claim) -> Judgement:
     """The scenarios come first, so that a witness is one of the paper's own figures where it can be."""
     if isinstance(claim, ReversalClaim):
         return _reversal(model, claim)
-    is_cheap = isinstance(claim, StateClaim) or (as_lotka_volterra(model.system) and len(model.species) <= 6)
+    is_cheap = isinstance(claim, StateClaim) or (
+        as_lotka_volterra(model.system) and len(model.species) <= _MOST_CHEAP_SPECIES
+    )
     tried = 0
     for samples in (
         named_samples(model, claim),

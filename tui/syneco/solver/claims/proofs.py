@@ -62,9 +62,9 @@ def _use_equalities(symbolic: Symbolic, model: Model, claim: Claim) -> None:
 def _solve_for_a_parameter(symbolic: Symbolic, gap: Rational) -> bool:
     for symbol, degree in enumerate(gap.top.degrees()):
         if degree == 1:
-            rest, slope = coefficients_in(gap.top, symbol)
-            if symbolic.signs.of(Surd(Rational.of(slope))):
-                solved = Rational.of(-rest, slope)
+            rest, coefficient = coefficients_in(gap.top, symbol)
+            if symbolic.signs.of(Surd(Rational.of(coefficient))):
+                solved = Rational.of(-rest, coefficient)
                 symbolic.values = {k: Surd(v.plain.replace(symbol, solved)) for k, v in symbolic.values.items()}
                 return True
     return False

@@ -13,9 +13,13 @@ from syneco.solver.equilibria.symbolic import default_signs, signs_of
 from syneco.solver.runtime.progress import checkpoint
 
 _DRAWS_PER_SAMPLE = 5
+_DECADES = (0.5, 1, 2)  # around the defaults, used in turn
+_REDRAWS = 40  # for one sample, to meet the claim's `when`
+_REDRAW_DECADES = (0.3, 1, 2, 8)  # the last reaches a condition that is far from the defaults
 
 
 def named_samples(model: Model, claim: Claim) -> Iterator[Model]:
+    """The scenarios, the defaults and the current values, each once, where the claim applies."""
     seen = []
     for sample in (*map(model.with_scenario, model.scenarios), model.with_scenario(None), model):
         if sample.parameters not in seen and _is_covered(sample, claim):
@@ -35,13 +39,13 @@ def random_samples(model: Model, claim: Claim, count: int) -> Iterator[Model]:
 
     for draw in range(count * _DRAWS_PER_SAMPLE if defaults else 0):
         checkpoint()
-        values = {name: drawn(name, (0.5, 1, 2)[draw % 3]) for name in defaults}
-        for attempt in range(40):  # draw again just what an unmet inequality depends on
+        values = {name: drawn(name, _DECADES[draw % len(_DECADES)]) for name in defaults}
+        for attempt in range(_REDRAWS):  # draw again just what an unmet inequality depends on
             unmet = next((c for c in conditions if c.function != "==" and names(c) and not _holds(c, values)), None)
             if unmet is None:
                 break
             name = dice.choice(names(unmet))
-            values[name] = drawn(name, (0.3, 1, 2, 8)[attempt % 4])
+            values[name] = drawn(name, _REDRAW_DECADES[attempt % len(_REDRAW_DECADES)])
         try:
             for equality in equalities:
                 _satisfy(subtract(*equality.args), values, dice)

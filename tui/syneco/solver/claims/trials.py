@@ -40,6 +40,7 @@ Outcome = Witness | bool
 
 
 def trial(model: Model, claim: StateClaim | EigenvalueClaim | StabilityClaim | GlobalClaim) -> Outcome:
+    """Try the claim at the model's current values."""
     try:
         if isinstance(claim, StateClaim):
             return _state(model, claim)
@@ -183,5 +184,7 @@ def _weights(model: Model, claim: GlobalClaim) -> Outcome:
         if rise > 0:
             start = model.with_values(dict(zip(model.species, map(fraction, point))))
             finding = f"With the printed weights V rises at this start, at the rate {float(rise):.3g}."
-            return Witness(start, finding + " The computed weights work." * bool(working), printed, working)
+            if working:
+                finding += " The computed weights work."
+            return Witness(start, finding, printed, working)
     return False

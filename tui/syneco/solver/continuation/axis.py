@@ -15,6 +15,8 @@ from syneco.solver.arrays import Array
 
 @dataclass(frozen=True)
 class Axis:
+    """`count` even values of one parameter or start, from `low` to `high`."""
+
     name: str
     low: float
     high: float
@@ -27,15 +29,18 @@ class Axis:
             raise ModelError(f"the number of values must be from 2 to {limits.GRID_CELLS:,}")
 
     def label(self, model: Model) -> str:
+        """The name, marked as in N(0) if it is a start."""
         return f"{self.name}(0)" if self.name in model.species else self.name
 
     def at(self, indices: Array) -> Array:
+        """The values at these indices, in the same shape. The last is exactly `high`."""
         share = indices / (self.count - 1)
         values: Array = np.where(share == 1, self.high, self.low + (self.high - self.low) * share)
         return values
 
     @property
     def values(self) -> Array:
+        """All the values: (count,)."""
         return self.at(np.arange(self.count))
 
 

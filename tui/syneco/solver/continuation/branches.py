@@ -1,4 +1,8 @@
-"""Every feasible branch of equilibria over one parameter, with the events on it."""
+"""Every feasible branch of equilibria over one parameter, with the events on it.
+
+An event is where eigenvalues cross the boundary of stability. The kinds are those of Kuznetsov, Elements of Applied
+Bifurcation Theory, chapters 3 and 4.
+"""
 
 from collections import deque
 from collections.abc import Iterator
@@ -11,7 +15,7 @@ import numpy as np
 from syneco.errors import ModelError
 from syneco.model.model import Model
 from syneco.solver.algebra.spectrum import margins
-from syneco.solver.arrays import Array
+from syneco.solver.arrays import TINY, Array
 from syneco.solver.continuation.axis import Axis, at_value
 from syneco.solver.continuation.curve import LENGTH, Family, PseudoArclength, Step
 from syneco.solver.engine.lanes import lane_values
@@ -25,9 +29,42 @@ from syneco.solver.words import Word
 
 _MOST_BRANCHES = 64
 _FEW_SPECIES = 8
-_FAR, _FARTHEST = 21.0, 600.0  # in factors of e
-_NEGATIVE = -1e-10
 Seed = tuple[Array, float, Array]  # a state, the parameter's value, and the species that are free to move
+
+# Seeds. The shares of the range are uneven, so that none is likely to sit on an event.
+_END_SHARES, _OFFSET = (0.0013, 0.9991), 0.437
+_SEED_SECONDS = 1.0  # for exact elimination at one value
+_STRAY_VALUES, _MOST_STRAYS = 300, 8
+
+# Distances in the curve's coordinates, in which the parameter's range is LENGTH.
+_NEGATIVE = -1e-10  # a population below this has left the feasible region, and not by rounding
+_ZERO = 1e-9  # a population below this is absent
+_ON_A_BRANCH = 2e-3  # allows for the gap between a curve and its chords
+_NO_LENGTH = 1e-6  # a shorter branch is one point
+_LOOP_GAP, _LOOP_SIZE = 1e-3, 1e-2  # a loop comes back within the first of its seed, having been beyond the second
+_LOOP_COSINE = 0.9  # and it comes back in the direction in which it left
+_END_ZONE = 1e-3 * LENGTH  # a branch that stops this near an end of the range needs no note
+_BESIDE = 1e-5  # the step to each side of an event at which stability is judged
+
+# Escapes to infinity. Farness is in factors of e beyond the largest known population.
+_FAR, _FARTHEST = 21.0, 600.0  # a walk ends at the first if the parameter has stopped, and before floats overflow
+_NOISY, _ESCAPED = _FAR / 2, 0.6 * _FAR  # where rounding starts to flip eigenvalues; where an end is an escape
+_SLOW, _STOPPED = 1e-4, 1e-6  # the parameter's motion along the curve
+_ESCAPING = 1e4  # times a species' largest known population
+_STEPS_BACK = 25  # from the end of an escape, to where its stability can be trusted
+
+# Eigenvalues, relative to their size.
+_CENTRE_NOISE = 1e-11  # a centre sits on the boundary for all values, and its rounding noise is no event
+_MARGINAL = 1e-10  # a smaller Lyapunov exponent is 0
+_CROSSING = 1e-5  # one that changes side farther than this from the boundary has jumped, as across a pole
+_COMPLEX = 1e-6  # a smaller imaginary part is rounding
+_LEAST_ANGLE = 1e-4  # in radians: below it two multipliers meet at 1, where another event is recorded
+_FLIP_BELOW = -0.5  # tells a multiplier at -1 from one at 1, and from a flow's eigenvalue at 0
+
+# Events, relative to the parameter's unit and to the species' sizes.
+_MOST_IN_A_STEP = 6
+_ZERO_VALUE = 1e-8  # an event this near 0 is at 0
+_SAME_VALUE, _SAME_STATE = 1e-6, 1e-4  # within these, two branches have found the same event
 
 
 class BifurcationKind(Word):
@@ -59,8 +96,8 @@ class BifurcationPoint(Result):
 class Branch(Result):
     label: str
     present: tuple[str, ...]
-    values: Array = field(repr=False)
-    states: Array = field(repr=False)
+    values: Array = field(repr=False)  # points
+    states: Array = field(repr=False)  # points, species
     exponents: Array = field(repr=False)
     """The largest Lyapunov exponent at each point: negative where it is stable, and 0 where it is marginal."""
 
@@ -81,6 +118,7 @@ class Branches(Result):
 
 
 def follow_branches(model: Model, axis: Axis) -> Branches:
+    """The branches over the axis in the order of their labels, and their events in the order of their values."""
     seeds, notes = _seeds(model, axis, _first_values(model, axis))
     table = np.array([state for state, _ in seeds]).reshape(len(seeds), len(model.species))
     tracer = _Tracer(Family(model, axis, table), notes)
@@ -98,28 +136,28 @@ def follow_branches(model: Model, axis: Axis) -> Branches:
 
 
 def _first_values(model: Model, axis: Axis) -> list[float]:
-    """Uneven, so that none is likely to sit on an event."""
+    """The present value if it is in the range, and then a spread of others."""
     count = 12 if len(model.species) <= _FEW_SPECIES else 3
-    shares, now = np.r_[0.0013, (np.arange(count) + 0.437) / count, 0.9991], float(model.values[axis.name])
-    return [now] * (axis.low < now < axis.high) + [
-        float(f"{axis.low + (axis.high - axis.low) * s:.12g}") for s in shares
-    ]
+    shares = np.r_[_END_SHARES[0], (np.arange(count) + _OFFSET) / count, _END_SHARES[1]]
+    spread = [float(f"{axis.low + (axis.high - axis.low) * share:.12g}") for share in shares]
+    now = float(model.values[axis.name])
+    return [now, *spread] if axis.low < now < axis.high else spread
 
 
 def _values_with_strays(model: Model, axis: Axis, tracer: "_Tracer") -> Iterator[float]:
     """Values at which a quick search finds an equilibrium on no branch so far: a closed loop touches no other."""
     if as_lotka_volterra(model.system.steady) or len(model.species) > _FEW_SPECIES:
         return
-    values = axis.low + (axis.high - axis.low) * (np.arange(300) + 0.437) / 300
+    values = axis.low + (axis.high - axis.low) * (np.arange(_STRAY_VALUES) + _OFFSET) / _STRAY_VALUES
     cells, states = rough_equilibria(model, lane_values(model, {axis.name: values})[0], len(values))
     strays = (values[cell] for cell, state in zip(cells, states.T) if not tracer.knows(state, values[cell]))
-    yield from islice((float(value) for value, _ in groupby(strays)), 8)
+    yield from islice((float(value) for value, _ in groupby(strays)), _MOST_STRAYS)
 
 
 def _seeds(model: Model, axis: Axis, values: list[float]) -> tuple[list[tuple[Array, float]], list[str]]:
     """The feasible equilibria at these values, the stable ones first."""
     now = float(model.values[axis.name])
-    stable, others, notes, seconds = [], [], [], 1.0
+    stable, others, notes, seconds = [], [], [], _SEED_SECONDS
     for done, value in enumerate(values):
         checkpoint(done / len(values))
         try:
@@ -148,15 +186,19 @@ class _Tracer:
         self._followed: list[tuple[Array, Array]] = []
 
     def follow(self, seeds: list[tuple[Array, float]]) -> None:
-        self.pending.extend((state, value, (state != 0) | ~self.family.walled) for state, value in seeds)
+        """Trace the branch through each seed (a state and a value), and every branch that those meet."""
+        self.pending.extend(
+            (state, value, (state != 0) | ~self.family.has_invariant_boundary) for state, value in seeds
+        )
         while self.pending and len(self.branches) < _MOST_BRANCHES:
             checkpoint(1 - len(self.pending) / max(len(seeds), len(self.pending)))
             self._trace(*self.pending.popleft())
 
     def knows(self, state: Array, value: float, free: Array | None = None) -> bool:
-        free = (state != 0) | ~self.family.walled if free is None else free
+        """Whether this equilibrium lies on a branch that has been followed."""
+        free = (state != 0) | ~self.family.has_invariant_boundary if free is None else free
         point = PseudoArclength(self.family, free).point(state, value)
-        return any((face == free).all() and _distance(point, line) < 2e-3 for face, line in self._followed)
+        return any((face == free).all() and _distance(point, line) < _ON_A_BRANCH for face, line in self._followed)
 
     def _trace(self, state: Array, value: float, free: Array) -> None:
         curve, self._spectra = PseudoArclength(self.family, free), {}
@@ -168,7 +210,7 @@ class _Tracer:
         forward, is_closed = self._walk(curve, seed, tangent)
         backward = [] if is_closed else self._walk(curve, seed, -tangent)[0]
         points = np.array([*backward[::-1], seed, *forward])
-        if np.ptp(points, axis=0).max() < 1e-6:
+        if np.ptp(points, axis=0).max() < _NO_LENGTH:
             return
         points = points if points[0, -1] <= points[-1, -1] else points[::-1]
         self._followed.append((free, points))
@@ -185,27 +227,27 @@ class _Tracer:
             leaves = not _is_inside(step.end)
             end = curve.change_point(step.start, step.end, _is_inside) if leaves else step.end
             after = self._signature(curve, end)
-            if after != before and (curve.farness(end) < _FAR / 2 or abs(step.tangent[-1]) > 1e-4):
+            if after != before and (curve.farness(end) < _NOISY or abs(step.tangent[-1]) > _SLOW):
                 points += self._events_in(curve, step, end)
             points.append(end)
             before = after
             if leaves:
                 self._left(curve, step, end)
                 return points, False
-            if curve.farness(end) > (_FAR if abs(step.tangent[-1]) < 1e-6 else _FARTHEST):
+            if curve.farness(end) > (_FAR if abs(step.tangent[-1]) < _STOPPED else _FARTHEST):
                 break
-            is_back = _distance(seed, np.array([step.start, end])) < 1e-3 and step.tangent @ tangent > 0.9
-            if is_back and np.linalg.norm(np.array(points) - seed, axis=1).max() > 1e-2:
+            is_back = _distance(seed, np.array([step.start, end])) < _LOOP_GAP and step.tangent @ tangent > _LOOP_COSINE
+            if is_back and np.linalg.norm(np.array(points) - seed, axis=1).max() > _LOOP_SIZE:
                 return points, True
         last = points[-1] if points else seed
-        inner = points[max(0, len(points) - 25)] if points else seed
+        inner = points[max(0, len(points) - _STEPS_BACK)] if points else seed
         # An escape is at a finite value only if the parameter has all but stopped moving.
-        if curve.farness(last) > 0.6 * _FAR and abs(last[-1] - points[-2:][0][-1]) < 1e-4:
-            escaping = self._names(curve.state(last)[0] > 1e4 * self.family.largest)
+        if curve.farness(last) > _ESCAPED and abs(last[-1] - points[-2:][0][-1]) < _SLOW:
+            escaping = self._names(curve.state(last)[0] > _ESCAPING * self.family.largest)
             event = self._event(BifurcationKind.INFINITY, curve, last, self._exponent(curve, inner) < 0)
             if self.family.axis.low <= event.value <= self.family.axis.high:
                 self._record(replace(event, species=escaping, above=bool(last[-1] > inner[-1])))
-        elif 1e-3 * LENGTH < last[-1] < 0.999 * LENGTH:
+        elif _END_ZONE < last[-1] < LENGTH - _END_ZONE:
             where = f"{self.family.axis.name} = {curve.state(last)[1]:.6g}"
             self.notes.append(
                 f"A branch could not be followed past {where}: there may be a corner or a continuum there."
@@ -216,8 +258,8 @@ class _Tracer:
         """A species that cannot cross zero has reached it: the branch meets the one without that species."""
         lost = np.zeros(len(self.species), dtype=bool)
         lost[curve.free] = end[:-1] < _NEGATIVE
-        lost &= self.family.walled
-        if lost.any() and step.start[:-1][lost[curve.free]].min() > 1e-9:
+        lost &= self.family.has_invariant_boundary
+        if lost.any() and step.start[:-1][lost[curve.free]].min() > _ZERO:
             event = self._event(BifurcationKind.TRANSCRITICAL, curve, end, self._exponent(curve, step.start) < 0)
             label = self._label(self._clean(curve, step.start)[0] != 0)
             self._record(replace(event, label=label, species=self._names(lost), above=bool(step.tangent[-1] > 0)))
@@ -232,8 +274,7 @@ class _Tracer:
         return self._spectra[key]
 
     def _outside(self, roots: Array) -> Array:
-        # A centre sits on the boundary for all values, and its rounding noise is no event.
-        noise = 1e-11 * np.abs(roots) * (roots.imag != 0)
+        noise = _CENTRE_NOISE * np.abs(roots) * (roots.imag != 0)
         return np.asarray(margins(roots, self.discrete) > noise)
 
     def _signature(self, curve: PseudoArclength, point: Array) -> tuple[int, ...]:
@@ -242,16 +283,16 @@ class _Tracer:
 
     def _exponent(self, curve: PseudoArclength, point: Array) -> float:
         roots = np.concatenate(self._spectrum(curve, point))
-        rates = np.log(np.abs(roots) + 1e-300) if self.discrete else roots.real
-        return float(np.nan_to_num(np.where(np.abs(rates) < 1e-10 * np.abs(roots), 0.0, rates)).max())
+        rates = np.log(np.abs(roots) + TINY) if self.discrete else roots.real
+        return float(np.nan_to_num(np.where(np.abs(rates) < _MARGINAL * np.abs(roots), 0.0, rates)).max())
 
     def _events_in(self, curve: PseudoArclength, step: Step, end: Array) -> list[Array]:
         signature = partial(self._signature, curve)
         points: list[Array] = []
         point = step.start
-        while len(points) < 6 and (before := signature(point)) != signature(end):
+        while len(points) < _MOST_IN_A_STEP and (before := signature(point)) != signature(end):
             points.append(point := curve.change_point(point, end, signature))
-            is_stable = min(self._exponent(curve, point + offset * step.tangent) for offset in (-1e-5, 1e-5)) < 0
+            is_stable = min(self._exponent(curve, point + offset * step.tangent) for offset in (-_BESIDE, _BESIDE)) < 0
             self._classify(curve, step, point, (before, signature(point)), is_stable)
         return points
 
@@ -267,28 +308,25 @@ class _Tracer:
         (count_before, *before), (count_after, *after) = change
         rising = bool(step.tangent[-1] > 0)
         for index, rate, was, now in zip(np.flatnonzero(~curve.free), invasion, before, after):
-            if was != now and abs(margins(rate, self.discrete)) < 1e-5:  # otherwise it jumped across a pole
-                event = self._event(
-                    BifurcationKind.FLIP if rate < -0.5 else BifurcationKind.TRANSCRITICAL, curve, point, is_stable
-                )
+            if was != now and abs(margins(rate, self.discrete)) < _CROSSING:
+                kind = BifurcationKind.FLIP if rate < _FLIP_BELOW else BifurcationKind.TRANSCRITICAL
+                event = self._event(kind, curve, point, is_stable)
                 self._record(replace(event, species=(self.species[index],), above=bool(now) != rising), weak=True)
                 self.pending.appendleft((*curve.state(point), curve.free | (np.arange(len(curve.free)) == index)))
         if count_before == count_after or np.isnan(roots).all():
             return
         root = complex(roots[np.nanargmin(np.abs(margins(roots, self.discrete)))])
         earlier = np.abs(self._spectrum(curve, step.start)[0]).max()
-        if abs(margins(np.array(root), self.discrete)) > 1e-5 * max(earlier, self.discrete):
+        if abs(margins(np.array(root), self.discrete)) > _CROSSING * max(earlier, self.discrete):
             return
-        if abs(root.imag) > 1e-6 * earlier:
+        if abs(root.imag) > _COMPLEX * earlier:
             kind = BifurcationKind.NEIMARK_SACKER if self.discrete else BifurcationKind.HOPF
         elif self.discrete and root.real < 0:
             kind = BifurcationKind.FLIP
         else:
             kind = BifurcationKind.FOLD if step.turns_back else BifurcationKind.TRANSCRITICAL
         turn = abs(np.angle(root) if self.discrete else root.imag)
-        if (
-            kind is BifurcationKind.NEIMARK_SACKER and turn < 1e-4
-        ):  # two multipliers meet at 1, where another event is recorded
+        if kind is BifurcationKind.NEIMARK_SACKER and turn < _LEAST_ANGLE:
             return
         period = 2 * np.pi / turn if kind in (BifurcationKind.HOPF, BifurcationKind.NEIMARK_SACKER) else None
         above = rising if kind is BifurcationKind.FOLD else (count_after > count_before) == rising
@@ -296,11 +334,11 @@ class _Tracer:
 
     def _clean(self, curve: PseudoArclength, point: Array) -> tuple[Array, float]:
         state, value = curve.state(point)
-        return np.where(state < 1e-9 * self.family.sizes, 0.0, state), value
+        return np.where(state < _ZERO * self.family.sizes, 0.0, state), value
 
     def _event(self, kind: BifurcationKind, curve: PseudoArclength, point: Array, is_stable: bool) -> BifurcationPoint:
         state, value = self._clean(curve, point)
-        value = 0.0 if abs(value) < 1e-8 * self.family.unit else float(f"{value:.9g}")
+        value = 0.0 if abs(value) < _ZERO_VALUE * self.family.unit else float(f"{value:.9g}")
         return BifurcationPoint(
             kind, value, dict(zip(self.species, state.tolist())), self._label(state != 0), is_stable
         )
@@ -310,7 +348,8 @@ class _Tracer:
         state = np.array(list(event.state.values()))
         for index, old in enumerate(self.events):
             gap = np.abs(state - list(old.state.values())) / (self.family.sizes + state)
-            if abs(old.value - event.value) < 1e-6 * self.family.unit and old.kind == event.kind and gap.max() < 1e-4:
+            is_near = abs(old.value - event.value) < _SAME_VALUE * self.family.unit and gap.max() < _SAME_STATE
+            if is_near and old.kind is event.kind:
                 self.events[index] = replace(old if weak else event, on_stable=old.on_stable or event.on_stable)
                 return
         self.events.append(event)
@@ -328,5 +367,5 @@ def _is_inside(point: Array) -> bool:
 
 def _distance(point: Array, line: Array) -> float:
     starts, spans = line[:-1], np.diff(line, axis=0)
-    shares = np.clip(((point - starts) * spans).sum(axis=1) / ((spans**2).sum(axis=1) + 1e-300), 0, 1)
+    shares = np.clip(((point - starts) * spans).sum(axis=1) / ((spans**2).sum(axis=1) + TINY), 0, 1)
     return float(np.linalg.norm(starts + shares[:, None] * spans - point, axis=1).min())

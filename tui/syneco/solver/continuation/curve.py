@@ -2,6 +2,8 @@
 
 The coordinates are inverse hyperbolic sines: even near zero and logarithmic far out, so an escape to infinity is
 reached in a few dozen steps. The last coordinate is the parameter.
+
+The method is Keller's (1977); see Allgower and Georg, Numerical Continuation Methods.
 """
 
 import math
@@ -15,27 +17,41 @@ from syneco.model.expression import ONE, Name, subtract
 from syneco.model.model import Model
 from syneco.solver.algebra.delay_roots import characteristic_roots
 from syneco.solver.algebra.spectrum import float_eigenvalues
-from syneco.solver.arrays import Array
+from syneco.solver.arrays import TINY, Array
 from syneco.solver.continuation.axis import Axis
 from syneco.solver.runtime.progress import checkpoint
 from syneco.solver.structure.dynamics import float_parameters, jacobian_entries, variables
 from syneco.solver.structure.kernel import kernel
 
-STEP = 0.05
+STEP = 0.05  # the longest, in the curve's coordinates, until the curve is far out
 LENGTH = 10.0  # of the parameter's range, in the curve's coordinates
 _MOST_STEPS = 6000
+_FIRST_STEP, _FOLD_STEP, _FAR_STEP = STEP / 8, STEP / 50, 10 * STEP
+_LEAST_STEP = 1e-9  # where even this fails, the curve ends
+_CORNER_STEP = 1e-7  # across a step this short the tangent may jump, as it does at a corner of min or max
+_STEP_GROWTH = 1.7  # after each step that is accepted
+_LEAST_POINTS = 150  # across the parameter's range, so that a branch is drawn smoothly
+_FAR_OUT = 4  # factors of e beyond the largest known population, where an escape may take long steps
+_LEAST_COSINE = 0.995  # between successive tangents: a sharper turn may be a jump to another branch
+_MOST_CORRECTION = 0.1  # of the step's length, for the same reason
+_CORRECTIONS = 10  # Newton steps: if more are needed, a shorter step is cheaper
+_CONVERGED = 1e-9  # after a Newton step this small, the error is down to rounding
+_RANK_LOST = 1e-10  # a singular value of the Jacobian, whose rows are scaled to 1
+_VERTICAL = 1e-11  # the parameter's part of a tangent that is only rounding noise
+_BRACKET = 1e-12  # the width to which bisection locates a change
+_LEAST_SCALE = 1e-6  # of a coordinate's range: the least size below which it is even rather than logarithmic
 
 
 class Family:
     """A model's conditions for rest, and its linearisation, as functions of the state and of one parameter."""
 
     def __init__(self, model: Model, axis: Axis, known: Array) -> None:
-        """`known` has some equilibria (rows), which set each species' scale."""
+        """`known` has some equilibria (rows, species), which set each species' scale."""
         self.model, self.axis = model, axis
         largest = known.max(axis=0, initial=0.0)
         self.largest = np.where(largest > 0, largest, 1.0)
         self.sizes = np.clip(
-            np.where(known > 0, known, np.inf).min(axis=0, initial=np.inf), 1e-6 * self.largest, self.largest
+            np.where(known > 0, known, np.inf).min(axis=0, initial=np.inf), _LEAST_SCALE * self.largest, self.largest
         )
         system, steady, varied = model.system, model.system.steady, Name(axis.name)
         unknowns = (*variables(steady), varied)
@@ -46,30 +62,32 @@ class Family:
         parameters = float_parameters(model)
         lags = tuple(system.expand(delay.args[1]) for delay in system.delays)
         self._conditions = kernel(table, unknowns, system.parameters).on_floats(parameters)
-        self._slopes = kernel(
+        self._jacobian = kernel(
             jacobian_entries(system) + lags, (*variables(system), varied), system.parameters
         ).on_floats(parameters)
         self._delayed = list(system.delayed)
-        self.walled = np.array([growth is not None for growth in steady.growth])
+        self.has_invariant_boundary = np.array([growth is not None for growth in steady.growth])
         width = axis.high - axis.low
-        self.unit = max(min(abs(float(model.values[axis.name])) or width, width), 1e-6 * width)
+        self.unit = max(min(abs(float(model.values[axis.name])) or width, width), _LEAST_SCALE * width)
         self._origin = math.asinh(axis.low / self.unit)
         self.stretch = (math.asinh(axis.high / self.unit) - self._origin) / LENGTH
 
     def value(self, coordinate: float) -> float:
+        """The parameter's value at a coordinate, which runs from 0 to LENGTH over the range."""
         return self.unit * math.sinh(self._origin + self.stretch * coordinate)
 
     def coordinate(self, value: float) -> float:
+        """The inverse of `value`."""
         return (math.asinh(value / self.unit) - self._origin) / self.stretch
 
     def conditions(self, state: Array, value: float) -> Array:
-        """A row for each species: its condition, then the slopes of that by each species and by the parameter."""
+        """Shaped (species, species + 2): each condition, then its derivatives by each species and by the parameter."""
         return np.array(self._conditions(0.0, [*state.tolist(), value])).reshape(len(state), -1)
 
     def roots(self, state: Array, value: float, free: Array) -> Array:
-        """The eigenvalues that belong to the species in `free`."""
+        """The eigenvalues that belong to the species in the mask `free` (species,)."""
         count = len(state)
-        numbers = self._slopes(0.0, [*state.tolist(), *state[self._delayed].tolist(), value])
+        numbers = self._jacobian(0.0, [*state.tolist(), *state[self._delayed].tolist(), value])
         cut = len(numbers) - len(self._delayed)
         table = np.array(numbers[:cut]).reshape(count, -1)
         felt = free[self._delayed]
@@ -83,6 +101,8 @@ class Family:
 
 @dataclass(frozen=True)
 class Step:
+    """One accepted step. `tangent` is that at its start, and `turns_back` says that it passes a fold."""
+
     start: Array
     tangent: Array
     end: Array
@@ -90,14 +110,18 @@ class Step:
 
 
 class PseudoArclength:
+    """The curve on which just the species in the mask `free` move. A point of it is shaped (free + 1,)."""
+
     def __init__(self, family: Family, free: Array) -> None:
         self.family, self.free = family, free
         self._columns = np.r_[False, free, True]
 
     def point(self, state: Array, value: float) -> Array:
+        """The curve's coordinates for a state (species,) and a value of the parameter."""
         return np.append(np.arcsinh(state / self.family.sizes)[self.free], self.family.coordinate(value))
 
     def state(self, point: Array) -> tuple[Array, float]:
+        """The inverse of `point`."""
         state = np.zeros(len(self.free))
         state[self.free] = np.sinh(point[:-1])
         return state * self.family.sizes, self.family.value(float(np.clip(point[-1], -LENGTH, 2 * LENGTH)))
@@ -112,24 +136,24 @@ class PseudoArclength:
         table = family.conditions(state, value)[self.free]
         stretch = np.append(np.hypot(state, family.sizes)[self.free], math.hypot(value, family.unit) * family.stretch)
         matrix = table[:, self._columns] * stretch
-        scale = np.abs(matrix).max(axis=1, initial=1e-300)
+        scale = np.abs(matrix).max(axis=1, initial=TINY)
         return table[:, 0] / scale, matrix / scale[:, None]
 
     def first_tangent(self, point: Array) -> Array | None:
-        """None where the curve is not a single smooth line."""
+        """A unit tangent, in either direction; None where the curve is not a single smooth line."""
         matrix = self._linearised(point)[1]
         if not len(matrix):
             return np.ones(1)
         if not np.isfinite(matrix).all():
             return None
         _, singular_values, directions = np.linalg.svd(matrix)
-        return directions[-1] if singular_values[-1] > 1e-10 else None
+        return directions[-1] if singular_values[-1] > _RANK_LOST else None
 
     def correct(self, guess: Array, tangent: Array) -> tuple[Array, Array] | None:
         """The point of the curve square across from the guess, and the tangent there."""
         point, right = guess, np.zeros((len(guess), 2))
         right[-1, 1] = 1.0
-        for _ in range(10):
+        for _ in range(_CORRECTIONS):
             right[:-1, 0], matrix = self._linearised(point)
             try:
                 change, onward = np.linalg.solve(np.vstack([matrix, tangent]), right).T
@@ -138,30 +162,34 @@ class PseudoArclength:
             point, size = point - change, np.abs(change).max()
             if not size < 1:
                 return None
-            if size < 1e-9:
+            if size < _CONVERGED:
                 return point, onward / np.linalg.norm(onward)
         return None
 
     def steps(self, point: Array, tangent: Array) -> Iterator[Step]:
-        """Ends when the curve cannot be followed further."""
-        family, length, to_fold = self.family, STEP / 8, math.inf
+        """Predictor-corrector steps from a point, until the curve cannot be followed further."""
+        family, length, to_fold = self.family, _FIRST_STEP, math.inf
         for _ in range(_MOST_STEPS):
             checkpoint()
             speed = abs(tangent[-1]) * math.hypot(self.state(point)[1], family.unit) * family.stretch
-            longest = 10 * STEP if self.farness(point) > 4 else min(STEP, max(to_fold / 2, STEP / 50))
-            length = min(length, longest, (family.axis.high - family.axis.low) / 150 / max(speed, 1e-300))
+            longest = _FAR_STEP if self.farness(point) > _FAR_OUT else min(STEP, max(to_fold / 2, _FOLD_STEP))
+            length = min(length, longest, (family.axis.high - family.axis.low) / _LEAST_POINTS / max(speed, TINY))
             guess = point + length * tangent
             found = self.correct(guess, tangent)
-            is_smooth = found and found[1] @ tangent > 0.995 and np.linalg.norm(found[0] - guess) < 0.1 * length
-            if found and (is_smooth or length < 1e-7):  # at a corner, as min and max make, the tangent may jump
-                if abs(tangent[-1]) + abs(found[1][-1]) < 1e-11 and self.farness(point) < 4:
+            is_smooth = (
+                found
+                and found[1] @ tangent > _LEAST_COSINE
+                and np.linalg.norm(found[0] - guess) < _MOST_CORRECTION * length
+            )
+            if found and (is_smooth or length < _CORNER_STEP):
+                if abs(tangent[-1]) + abs(found[1][-1]) < _VERTICAL and self.farness(point) < _FAR_OUT:
                     return  # a continuum at one value of the parameter
                 # Short steps where the curve is about to turn back, so that two close folds do not cancel.
                 slowing = abs(tangent[-1]) - abs(found[1][-1])
                 to_fold = length * abs(found[1][-1]) / slowing if slowing > 0 else math.inf
                 yield Step(point, tangent, found[0], bool(found[1][-1] * tangent[-1] < 0))
-                (point, tangent), length = found, length * 1.7
-            elif (length := length / 2) < 1e-9:
+                (point, tangent), length = found, length * _STEP_GROWTH
+            elif (length := length / 2) < _LEAST_STEP:
                 return
 
     def change_point(self, low: Array, high: Array, measure: Callable[[Array], object]) -> Array:
@@ -170,7 +198,7 @@ class PseudoArclength:
         The chord shrinks with the bracket, which keeps the guesses on this curve where another one crosses it.
         """
         before, across = measure(low), (high - low) / np.linalg.norm(high - low)
-        while (high - low) @ across > 1e-12:
+        while (high - low) @ across > _BRACKET:
             middle = (low + high) / 2
             found = self.correct(middle, across)
             middle = found[0] if found and np.abs(found[0] - middle).max() < (high - low) @ across else middle

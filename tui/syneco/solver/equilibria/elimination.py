@@ -22,6 +22,7 @@ _UNDEFINED = "The equations divide by zero where all are absent: that state is n
 
 
 def is_rational(model: Model) -> bool:
+    """Whether every equation is a quotient of polynomials in the species, at the model's parameters."""
     constants = Constants(model.parameters)
     for rate in model.system.steady.rates:
         for node in walk(constants.fold(rate)):
@@ -34,7 +35,7 @@ def is_rational(model: Model) -> bool:
 
 
 def eliminate(model: Model, period: int) -> Equilibria:
-    """Raises `Unsupported` for equations that are too large to multiply out."""
+    """Every real orbit of least period `period`. Raises `Unsupported` for equations too large to multiply out."""
     constants = Constants(model.parameters)
     rates = [constants.fold(rate) for rate in model.system.steady.rates]
     ring = Ring(model.species)
@@ -47,13 +48,15 @@ def eliminate(model: Model, period: int) -> Equilibria:
         except Infinite:
             continua.append(_continuum(ring, groebner(chosen) if chosen else []))
     orbits = list(_orbits(points, rates, model.species, period, constants.exact))
-    slopes = [[derivative(rate, Name(name)) for name in model.species] for rate in rates]
+    jacobian = [[derivative(rate, Name(name)) for name in model.species] for rate in rates]
     spectra = [
-        algebraic_spectrum(_monodromy(slopes, model.species, o), model.discrete, constants.exact) for o in orbits
+        algebraic_spectrum(_monodromy(jacobian, model.species, o), model.discrete, constants.exact) for o in orbits
     ]
     states = np.array([[list(map(float, point)) for point in orbit] for orbit in orbits])
-    notes = ("Isolated points that satisfy the same equations as a continuum may be missing.",) if continua else ()
     is_undefined = any(not divisor[(0,) * len(rates)] for divisor in divisors)
+    notes = ["Isolated points that satisfy the same equations as a continuum may be missing."] if continua else []
+    if is_undefined:
+        notes.append(_UNDEFINED)
     return Equilibria(
         model.species,
         model.discrete,
@@ -62,7 +65,7 @@ def eliminate(model: Model, period: int) -> Equilibria:
         complete=not continua,
         method=Method.ELIMINATION,
         continua=tuple(dict.fromkeys(continua)),
-        notes=notes + (_UNDEFINED,) * is_undefined,
+        notes=tuple(notes),
         undefined_at_zero=is_undefined,
     )
 
@@ -136,6 +139,6 @@ def _is_below(point: Point, other: Point) -> bool:
     return gap is not None and bool(gap.ball() > 0)
 
 
-def _monodromy(slopes: list[list[Expression]], species: Sequence[str], orbit: list[Point]) -> Matrix:
-    jacobians = ([[_value(slope, species, point) for slope in row] for row in slopes] for point in orbit)
+def _monodromy(jacobian: list[list[Expression]], species: Sequence[str], orbit: list[Point]) -> Matrix:
+    jacobians = ([[_value(entry, species, point) for entry in row] for row in jacobian] for point in orbit)
     return over_a_cycle(jacobians, orbit[0][0].field.number(0))

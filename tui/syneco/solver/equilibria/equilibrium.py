@@ -20,6 +20,9 @@ from syneco.solver.words import Word
 State = dict[str, float]
 LISTED_IN_FULL = 16
 """Up to this many species every face is solved, and has a number."""
+ROTATING = 1e-7
+"""An eigenvalue whose imaginary part is below this share of its size may be a double real one, split by rounding."""
+_MOST_ON_A_FACE = 300  # more rows than a search or an elimination gives for one set of species
 
 
 class Stability(Word):
@@ -74,15 +77,19 @@ class Equilibrium(Result):
 
     @property
     def state(self) -> State:
+        """The first point of the orbit, which for an equilibrium is the only one."""
         return self.orbit[0]
 
     @property
     def present(self) -> tuple[str, ...]:
+        """The species that are not zero throughout the orbit."""
         return tuple(name for name in self.state if any(state[name] for state in self.orbit))
 
 
 @dataclass(frozen=True)
 class Continuum(Result):
+    """Infinitely many equilibria, with these species present."""
+
     species: tuple[str, ...]
     description: str
     feasible: bool | None = None
@@ -97,7 +104,7 @@ class Equilibria(Result):
     discrete: bool
     orbits: Array = field(repr=False)  # rows, steps, species
     eigenvalues: Array = field(repr=False)  # rows, values; padded with NaN
-    sides: Array = field(repr=False)
+    sides: Array = field(repr=False)  # rows, values; -1 inside the boundary, 0 on it, 1 outside
     complete: bool
     method: Method
     continua: tuple[Continuum, ...] = ()
@@ -128,18 +135,22 @@ class Equilibria(Result):
 
     @property
     def period(self) -> int:
+        """The number of steps in each orbit: 1 for equilibria."""
         return int(self.orbits.shape[1])
 
     @cached_property
     def feasible(self) -> Array:
+        """Whether no population is negative: (rows,)."""
         return read_only((self.orbits >= 0).all(axis=(1, 2)))
 
     @cached_property
     def present(self) -> Array:
+        """Whether each species is not zero throughout each orbit: (rows, species)."""
         return read_only((self.orbits != 0).any(axis=1))
 
     @cached_property
     def stability(self) -> Array:
+        """The word of each row's `Stability`: (rows,)."""
         return read_only(stability_words(self.eigenvalues, self.sides))
 
     def where(self, *stabilities: str) -> list[int]:
@@ -158,15 +169,19 @@ class Equilibria(Result):
         rows = range(len(self))
         if digits:  # the rows are in the order of these numbers
             number = int(digits[1])
-            rows = rows[bisect_left(rows, number, key=lambda row: face_number(self.present[row].tolist())) :][:300]
-        return next((row for row in rows[:300] if self.label(row) == label), None)
+            rows = rows[bisect_left(rows, number, key=lambda row: face_number(self.present[row].tolist())) :][
+                :_MOST_ON_A_FACE
+            ]
+        return next((row for row in rows[:_MOST_ON_A_FACE] if self.label(row) == label), None)
 
     def index(self, label: str) -> int:
+        """The row with this label. Raises `ModelError` if there is none."""
         if (row := self.find(label)) is None:
             raise unknown("equilibrium", label, map(self.label, range(min(1000, len(self)))))
         return row
 
     def label(self, row: int) -> str:
+        """The row's name in the table, such as E8."""
         row %= len(self)
         face = self.present[row]
         if len(self.species) > LISTED_IN_FULL:
@@ -196,11 +211,13 @@ class Equilibria(Result):
 
 
 def nothing_found(species: tuple[str, ...], discrete: bool, why: str) -> Equilibria:
+    """The result where equilibria do not apply, with the reason as its note."""
     rows = np.empty((0, 1, len(species)))
     return Equilibria(species, discrete, rows, *stack([], len(species)), False, Method.NONE, notes=(why,))
 
 
 def stability_words(eigenvalues: Array, sides: Array) -> Array:
+    """The word of each `Stability` (...), from eigenvalues and their sides (..., values). NaN is padding."""
     defined = ~np.isnan(eigenvalues)
     stable = ((sides < 0) | ~defined).all(axis=-1) & defined.any(axis=-1)
     return np.where(
@@ -209,6 +226,7 @@ def stability_words(eigenvalues: Array, sides: Array) -> Array:
 
 
 def stack(spectra: Sequence[Spectrum], size: int) -> Spectrum:
+    """Several spectra as one pair of arrays (spectra, size)."""
     values = np.array([values for values, _ in spectra], dtype=complex).reshape(len(spectra), size)
     return values, np.array([sides for _, sides in spectra], dtype=np.int8).reshape(len(spectra), size)
 
@@ -234,7 +252,7 @@ def _kind(spectrum: list[tuple[complex, int]]) -> EquilibriumKind:
     if not spectrum:
         return EquilibriumKind.NOT_SMOOTH
     sides = {side for _, side in spectrum}
-    turns = {side for value, side in spectrum if abs(value.imag) > 1e-7 * abs(value)}
+    turns = {side for value, side in spectrum if abs(value.imag) > ROTATING * abs(value)}
     if {-1, 1} <= sides:
         return EquilibriumKind.SADDLE_FOCUS if turns - {0} else EquilibriumKind.SADDLE
     if 0 in sides:

@@ -3,6 +3,7 @@
 Floats solve the faces in stacks. Every face whose result rounding could change is solved again exactly.
 """
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,32 +17,37 @@ from syneco.model.expression import Name, add, call, multiply, number
 from syneco.model.model import Model
 from syneco.model.printer import source
 from syneco.solver.algebra.precise import NEGLIGIBLE, Constants, fraction
-from syneco.solver.algebra.spectrum import Spectrum, exact_spectrum, float_eigenvalues, float_sides, margins
+from syneco.solver.algebra.spectrum import TOO_NEAR, Spectrum, exact_spectrum, float_eigenvalues, float_sides, margins
 from syneco.solver.arrays import Array
 from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL, Continuum, Equilibria, Method
 from syneco.solver.runtime.progress import checkpoint
 from syneco.solver.structure.lotka_volterra import LotkaVolterra
 
 Face = tuple[int, ...]
-_ALWAYS_EXACT = 4
-_EXACT_SECONDS = 30.0
+_ALWAYS_EXACT = 4  # species: so few faces cost little to solve exactly
+_EXACT_SECONDS = 30.0  # for all the doubtful faces, of which a degenerate community has thousands
 _MOST_CONTINUA = 100
 _ROUNDING = 1e-13  # machine precision, with room for the growth of error in elimination
+_SINGULAR = 1e12  # Skeel's condition number, beyond which a solution in floats has too few correct digits
 
 
 @dataclass(frozen=True)
 class Stack:
     """Faces of one size, solved in floats."""
 
-    states: Array
-    eigenvalues: Array
-    sides: Array
-    singular: Array
-    doubtful: Array
+    states: Array  # faces, species
+    eigenvalues: Array  # faces, species
+    sides: Array  # faces, species
+    singular: Array  # faces
+    doubtful: Array  # faces; whether it should be solved again exactly
 
 
 def solve_stack(growth: Array, effects: Array, faces: Array, discrete: bool) -> Stack:
-    """Solve r + A N = 0 (or 1, for a map) on each face, given as a row of species' indices."""
+    """Solve r + A N = 0 (or 1, for a map) on each face.
+
+    `growth` is r (species,), `effects` is A (species, species), and `faces` (faces, size) holds species' indices.
+    The bounds on the error are componentwise: Higham, Accuracy and Stability of Numerical Algorithms, chapter 7.
+    """
     count, size = faces.shape
     rows = np.arange(count)[:, None]
     net = growth - discrete
@@ -55,7 +61,7 @@ def solve_stack(growth: Array, effects: Array, faces: Array, discrete: bool) -> 
     errors = np.zeros_like(states)
     errors[rows, faces] = _ROUNDING * np.einsum("fij,fj->fi", np.abs(inverse), sizes[rows, faces])
     conditioning = np.einsum("fij,fj->fi", np.abs(inverse), np.abs(blocks).sum(axis=2)).max(axis=1, initial=0)
-    singular |= ~(conditioning < 1e12)
+    singular |= ~(conditioning < _SINGULAR)
 
     # An absent species' eigenvalue is its rate of invasion; the others are those of diag(N) A on the face.
     eigenvalues = (growth + states @ effects.T).astype(complex)
@@ -65,7 +71,7 @@ def solve_stack(growth: Array, effects: Array, faces: Array, discrete: bool) -> 
     if size:
         jacobians = solution[:, :, None] * blocks
         eigenvalues[rows, faces] = float_eigenvalues(jacobians) + discrete
-        band[rows, faces] = 1e-7 * np.abs(jacobians).max(axis=(1, 2))[:, None]
+        band[rows, faces] = TOO_NEAR * np.abs(jacobians).max(axis=(1, 2))[:, None]
     distance = margins(eigenvalues, discrete)
     sides = (distance > band).astype(np.int8) - (distance < -band)
     merging = (np.abs(solution) <= errors[rows, faces]).any(axis=1)
@@ -74,6 +80,8 @@ def solve_stack(growth: Array, effects: Array, faces: Array, discrete: bool) -> 
 
 
 class ExactFaces:
+    """A Lotka-Volterra model's faces, solved in rational arithmetic."""
+
     def __init__(self, model: Model, linear: LotkaVolterra) -> None:
         constants = Constants(model.parameters)
         self.species, self.discrete = model.species, model.discrete
@@ -83,6 +91,7 @@ class ExactFaces:
         self.continua: dict[Face, list[list[fmpq]]] = {}
 
     def floats(self) -> tuple[Array, Array]:
+        """r (species,) and A (species, species)."""
         return np.array(list(map(float, self.growth))), np.array([list(map(float, row)) for row in self.effects])
 
     def state(self, face: Face) -> list[fmpq] | None:
@@ -102,9 +111,11 @@ class ExactFaces:
         return [values.get(index, fmpq(0)) for index in range(len(self.species))]
 
     def per_capita_growth(self, state: Sequence[fmpq]) -> list[fmpq]:
+        """r + A N."""
         return [sum((a * x for a, x in zip(row, state) if x), rate) for rate, row in zip(self.growth, self.effects)]
 
     def spectrum(self, state: Sequence[fmpq]) -> Spectrum:
+        """The eigenvalues of the Jacobian at a state, with their sides settled exactly."""
         matrix: Any = fmpq_mat([[x * effect for effect in row] for x, row in zip(state, self.effects)])
         for index, rate in enumerate(self.per_capita_growth(state)):
             matrix[index, index] += rate
@@ -186,4 +197,4 @@ def linear_equilibria(model: Model, linear: LotkaVolterra, only: Sequence[Face] 
 def _nonzero_float(value: fmpq) -> float:
     """The nearest float that keeps the value's sign and is finite."""
     size = float(min(abs(value), fmpq(10**308)))
-    return 0.0 if value == 0 else max(size, 5e-324) * (1 if value > 0 else -1)
+    return 0.0 if value == 0 else max(size, math.ulp(0.0)) * (1 if value > 0 else -1)

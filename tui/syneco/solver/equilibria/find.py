@@ -25,9 +25,14 @@ from syneco.solver.structure.dynamics import Dynamics, float_parameters, jacobia
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 from syneco.solver.structure.pruning import pruned
 
-QUICK_SECONDS = 0.1
+QUICK_SECONDS = 0.1  # a wait that goes unnoticed
 FORCED = "The equations depend on time, so equilibria do not apply: look at a run instead."
 _MOST_WITH_DELAYS = 8
+_DIED_OUT = 1e-9  # of the largest population
+_AT_REST = 1e-4  # the relative change late in a run that is still taken for none
+_PROBE = 1e-7  # the relative step to each side of an equilibrium, in looking for a corner
+_CORNER = 1e-3  # a smooth Jacobian changes by far less than this share of its size over that step
+_JUMP = 10  # times the change in the equations that the Jacobian accounts for
 
 
 @lru_cache(maxsize=16)
@@ -55,6 +60,7 @@ def equilibria_in_stages(model: Model, period: int = 1) -> Iterator[Equilibria]:
 
 
 def check_period(model: Model, period: int) -> None:
+    """Raises `ModelError` unless the model's orbits of this period can be sought."""
     if not 1 <= period <= limits.PERIOD:
         raise ModelError(f"the period must be from 1 to {limits.PERIOD}")
     if period > 1 and not model.discrete:
@@ -89,8 +95,8 @@ def _reached(model: Model) -> list[Face]:
         if states is None:
             break
         earlier, last = np.abs(states)
-        alive = last > 1e-9 * last.max()
-        if np.allclose(earlier[alive], last[alive], rtol=1e-4, atol=0) and (last <= earlier)[~alive].all():
+        alive = last > _DIED_OUT * last.max()
+        if np.allclose(earlier[alive], last[alive], rtol=_AT_REST, atol=0) and (last <= earlier)[~alive].all():
             return [tuple(np.flatnonzero(alive).tolist())]
     return []
 
@@ -105,14 +111,16 @@ def _with_delays(model: Model, found: Equilibria) -> Equilibria:
 
 
 def _without_corners(model: Model, found: Equilibria) -> Equilibria:
-    """On a corner or a jump the slopes depend on the side, so there are no eigenvalues to speak of."""
+    """On a corner or a jump the Jacobian depends on the side, so there are no eigenvalues to speak of."""
     dynamics, count = Dynamics(model.system, float_parameters(model)), len(model.species)
     eigenvalues, sides = found.eigenvalues.copy(), found.sides.copy()
     for row, (state,) in enumerate(found.orbits if count <= LISTED_IN_FULL else ()):
-        shifts = np.diag(1e-7 * np.where(state == 0, np.abs(state).max() or 1.0, state))
+        shifts = np.diag(_PROBE * np.where(state == 0, np.abs(state).max() or 1.0, state))
         around = np.c_[state, state[:, None] + shifts, state[:, None] - shifts * (state != 0)]
-        slopes, rates = dynamics.jacobian(around), dynamics.rates(around)
-        size = np.abs(slopes).max()
-        if np.ptp(slopes, axis=0).max() > 1e-3 * size or np.ptp(rates, axis=1).max() > 10 * size * np.abs(shifts).max():
+        jacobians, rates = dynamics.jacobian(around), dynamics.rates(around)
+        size = np.abs(jacobians).max()
+        has_corner = np.ptp(jacobians, axis=0).max() > _CORNER * size
+        has_jump = np.ptp(rates, axis=1).max() > _JUMP * size * np.abs(shifts).max()
+        if has_corner or has_jump:
             eigenvalues[row], sides[row] = np.nan, 0
     return replace(found, eigenvalues=eigenvalues, sides=sides)

@@ -31,6 +31,8 @@ _SHORT = 120  # operations in a formula that is still worth writing out in the p
 
 @dataclass(frozen=True)
 class Condition(Result):
+    """An inequality that an equilibrium needs, in order to exist or to be stable."""
+
     shown: Expression
     """This may use a species' name for its value at the equilibrium."""
     explicit: Expression
@@ -49,6 +51,8 @@ class Block(Result):
 
 @dataclass(frozen=True)
 class Formula(Result):
+    """One equilibrium or cycle in closed form."""
+
     label: str
     present: tuple[str, ...]
     orbit: tuple[dict[str, Expression], ...]
@@ -62,6 +66,7 @@ class Formula(Result):
 
     @property
     def state(self) -> dict[str, Expression]:
+        """The first point of the orbit, which for an equilibrium is the only one."""
         return self.orbit[0]
 
 
@@ -128,7 +133,9 @@ def _derive(system: System, signs: Frozen[int], period: int) -> Formulas:
     solutions = list(symbolic.solutions(period))
 
     derived = [_formula(rest, with_stability=not system.delays) for rest in solutions if isinstance(rest, Rest)]
-    notes = ["With delays, stability has no closed form: the equilibria table gives the roots."] * bool(system.delays)
+    notes = []
+    if system.delays:
+        notes.append("With delays, stability has no closed form: the equilibria table gives the roots.")
     if unsolved := [branch.zero for branch in solutions if isinstance(branch, Unsolved)]:
         absent = [name for name, k in zip(system.species, symbolic.unknowns) if all(k in zero for zero in unsolved)]
         where = f" without {', '.join(absent)}" if absent else ""

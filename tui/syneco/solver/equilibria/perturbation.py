@@ -18,6 +18,11 @@ from syneco.solver.runs.simulate import quick_run
 from syneco.solver.structure.dynamics import jacobian_at
 
 MOST_SPECIES = 8
+_SAME_ROOT = 1e-7  # of the largest: rounding splits a double eigenvalue by about this much
+_NO_AMOUNT = 1e-11  # of a species' largest mode: less is rounding noise
+_SLOW_DAMPING = 0.05  # decay per radian, below which the span is set by the swings instead
+_SWINGS, _GROWTH_TIMES, _DECAY_TIMES = 3, 3, 5  # in the span; a time is that of a change by the factor e
+_LEAST_MULTIPLIER = 0.01  # stands in for 0, which has no logarithm
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,7 @@ def usual_start(equilibrium: Equilibrium) -> State:
 
 
 def perturb(model: Model, equilibrium: Equilibrium, start: State, stretch: float = 1.0) -> Perturbation:
+    """How the disturbance `start` develops, over `stretch` times a span that suits the leading eigenvalue."""
     if model.system.delays:
         raise NotApplicable("With delays the linearised solution has infinitely many exponentials.")
     if len(model.species) > MOST_SPECIES:
@@ -74,16 +80,16 @@ def perturb(model: Model, equilibrium: Equilibrium, start: State, stretch: float
 
 def _span(equilibrium: Equilibrium, model: Model) -> float:
     leading = equilibrium.eigenvalues[0]
-    rate = complex(np.log(leading or 0.01)) if model.discrete else leading
-    if equilibrium.stability is Stability.MARGINAL or abs(rate.real) < 0.05 * abs(rate.imag):
-        return 6 * math.pi / abs(rate.imag) if rate.imag else float(model.until)
-    return (3 if rate.real > 0 else 5) / abs(rate.real) if rate.real else float(model.until)
+    rate = complex(np.log(leading or _LEAST_MULTIPLIER)) if model.discrete else leading
+    if equilibrium.stability is Stability.MARGINAL or abs(rate.real) < _SLOW_DAMPING * abs(rate.imag):
+        return _SWINGS * math.tau / abs(rate.imag) if rate.imag else float(model.until)
+    return (_GROWTH_TIMES if rate.real > 0 else _DECAY_TIMES) / abs(rate.real) if rate.real else float(model.until)
 
 
 def _modes(jacobian: Array, eigenvalues: tuple[complex, ...], u: Array, discrete: bool) -> tuple[Mode, ...]:
     """Fit the modes to u and its first derivatives (or steps), which are the powers of the Jacobian on u."""
     scale = max(map(abs, eigenvalues)) or 1.0
-    merged = [next(other for other in eigenvalues if abs(other - value) <= 1e-7 * scale) for value in eigenvalues]
+    merged = [next(other for other in eigenvalues if abs(other - value) <= _SAME_ROOT * scale) for value in eigenvalues]
     shapes = [(root, order) for root, repeats in Counter(merged).items() for order in range(repeats)]
     ways = math.comb if discrete else math.perm
     table = [
@@ -92,7 +98,7 @@ def _modes(jacobian: Array, eigenvalues: tuple[complex, ...], u: Array, discrete
     ]
     powers = np.array([np.linalg.matrix_power(jacobian / scale, m) @ u for m in range(len(u))])
     amounts = np.linalg.solve(np.array(table, dtype=complex), powers)
-    amounts[np.abs(amounts) < 1e-11 * np.abs(amounts).max(axis=0)] = 0
+    amounts[np.abs(amounts) < _NO_AMOUNT * np.abs(amounts).max(axis=0)] = 0
     amounts *= np.array([scale**order for _, order in shapes])[:, None]
     return tuple(Mode(root, order, tuple(row)) for (root, order), row in zip(shapes, amounts.tolist()))
 

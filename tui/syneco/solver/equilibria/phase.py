@@ -13,10 +13,13 @@ from syneco.solver.runs.run import Run, Settings
 from syneco.solver.runs.simulate import quick_run
 from syneco.solver.structure.dynamics import MATRIX_FROM, Dynamics, coefficients, float_parameters, system_kernel
 
-_GRID = 121
+_GRID = 121  # points along each axis
+_MARGIN, _GRAPH_MARGIN = 1.1, 1.05  # so that nothing of interest lies on the frame
+_REACH, _ESCAPE_REACH = 1000, 4  # times the starts and equilibria, to which a sound or a wild run is followed
 
 
 def portrait(model: Model, plane: Plane, found: Equilibria) -> Portrait:
+    """The picture in one plane. The equilibria in `found` set its extent, and where the other species are held."""
     runs = [quick_run(model.with_values(start), Settings(points=2)) for start in ({}, *plane.kept)]
     axes = [model.species.index(plane.x), model.species.index(plane.y)]
     resting, anchor, label = _held(model, plane.hold, found, runs[0])
@@ -34,7 +37,8 @@ def portrait(model: Model, plane: Plane, found: Equilibria) -> Portrait:
         has_axis = model.system.steady.growth[axis] is not None
         change = _change(model, axis, states, per_capita=has_axis).reshape(_GRID, _GRID)
         wall = [[0, y_span[0]], [0, y_span[1]]] if name == plane.x else [[x_span[0], 0], [x_span[1], 0]]
-        curves[name] = (*([np.array(wall, dtype=float)] * has_axis), *_zero_lines(xs, ys, change))
+        walls = [np.array(wall, dtype=float)] if has_axis else []
+        curves[name] = (*walls, *_zero_lines(xs, ys, change))
         directions.append(np.sign(change * (np.sign(states[axis]).reshape(change.shape) if has_axis else 1)))
     paths = tuple(run.path[:, axes] for run in runs)
     return Portrait(plane, x_span, y_span, held, anchor, label, paths, curves, np.nan_to_num(directions))
@@ -55,10 +59,10 @@ def _span(axis: int, runs: Sequence[Run], equilibria: Array, zoom: float) -> Spa
     """From zero to a little past the runs and the feasible equilibria. An escape is not followed far."""
     anchors = np.r_[0.0, equilibria[:, axis], [run.path[0, axis] for run in runs]]
     size = np.abs(anchors).max() or 1.0
-    reach = [(4 if run.outcome != "completed" or run.negative else 1000) * size for run in runs]
+    reach = [(_ESCAPE_REACH if run.outcome != "completed" or run.negative else _REACH) * size for run in runs]
     values = np.concatenate([anchors, *(np.clip(run.path[:, axis], -r / 4, r) for run, r in zip(runs, reach))])
     low, high = float(values.min()), float(values.max())
-    return 1.1 * zoom * low, 1.1 * zoom * (high or float(size))
+    return _MARGIN * zoom * low, _MARGIN * zoom * (high or float(size))
 
 
 def _change(model: Model, axis: int, states: Array, per_capita: bool) -> Array:
@@ -101,5 +105,5 @@ def _graph(
     low, high = (span[0], max(span[1], finite.max())) if model.discrete else (finite.min(), finite.max())
     if not model.discrete and model.system.delays and paths:
         low, high = min(low, *(p[:, 1].min() for p in paths)), max(high, *(p[:, 1].max() for p in paths))
-    y_span = (1.05 * float(low), 1.05 * float(high)) if low < high else (-1.0, 1.0)
+    y_span = (_GRAPH_MARGIN * float(low), _GRAPH_MARGIN * float(high)) if low < high else (-1.0, 1.0)
     return y_span, tuple(paths), np.c_[xs, ys]

@@ -78,6 +78,7 @@ def _is_real_root(model: Model, state: Array) -> bool:
 
 
 def search(model: Model, period: int) -> Equilibria:
+    """The orbits of least period `period` that Newton's method finds from seeded starts."""
     count = len(model.species)
     dynamics = Dynamics(model.system.steady, float_parameters(model))
     floor = zero_floor(model)
@@ -92,11 +93,11 @@ def search(model: Model, period: int) -> Equilibria:
         orbits, continua = _without_continua(dynamics, orbits, model.species)
         orbits = orbits[np.argsort(np.abs(orbits).max(axis=(1, 2)))[:_MOST_ROWS]]
         points = orbits[:, 0].T
-        slopes = orbit_of(dynamics, points, period)[2]
-        # At a double root the slope is rounding noise: measure it against the slopes a little way off.
-        nearby = np.nan_to_num(np.abs(orbit_of(dynamics, points * 1.01, period)[2] - slopes), posinf=0.0)
-    eigenvalues = float_eigenvalues(slopes)
-    scale = np.maximum(np.abs(slopes).max(axis=(1, 2)), 1e6 * nearby.diagonal(axis1=1, axis2=2).min(axis=1))
+        jacobians = orbit_of(dynamics, points, period)[2]
+        # At a double root the Jacobian is rounding noise: measure it against the Jacobian a little way off.
+        nearby = np.nan_to_num(np.abs(orbit_of(dynamics, points * 1.01, period)[2] - jacobians), posinf=0.0)
+    eigenvalues = float_eigenvalues(jacobians)
+    scale = np.maximum(np.abs(jacobians).max(axis=(1, 2)), 1e6 * nearby.diagonal(axis1=1, axis2=2).min(axis=1))
     sides = float_sides(eigenvalues, model.discrete, scale[:, None])
     return Equilibria(model.species, model.discrete, orbits, eigenvalues, sides, False, Method.SEARCH, continua)
 
@@ -122,10 +123,10 @@ def _without_continua(
 ) -> tuple[Array, tuple[Continuum, ...]]:
     """Many singular solutions on one face are points of a continuum."""
     points = orbits[:, 0].T
-    slopes = np.nan_to_num(face_equations(dynamics, points, points != 0, orbits.shape[1])[1], posinf=0, neginf=0)
-    slopes = slopes * np.where(points.T != 0, np.abs(points.T), 1.0)[:, None, :]
-    slopes /= np.maximum(np.abs(slopes).max(axis=2, keepdims=True, initial=0), 1e-300)
-    singular = np.abs(np.linalg.det(slopes)) < 1e-10
+    jacobians = np.nan_to_num(face_equations(dynamics, points, points != 0, orbits.shape[1])[1], posinf=0, neginf=0)
+    jacobians = jacobians * np.where(points.T != 0, np.abs(points.T), 1.0)[:, None, :]
+    jacobians /= np.maximum(np.abs(jacobians).max(axis=2, keepdims=True, initial=0), 1e-300)
+    singular = np.abs(np.linalg.det(jacobians)) < 1e-10
     kept, continua = np.ones(len(orbits), dtype=bool), []
     for face in np.unique(points.T[singular] != 0, axis=0):
         members = singular & ((points.T != 0) == face).all(axis=1)

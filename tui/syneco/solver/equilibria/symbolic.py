@@ -41,10 +41,12 @@ Point = tuple[Surd, ...]
 
 
 def signs_of(values: Mapping[str, Fraction]) -> Frozen[int]:
+    """1, 0 or -1 for each value."""
     return Frozen((name, (value > 0) - (value < 0)) for name, value in values.items())
 
 
 def default_signs(model: Model) -> Frozen[int]:
+    """The signs of the parameters in the model's file, whatever the scenario."""
     return signs_of(model.with_scenario(None).parameters)
 
 
@@ -62,6 +64,7 @@ class Symbolic:
         self.functions: Functions = {"number": self.number, "^": self._power, "sqrt": self._root}
 
     def number(self, value: Fraction | int) -> Surd:
+        """A constant as a closed form."""
         return Surd(self.ring.number(value))
 
     def _power(self, base: Surd, exponent: Surd) -> Surd:
@@ -78,14 +81,17 @@ class Symbolic:
         return root_times(multiple if sign > 0 else -multiple, radicand)
 
     def read(self, expression: Expression, state: Sequence[Surd] = ()) -> Surd:
+        """An expression as a closed form, at `state` if one is given."""
         named = rewrite(expression, lambda node: Name(self.atoms[node]) if node in self.atoms else None)
         value: Surd = evaluate(named, self.values | dict(zip(self.species, state)), self.functions)
         return value
 
     def restore(self, expression: Expression) -> Expression:
+        """The expression with constants such as exp(-d*tau) back in the place of their symbols."""
         return substitute(expression, {name: atom for atom, name in self.atoms.items()})
 
     def write(self, value: Surd) -> Expression:
+        """A closed form as an expression, laid out for reading."""
         if not (value.multiple and value.radicand):
             return self.restore(compact(self.ring, value.plain))
         # Over one denominator, with the common factor outside.
@@ -100,6 +106,7 @@ class Symbolic:
         return self.restore(divide(multiply(top, add(compact(self.ring, plain / common), root)), bottom))
 
     def step(self, state: Sequence[Surd]) -> Point:
+        """The right-hand sides at a state: a flow's vector field, or a map's next state."""
         return tuple(self.read(rate, state) for rate in self.system.rates)
 
     def residual(self, state: Sequence[Surd], period: int) -> list[Surd]:
@@ -134,7 +141,8 @@ class Symbolic:
                 if point not in orbit[1:] and (present is None or rest.present == tuple(present)):
                     yield rest
 
-    def slopes(self, expressions: Sequence[Expression], state: Sequence[Surd]) -> list[list[Surd]]:
+    def jacobian(self, expressions: Sequence[Expression], state: Sequence[Surd]) -> list[list[Surd]]:
+        """The derivative of each expression (rows) by each species, at a state."""
         return [[self.read(derivative(row, Name(name)), state) for name in self.species] for row in expressions]
 
 
@@ -165,10 +173,12 @@ class Rest:
 
     @cached_property
     def present(self) -> tuple[str, ...]:
+        """The species that are not zero throughout the orbit."""
         return tuple(name for k, name in enumerate(self.symbolic.species) if any(point[k] for point in self.orbit))
 
     @property
     def radicand(self) -> Surd | None:
+        """What is under the square root, if there is one."""
         return next((Surd(value.radicand) for value in self.orbit[0] if value.radicand), None)
 
     @property
@@ -183,11 +193,11 @@ class Rest:
         symbolic, system = self.symbolic, self.symbolic.system
         zero = symbolic.number(0)
         if len(self.orbit) > 1:
-            return over_a_cycle((symbolic.slopes(system.rates, point) for point in self.orbit), zero)
+            return over_a_cycle((symbolic.jacobian(system.rates, point) for point in self.orbit), zero)
         state = [symbolic.values[name] if name in self.present else zero for name in symbolic.species]
-        matrix = symbolic.slopes(system.rates, state)
+        matrix = symbolic.jacobian(system.rates, state)
         for k, growth in enumerate(system.growth):
-            if growth is not None and state[k]:  # its growth per head is known here, so it drops out
+            if growth is not None and state[k]:  # its per-capita growth is known here, so it drops out
                 matrix[k][k] += symbolic.number(int(system.discrete)) - symbolic.read(growth, state)
         return matrix
 
@@ -213,5 +223,6 @@ class Rest:
         return signs
 
     def sign(self, value: Surd, signs: Signs) -> int | None:
+        """The sign of a value at this equilibrium, or None if no proof was found."""
         sign = signs.of(value)
         return signs.of(self.explicit(value)) if sign is None else sign

@@ -1,4 +1,8 @@
-"""Global stability: whether one equilibrium attracts every positive start."""
+"""Global stability: whether one equilibrium attracts every positive start.
+
+The proof is by Volterra's Lyapunov function (Goh, 1977, Global stability in many-species systems), with LaSalle's
+invariance principle where that function's derivative is only semidefinite.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -18,6 +22,8 @@ from syneco.solver.proofs.diagonal_stability import candidate_weights, dissipati
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 from syneco.solver.structure.pruning import pruned
 from syneco.solver.words import Word
+
+_MOST_CANDIDATES = 8  # marginal equilibria for which weights are sought
 
 
 class GlobalStability(Word):
@@ -39,7 +45,7 @@ class Certificate(Result):
     weights: dict[str, Fraction] = field(default_factory=dict)
 
     def lyapunov(self, states: Array) -> Array:
-        """V at each state (rows)."""
+        """V (times,) at each of the states (times, species)."""
         rest = np.array(list(self.state.values()))
         with np.errstate(all="ignore"):
             ratio = states / np.where(rest > 0, rest, 1.0)
@@ -49,6 +55,7 @@ class Certificate(Result):
 
 
 def certify(model: Model, found: Equilibria) -> Certificate:
+    """A proof, a reason against, or neither. `found` is the model's list of equilibria."""
     if found.method is Method.NONE:
         return Certificate(GlobalStability.UNDECIDED, found.notes[0])
     if reason := _counter_evidence(found):
@@ -67,7 +74,7 @@ def certify(model: Model, found: Equilibria) -> Certificate:
             GlobalStability.UNDECIDED, f"Nothing speaks against it, but Volterra's function does not cover {kind}."
         )
     exact = ExactFaces(model, linear)
-    for row in candidates[:8]:
+    for row in candidates[:_MOST_CANDIDATES]:
         state = exact.state(tuple(np.flatnonzero(found.present[row]).tolist()))
         if state and min(state) >= 0 and (certificate := _volterra(exact, state, found, row)):
             return certificate

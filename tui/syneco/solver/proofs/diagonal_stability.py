@@ -15,10 +15,15 @@ from syneco.solver.arrays import Array
 from syneco.solver.runtime.progress import checkpoint
 
 Effects = Sequence[Sequence[fmpq]]
+_DIGITS = (1, 2, 4, 12)  # to which weights are rounded in turn, so that the shortest that works is reported
+_SHARPENING = 4.0  # the factor by which the objective gains on the barrier in each round
+_ROUNDS = 24  # by then the duality gap is near the precision of floats
+_NEWTON_STEPS = 40  # in a round
+_CENTRED = 0.1  # a Newton decrement this small is near enough to the central path
 
 
 def dissipation(effects: Effects, weights: Sequence[fmpq]) -> Any:
-    """The matrix S."""
+    """The matrix S = -(DA + A'D), exactly."""
     weighted = fmpq_mat([[weight * effect for effect in row] for weight, row in zip(weights, effects)])
     return -(weighted + weighted.transpose())
 
@@ -52,7 +57,7 @@ def candidate_weights(effects: Effects) -> Iterator[list[fmpq]]:
         with np.errstate(all="ignore"):
             scales = search(matrix[np.ix_(limited, limited)], members[limited])
         if scales is not None and np.isfinite(scales).all() and (scales > 0).all():
-            for digits in (1, 2, 4, 12):
+            for digits in _DIGITS:
                 rounded = [rational(Fraction(f"{scale / scales[0]:.{digits}g}")) for scale in scales]
                 yield [ratio * rounded[group] for group, ratio in zip(groups, ratios)]
 
@@ -73,7 +78,11 @@ def _tied(effects: Effects) -> tuple[list[int], list[fmpq]]:
 
 
 def _by_dominance(matrix: Array, members: Array) -> Array | None:
-    """A closed form that works when self-limitation outweighs all the other effects, whatever their scale."""
+    """A closed form that works when self-limitation outweighs all the other effects, whatever their scale.
+
+    The comparison matrix is then an M-matrix: Berman and Plemmons, Nonnegative Matrices in the Mathematical
+    Sciences, chapter 6.
+    """
     if not len(matrix):
         return np.ones(members.shape[1])
     comparison = 2 * np.diag(np.abs(matrix.diagonal())) - np.abs(matrix)
@@ -86,7 +95,10 @@ def _by_dominance(matrix: Array, members: Array) -> Array | None:
 
 
 def _by_barrier(matrix: Array, members: Array) -> Array | None:
-    """Maximise the least eigenvalue t of S over weights that sum to 1: a convex problem, solved by a log barrier."""
+    """Maximise the least eigenvalue t of S over weights that sum to 1.
+
+    The problem is convex, and is solved by a log barrier: Boyd and Vandenberghe, Convex Optimization, chapter 11.
+    """
     used = np.asarray(members.any(axis=0))
     if not used.any():
         return None
@@ -102,9 +114,9 @@ def _by_barrier(matrix: Array, members: Array) -> Array | None:
     point = np.r_[1 / total[:-1] / size, 0.0]
     point[-1] = np.linalg.eigvalsh(form(point))[0] - 1
     try:
-        for sharpness in 4.0 ** np.arange(24):
+        for sharpness in _SHARPENING ** np.arange(_ROUNDS):
             checkpoint()
-            for _ in range(40):
+            for _ in range(_NEWTON_STEPS):
                 w = np.linalg.inv(form(point))
                 aw = a @ w
                 gradient = np.r_[members.T @ (2 * aw.diagonal()) - 1 / point[:-1], w.trace() - sharpness]
@@ -115,7 +127,7 @@ def _by_barrier(matrix: Array, members: Array) -> Array | None:
                 step = plain - along * (total @ plain) / (total @ along)
                 decrement = np.sqrt(max(0.0, step @ hessian @ step))
                 point += step / (1 + decrement)  # short enough to stay inside the barrier
-                if decrement < 0.1:
+                if decrement < _CENTRED:
                     break
             if abs(point[-1]) > 2 * (len(a) + size) / sharpness:  # beyond what is left to gain, so its sign is final
                 break

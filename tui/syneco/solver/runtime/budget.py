@@ -14,7 +14,8 @@ from typing import TypeVar
 from syneco.solver.runtime.progress import checkpoint, watching
 
 T = TypeVar("T")
-ALGEBRA_SECONDS = 10.0
+ALGEBRA_SECONDS = 10.0  # as long as a user will wait for an exact answer
+_POLL_SECONDS = 0.02  # so that Esc seems to act at once
 
 
 class OutOfTime(Exception):
@@ -22,6 +23,7 @@ class OutOfTime(Exception):
 
 
 def within(seconds: float, work: Callable[[], T]) -> T:
+    """The result of `work`, which must be picklable. Raises `OutOfTime` after `seconds`, or what `work` raises."""
     if seconds <= 0:
         raise OutOfTime
     deadline = time.monotonic() + seconds
@@ -42,7 +44,7 @@ def within(seconds: float, work: Callable[[], T]) -> T:
     os.close(writing)
     try:
         with os.fdopen(reading, "rb") as pipe:
-            while not select.select([pipe], [], [], 0.02)[0]:
+            while not select.select([pipe], [], [], _POLL_SECONDS)[0]:
                 watch_clock()
                 checkpoint()
             succeeded, answer = pickle.load(pipe)

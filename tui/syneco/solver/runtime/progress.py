@@ -31,6 +31,7 @@ def part_of_more() -> Iterator[None]:
 
 @contextmanager
 def watching(watcher: Watcher | None) -> Iterator[None]:
+    """Each checkpoint in here calls `watcher`; with None, nothing is called."""
     token = _watcher.set(watcher)
     try:
         yield

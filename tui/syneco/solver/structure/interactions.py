@@ -1,4 +1,4 @@
-"""Who helps or harms whom, from the signs of the equations' slopes."""
+"""Who helps or harms whom, from the signs of the Jacobian."""
 
 import random
 from dataclasses import dataclass
@@ -23,6 +23,8 @@ class InteractionKind(Word):
     """A sign depends on the state."""
 
 
+_SAMPLES = 16
+_DECADES = (-1.5, 1)  # around each start, over which states are sampled
 _KINDS = {
     (1, 1): InteractionKind.MUTUALISM,
     (-1, -1): InteractionKind.COMPETITION,
@@ -45,7 +47,7 @@ def interactions(model: Model) -> list[Interaction]:
     """Each pair that interacts. A sign that varies over a sample of positive states makes the kind `mixed`."""
     system = model.system.steady
     linear = as_lotka_volterra(system)
-    samples = _samples(model, 1 if linear else 16)
+    samples = _samples(model, 1 if linear else _SAMPLES)
 
     def sign(target: int, source: int) -> int | None:
         if linear:
@@ -72,17 +74,17 @@ def _samples(model: Model, count: int) -> list[dict[str, float]]:
     values = {name: float(value) for name, value in model.values.items()}
     return [
         values
-        | {name: (abs(values[name]) or 1) * 10 ** dice.uniform(-1.5, 1) for name in model.species}
+        | {name: (abs(values[name]) or 1) * 10 ** dice.uniform(*_DECADES) for name in model.species}
         | {TIME: dice.uniform(0, float(model.until))}
         for _ in range(count)
     ]
 
 
-def _sign(slope: Expression, samples: list[dict[str, float]]) -> int | None:
+def _sign(entry: Expression, samples: list[dict[str, float]]) -> int | None:
     signs = set()
-    for sample in samples if slope != ZERO else ():
+    for sample in samples if entry != ZERO else ():
         try:
-            value = evaluate(slope, sample)
+            value = evaluate(entry, sample)
         except UNDEFINED:
             continue
         signs.add((value > 0) - (value < 0))

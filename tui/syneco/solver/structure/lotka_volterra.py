@@ -24,6 +24,7 @@ class LotkaVolterra:
 
 @lru_cache(maxsize=64)
 def as_lotka_volterra(system: System) -> LotkaVolterra | None:
+    """The coefficients, or None if the system has another form, a delay, or a dependence on time."""
     if system.forced or system.delays:
         return None
     species = frozenset(system.species)

@@ -11,6 +11,7 @@ from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 
 
 def pruned(model: Model) -> Model:
+    """The model without its switched-off terms. A Lotka-Volterra model is left as it is, having nothing to gain."""
     if as_lotka_volterra(model.system):
         return model
     zero = frozenset(name for name, value in model.parameters.items() if not value)
