@@ -10,7 +10,7 @@ from syneco.formats.draft import read_draft
 
 ROOT = Path(__file__).parent.parent
 FIGURES = json.loads((Path(__file__).parent / "figures.json").read_text())
-"""From rational or 50-digit arithmetic, and from DOP853 at 1e-13."""
+"""From make_figures.py, which does not import syneco."""
 FLOWS = [(name, figure) for name in FIGURES for figure in FIGURES[name] if not name.startswith("discrete")]
 MAPS = [(name, figure) for name in FIGURES for figure in FIGURES[name] if name.startswith("discrete")]
 
