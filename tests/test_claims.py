@@ -37,7 +37,11 @@ def judged(claim, x="x*(a - x - b*y)", y="y*(1 - y - c*x)"):
 
 @pytest.mark.parametrize("name", REFUTED)
 def test_the_verdicts_on_the_papers(name):
-    for judgement in syneco.check(syneco.load(name)):
+    paper = syneco.load(name)
+    judgements = syneco.check(paper)
+    assert tuple(judgement.claim for judgement in judgements) == paper.claims
+    assert set(REFUTED[name].split()) <= {claim.id for claim in paper.claims}
+    for judgement in judgements:
         wrong, is_numeric = judgement.claim.id in REFUTED[name].split(), isinstance(judgement.claim, ReversalClaim)
         assert judgement.verdict == ("refuted" if wrong else "supported" if is_numeric else "proved"), (
             judgement.claim.id

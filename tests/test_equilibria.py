@@ -137,6 +137,7 @@ def test_elimination_and_search_agree(seed):
     a, b, c, d = np.round(np.random.default_rng(seed).uniform(0.2, 2, 4), 2)
     random = model(f"x' = x*(1 - x/{5 * a}) - {b}*x^2*y/(1 + x^2) + 0.01; y' = y*({c}*x/(1 + x) - 0.1 - {d}*y)")
     exact, numeric = equilibria(random), search(random, 1).in_order()
+    assert (exact.method, exact.feasible.any()) == ("exact elimination", True)
     assert exact.orbits[exact.feasible] == approx(numeric.orbits[numeric.feasible])
     assert exact.stability[exact.feasible].tolist() == numeric.stability[numeric.feasible].tolist()
 

@@ -130,8 +130,9 @@ def test_the_core_imports_no_user_interface():
     script = """
 import importlib, pkgutil, sys
 for layer in ("model", "formats", "solver"):
-    for module in pkgutil.iter_modules(importlib.import_module(f"syneco.{layer}").__path__):
-        importlib.import_module(f"syneco.{layer}.{module.name}")
+    for module in pkgutil.walk_packages(importlib.import_module(f"syneco.{layer}").__path__, f"syneco.{layer}."):
+        importlib.import_module(module.name)
+assert "syneco.solver.equilibria.find" in sys.modules
 print([name for name in sys.modules if name.startswith(("textual", "rich", "plotext", "syneco.views", "syneco.app"))])
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"

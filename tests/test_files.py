@@ -241,7 +241,7 @@ def test_the_catalogue_survives_every_format(name):
 
 
 def test_random_models_survive_writing_and_reading():
-    dice = random.Random(0)
+    dice, compared = random.Random(0), 0
     for _ in range(60):
         text = f"x' = {random_text(dice)}\ny' = {random_text(dice)}\n"
         text += f'lambda = {dice.randrange(9)}/7 # "a" \\ [b]\n`a b`\' = x'
@@ -254,6 +254,8 @@ def test_random_models_survive_writing_and_reading():
         assert (once.values, once.about) == (model.values, model.about)
         ends = [syneco.simulate(other, until=0.01).path[-1] for other in (model, once, read_ode(write_ode(model)))]
         assert np.array(ends) == approx(np.array([ends[0]] * 3), rel=1e-4)
+        compared += 1
+    assert compared > 40
 
 
 @pytest.mark.parametrize("name", [*SAMPLES, "draft", "claims.toml"])

@@ -27,13 +27,15 @@ def holds(conditions, sample):
     return all(value_now(parse(str(condition.explicit)), sample) for condition in conditions)
 
 
-def check_formulas(base, period, tries):
+def check_formulas(base, period, tries, has_no_formula=None):
     dice, compared = random.Random(1), 0
     for _ in range(tries):
         sample = base.with_values({k: f"{float(v) * 4 ** dice.uniform(-1, 1):.5g}" for k, v in base.parameters.items()})
         found, derived = syneco.equilibria(sample, period), syneco.formulas(sample, period)
         existing = [formula for formula in derived.equilibria if holds(formula.exists, sample)]
-        assert len(existing) == found.feasible.sum() or derived.notes
+        left_out = [row for row in found if row.feasible and has_no_formula and has_no_formula(row)]
+        assert len(existing) == found.feasible.sum() - len(left_out)
+        assert bool(derived.notes) == bool(has_no_formula)
         for formula in existing:
             state = approx({name: value_now(value, sample) for name, value in formula.state.items()})
             (row,) = [row for row in found if row.feasible and any(point == state for point in row.orbit)]
@@ -50,7 +52,10 @@ def test_formulas_agree_with_numbers_at_random_parameters(name):
 
 
 def test_cycle_formulas_agree_with_numbers():
-    check_formulas(syneco.load("discrete-limited-hosts"), 2, 10)
+    def needs_nested_roots(cycle):
+        return "N2" in cycle.present and cycle.orbit[0]["N3"] != cycle.orbit[1]["N3"]
+
+    check_formulas(syneco.load("discrete-limited-hosts"), 2, 10, has_no_formula=needs_nested_roots)
     check_formulas(model(LOGISTIC_MAP), 2, 16)
 
 
