@@ -18,7 +18,7 @@ from textual.keys import _character_to_key
 
 import syneco
 from syneco.app.application import Workbench
-from syneco.app.bench import Start
+from syneco.app.controller import Start
 from syneco.formats import library
 
 PATIENCE = 60  # seconds before a wait counts as a hang
@@ -26,7 +26,7 @@ PATIENCE = 60  # seconds before a wait counts as a hang
 
 class Driver:
     def __init__(self, app, pilot):
-        self.app, self.pilot, self.bench = app, pilot, app.bench
+        self.app, self.pilot, self.controller = app, pilot, app.controller
 
     def send(self, *keys):
         """Keys in a burst, as from a fast typist."""
@@ -36,7 +36,7 @@ class Driver:
 
     async def press(self, *keys):
         self.send(*keys)
-        await self.until(lambda: not self.bench.engine.is_busy)
+        await self.until(lambda: not self.controller.scheduler.is_busy)
         return self.text
 
     async def type(self, text, *keys):

@@ -38,7 +38,7 @@ async def main():
                 for group in keys:
                     await app.type(group)
                 await app.pilot.pause(0.1)
-                (folder / f"{name}.svg").write_text(screen_svg(app.bench), "utf-8")
+                (folder / f"{name}.svg").write_text(screen_svg(app.app), "utf-8")
 
 
 if __name__ == "__main__":

@@ -43,10 +43,14 @@ async def test_from_the_list_to_a_figure_and_a_changed_verdict():
 async def test_every_scenario_shows_whole_at_80x24():
     async with running() as app:
         for name, figure in FLOWS + MAPS:
-            await (app.press("s") if app.bench.model and app.bench.model.name == name else app.type(f"1/{name}\n"))
+            await (
+                app.press("s")
+                if app.controller.workspace.model and app.controller.workspace.model.name == name
+                else app.type(f"1/{name}\n")
+            )
             assert f"{name} · {figure} · " in app.text
             table = await app.press("3")
-            assert all(f" {row.label} " in table for row in syneco.equilibria(app.bench.model))
+            assert all(f" {row.label} " in table for row in syneco.equilibria(app.controller.workspace.model))
             assert "Jacobian" in table and "more lines" not in table
             assert "└┬" in await app.press("4")
 
@@ -58,7 +62,7 @@ async def test_editing_values():
         assert "'abc' is not a number. It is still 0.5." in await app.type("\nabc\n")
         assert "a11 = 1/3" in await app.type("1/3\n")
         await app.press("r", *"-" * 200)
-        assert 0 < app.bench.model.values["a11"] < 1e-3
+        assert 0 < app.controller.workspace.model.values["a11"] < 1e-3
         assert "method       rk4*" in await app.press("R", "end", "right")
         assert "smaller dt" in await app.type("]e1\n4")
 
@@ -82,7 +86,7 @@ async def test_theory_screens():
         assert "u2(0) = -0.5" in await app.type("j\n-0.5\n")
         assert "Curves hold N3 = 0.9807 (E8)" in await app.press("5")
         await app.press("enter", "up", "up")
-        assert app.bench.model.initial["N2"] > Fraction("0.378")
+        assert app.controller.workspace.model.initial["N2"] > Fraction("0.378")
         assert "true  a₁₁ a₂₂ a₃₃ > a₁₂ a₂₃ a₃₁ + a₁₃ a₂₂ a₃₁" in await app.press("6")
         assert "false a₁₁ a₂₂ a₃₃ >" in await app.press("s")
         assert "34 claims: 19 proved, 8 supported, 7 refuted" in await app.press("S", "7")
@@ -122,8 +126,8 @@ async def test_esc_stops_long_work_and_nothing_stale_passes_as_current():
 
 async def test_the_app_outlives_its_worker():
     async with running("competition") as app:
-        app.bench.engine._worker._process.kill()
-        await app.until(lambda: app.bench.engine._worker is None)
+        app.controller.scheduler._worker._process.kill()
+        await app.until(lambda: app.controller.scheduler._worker is None)
         assert "Only N2 survives" in await app.press("s")
 
 
@@ -140,7 +144,7 @@ async def test_writing_and_saving_a_model():
         assert "exists. Replace it?" in await app.press("enter")
         await app.press("n")
         assert syneco.load("my-model").species == ("N",)
-        assert str(app.bench.model.system.equations["N1"]) == "N1*(r1 - a11*N1 + a12*N2)"
+        assert str(app.controller.workspace.model.system.equations["N1"]) == "N1*(r1 - a11*N1 + a12*N2)"
 
 
 async def test_a_copy_keeps_its_scenarios_and_asks_before_dropping_claims():
@@ -218,7 +222,7 @@ async def test_help_palette_and_footer_share_one_list():
             assert all(key.about[:25] in text for key in keys_of(screen) + keys_of(ANYWHERE))
             await app.press("escape")
         assert "● N1" in await app.type(":go to time\n")
-        assert all(hasattr(app.bench.actions, f"do_{key.action}") for key in keys_of(ANYWHERE))
+        assert all(hasattr(app.controller.actions, f"do_{key.action}") for key in keys_of(ANYWHERE))
 
 
 async def test_resume_brings_back_the_place_the_edits_and_the_draft():
@@ -251,7 +255,7 @@ async def test_damaged_state_never_stops_the_app(damage):
 async def test_a_state_folder_that_cannot_be_written(monkeypatch):
     monkeypatch.setenv("XDG_STATE_HOME", str(Path(own()).absolute() / "below-a-file"))
     async with running("competition") as app:
-        await app.until(lambda: app.bench.memory._has_warned)
+        await app.until(lambda: app.controller.memory._has_warned)
         assert "Only N2 survives" in await app.press("s", "T")
 
 
@@ -262,7 +266,7 @@ async def test_two_instances_keep_their_own_places_and_a_choice_of_characters_is
     places = [json.loads(path.read_text())["work"]["name"] for path in sorted(state_folder().glob("place-*"))]
     assert places == ["competition", "ricker"]
     async with running() as app:
-        assert app.bench.painter.look.glyphs == "ascii"
+        assert app.controller.display.painter.look.glyphs == "ascii"
 
 
 async def test_any_size():
@@ -284,20 +288,22 @@ async def test_random_keys_never_crash_it(seed, name):
         for screen in "12345678" * 2:
             app.send("escape", "escape", screen)
             for _ in range(5):
-                scope = [press for key in keys_of(app.bench.page.name) for press in key.presses] or presses
+                scope = [press for key in keys_of(app.controller.page.name) for press in key.presses] or presses
                 app.send(*(dice.choice(dice.choice([presses, scope, scope])) for _ in range(8)))
                 await app.pilot.pause(0.05)
         app.send("escape", "escape", "1")
-        await app.until(lambda: app.bench.page.name in ("models", "editor") or app.bench.prompt.question)
+        await app.until(lambda: app.controller.page.name in ("models", "editor") or app.controller.prompt.question)
         assert app.app.is_running
-        assert not [answer for answer in app.bench.engine.answers.values() if "inside syneco" in (answer.problem or "")]
+        assert not [
+            answer for answer in app.controller.scheduler.answers.values() if "inside syneco" in (answer.problem or "")
+        ]
 
 
 async def test_editing_in_a_scenario_leaves_the_defaults_and_later_changes_alone():
     async with running(own(OWN + "[scenarios.low]\nparameters = { r = 1.1 }\n"), "low") as app:
         assert "unsaved" not in await app.press("E", "ctrl+r")
         await app.press("E", "end", *" + 0", "escape", "]", *"e2.9", "enter", "E", "ctrl+r")
-        assert app.bench.model.values == {"r": Fraction("1.1"), "x": Fraction("2.9")}
+        assert app.controller.workspace.model.values == {"r": Fraction("1.1"), "x": Fraction("2.9")}
         assert "into the scenario low?" in await app.press("w")
         await app.press("y", "A", "ctrl+u", *"copy.toml", "enter")
         assert syneco.load("own.toml").values == {"r": 2, "x": 1}

@@ -1,63 +1,68 @@
 """What the keys that work on every screen do."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
-from syneco.app.export import copy_view, export_view, write_report
+from textual.app import App
+
+from syneco.app.export import Exporter
+from syneco.app.files import Files
+from syneco.app.keys import Screen
+from syneco.app.memory import Memory
+from syneco.app.pages.base import Context
 from syneco.app.prompt import Question
 from syneco.app.session import Session
 from syneco.errors import ModelError
 from syneco.views.look import GLYPHS, Look
 
-if TYPE_CHECKING:
-    from syneco.app.bench import Bench
+_FINE = Fraction(1, 10)  # of a nudge
 
 
 class Actions:
-    def __init__(self, bench: Bench) -> None:
-        self.bench = bench
+    def __init__(self, app: App[None], context: Context, files: Files, memory: Memory) -> None:
+        self._app, self._files, self._memory = app, files, memory
+        self._workspace, self._navigator, self._scheduler = context.workspace, context.navigator, context.scheduler
+        self._display, self._prompt = context.display, context.prompt
+        self._exporter = Exporter(app, context, files)
 
     @property
     def session(self) -> Session:
         """The open model. On the list of models, that is first made the one under the cursor."""
-        self.bench.page.open_chosen()
-        if self.bench.session is None:
+        self._navigator.current.open_chosen()
+        if self._workspace.session is None:
             raise ModelError("Open a model first: 1 lists them.")
-        return self.bench.session
+        return self._workspace.session
 
-    def do_screen(self, name: str) -> None:
-        if name == "models" or self.session:
-            self.bench.show(name)
+    def do_screen(self, screen: Screen) -> None:
+        if screen is Screen.MODELS or self.session:
+            self._navigator.show(screen)
 
     def do_select(self, step: int) -> None:
         self.session.select(self.session.index + step)
 
     def do_nudge(self, direction: int | Fraction) -> None:
         session = self.session
-        session.change(session.work.nudged(session.selected, Fraction(direction)))
+        session.change(session.document.nudged(session.selected, Fraction(direction)))
 
     def do_fine_nudge(self, direction: int) -> None:
-        self.do_nudge(Fraction(direction, 10))
+        self.do_nudge(direction * _FINE)
 
     def do_edit(self) -> None:
         session, value = self.session, self.session.selected
-        old = session.work.text(value)
+        old = session.document.text(value)
 
         def accept(text: str) -> None:
             try:
                 if text != old:  # a long value is shown rounded, and must not become that
-                    session.change(session.work.with_value(value, text))
+                    session.change(session.document.with_value(value, text))
             except ModelError as error:
                 raise ModelError(f"{error}. It is still {old}.") from None
 
-        self.bench.prompt.ask(Question(f"{value.label} =", accept, old))
+        self._prompt.ask(Question(f"{value.label} =", accept, old))
 
     def do_reset(self, everything: bool) -> None:
         session = self.session
-        session.change(session.work.original if everything else session.work.reset(session.selected))
+        session.change(session.document.original if everything else session.document.reset(session.selected))
 
     def do_scenario(self, step: int) -> None:
         session = self.session
@@ -66,73 +71,76 @@ class Actions:
         session.next_scenario(step)
         if name := session.model.scenario:
             names, about = list(session.model.scenarios), session.model.scenarios[name].about
-            self.bench.say(f"{name} ({names.index(name) + 1} of {len(names)}){': ' * bool(about)}{about}")
+            heading = f"{name} ({names.index(name) + 1} of {len(names)})"
+            self._display.say(f"{heading}: {about}" if about else heading)
 
     def do_undo(self, direction: int) -> None:
-        if not (self.bench.session and self.bench.session.travel(direction)):
-            self.bench.say(f"Nothing to {'undo' if direction < 0 else 'redo'}.")
+        if not (self._workspace.session and self._workspace.session.travel(direction)):
+            self._display.say(f"Nothing to {'undo' if direction < 0 else 'redo'}.")
 
     def do_write(self) -> None:
         from syneco.app.pages.editor import open_editor
 
-        open_editor(self.bench, base=self.session.work)
+        open_editor(self._navigator, base=self.session.document)
 
     def do_outside(self) -> None:
-        self.bench.files.edit_outside(self.session)
+        self._files.edit_outside(self.session)
 
     def do_save(self, as_copy: bool) -> None:
-        self.bench.files.save(self.session, as_copy=as_copy)
+        self._files.save(self.session, as_copy=as_copy)
 
     def do_save_scenario(self) -> None:
-        self.bench.files.save_scenario(self.session)
+        self._files.save_scenario(self.session)
 
     def do_copy(self, command: bool) -> None:
-        copy_view(self.bench, command)
+        if command:
+            self._exporter.copy_command(self._navigator.current)
+        else:
+            self._exporter.copy_view(self._navigator.current)
 
     def do_export(self) -> None:
-        export_view(self.bench)
+        self._exporter.save_view(self._navigator.current)
 
     def do_report(self) -> None:
-        write_report(self.bench, self.session.model)
+        self._exporter.write_report(self.session.model)
 
     def do_glyphs(self) -> None:
-        glyphs = GLYPHS[(GLYPHS.index(self.bench.painter.look.glyphs) + 1) % len(GLYPHS)]
-        self.bench.painter = replace(self.bench.painter, look=Look(glyphs))
-        self._remember(f"Drawing with {glyphs}.", glyphs)
+        painter = self._display.painter
+        glyphs = GLYPHS[(GLYPHS.index(painter.look.glyphs) + 1) % len(GLYPHS)]
+        self._display.restyle(replace(painter, look=Look(glyphs)))
+        self._display.say(f"Drawing with {glyphs}.")
+        self._memory.save_preferences(glyphs, painter.dark)
 
     def do_theme(self) -> None:
-        self.bench.painter = replace(self.bench.painter, dark=not self.bench.painter.dark)
-        self._remember("Dark theme." if self.bench.painter.dark else "Light theme.", None)
-
-    def _remember(self, message: str, glyphs: str | None) -> None:
-        self.bench.app.restyle()
-        self.bench.say(message)
-        self.bench.memory.save_preferences(glyphs, self.bench.painter.dark)
+        dark = not self._display.painter.dark
+        self._display.restyle(replace(self._display.painter, dark=dark))
+        self._display.say("Dark theme." if dark else "Light theme.")
+        self._memory.save_preferences(None, dark)
 
     def do_back(self) -> None:
-        bench = self.bench
-        if bench.errand:
-            bench.errand = None
-            bench.say("Stopped. Nothing was written.")
-        elif bench.engine.is_slow and bench.page.shows_model:
-            bench.engine.stop()
+        if self._scheduler.background_job:
+            self._scheduler.background_job = None
+            self._display.say("Stopped. Nothing was written.")
+        elif self._scheduler.is_slow and self._navigator.current.shows_model:
+            self._scheduler.stop()
         else:
-            bench.page.leave()
+            self._navigator.current.leave()
 
     def do_again(self) -> None:
-        self.bench.engine.again()
+        self._scheduler.again()
 
     def do_help(self) -> None:
-        self.bench.page.leave() if self.bench.page.name == "help" else self.bench.show("help")
+        if self._navigator.current.name is Screen.HELP:
+            self._navigator.current.leave()
+        else:
+            self._navigator.show(Screen.HELP)
 
     def do_palette(self) -> None:
-        self.bench.show("palette")
+        self._navigator.show(Screen.PALETTE)
 
     def do_quit(self) -> None:
-        bench = self.bench
-        has_draft = any(page.has_unsaved_text for page in bench.pages.values())
-        if has_draft or (bench.session and bench.session.work.is_unsaved):
+        if self._navigator.has_unsaved_text or self._workspace.is_unsaved:
             label = "Your model is not saved; only syneco --resume would bring it back. Quit anyway?"
-            bench.prompt.ask(Question(label, lambda _: bench.app.exit()))
+            self._prompt.ask(Question(label, lambda _: self._app.exit()))
         else:
-            bench.app.exit()
+            self._app.exit()

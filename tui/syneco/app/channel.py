@@ -1,10 +1,13 @@
 """Objects over a pipe. A model's equations and defaults cross once, and after that go by a number."""
 
 import pickle
-from typing import IO, Any
+from typing import IO, Generic, TypeVar, cast
+
+Sent = TypeVar("Sent")
+Received = TypeVar("Received")
 
 
-class Channel:
+class Channel(Generic[Sent, Received]):
     """One end. Both ends number the shared parts alike, in the order in which they were sent."""
 
     def __init__(self, incoming: IO[bytes], outgoing: IO[bytes]) -> None:
@@ -22,18 +25,18 @@ class Channel:
         self._numbers.setdefault(id(part), len(self._parts))
         self._parts.append(part)
 
-    def send(self, message: object) -> None:
+    def send(self, message: Sent) -> None:
         pickler = _Pickler(self._outgoing)
         pickler.numbers = self._numbers
         pickler.dump(message)
         self._outgoing.flush()
 
-    def receive(self) -> Any:
+    def receive(self) -> Received:
         while True:
             unpickler = _Unpickler(self._incoming)
             unpickler.parts = self._parts
             if not isinstance(message := unpickler.load(), list):
-                return message
+                return cast(Received, message)
             self._keep(message[0])
 
 

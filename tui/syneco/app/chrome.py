@@ -5,79 +5,93 @@ from collections.abc import Sequence
 from rich.cells import cell_len
 from rich.text import Text
 
-from syneco.app.engine import Engine
-from syneco.app.keys import SCREENS, Key, plain_label
+from syneco.app.keys import SCREENS, Key, Screen, plain_label
+from syneco.app.scheduler import Scheduler
 from syneco.app.session import Session
 from syneco.model.model import Model
 from syneco.views.layout import fitted, window
 from syneco.views.look import Look
 
+# The widths at which all the tabs fit with their titles, then with padding, and then with a gap as well.
+_TITLES_FROM, _PADDING_FROM, _PADDING_AND_GAP_FROM = 78, 86, 94
+_BAR_CELLS = 8
+_SHORTEST_NAME, _SHORTEST_LABEL = 8, 4  # cells: cut shorter, a model's name or a value's could not be recognised
 
-def tabs(current: str, width: int) -> Text:
+
+def tabs(current: Screen, width: int) -> Text:
     line = Text()
+    pad = " " if width >= _PADDING_FROM else ""
+    gap = "" if _PADDING_FROM <= width < _PADDING_AND_GAP_FROM else " "
     for number, name in enumerate(SCREENS, 1):
-        pad = " " * (width >= 86)
-        title = f" {name.title()}" if width >= 78 or name == current else ""
+        title = f" {name.title()}" if width >= _TITLES_FROM or name == current else ""
         if name == current:
             line.append(f"{pad}{number}{title}{pad}", "bold reverse")
         else:
             line.append(f"{pad}{number}", "accent").append(title + pad, "faint")
-        line.append(" " * (width < 86 or width >= 94))
+        line.append(gap)
     line.rstrip_end(width)
     return line
 
 
-def activity(engine: Engine, look: Look) -> Text:
-    if engine.is_stopped:
+def activity(scheduler: Scheduler, look: Look) -> Text:
+    if scheduler.is_stopped:
         return Text("stopped; Ctrl+R restarts", "warning")
-    if not engine.is_slow:
-        return Text(look.pick("…", "~") * engine.is_busy, "faint")
-    if engine.progress is None:
+    if not scheduler.is_slow:
+        return Text(look.pick("…", "~") if scheduler.is_busy else "", "faint")
+    if scheduler.progress is None:
         return Text("working; Esc stops", "warning")
-    done = round(8 * engine.progress)
-    return Text(
-        f"{look.frame('█', '#') * done}{look.frame('░', '.') * (8 - done)} {engine.progress:.0%} Esc stops", "warning"
-    )
+    done = round(_BAR_CELLS * scheduler.progress)
+    bar = look.frame("█", "#") * done + look.frame("░", ".") * (_BAR_CELLS - done)
+    return Text(f"{bar} {scheduler.progress:.0%} Esc stops", "warning")
 
 
 def context(session: Session, status: Text, look: Look, width: int) -> Text:
     """The model, the scenario and the chosen value. The value's meaning gives way first, then the model's name."""
-    work, model, value = session.work, session.model, session.selected
-    scenario = (model.scenario or "defaults") + "*" * bool(model.changes.values or model.changes.until)
-    chosen = Text(f"{value.label} = {work.text(value)}", "bold changed" if work.is_changed(value) else "bold")
-    dot, room = Text(look.dot, "faint"), width - status.cell_len - bool(status)
-    name = Text(model.name + " (unsaved)" * work.is_unsaved, "heading")
-    name.truncate(max(8, room - cell_len(scenario) - chosen.cell_len - 6), overflow="ellipsis")
-    line = Text.assemble(name, dot, scenario, dot, chosen, (f"  {work.about(value)}", "faint"))
+    document, model, value = session.document, session.model, session.selected
+    scenario = model.scenario or "defaults"
+    if model.changes.values or model.changes.until:
+        scenario += "*"
+    chosen = Text(f"{value.label} = {document.text(value)}", "bold changed" if document.is_changed(value) else "bold")
+    ending = Text(" ") + status if status else Text()
+    dot, room = Text(look.dot, "faint"), width - ending.cell_len
+    name = Text(f"{model.name} (unsaved)" if document.is_unsaved else model.name, "heading")
+    name.truncate(
+        max(_SHORTEST_NAME, room - cell_len(scenario) - chosen.cell_len - 2 * dot.cell_len), overflow="ellipsis"
+    )
+    line = Text.assemble(name, dot, scenario, dot, chosen, (f"  {document.about(value)}", "faint"))
     line.truncate(room, overflow="ellipsis", pad=True)
-    return line + Text(" " * bool(status)) + status
+    return line + ending
 
 
-def meaning(engine: Engine, model: Model) -> Text:
+def meaning(scheduler: Scheduler, model: Model) -> Text:
     """The sentence. While it is about other values it is faint, and once that lasts it is withdrawn."""
-    if engine.no_summary and engine.no_summary[0] == model:
-        return Text(engine.no_summary[1], "problem")
-    summary = engine.summary
+    if scheduler.no_summary and scheduler.no_summary[0] == model:
+        return Text(scheduler.no_summary[1], "problem")
+    summary = scheduler.summary
     is_current = summary is not None and summary.model == model
     if summary is None or (
-        not is_current and (engine.is_slow or engine.is_stopped or summary.model.system != model.system)
+        not is_current and (scheduler.is_slow or scheduler.is_stopped or summary.model.system != model.system)
     ):
-        return Text("No verdict yet." if engine.is_stopped else "Working it out...", "faint")
+        return Text("No verdict yet." if scheduler.is_stopped else "Working it out...", "faint")
     from syneco.views.sentence import sentence
 
     return Text(sentence(summary), "bold" if is_current else "faint")
 
 
 def sidebar(session: Session, look: Look, width: int, height: int) -> list[Text]:
-    work = session.work
+    document = session.document
     lines: list[Text] = []
-    for index in window(len(work.choices), session.index, height - 2):
-        value, is_chosen = work.choices[index], index == session.index
-        if lines and value.kind != work.choices[index - 1].kind:
+    for index in window(len(document.choices), session.index, height - 2):
+        value, is_chosen = document.choices[index], index == session.index
+        if lines and value.kind != document.choices[index - 1].kind:
             lines.append(Text())
-        text = work.text(value) + ("*" if work.is_changed(value) else " ")
-        label = f"{look.pointer if is_chosen else ' '} {fitted(value.label, max(4, width - len(text) - 3))}"
-        lines.append(Text(f"{label} {text}", "chosen" if is_chosen else "changed" if work.is_changed(value) else ""))
+        text = document.text(value) + ("*" if document.is_changed(value) else " ")
+        label = (
+            f"{look.pointer if is_chosen else ' '} {fitted(value.label, max(_SHORTEST_LABEL, width - len(text) - 3))}"
+        )
+        lines.append(
+            Text(f"{label} {text}", "chosen" if is_chosen else "changed" if document.is_changed(value) else "")
+        )
     return lines
 
 

@@ -1,103 +1,214 @@
-"""The work behind each screen. A job yields ever better results; None says that the first will take a while."""
+"""The work behind each screen.
+
+The app builds these jobs and only the worker runs them, so each imports its part of the solver as it runs.
+"""
+
+from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
+from syneco.app.messages import Job
 from syneco.errors import ModelError
 from syneco.formats.text import write_text
 from syneco.model.model import Model
-from syneco.solver.claims.check import check
-from syneco.solver.continuation.axis import Axis
-from syneco.solver.continuation.bifurcation import diagram_in_stages
-from syneco.solver.equilibria.find import equilibria_in_stages
-from syneco.solver.equilibria.formulas import formulas
-from syneco.solver.equilibria.perturbation import perturb, usual_start
-from syneco.solver.equilibria.phase import portrait
-from syneco.solver.equilibria.portrait import Plane
-from syneco.solver.proofs.certify import certify
-from syneco.solver.runs.run import Settings
-from syneco.solver.runs.simulate import quick_run, simulate_in_stages
-from syneco.solver.summary import Summary
-from syneco.solver.sweeps.grid import Grid, final_states, outcome_map
 
-Results = Iterator[Any]
-_BETWEEN_PICTURES = 0.25
+if TYPE_CHECKING:
+    from syneco.solver.claims.check import Judgement
+    from syneco.solver.continuation.axis import Axis
+    from syneco.solver.continuation.bifurcation import Diagram
+    from syneco.solver.equilibria.equilibrium import Equilibria
+    from syneco.solver.equilibria.formulas import Formulas
+    from syneco.solver.equilibria.perturbation import Perturbation
+    from syneco.solver.equilibria.portrait import Plane, Portrait
+    from syneco.solver.proofs.certify import Certificate
+    from syneco.solver.runs.run import Run, Settings
+    from syneco.solver.summary import Summary
+    from syneco.solver.sweeps.grid import Grid
+
+_BETWEEN_PICTURES = 0.25  # seconds: partial results that came faster would cost more to draw than to compute
+
+
+def preload() -> None:
+    """Import what the screens' jobs will need, so that the worker is ready by the time the user has chosen."""
+    import scipy.integrate  # noqa: F401
+
+    import syneco.solver.claims.check
+    import syneco.solver.continuation.bifurcation
+    import syneco.solver.equilibria.perturbation
+    import syneco.solver.equilibria.phase
+    import syneco.solver.summary
+    import syneco.solver.sweeps.grid  # noqa: F401
 
 
 def summaries(model: Model) -> Iterator[Summary]:
+    """Ever better grounds for the sentence above every screen."""
+    from syneco.solver.equilibria.find import equilibria_in_stages
+    from syneco.solver.proofs.certify import certify
+    from syneco.solver.runs.run import Settings
+    from syneco.solver.runs.simulate import quick_run
+    from syneco.solver.summary import Summary
+
     for found in equilibria_in_stages(model):
         summary = Summary(model, found, certify(model, found))
         yield summary
         yield replace(summary, run=quick_run(model, Settings(points=2)))
 
 
-def equilibria(model: Model, period: int) -> Results:
-    yield from equilibria_in_stages(model, period)
+@dataclass(frozen=True)
+class EquilibriaJob(Job["Equilibria"]):
+    period: int
+
+    def results(self) -> Iterator[Equilibria]:
+        from syneco.solver.equilibria.find import equilibria_in_stages
+
+        yield from equilibria_in_stages(self.model, self.period)
 
 
-def run(model: Model, settings: Settings) -> Results:
-    yield from simulate_in_stages(model, settings)
+@dataclass(frozen=True)
+class RunJob(Job["Run"]):
+    settings: Settings
+
+    def results(self) -> Iterator[Run]:
+        from syneco.solver.runs.simulate import simulate_in_stages
+
+        yield from simulate_in_stages(self.model, self.settings)
 
 
-def phase(model: Model, plane: Plane) -> Results:
-    for found in equilibria_in_stages(model):
-        yield portrait(model, plane, found), found
+class PhaseResult(NamedTuple):
+    portrait: Portrait
+    found: Equilibria
 
 
-def stability(model: Model) -> Results:
-    for found in equilibria_in_stages(model):
-        yield certify(model, found), quick_run(model, Settings())
+@dataclass(frozen=True)
+class PhaseJob(Job[PhaseResult]):
+    plane: Plane
+
+    def results(self) -> Iterator[PhaseResult]:
+        from syneco.solver.equilibria.find import equilibria_in_stages
+        from syneco.solver.equilibria.phase import portrait
+
+        for found in equilibria_in_stages(self.model):
+            yield PhaseResult(portrait(self.model, self.plane, found), found)
 
 
-def perturbation(model: Model, label: str, given: Mapping[str, float], stretch: float) -> Results:
-    for found in equilibria_in_stages(model):
-        try:
-            row = found[found.index(label) if label or not len(found) else found.most_telling()]
-        except ModelError:
-            raise ModelError(
-                f"There is no {label or 'equilibrium'} at these values. Esc goes back to the table."
-            ) from None
-        yield perturb(model, row, usual_start(row) | dict(given), stretch)
+class StabilityResult(NamedTuple):
+    certificate: Certificate
+    run: Run
 
 
-def closed_forms(model: Model, period: int) -> Results:
-    yield None
-    yield formulas(model, period)
+@dataclass(frozen=True)
+class StabilityJob(Job[StabilityResult]):
+    def results(self) -> Iterator[StabilityResult]:
+        from syneco.solver.equilibria.find import equilibria_in_stages
+        from syneco.solver.proofs.certify import certify
+        from syneco.solver.runs.run import Settings
+        from syneco.solver.runs.simulate import quick_run
+
+        for found in equilibria_in_stages(self.model):
+            yield StabilityResult(certify(self.model, found), quick_run(self.model, Settings()))
 
 
-def claims(model: Model) -> Results:
-    yield None
-    judgements, shown = [], time.monotonic()
-    for judgement in check(model):
-        judgements.append(judgement)
-        if time.monotonic() - shown > _BETWEEN_PICTURES:
-            yield judgements, None
-            shown = time.monotonic()
-    yield judgements, None
-    if judgements:
-        yield judgements, formulas(model)
+@dataclass(frozen=True)
+class PerturbationJob(Job["Perturbation"]):
+    label: str
+    """Of the equilibrium. If it is empty, the most telling one is taken."""
+    given: Mapping[str, float]
+    stretch: float
+
+    def results(self) -> Iterator[Perturbation]:
+        from syneco.solver.equilibria.find import equilibria_in_stages
+        from syneco.solver.equilibria.perturbation import perturb, usual_start
+
+        for found in equilibria_in_stages(self.model):
+            try:
+                row = found[found.index(self.label) if self.label or not len(found) else found.most_telling()]
+            except ModelError:
+                raise ModelError(
+                    f"There is no {self.label or 'equilibrium'} at these values. Esc goes back to the table."
+                ) from None
+            yield perturb(self.model, row, usual_start(row) | dict(self.given), self.stretch)
 
 
-def diagram(model: Model, axis: Axis) -> Results:
-    yield None
-    yield from diagram_in_stages(model, axis)
+class FormulasResult(NamedTuple):
+    derived: Formulas
+    period: int
 
 
-def grid(model: Model, axes: Sequence[Axis], by_runs: bool) -> Results:
-    yield None
-    gathered, shown = Grid.empty(axes, len(model.species) * by_runs), 0.0
-    for chunk in (final_states if by_runs else outcome_map)(model, axes):
-        gathered.add(chunk)
-        if gathered.finished or time.monotonic() - shown > _BETWEEN_PICTURES:
-            yield gathered
-            shown = time.monotonic()
+@dataclass(frozen=True)
+class FormulasJob(Job[FormulasResult]):
+    period: int
+
+    def results(self) -> Iterator[FormulasResult | None]:
+        from syneco.solver.equilibria.formulas import formulas
+
+        yield None
+        yield FormulasResult(formulas(self.model, self.period), self.period)
 
 
-def report(model: Model, path: Path) -> Results:
-    from syneco.findings import report_text
+class ClaimsResult(NamedTuple):
+    judgements: tuple[Judgement, ...]
+    derived: Formulas | None = None
+    """The formulas to show beside the printed ones. They come last."""
 
-    write_text(path, report_text(model, path))
-    yield f"Wrote {path}"
+
+@dataclass(frozen=True)
+class ClaimsJob(Job[ClaimsResult]):
+    def results(self) -> Iterator[ClaimsResult | None]:
+        from syneco.solver.claims.check import check
+        from syneco.solver.equilibria.formulas import formulas
+
+        yield None
+        judgements, shown = [], time.monotonic()
+        for judgement in check(self.model):
+            judgements.append(judgement)
+            if time.monotonic() - shown > _BETWEEN_PICTURES:
+                yield ClaimsResult(tuple(judgements))
+                shown = time.monotonic()
+        yield ClaimsResult(tuple(judgements))
+        if judgements:
+            yield ClaimsResult(tuple(judgements), formulas(self.model))
+
+
+@dataclass(frozen=True)
+class DiagramJob(Job["Diagram"]):
+    axis: Axis
+
+    def results(self) -> Iterator[Diagram | None]:
+        from syneco.solver.continuation.bifurcation import diagram_in_stages
+
+        yield None
+        yield from diagram_in_stages(self.model, self.axis)
+
+
+@dataclass(frozen=True)
+class GridJob(Job["Grid"]):
+    axes: tuple[Axis, ...]
+    by_runs: bool
+
+    def results(self) -> Iterator[Grid | None]:
+        from syneco.solver.sweeps.grid import Grid, final_states, outcome_map
+
+        yield None
+        gathered, shown = Grid.empty(self.axes, len(self.model.species) if self.by_runs else 0), 0.0
+        for chunk in (final_states if self.by_runs else outcome_map)(self.model, self.axes):
+            gathered.add(chunk)
+            if gathered.finished or time.monotonic() - shown > _BETWEEN_PICTURES:
+                yield gathered
+                shown = time.monotonic()
+
+
+@dataclass(frozen=True)
+class ReportJob(Job[str]):
+    """Its result is the message for the user."""
+
+    path: Path
+
+    def results(self) -> Iterator[str]:
+        from syneco.findings import report_text
+
+        write_text(self.path, report_text(self.model, self.path))
+        yield f"Wrote {self.path}"

@@ -2,15 +2,47 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import StrEnum, auto
 
-SCREENS = ("models", "parameters", "equilibria", "time", "phase", "formulas", "claims", "sweep")
+
+class Screen(StrEnum):
+    """Each value also names a module of `pages`, a scope of keys, and an entry in the saved state."""
+
+    MODELS = auto()
+    PARAMETERS = auto()
+    EQUILIBRIA = auto()
+    TIME = auto()
+    PHASE = auto()
+    FORMULAS = auto()
+    CLAIMS = auto()
+    SWEEP = auto()
+    PERTURBATION = auto()
+    STABILITY = auto()
+    EDITOR = auto()
+    GRID = auto()
+    HELP = auto()
+    PALETTE = auto()
+
+
+SCREENS = (
+    Screen.MODELS,
+    Screen.PARAMETERS,
+    Screen.EQUILIBRIA,
+    Screen.TIME,
+    Screen.PHASE,
+    Screen.FORMULAS,
+    Screen.CLAIMS,
+    Screen.SWEEP,
+)
+"""Those that have a tab and a number."""
 ANYWHERE, FIELD, QUESTION = "anywhere", "field", "question"
 
 
 @dataclass(frozen=True)
 class Key:
-    """`presses` gives, for each key as Textual names it, the arguments of the method `do_<action>`.
+    """`scope` is a screen, `ANYWHERE`, `FIELD` or `QUESTION`.
 
+    `presses` gives, for each key as Textual names it, the arguments of the method `do_<action>`.
     Where `label` names two keys, `about` has the words for each, parted by a slash.
     """
 
@@ -21,6 +53,10 @@ class Key:
     about: str
     footer: str = ""
 
+    @property
+    def is_arrows(self) -> bool:
+        return {"up", "down"} <= self.presses.keys() or {"left", "right"} <= self.presses.keys()
+
 
 def _one(*keys: str) -> dict[str, tuple[object, ...]]:
     return dict.fromkeys(keys, ())
@@ -30,16 +66,17 @@ def _pair(less: str, more: str, size: int = 1) -> dict[str, tuple[object, ...]]:
     return dict.fromkeys(less.split(), (-size,)) | dict.fromkeys(more.split(), (size,))
 
 
+_ALL_THE_WAY = 10**9  # a step longer than any list
 _UP_DOWN = _pair("up k", "down j")
 _LEFT_RIGHT = _pair("left h", "right l")
-_ROWS = _UP_DOWN | _pair("pageup", "pagedown", 10) | _pair("home", "end", 10**9)
+_ROWS = _UP_DOWN | _pair("pageup", "pagedown", 10) | _pair("home", "end", _ALL_THE_WAY)
 _SCROLL = _pair("K pageup", "J pagedown space", 5)
 _ARROWS: dict[str, tuple[object, ...]] = {key: (step, 0) for key, (step,) in _LEFT_RIGHT.items()}
 _ARROWS |= {key: (0, step) for key, (step,) in _pair("down j", "up k").items()}
 _ENTER, _ZOOM = _one("enter"), _pair("z", "Z")
 
 KEYS = (
-    Key("models", "↑ ↓", "move", _UP_DOWN | _pair("home", "end", 10**9), "choose a model"),
+    Key("models", "↑ ↓", "move", _UP_DOWN | _pair("home", "end", _ALL_THE_WAY), "choose a model"),
     Key("models", "Enter", "open", _one("enter", "right", "l"), "open the chosen model", "open"),
     Key("models", "/", "search", _one("/"), "search the list", "search"),
     Key("models", "o", "open_file", _one("o"), "open a .toml, .ode or .csv file", "file"),
@@ -149,6 +186,13 @@ def keys_of(scope: str) -> list[Key]:
 
 def find(scope: str, press: str) -> Key | None:
     return next((key for key in keys_of(scope) if press in key.presses), None)
+
+
+def perform(scope: str, target: object, press: str) -> bool:
+    """Call the target's method for this press, and say whether the scope has one."""
+    if key := find(scope, press):
+        getattr(target, f"do_{key.action}")(*key.presses[press])
+    return key is not None
 
 
 def plain_label(key: Key) -> str:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from syneco.app.application import Workbench
-from syneco.app.bench import Start
+from syneco.app.controller import Start
 from syneco.model.model import Model
 
 

@@ -3,8 +3,6 @@
 Each instance writes a file of its own, so two never spoil each other's.
 """
 
-from __future__ import annotations
-
 import asyncio
 import json
 import os
@@ -13,40 +11,53 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from syneco.app.keys import SCREENS
-from syneco.app.places import DAMAGE, FORMAT, Place, read_state, read_work, saved_places, state_folder, work_data
-from syneco.app.session import Work
+from syneco.app.display import Display
+from syneco.app.keys import Screen
+from syneco.app.pages.base import Navigator
+from syneco.app.places import (
+    DAMAGE,
+    FORMAT,
+    Place,
+    document_data,
+    read_document,
+    read_state,
+    saved_places,
+    state_folder,
+)
+from syneco.app.session import Document
+from syneco.app.workspace import Workspace
 from syneco.errors import ModelError
 from syneco.formats.text import write_text
 from syneco.views.look import GLYPHS, detect_glyphs
 
-if TYPE_CHECKING:
-    from syneco.app.bench import Bench
+_DELAY = 0.4  # seconds, so that a held key does not write the file at every repeat
+_KEPT = 20  # old places with nothing unsaved
+_MOST_OFFERED = 8  # earlier places on the list of models, which they must not bury
+_LIGHT_BACKGROUNDS = ("7", "15")  # the two whites, as $COLORFGBG numbers them
+_PAGES: tuple[Screen, ...] = tuple(screen for screen in Screen if screen not in (Screen.HELP, Screen.PALETTE))
 
-_DELAY = 0.4
-_KEPT, _MOST_OFFERED = 20, 8
-_PAGES = (*SCREENS, "perturbation", "stability", "editor", "grid")
+
+def read_preferences() -> tuple[str | None, bool]:
+    """The characters chosen for this kind of terminal, if any, and whether the theme is dark."""
+    with suppress(*DAMAGE):
+        data = read_state(state_folder() / "preferences.json")
+        glyphs = data["glyphs"].get(_terminal())
+        return glyphs if glyphs in GLYPHS else None, bool(data["dark"])
+    return None, os.environ.get("COLORFGBG", "").rpartition(";")[2] not in _LIGHT_BACKGROUNDS
 
 
 class Memory:
-    def __init__(self, bench: Bench) -> None:
-        self.bench, self._loop = bench, asyncio.get_running_loop()
+    def __init__(self, workspace: Workspace, navigator: Navigator, display: Display) -> None:
+        self._workspace, self._navigator, self._display = workspace, navigator, display
+        self._loop = asyncio.get_running_loop()
         self._path = state_folder() / f"place-{time.time_ns()}-{os.getpid()}.json"
         self._writer = ThreadPoolExecutor(1)  # in order, and never in the way of a key
         self._timer: asyncio.TimerHandle | None = None
         self._written: object = None
         self._taken_over: list[Path] = []
         self._has_warned = False
-
-    def preferences(self) -> tuple[str | None, bool]:
-        """The characters chosen for this kind of terminal, if any, and whether the theme is dark."""
-        with suppress(*DAMAGE):
-            data = read_state(state_folder() / "preferences.json")
-            glyphs = data["glyphs"].get(_terminal())
-            return glyphs if glyphs in GLYPHS else None, bool(data["dark"])
-        return None, os.environ.get("COLORFGBG", "").rpartition(";")[2] not in ("7", "15")
 
     def save_preferences(self, glyphs: str | None, dark: bool) -> None:
         path, chosen = state_folder() / "preferences.json", {}
@@ -70,25 +81,27 @@ class Memory:
                 self.offers = [other for other in self.offers if other != place]
                 self._taken_over += [] if place.is_in_use else [place.path]
                 is_latest = place is places[0]
-                self.bench.say(
+                self._display.say(
                     "Resumed." if is_latest else "The latest place could not be read; this is an earlier one."
                 )
                 return
-        self.bench.show("models")
-        self.bench.say("The saved place could not be read." if places else "There is nothing to resume.", "warning")
+        self._navigator.show(Screen.MODELS)
+        self._display.say("The saved place could not be read." if places else "There is nothing to resume.", "warning")
 
     def _restore(self, data: dict[str, Any]) -> None:
-        bench = self.bench
+        workspace, navigator = self._workspace, self._navigator
         if data["work"]:
-            bench.take(read_work(data["work"]))
-            assert bench.session
-            bench.session.select(int(data["selected"]))
-        for name in _PAGES:
-            if name in data["pages"]:
-                bench.page_named(name).follow(bench.model)
-                bench.page_named(name).restore(data["pages"][name])
-        if data["page"] in _PAGES and (bench.session or not bench.page_named(data["page"]).shows_model):
-            bench.show(data["page"])
+            workspace.take(read_document(data["work"]))
+            assert workspace.session
+            workspace.session.select(int(data["selected"]))
+        for screen in _PAGES:
+            if screen in data["pages"]:
+                navigator.page(screen).follow(workspace.model)
+                navigator.page(screen).restore(data["pages"][screen])
+        if data["page"] in _PAGES:
+            screen = Screen(data["page"])
+            if workspace.session or not navigator.page(screen).shows_model:
+                navigator.show(screen)
 
     def changed(self) -> None:
         self._timer = self._timer or self._loop.call_later(_DELAY, self._save)
@@ -100,24 +113,24 @@ class Memory:
         self._writer.submit(lambda: None).result()
 
     def _save(self) -> None:
-        bench, session, self._timer = self.bench, self.bench.session, None
-        if not (session or any(page.has_unsaved_text for page in bench.pages.values())):
+        navigator, session, self._timer = self._navigator, self._workspace.session, None
+        if not (session or navigator.has_unsaved_text):
             return  # a look at the list must not bury an earlier place
-        pages = {name: page.state() for name, page in bench.pages.items() if name in _PAGES}
+        pages = {name: page.state() for name, page in navigator.pages.items() if name in _PAGES}
         place = {
             "format": FORMAT,
-            "page": bench.page.beneath.name,
+            "page": navigator.current.beneath.name,
             "pages": pages,
             "selected": session and session.index,
         }
-        work = session.work if session else None
-        if (place, work) != self._written:
-            self._written = (place, work)
-            self._writer.submit(self._save_place, place, work)
+        document = session.document if session else None
+        if (place, document) != self._written:
+            self._written = (place, document)
+            self._writer.submit(self._save_place, place, document)
 
-    def _save_place(self, place: dict[str, Any], work: Work | None) -> None:
+    def _save_place(self, place: dict[str, Any], document: Document | None) -> None:
         is_first = not os.path.lexists(self._path)
-        self._store(self._path, place | {"work": work and work_data(work)})
+        self._store(self._path, place | {"work": document and document_data(document)})
         # A file is dropped only once this one holds its contents, or when it is old and has nothing unsaved.
         spare = [old.path for old in saved_places() if not old.has_unsaved][_KEPT:] if is_first else []
         for path in (*spare, *self._taken_over) if self._written else ():
@@ -133,7 +146,7 @@ class Memory:
             if not self._has_warned:
                 self._has_warned = True
                 with suppress(RuntimeError):
-                    self._loop.call_soon_threadsafe(self.bench.say, f"Your place cannot be kept: {error}", "warning")
+                    self._loop.call_soon_threadsafe(self._display.say, f"Your place cannot be kept: {error}", "warning")
 
 
 def _terminal() -> str:

@@ -1,18 +1,29 @@
 """What the app and its worker process send each other."""
 
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from syneco.model.model import Model
 
+if TYPE_CHECKING:
+    from syneco.solver.summary import Summary
+
+Result = TypeVar("Result", covariant=True)
+
 
 @dataclass(frozen=True)
-class Job:
-    """A function of `jobs`, by name so that the app need not import the solver."""
+class Job(ABC, Generic[Result]):
+    """A computation, as plain data. Equal jobs have equal results, which is how the app knows what is stale."""
 
-    name: str
     model: Model
-    args: tuple[Any, ...] = ()
+
+    @abstractmethod
+    def results(self) -> Iterator[Result | None]:
+        """Ever better results, computed in the worker. None says that the first will take a while."""
 
 
 @dataclass(frozen=True)
@@ -21,16 +32,49 @@ class Request:
 
     number: int
     summarise: Model | None = None
-    job: Job | None = None
+    job: Job[object] | None = None
+
+
+@dataclass(frozen=True)
+class JobResult:
+    value: object | None
+    """What the request's job has just yielded."""
+
+
+@dataclass(frozen=True)
+class JobFailed:
+    problem: str
+
+
+@dataclass(frozen=True)
+class SummaryResult:
+    summary: Summary
+
+
+@dataclass(frozen=True)
+class SummaryFailed:
+    problem: str
+
+
+@dataclass(frozen=True)
+class Progress:
+    fraction: float
+
+
+@dataclass(frozen=True)
+class Done:
+    """Nothing more will come for this request."""
+
+
+Update = JobResult | JobFailed | SummaryResult | SummaryFailed | Progress | Done
 
 
 @dataclass(frozen=True)
 class Reply:
-    """`kind` is `summary`, `result`, `progress`, `problem` (with the job), `no summary`, `done` or `died`."""
+    """News of the request with this number."""
 
     number: int
-    kind: str
-    value: Any = None
+    update: Update
 
 
 def fault_text(error: Exception) -> str:

@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import dataclass
+from enum import StrEnum, auto
 from functools import cached_property
 
 from rich.console import Console, RenderableType
@@ -12,17 +13,26 @@ from rich.text import Text
 from syneco.app.pane import Lines
 from syneco.views.look import Look, theme
 
+_NARROWEST = 8  # cells: in less, Rich has no room to lay anything out
+
+
+class Colours(StrEnum):
+    """How many a terminal has. `FEW` is 16."""
+
+    MANY = auto()
+    FEW = auto()
+    NONE = auto()
+
 
 @dataclass(frozen=True)
 class Painter:
     look: Look
     dark: bool
-    colours: str
-    """How many the terminal has: `many`, `few` (16) or `none`."""
+    colours: Colours
 
     @cached_property
     def _console(self) -> Console:
-        palette = theme(None if self.colours == "none" else self.dark, self.colours == "few")
+        palette = theme(None if self.colours is Colours.NONE else self.dark, self.colours is Colours.FEW)
         return Console(
             file=io.StringIO(), theme=palette, markup=False, emoji=False, highlight=False, legacy_windows=False
         )
@@ -31,7 +41,7 @@ class Painter:
         return self._console.get_style(name)
 
     def lines(self, width: int, *renderables: RenderableType) -> Lines:
-        options = self._console.options.update(width=max(8, width))
+        options = self._console.options.update(width=max(_NARROWEST, width))
         return [line for item in renderables for line in self._console.render_lines(item, options, pad=False) or [[]]]
 
     def line(self, width: int, text: Text) -> Lines:

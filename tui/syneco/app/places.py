@@ -11,8 +11,7 @@ from typing import Any
 
 import platformdirs
 
-from syneco.app.files import carry_over, is_users
-from syneco.app.session import Work
+from syneco.app.session import Document, Method, carry_over, is_users
 from syneco.errors import ModelError, printable
 from syneco.formats import library
 from syneco.formats.toml_reader import read_model_file
@@ -20,7 +19,7 @@ from syneco.model.model import Model
 
 FORMAT = 1
 DAMAGE = (OSError, ValueError, TypeError, KeyError, AttributeError, ArithmeticError, RecursionError)
-_MOST_VALUES_COPIED = 2000
+_MOST_VALUES_COPIED = 2000  # a larger saved model is too slow to copy at every change, and its file serves
 
 
 def state_folder() -> Path:
@@ -47,9 +46,11 @@ class Place:
     def at(path: Path) -> "Place":
         with suppress(*DAMAGE):
             data = read_state(path)
-            work, draft = data["work"], data["pages"].get("editor")
-            has_unsaved = bool((work and work["unsaved"]) or (draft and draft["text"] != draft["used"]))
-            return Place(path, printable(work["name"]) if work else "a draft", printable(data["page"]), has_unsaved)
+            document, draft = data["work"], data["pages"].get("editor")
+            has_unsaved = bool((document and document["unsaved"]) or (draft and draft["text"] != draft["used"]))
+            return Place(
+                path, printable(document["name"]) if document else "a draft", printable(data["page"]), has_unsaved
+            )
         return Place(path)
 
     @property
@@ -77,25 +78,25 @@ def _model_text(model: Model) -> str:
     return write_model_file(model)
 
 
-def work_data(work: Work) -> dict[str, Any]:
-    model = work.model
-    is_copied = work.is_unsaved or len(model.defaults) <= _MOST_VALUES_COPIED
+def document_data(document: Document) -> dict[str, Any]:
+    model = document.model
+    is_copied = document.is_unsaved or len(model.defaults) <= _MOST_VALUES_COPIED
     return {
         "name": model.name,
         "text": _model_text(model.with_scenario(None)) if is_copied else None,
-        "path": str(work.path.absolute()) if work.path and is_users(work.path) else None,
-        "catalogue": work.path.stem if work.path and not is_users(work.path) else None,
-        "unsaved": work.is_unsaved,
-        "on_disk": _model_text(work.on_disk) if work.on_disk and work.is_unsaved else None,
+        "path": str(document.path.absolute()) if document.path and is_users(document.path) else None,
+        "catalogue": document.path.stem if document.path and not is_users(document.path) else None,
+        "unsaved": document.is_unsaved,
+        "on_disk": _model_text(document.on_disk) if document.on_disk and document.is_unsaved else None,
         "scenario": model.scenario,
         "values": {name: str(value) for name, value in model.changes.values.items()},
         "until": model.changes.until and str(model.changes.until),
-        "method": work.method,
-        "dt": work.dt and str(work.dt),
+        "method": document.method,
+        "dt": document.dt and str(document.dt),
     }
 
 
-def read_work(data: dict[str, Any]) -> Work:
+def read_document(data: dict[str, Any]) -> Document:
     """A saved model is read afresh from its file. The copy in the state serves when that is gone, or was edited."""
     path = library.listed().get(data["catalogue"]) or (data["path"] and Path(data["path"]))
     on_disk = data["on_disk"] and read_model_file(data["on_disk"])
@@ -106,4 +107,5 @@ def read_work(data: dict[str, Any]) -> Work:
     values = {name: Fraction(value) for name, value in data["values"].items()}
     model = kept.with_scenario(data["scenario"]).with_values(values, until=data["until"] and Fraction(data["until"]))
     model = carry_over(model, on_disk) if on_disk and not data["unsaved"] else model
-    return Work(model, path, on_disk, "rk4" if data["method"] == "rk4" else "auto", data["dt"] and Fraction(data["dt"]))
+    method = Method.RK4 if data["method"] == Method.RK4 else Method.AUTO
+    return Document(model, path, on_disk, method, data["dt"] and Fraction(data["dt"]))

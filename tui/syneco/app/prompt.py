@@ -76,16 +76,14 @@ class Prompt:
             self.question.move(step)
 
     def do_complete(self) -> None:
-        folder, _, stem = self.field.value.rpartition("/")
-        folder += "/" * ("/" in self.field.value)
+        folder, slash, stem = self.field.value.rpartition("/")
+        folder += slash
         try:
             paths = [path for path in Path(folder).expanduser().iterdir() if path.name.startswith(stem)]
         except (OSError, RuntimeError, ValueError):
             return
-        if (
-            self.question
-            and self.question.is_path
-            and (names := [p.name + "/" * p.is_dir() for p in paths if p.name.isprintable()])
-        ):
+        if not (self.question and self.question.is_path):
+            return
+        if names := [f"{path.name}/" if path.is_dir() else path.name for path in paths if path.name.isprintable()]:
             self.field.value = folder + os.path.commonprefix(names)  # noqa: RUF071 (letters, not folders)
             self.field.action_end()

@@ -4,29 +4,58 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from importlib import import_module
 from itertools import chain, islice
 from queue import SimpleQueue
-from types import ModuleType
-from typing import Any
 
+from syneco.app import jobs
 from syneco.app.channel import Channel
-from syneco.app.messages import Reply, Request, fault_text
+from syneco.app.messages import (
+    Done,
+    JobFailed,
+    JobResult,
+    Progress,
+    Reply,
+    Request,
+    SummaryFailed,
+    SummaryResult,
+    Update,
+    fault_text,
+)
 from syneco.errors import ModelError
 from syneco.solver.runtime.progress import Stopped, watching
 
 _GRACE = 0.1  # under a held key, work this short still finishes, so the picture keeps moving
-_BETWEEN_PROGRESS = 0.1
+_BETWEEN_PROGRESS = 0.1  # seconds, which is often enough for a bar to look smooth
+_QUICK_SUMMARIES = 2  # from the equilibria alone, and then with a quick run
+
+
+def _job_results(request: Request) -> Iterator[JobResult]:
+    if request.job:
+        yield from map(JobResult, request.job.results())
+
+
+def _summary_results(request: Request) -> Iterator[SummaryResult]:
+    if request.summarise:
+        yield from map(SummaryResult, jobs.summaries(request.summarise))
+
+
+def _guarded(updates: Iterable[Update], failed: Callable[[str], Update]) -> Iterator[Update]:
+    try:
+        yield from updates
+    except ModelError as error:
+        yield failed(str(error))
+    except Exception as error:  # a fault of ours: it is reported, and the app goes on
+        yield failed(fault_text(error))
 
 
 class Server:
-    def __init__(self, channel: Channel) -> None:
+    def __init__(self, channel: Channel[Reply, Request]) -> None:
         self._channel = channel
         self._waiting: SimpleQueue[Request] = SimpleQueue()
         self._number, self._stoppable_from, self._reported = 0, 0.0, 0.0
-        self._held: Reply | None = None
+        self._held: Update | None = None
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
@@ -37,32 +66,28 @@ class Server:
             os._exit(0)
 
     def serve(self) -> None:
-        from syneco.app import jobs
-
-        import_module("scipy.integrate")  # now, while the user is still choosing
-
+        jobs.preload()
         while True:
             request = self._waiting.get()
             if self._waiting.empty():
                 with suppress(Stopped), watching(self._watch):
-                    self._answer(request, jobs)
+                    self._answer(request)
 
-    def _answer(self, request: Request, jobs: ModuleType) -> None:
+    def _answer(self, request: Request) -> None:
         """First what the screen shows, then the sentence above it, then the slower refinements of both."""
         self._number, self._reported, self._held = request.number, time.monotonic(), None
         self._stoppable_from = self._reported + _GRACE
-        job, model = request.job, request.summarise
-        results = self._guarded(getattr(jobs, job.name)(job.model, *job.args) if job else (), "result", "problem")
-        summaries = self._guarded(jobs.summaries(model) if model else (), "summary", "no summary")
-        for reply in islice(results, 1):
-            self._channel.send(reply)
-        for reply in islice(summaries, 2):
-            self._held = reply  # a sentence that is bettered at once would only flicker
+        results = _guarded(_job_results(request), JobFailed)
+        summaries = _guarded(_summary_results(request), SummaryFailed)
+        for update in islice(results, 1):
+            self._send(update)
+        for update in islice(summaries, _QUICK_SUMMARIES):
+            self._held = update  # a sentence that is bettered at once would only flicker
         self._release()
         self._stoppable_from = 0.0
-        for reply in chain(results, summaries):
-            self._channel.send(reply)
-        self._channel.send(Reply(request.number, "done"))
+        for update in chain(results, summaries):
+            self._send(update)
+        self._send(Done())
 
     def _watch(self, done: float | None) -> None:
         now = time.monotonic()
@@ -72,21 +97,15 @@ class Server:
             self._release()
             if done is not None:
                 self._reported = now
-                self._channel.send(Reply(self._number, "progress", done))
+                self._send(Progress(done))
 
     def _release(self) -> None:
         if self._held:
-            self._channel.send(self._held)
+            self._send(self._held)
             self._held = None
 
-    def _guarded(self, values: Iterable[Any], kind: str, on_error: str) -> Iterator[Reply]:
-        try:
-            for value in values:
-                yield Reply(self._number, kind, value)
-        except ModelError as error:
-            yield Reply(self._number, on_error, str(error))
-        except Exception as error:  # a fault of ours: it is reported, and the app goes on
-            yield Reply(self._number, on_error, fault_text(error))
+    def _send(self, update: Update) -> None:
+        self._channel.send(Reply(self._number, update))
 
 
 def main() -> None:

@@ -1,12 +1,15 @@
 """What the user is working on: a model, its file, its run settings, and the way back through earlier states."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from enum import StrEnum, auto
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from pathlib import Path
 
 from syneco.errors import ModelError, unknown
+from syneco.formats import library
 from syneco.model.evaluate import to_value
 from syneco.model.expression import names
 from syneco.model.model import Model
@@ -14,28 +17,47 @@ from syneco.model.system import System
 from syneco.views.numbers import typed
 
 _MOST_UNDOS = 500
-_SETTINGS = {"until": "length of a run", "method": "auto (adaptive) or rk4", "dt": "step of rk4"}
+_USUAL_STEPS = 1000  # of RK4 over a run, where no dt is given
+# A nudge is about 5% of the scenario's value, and stays between these shares of the present one.
+_USUAL_NUDGE, _LEAST_NUDGE, _MOST_NUDGE = Fraction(1, 16), Fraction(1, 100), Fraction(1, 3)
+
+
+class Method(StrEnum):
+    AUTO = auto()
+    RK4 = auto()
+
+
+class ValueKind(StrEnum):
+    PARAMETER = auto()
+    START = auto()
+    SETTING = auto()
 
 
 @dataclass(frozen=True)
 class Value:
-    """Something that [ and ] can choose. `kind` is `parameter`, `start` or `setting`."""
+    """Something that [ and ] can choose."""
 
-    kind: str
+    kind: ValueKind
     name: str
 
     @property
     def label(self) -> str:
-        return f"{self.name}(0)" if self.kind == "start" else self.name
+        return f"{self.name}(0)" if self.kind is ValueKind.START else self.name
+
+
+UNTIL, METHOD, DT = (Value(ValueKind.SETTING, name) for name in ("until", "method", "dt"))
+_SETTINGS = {UNTIL: "length of a run", METHOD: "auto (adaptive) or rk4", DT: "step of rk4"}
 
 
 @dataclass(frozen=True)
-class Work:
+class Document:
+    """A model with its file and its run settings: one step of undo."""
+
     model: Model
     path: Path | None = None
     on_disk: Model | None = None
     """The model as its file has it."""
-    method: str = "auto"
+    method: Method = Method.AUTO
     dt: Fraction | None = None
 
     @property
@@ -52,71 +74,75 @@ class Work:
         return self.model.values
 
     @cached_property
-    def original(self) -> "Work":
+    def original(self) -> "Document":
         """With the scenario's own numbers."""
-        return replace(self, model=self.model.with_scenario(self.model.scenario), method="auto", dt=None)
+        return replace(self, model=self.model.with_scenario(self.model.scenario), method=Method.AUTO, dt=None)
 
     def number(self, value: Value) -> Fraction:
-        if value.kind != "setting":
+        if value.kind is not ValueKind.SETTING:
             return self._numbers[value.name]
-        return self.model.until if value.name == "until" else self.dt or self.model.until / 1000
+        return self.model.until if value == UNTIL else self.dt or self.model.until / _USUAL_STEPS
 
     def text(self, value: Value) -> str:
-        return self.method if value == Value("setting", "method") else typed(self.number(value))
+        return self.method if value == METHOD else typed(self.number(value))
 
     def about(self, value: Value) -> str:
-        if value.kind == "setting":
-            return _SETTINGS[value.name]
+        if value.kind is ValueKind.SETTING:
+            return _SETTINGS[value]
         meaning = self.model.about.get(value.name, "")
-        return f"start of {value.name}{', ' * bool(meaning)}{meaning}" if value.kind == "start" else meaning
+        if value.kind is ValueKind.START:
+            return f"start of {value.name}, {meaning}" if meaning else f"start of {value.name}"
+        return meaning
 
     def is_changed(self, value: Value) -> bool:
-        if value.kind == "setting" and value.name != "until":
-            return self.method != "auto" if value.name == "method" else self.dt is not None
+        if value in (METHOD, DT):
+            return self.method is not Method.AUTO if value == METHOD else self.dt is not None
         return self.number(value) != self.original.number(value)
 
-    def with_value(self, value: Value, given: str | Fraction) -> "Work":
-        if value.kind != "setting":
+    def with_value(self, value: Value, given: str | Fraction) -> "Document":
+        if value.kind is not ValueKind.SETTING:
             return replace(self, model=self.model.with_values({value.name: given}))
-        if value.name == "until":
+        if value == UNTIL:
             return replace(self, model=self.model.with_values(until=given))
-        if value.name == "method":
-            if (method := str(given).strip().lower()) not in ("auto", "rk4"):
-                raise unknown("method", method, ("auto", "rk4"))
-            return replace(self, method=method)
+        if value == METHOD:
+            if (method := str(given).strip().lower()) not in list(Method):
+                raise unknown("method", method, Method)
+            return replace(self, method=Method(method))
         if (step := to_value(given)) <= 0:
             raise ModelError("dt must be above 0")
         return replace(self, dt=step)
 
-    def reset(self, value: Value) -> "Work":
-        if value.kind == "setting" and value.name != "until":
-            return replace(self, dt=None, method="auto" if value.name == "method" else self.method)
+    def reset(self, value: Value) -> "Document":
+        if value in (METHOD, DT):
+            return replace(self, dt=None, method=Method.AUTO if value == METHOD else self.method)
         return self.with_value(value, self.original.number(value))
 
-    def nudged(self, value: Value, direction: Fraction) -> "Work":
+    def nudged(self, value: Value, direction: Fraction) -> "Document":
         """By a round step near 5%, which shrinks towards zero so that a held key never changes the sign."""
-        if value == Value("setting", "method"):
-            return replace(self, method="rk4" if self.method == "auto" else "auto")
+        if value == METHOD:
+            return replace(self, method=Method.RK4 if self.method is Method.AUTO else Method.AUTO)
         now, usual = self.number(value), abs(self.original.number(value))
-        step = round_step((usual or Fraction(1)) / 16)
-        while usual and now and step > abs(now) / 3:
+        step = round_step((usual or Fraction(1)) * _USUAL_NUDGE)
+        while usual and now and step > abs(now) * _MOST_NUDGE:
             step /= 10
-        while step < abs(now) / 100:
+        while step < abs(now) * _LEAST_NUDGE:
             step *= 10
         step *= direction
         lags = [name for delay in self.model.system.delays for name in names(delay.args[1])]
-        if self.model.discrete and (value.kind == "setting" or value.name in lags):
+        if self.model.discrete and (value.kind is ValueKind.SETTING or value.name in lags):
             step = Fraction(math.ceil(abs(step)) * (1 if step > 0 else -1))
         return self.with_value(
-            value, max(now + step, Fraction(0)) if value.kind == "start" and now >= 0 else now + step
+            value, max(now + step, Fraction(0)) if value.kind is ValueKind.START and now >= 0 else now + step
         )
 
 
 @lru_cache(maxsize=4)
-def _choices(system: System, method: str) -> tuple[list[Value], dict[Value, int]]:
-    settings = ["until"] if system.discrete else ["until", "method", *["dt"] * (method == "rk4")]
-    groups = (("parameter", system.parameters), ("start", system.species), ("setting", settings))
-    values = [Value(kind, name) for kind, members in groups for name in members]
+def _choices(system: System, method: Method) -> tuple[list[Value], dict[Value, int]]:
+    values = [Value(ValueKind.PARAMETER, name) for name in system.parameters]
+    values += [Value(ValueKind.START, name) for name in system.species]
+    values.append(UNTIL)
+    if not system.discrete:
+        values += [METHOD, DT] if method is Method.RK4 else [METHOD]
     return values, {value: index for index, value in enumerate(values)}
 
 
@@ -136,57 +162,73 @@ def opening(model: Model) -> Model:
     return model
 
 
+def carry_over(old: Model, new: Model) -> Model:
+    """A reloaded model, in the old one's scenario and with its changed numbers, as far as those still apply."""
+    new = new.with_scenario(old.scenario if old.scenario in new.scenarios else None)
+    values = {name: value for name, value in old.changes.values.items() if new.defaults.get(name) == old.defaults[name]}
+    with suppress(ModelError):
+        return new.with_values(values, until=old.changes.until)
+    return new
+
+
+def is_users(path: Path | None) -> bool:
+    return path is not None and path.parent != library.CATALOGUE
+
+
 class Session:
-    def __init__(self, work: Work) -> None:
-        self.work = work
-        self._selected = work.choices[0]
-        self._past: list[Work] = []
-        self._future: list[Work] = []
+    """The open document, the value chosen in it, and its history."""
+
+    def __init__(self, document: Document) -> None:
+        self.document = document
+        self._selected = document.choices[0]
+        self._past: list[Document] = []
+        self._future: list[Document] = []
 
     @property
     def model(self) -> Model:
-        return self.work.model
+        return self.document.model
 
     @property
     def index(self) -> int:
-        return _choices(self.model.system, self.work.method)[1].get(self._selected, 0)
+        return _choices(self.model.system, self.document.method)[1].get(self._selected, 0)
 
     @property
     def selected(self) -> Value:
-        return self.work.choices[self.index]
+        return self.document.choices[self.index]
 
     def select(self, index: int) -> None:
-        self._selected = self.work.choices[index % len(self.work.choices)]
+        self._selected = self.document.choices[index % len(self.document.choices)]
 
-    def change(self, work: Work) -> None:
-        if work != self.work:
-            self._past, self._future = [*self._past[-_MOST_UNDOS:], self.work], []
-            self.work = work
+    def change(self, document: Document) -> None:
+        if document != self.document:
+            self._past, self._future = [*self._past[-_MOST_UNDOS:], self.document], []
+            self.document = document
 
     def change_model(self, model: Model) -> None:
-        self.change(replace(self.work, model=model))
+        self.change(replace(self.document, model=model))
 
     def note_file(self, path: Path, on_disk: Model) -> None:
         """The file has new contents. Undo cannot take those back, so earlier states are told as well."""
 
-        def told(work: Work) -> Work:
-            return replace(work, on_disk=on_disk) if work.path == path else work
+        def told(document: Document) -> Document:
+            return replace(document, on_disk=on_disk) if document.path == path else document
 
         self._past, self._future = list(map(told, self._past)), list(map(told, self._future))
-        self.work = replace(self.work, path=path, on_disk=on_disk)
+        self.document = replace(self.document, path=path, on_disk=on_disk)
 
     def travel(self, direction: int) -> bool:
         """Undo (-1) or redo (1), if there is anything to."""
         source, target = (self._past, self._future) if direction < 0 else (self._future, self._past)
         if not source:
             return False
-        target.append(self.work)
-        self.work = source.pop()
+        target.append(self.document)
+        self.document = source.pop()
         return True
 
     def next_scenario(self, direction: int) -> None:
         model = self.model
         options: list[str | None] = list(model.scenarios)
-        options = [None] * (opening(model.with_scenario(None)).scenario is None) + options
+        if opening(model.with_scenario(None)).scenario is None:  # the defaults are no scenario's, so they get a turn
+            options.insert(0, None)
         index = options.index(model.scenario) if model.scenario in options else 0
         self.change_model(model.with_scenario(options[(index + direction) % len(options)]))

@@ -13,9 +13,9 @@ from syneco.app.messages import Reply, Request
 
 
 class Worker:
-    """`deliver` is called on another thread."""
+    """`deliver` and `died` are called on another thread."""
 
-    def __init__(self, deliver: Callable[[Reply], None]) -> None:
+    def __init__(self, deliver: Callable[[Reply], None], died: Callable[[], None]) -> None:
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "syneco.app.serve"],
             stdin=subprocess.PIPE,
@@ -24,11 +24,11 @@ class Worker:
             start_new_session=True,  # Ctrl+C in $EDITOR is not for it
         )
         assert self._process.stdin and self._process.stdout
-        self._channel = Channel(self._process.stdout, self._process.stdin)
+        self._channel: Channel[Request, Reply] = Channel(self._process.stdout, self._process.stdin)
         self._outbox: SimpleQueue[Request | None] = SimpleQueue()
         self._is_closed = False
         threading.Thread(target=self._write, daemon=True).start()
-        threading.Thread(target=self._read, args=(deliver,), daemon=True).start()
+        threading.Thread(target=self._read, args=(deliver, died), daemon=True).start()
 
     def send(self, request: Request) -> None:
         self._outbox.put(request)
@@ -50,10 +50,10 @@ class Worker:
                             self._channel.share(model.defaults)
                     self._channel.send(request)
 
-    def _read(self, deliver: Callable[[Reply], None]) -> None:
+    def _read(self, deliver: Callable[[Reply], None], died: Callable[[], None]) -> None:
         assert self._process.stdout
         with suppress(EOFError, OSError, pickle.UnpicklingError), self._process.stdout:
             while True:
                 deliver(self._channel.receive())
         if not self._is_closed:
-            deliver(Reply(-1, "died"))
+            died()

@@ -1,20 +1,24 @@
-"""What all screens have in common."""
+"""What all screens have in common, and the way from one to another."""
 
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from rich.text import Text
+from textual.geometry import Size
 
-from syneco.app.engine import Answer
-from syneco.app.keys import Key, keys_of
+from syneco.app.display import Display
+from syneco.app.keys import Key, Screen, keys_of
 from syneco.app.messages import Job
 from syneco.app.painter import Painter, plain_text
 from syneco.app.pane import Lines
+from syneco.app.prompt import Prompt
+from syneco.app.scheduler import Scheduler
 from syneco.app.session import Session
-from syneco.errors import ModelError
-from syneco.model import limits
+from syneco.app.workspace import Workspace
 from syneco.model.model import Model
 from syneco.views.data import Rows
 from syneco.views.look import Look
@@ -22,48 +26,63 @@ from syneco.views.look import Look
 if TYPE_CHECKING:
     from textual.widgets import TextArea
 
-    from syneco.app.bench import Bench
     from syneco.solver.summary import Summary
 
-_ROOM_FOR_A_RUN = 9
-_ALWAYS_OFFERED = ("period", "certify", "range", "second", "mode")
+_ROOM_FOR_A_RUN = 9  # lines: in fewer, the axes and the legend leave too little for the curves
+
+
+@dataclass(frozen=True)
+class Context:
+    """The parts that any page may use. A page that needs another takes it as a further argument."""
+
+    workspace: Workspace
+    navigator: Navigator
+    scheduler: Scheduler
+    display: Display
+    prompt: Prompt
 
 
 class Page:
     """The class's docstring is the first paragraph of the screen's help."""
 
-    name: ClassVar[str]
-    parent: ClassVar[str] = "models"
+    name: ClassVar[Screen]
+    parent: ClassVar[Screen] = Screen.MODELS
     remembered: ClassVar[tuple[str, ...]] = ()
     """Attributes, plain enough for JSON, that are saved for --resume and start afresh with each model."""
     shows_model = shows_sidebar = True
     shows_summary = False
 
-    def __init__(self, bench: Bench) -> None:
-        self.bench = bench
+    def __init__(self, context: Context) -> None:
+        self.workspace, self.navigator, self.scheduler = context.workspace, context.navigator, context.scheduler
+        self.display, self.prompt = context.display, context.prompt
         self.offset = 0
         self._followed: object = None
 
     @property
     def painter(self) -> Painter:
-        return self.bench.painter
+        return self.display.painter
 
     @property
     def look(self) -> Look:
-        return self.bench.painter.look
+        return self.display.painter.look
 
     @property
     def session(self) -> Session:
-        assert self.bench.session
-        return self.bench.session
+        assert self.workspace.session
+        return self.workspace.session
 
     @property
     def model(self) -> Model:
         return self.session.model
 
     @property
-    def tab(self) -> str:
-        return self.name if self.parent == "models" and self.shows_model else self.parent
+    def size(self) -> Size:
+        """The room that the page now showing has."""
+        return self.display.page_size(self.navigator.current.shows_sidebar)
+
+    @property
+    def tab(self) -> Screen:
+        return self.name if self.parent is Screen.MODELS and self.shows_model else self.parent
 
     @property
     def beneath(self) -> Page:
@@ -93,19 +112,22 @@ class Page:
 
     def restore(self, state: dict[str, Any]) -> None:
         for attribute in self.remembered:
-            if type(state.get(attribute)) is type(getattr(type(self), attribute)):
-                setattr(self, attribute, state[attribute])
+            saved, kind = state.get(attribute), type(getattr(type(self), attribute))
+            if type(saved) is kind:
+                setattr(self, attribute, saved)
+            elif issubclass(kind, StrEnum) and saved in list(kind):
+                setattr(self, attribute, kind(state[attribute]))
 
     def enter(self, previous: Page) -> None:
-        self.follow(self.bench.model)
+        self.follow(self.workspace.model)
 
     def leave(self) -> None:
-        self.bench.show(self.parent)
+        self.navigator.show(self.parent)
 
     def open_chosen(self) -> None:
         """Called before a key that acts on the open model."""
 
-    def job(self) -> Job | None:
+    def job(self) -> Job[object] | None:
         return None
 
     def is_waiting_quietly(self) -> bool:
@@ -117,9 +139,11 @@ class Page:
     @property
     def summary(self) -> Summary | None:
         """For the current values, or for the ones just before while those are on their way."""
-        engine, summary = self.bench.engine, self.bench.engine.summary
+        scheduler, summary = self.scheduler, self.scheduler.summary
         is_fit = (
-            summary and summary.model.system == self.model.system and (summary.model == self.model or engine.is_passing)
+            summary
+            and summary.model.system == self.model.system
+            and (summary.model == self.model or scheduler.is_passing)
         )
         return summary if is_fit else None
 
@@ -146,7 +170,7 @@ class Page:
         return shown
 
     def as_text(self) -> str:
-        return plain_text(self.draw(*self.bench.app.page_size))
+        return plain_text(self.draw(*self.size))
 
     def rows(self) -> Rows | None:
         return None
@@ -155,87 +179,29 @@ class Page:
         return ["models"]
 
 
-class ResultPage(Page):
-    """A screen that shows the answer to a job. An answer for other values is faded, and never exported."""
+class Navigator:
+    """The pages that have been visited, and which is showing. `new_page` makes each when it is first needed."""
 
-    _drawn: object = None
-
-    def job(self) -> Job:
-        raise NotImplementedError
-
-    def draw_result(self, answer: Answer, width: int, height: int) -> Lines:
-        raise NotImplementedError
+    def __init__(self, new_page: Callable[[Screen], Page], first: Screen) -> None:
+        self._new_page, self._showing = new_page, first
+        self.pages: dict[Screen, Page] = {}
 
     @property
-    def answer(self) -> Answer | None:
-        """The latest answer for these equations, whatever the values were."""
-        answer = self.bench.engine.answers.get(self.job().name)
-        return answer if answer and answer.job.model.system == self.model.system else None
+    def current(self) -> Page:
+        return self.page(self._showing)
 
     @property
-    def result(self) -> Any:
-        """The latest result, or None."""
-        return self.answer and self.answer.value
+    def has_unsaved_text(self) -> bool:
+        return any(page.has_unsaved_text for page in self.pages.values())
 
-    @property
-    def current(self) -> Any:
-        """The result for exactly what is on the screen."""
-        answer = self.answer
-        if answer is None or answer.value is None or answer.job != self.job():
-            raise ModelError("There is no result for these values yet.")
-        return answer.value
+    def page(self, screen: Screen) -> Page:
+        if screen not in self.pages:
+            self.pages[screen] = self._new_page(screen)
+        return self.pages[screen]
 
-    def is_empty(self, result: Any) -> bool:
-        return False
-
-    def offered_keys(self) -> list[Key]:
-        answer = self.answer
-        has_nothing = answer and (answer.problem or self.is_empty(answer.value))
-        return [key for key in super().offered_keys() if not has_nothing or key.action in _ALWAYS_OFFERED]
-
-    def enter(self, previous: Page) -> None:
-        super().enter(previous)
-        self._drawn = None
-
-    def is_waiting_quietly(self) -> bool:
-        engine, answer = self.bench.engine, self.answer
-        is_coming = answer is not None and answer.job != self.job() and engine.is_passing
-        return is_coming and self._drawn == (answer and answer.job, self.painter, self.bench.app.size)
-
-    def draw(self, width: int, height: int) -> Lines:
-        engine, answer = self.bench.engine, self.answer
-        is_stale = answer is not None and answer.job != self.job()
-        if answer is None or (is_stale and answer.problem):
-            return self.painter.lines(width, Text("Stopped." if engine.is_stopped else "Working...", "faint"))
-        if answer.problem:
-            return self.painter.lines(width, Text(answer.problem, "warning"))
-        is_passing = self._drawn is not None and engine.is_passing
-        self._drawn = (answer.job, self.painter, self.bench.app.size)
-        if is_stale and not is_passing:
-            notice = self.painter.line(width, Text("Out of date: this is for earlier values.", "warning"))
-            return notice + self.painter.faded(self.draw_result(answer, width, height - 1))
-        return self.draw_result(answer, width, height)
-
-    def as_text(self) -> str:
-        return self.result_text(self.current)
-
-    def result_text(self, result: Any) -> str:
-        return super().as_text()
-
-
-class PeriodPage(ResultPage):
-    """A screen that can show a map's cycles instead of its fixed points."""
-
-    period = 1
-
-    def offered_keys(self) -> list[Key]:
-        return [key for key in super().offered_keys() if key.action != "period" or self.model.discrete]
-
-    def do_period(self, step: int) -> None:
-        if not self.model.discrete:
-            raise ModelError("Only a map has cycles counted in steps. The sweep (8) finds the cycles of a flow.")
-        self.period = max(1, min(limits.PERIOD, self.period + step))
-
-    @property
-    def period_option(self) -> list[str]:
-        return ["--period", str(self.period)] * (self.period > 1)
+    def show(self, screen: Screen) -> Page:
+        previous, page = self.current, self.page(screen)
+        self._showing = screen
+        if page is not previous:
+            page.enter(previous)
+        return page

@@ -1,22 +1,23 @@
 """Writing a model."""
 
-from __future__ import annotations
-
 import tempfile
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rich.console import Group, RenderableType
 from rich.text import Text
+from textual.app import App
 from textual.widgets import TextArea
 
-from syneco.app.pages.base import Page
+from syneco.app.files import Files
+from syneco.app.keys import Screen
+from syneco.app.pages.base import Context, Navigator, Page
 from syneco.app.pane import Lines
-from syneco.app.places import read_work, work_data
+from syneco.app.places import document_data, read_document
 from syneco.app.prompt import Question
-from syneco.app.session import Work
+from syneco.app.session import Document
 from syneco.errors import ModelError, printable
 from syneco.formats.draft import Draft, inherit, read_draft, write_draft
 from syneco.formats.text import read_text
@@ -25,11 +26,11 @@ from syneco.views.layout import labelled
 from syneco.views.model import equations, relations
 from syneco.views.numbers import listing
 
-if TYPE_CHECKING:
-    from syneco.app.bench import Bench
-
 _BLANK = "# My model\n\n"
-_LONGEST = 50_000
+_LONGEST = 50_000  # characters: the whole text is parsed again at every key
+_TALL_FROM = 28  # lines: from here on the feedback has room for the equations
+_SHORT_FEEDBACK, _TALL_FEEDBACK = 4, 10  # lines, fixed so that the text above does not jump
+_MOST_NAMES = 12  # new names to spell out, which is about a line
 _GUIDE = (
     ("equation", "N' = r*N*(1 - N/K)    dN/dt = ...    N(t+1) = ..."),
     ("numbers", "r = 0.5  # its meaning    N(0) = 0.1"),
@@ -37,24 +38,10 @@ _GUIDE = (
 )
 
 
-def open_editor(bench: Bench, text: str | None = None, base: Work | None = None) -> None:
-    """On a given text, on a model's equations, or blank. A draft that was never used is not dropped unasked."""
-    page = bench.page_named("editor")
+def open_editor(navigator: Navigator, text: str | None = None, base: Document | None = None) -> None:
+    page = navigator.page(Screen.EDITOR)
     assert isinstance(page, EditorPage)
-    fresh = text or (write_draft(base.model) if base else _BLANK)
-    if len(fresh) > _LONGEST:
-        raise ModelError("This model is too large for the editor here: O opens its file in $EDITOR.")
-
-    def begin(_: str = "") -> None:
-        page.begin(fresh, base, is_new=text is not None)
-        bench.show("editor")
-
-    if not page.has_unsaved_text:
-        begin()
-    elif text is None and (base and base.model.system) == (page.base and page.base.model.system):
-        bench.show("editor")
-    else:
-        bench.prompt.ask(Question("Drop the draft that you began earlier?", begin, cancel=lambda: bench.show("editor")))
+    page.open(text, base)
 
 
 class MarkedText(TextArea):
@@ -83,17 +70,18 @@ class MarkedText(TextArea):
 class EditorPage(Page):
     """One equation, parameter or start to a line. A name that you have not given becomes a parameter of value 1."""
 
-    name = "editor"
+    name = Screen.EDITOR
     shows_model = shows_sidebar = False
 
-    def __init__(self, bench: Bench) -> None:
-        super().__init__(bench)
+    def __init__(self, context: Context, files: Files, app: App[None]) -> None:
+        super().__init__(context)
+        self._files, self._app = files, app
         self.area = MarkedText(compact=True, show_line_numbers=True, highlight_cursor_line=False)
         self.area.cursor_blink = False
-        self.base: Work | None = None
+        self.base: Document | None = None
         self._used = ""
         self._checked: tuple[str, Draft | ModelError] | None = None
-        self._came_from = "models"
+        self._came_from = Screen.MODELS
 
     @property
     def text_area(self) -> TextArea:
@@ -103,19 +91,39 @@ class EditorPage(Page):
     def has_unsaved_text(self) -> bool:
         return self.area.text != self._used
 
-    def begin(self, text: str, base: Work | None, is_new: bool = False) -> None:
+    def open(self, text: str | None, base: Document | None) -> None:
+        """On a given text, on a model's equations, or blank. A draft that was never used is not dropped unasked."""
+        fresh = text or (write_draft(base.model) if base else _BLANK)
+        if len(fresh) > _LONGEST:
+            raise ModelError("This model is too large for the editor here: O opens its file in $EDITOR.")
+
+        def show() -> None:
+            self.navigator.show(self.name)
+
+        def begin(_: str = "") -> None:
+            self._begin(fresh, base, is_new=text is not None)
+            show()
+
+        if not self.has_unsaved_text:
+            begin()
+        elif text is None and (base and base.model.system) == (self.base and self.base.model.system):
+            show()
+        else:
+            self.prompt.ask(Question("Drop the draft that you began earlier?", begin, cancel=show))
+
+    def _begin(self, text: str, base: Document | None, is_new: bool = False) -> None:
         self.area.load_text(text)
         lines = text.split("\n")
         self.area.move_cursor((next((row for row, line in enumerate(lines) if line[:1] not in "#"), len(lines) - 1), 0))
-        self.bench.app.call_after_refresh(self.area.scroll_home, animate=False)  # it has no size until it is shown
+        self._app.call_after_refresh(self.area.scroll_home, animate=False)  # it has no size until it is shown
         self.base, self._used = base, "" if is_new else text
 
     def enter(self, previous: Page) -> None:
         self._came_from = self._came_from if previous.beneath is self else previous.beneath.name
 
     def state(self) -> dict[str, Any]:
-        is_live = self.has_unsaved_text or self.bench.page.beneath is self
-        base = self.base and is_live and work_data(self.base)
+        is_live = self.has_unsaved_text or self.navigator.current.beneath is self
+        base = self.base and is_live and document_data(self.base)
         return (
             {"text": self.area.text, "used": self._used, "cursor": self.area.cursor_location, "base": base}
             if is_live
@@ -124,7 +132,7 @@ class EditorPage(Page):
 
     def restore(self, state: dict[str, Any]) -> None:
         if state:
-            self.begin(printable(state["text"]), read_work(state["base"]) if state["base"] else None)
+            self._begin(printable(state["text"]), read_document(state["base"]) if state["base"] else None)
             self._used = state["used"]
             self.area.move_cursor((int(state["cursor"][0]), int(state["cursor"][1])))
 
@@ -158,41 +166,41 @@ class EditorPage(Page):
     def _use(self, then: Callable[[], object] = lambda: None) -> None:
         typed, base = replace(self._valid_draft().model, name="my-model"), self.base
         shown = base.model if base else None
-        if base and self.bench.session and self.model.system == base.model.system:
-            base = self.session.work  # its numbers may have moved on since the draft was begun
+        if base and self.workspace.session and self.model.system == base.model.system:
+            base = self.session.document  # its numbers may have moved on since the draft was begun
         model, lost = inherit(typed, base.model, shown) if base else (typed, [])
 
         def take(_: str = "") -> None:
             self._used = self.area.text
-            self.bench.take(replace(base, model=model) if base else Work(model))
+            self.workspace.take(replace(base, model=model) if base else Document(model))
             then()
 
         if lost:
-            self.bench.prompt.ask(Question(f"These no longer fit the equations: {listing(lost)}. Drop them?", take))
-        elif self.bench.session and base is self.session.work:
+            self.prompt.ask(Question(f"These no longer fit the equations: {listing(lost)}. Drop them?", take))
+        elif self.workspace.session and base is self.session.document:
             take()
         else:
-            self.bench.files.unless_unsaved(take)
+            self._files.unless_unsaved(take)
 
     def do_apply(self) -> None:
         self._use()
 
     def do_save(self) -> None:
-        self._use(lambda: self.bench.files.save(self.session))
+        self._use(lambda: self._files.save(self.session))
 
     def do_outside(self) -> None:
         try:
             with tempfile.TemporaryDirectory() as folder:
                 (path := Path(folder) / "model.txt").write_text(self.area.text, "utf-8")
-                self.bench.files.run_editor(path)
+                self._files.run_editor(path)
                 self.area.replace(printable(read_text(path)[0]), (0, 0), self.area.document.end)
         except OSError as error:
             raise ModelError(f"There is no room for a temporary file: {error.strerror}") from None
 
     def do_leave(self) -> None:
-        self.bench.show(self._came_from)
+        self.navigator.show(self._came_from)
         if self.has_unsaved_text:
-            self.bench.say(f"The draft is kept: {'E' if self.base else 'n, on screen 1,'} goes back to it.")
+            self.display.say(f"The draft is kept: {'E' if self.base else 'n, on screen 1,'} goes back to it.")
 
     def _feedback(self, is_tall: bool) -> RenderableType:
         draft = self._draft()
@@ -202,17 +210,20 @@ class EditorPage(Page):
         model = draft.model
         status = Text(f"Ready: {len(model.species)} species in {model.time} time.", "stable")
         if draft.new_names:
-            status = Text(f"New: {listing(draft.new_names, 12)}. Each will be a parameter of value 1.", "warning")
-        return Group(
-            status,
-            *[equations(model, self.look)] * is_tall,
-            *[relations(model)] * (len(model.species) > 1),
-            labelled(_GUIDE[2:]),
-        )
+            status = Text(
+                f"New: {listing(draft.new_names, _MOST_NAMES)}. Each will be a parameter of value 1.", "warning"
+            )
+        parts: list[RenderableType] = [status]
+        if is_tall:
+            parts.append(equations(model, self.look))
+        if len(model.species) > 1:
+            parts.append(relations(model))
+        return Group(*parts, labelled(_GUIDE[2:]))
 
     def draw(self, width: int, height: int) -> Lines:
-        room = 4 if height < 28 else 10
-        feedback = self.painter.rule(width) + self.painter.lines(width, self._feedback(room > 4))
+        is_tall = height >= _TALL_FROM
+        room = _TALL_FEEDBACK if is_tall else _SHORT_FEEDBACK
+        feedback = self.painter.rule(width) + self.painter.lines(width, self._feedback(is_tall))
         return (feedback + [[]] * room)[: room + 1]
 
     def as_text(self) -> str:

@@ -1,40 +1,52 @@
 """Screen 3."""
 
-from typing import Any
+from enum import StrEnum, auto
 
 from rich.text import Text
 
-from syneco.app.engine import Answer
-from syneco.app.messages import Job
-from syneco.app.pages.base import PeriodPage
+from syneco.app.jobs import EquilibriaJob
+from syneco.app.keys import Screen
+from syneco.app.pages.result import PeriodPage
 from syneco.app.painter import plain_text
 from syneco.app.pane import Lines
 from syneco.errors import ModelError
+from syneco.model.model import Model
 from syneco.solver.equilibria.equilibrium import Equilibria
 from syneco.views.data import Rows, equilibria_rows
 from syneco.views.equilibria import TWO_READINGS, census, detail, equilibria_table, footnotes, full_listing
 from syneco.views.layout import window
 
-_FILTERS = ("all", "feasible", "stable")
+_STATE_IN_TABLE_FROM = 70  # columns: a narrower table may cut the state short, so the detail repeats it
+_FEWEST_ROWS, _USUAL_ROWS = 3, 8  # the chosen row and its neighbours; and all the rows of three species
+_DETAIL_LINES = 7  # always kept free, so that the table's length does not change from row to row
+_TEXT_WIDTH = 120  # of the copied listing, whatever the terminal's is
 
 
-class EquilibriaPage(PeriodPage):
+class RowFilter(StrEnum):
+    ALL = auto()
+    FEASIBLE = auto()
+    STABLE = auto()
+
+
+class EquilibriaPage(PeriodPage[Equilibria]):
     """Every equilibrium, labelled by who is present. Stable: every small disturbance dies away. Unstable: one grows.
     Marginal: the linearisation does not decide. An infeasible row has a negative population; it is listed to show
     why those species cannot live together."""
 
-    name = "equilibria"
+    name = Screen.EQUILIBRIA
     remembered = ("period", "label", "filter")
     label = ""
-    filter = "all"
+    filter = RowFilter.ALL
 
-    def job(self) -> Job:
-        return Job("equilibria", self.model, (self.period,))
+    def job(self) -> EquilibriaJob:
+        return EquilibriaJob(self.model, self.period)
 
     def _rows(self, found: Equilibria) -> list[int]:
-        if self.filter == "all":
+        if self.filter is RowFilter.ALL:
             return list(range(len(found)))
-        return found.where("stable") if self.filter == "stable" else found.where("stable", "marginal", "unstable")
+        if self.filter is RowFilter.STABLE:
+            return found.where("stable")
+        return found.where("stable", "marginal", "unstable")
 
     def _place(self, found: Equilibria, rows: list[int]) -> int:
         """Where the chosen row is among those shown. Until the user moves, it is the most telling one."""
@@ -47,10 +59,11 @@ class EquilibriaPage(PeriodPage):
             self.offset = 0
 
     def do_filter(self) -> None:
-        self.filter = _FILTERS[(_FILTERS.index(self.filter) + 1) % len(_FILTERS)]
+        filters = list(RowFilter)
+        self.filter = filters[(filters.index(self.filter) + 1) % len(filters)]
 
     def do_certify(self) -> None:
-        self.bench.show("stability")
+        self.navigator.show(Screen.STABILITY)
 
     def do_disturb(self) -> None:
         from syneco.app.pages.perturbation import PerturbationPage
@@ -61,34 +74,36 @@ class EquilibriaPage(PeriodPage):
         rows = self._rows(found) if found else []
         if found is not None and not rows:
             raise ModelError("There is no equilibrium here to disturb.")
-        page = self.bench.show("perturbation")
+        page = self.navigator.show(Screen.PERTURBATION)
         assert isinstance(page, PerturbationPage)
-        page.choose(found.label(rows[self._place(found, rows)]) if rows else "")
+        page.choose(found.label(rows[self._place(found, rows)]) if found and rows else "")
 
-    def is_empty(self, result: Any) -> bool:
+    def is_empty(self, result: Equilibria) -> bool:
         return not len(result)
 
-    def draw_result(self, answer: Answer, width: int, height: int) -> Lines:
-        found, lines = answer.value, self.painter.lines
-        rows = self._rows(found)
-        filtered = f"; {self.filter} rows only" * (self.filter != "all")
+    def draw_result(self, found: Equilibria, model: Model, width: int, height: int) -> Lines:
+        rows, lines = self._rows(found), self.painter.lines
+        filtered = "" if self.filter is RowFilter.ALL else f"; {self.filter} rows only"
         notes = [Text(census(found) + filtered, "faint"), *footnotes(found)]
-        summary = lines(width, *notes, *[Text(TWO_READINGS, "faint")] * bool(found.discrete and rows))
+        if found.discrete and rows:
+            notes.append(Text(TWO_READINGS, "faint"))
+        summary = lines(width, *notes)
         if not rows:
             return summary
         place = self._place(found, rows)
-        below = lines(width, detail(answer.job.model, found[rows[place]], self.look, with_state=width < 70))
-        room = max(3, min(8, height // 2), height - 2 - len(summary) - max(len(below), 7)) // found.period
+        below = lines(width, detail(model, found[rows[place]], self.look, with_state=width < _STATE_IN_TABLE_FROM))
+        left_over = height - 2 - len(summary) - max(len(below), _DETAIL_LINES)
+        room = max(_FEWEST_ROWS, min(_USUAL_ROWS, height // 2), left_over) // found.period
         shown = [rows[index] for index in window(len(rows), place, room)]
         table = lines(width, equilibria_table(found, shown, self.look, width, rows[place]))
         if len(shown) < len(rows):
             summary[:1] = self.painter.line(width, Text(f"Row {place + 1:,} of {census(found)}{filtered}", "faint"))
         spare = height - len(table) - len(summary)
-        shown_below: Lines = [[]] * (spare > len(below)) + self.scrolled(below, spare)
-        return self.with_run_below(table + summary + shown_below, width, height)
+        gap: Lines = [[]] if spare > len(below) else []
+        return self.with_run_below(table + summary + gap + self.scrolled(below, spare), width, height)
 
-    def result_text(self, result: Any) -> str:
-        return plain_text(self.painter.lines(120, full_listing(self.model, result, self.look, 120)))
+    def result_text(self, result: Equilibria) -> str:
+        return plain_text(self.painter.lines(_TEXT_WIDTH, full_listing(self.model, result, self.look, _TEXT_WIDTH)))
 
     def rows(self) -> Rows:
         return equilibria_rows(self.current)

@@ -1,51 +1,59 @@
 """Screen 6."""
 
-from typing import Any
-
 from rich.text import Text
 
-from syneco.app.engine import Answer
-from syneco.app.messages import Job
-from syneco.app.pages.base import PeriodPage
+from syneco.app.jobs import FormulasJob, FormulasResult
+from syneco.app.keys import Screen
+from syneco.app.pages.result import PeriodPage
 from syneco.app.pane import Lines
-from syneco.solver.equilibria.formulas import Formulas
-from syneco.views.formulas import assumptions, formula_heading, formula_source, formula_view, status
+from syneco.model.model import Model
+from syneco.solver.equilibria.formulas import Formula, Formulas
+from syneco.views.formulas import assumptions, formula_heading, formula_source, formula_view, truth
 from syneco.views.layout import notes, window
 
+_LABEL_WIDTH = 6  # cells that a label such as E12 takes in the strip, with its padding
 
-class FormulasPage(PeriodPage):
+
+def _interest(formula: Formula, model: Model) -> tuple[bool, bool]:
+    """Sorts the infeasible below the feasible, and those below the stable."""
+    exists = all(truth(condition, model) for condition in formula.exists)
+    is_stable = exists and formula.stable is not None and all(truth(condition, model) for condition in formula.stable)
+    return exists, is_stable
+
+
+class FormulasPage(PeriodPage[FormulasResult]):
     """Each equilibrium in the model's own symbols. It exists, with those species positive, when every condition
     under "exists if" holds, and is then stable when those under "stable if" do. In the Jacobian and the polynomial a
     species' name stands for its value there."""
 
-    name = "formulas"
+    name = Screen.FORMULAS
     remembered = ("period", "label")
     label = ""
 
-    def job(self) -> Job:
-        return Job("closed_forms", self.model, (self.period,))
+    def job(self) -> FormulasJob:
+        return FormulasJob(self.model, self.period)
 
     def _place(self, derived: Formulas) -> int:
         labels = [formula.label for formula in derived.equilibria]
         if self.label in labels:
             return labels.index(self.label)
-        ranks = [{"stable": 2, "infeasible": 0}.get(status(formula, self.model), 1) for formula in derived.equilibria]
+        ranks = [_interest(formula, self.model) for formula in derived.equilibria]
         return max(range(len(ranks)), key=lambda index: (ranks[index], index))
 
     def do_move(self, step: int) -> None:
-        if (derived := self.result) and derived.equilibria:
+        if (result := self.result) and (derived := result.derived).equilibria:
             self.label = derived.equilibria[(self._place(derived) + step) % len(derived.equilibria)].label
             self.offset = 0
 
-    def is_empty(self, result: Any) -> bool:
-        return not result.equilibria
+    def is_empty(self, result: FormulasResult) -> bool:
+        return not result.derived.equilibria
 
-    def draw_result(self, answer: Answer, width: int, height: int) -> Lines:
-        derived, model, lines = answer.value, answer.job.model, self.painter.lines
+    def draw_result(self, result: FormulasResult, model: Model, width: int, height: int) -> Lines:
+        derived, lines = result.derived, self.painter.lines
         if not derived.equilibria:
-            return lines(width, *(notes(derived.notes) or [Text(f"There is none of period {answer.job.args[0]}.")]))
+            return lines(width, *(notes(derived.notes) or [Text(f"There is none of period {result.period}.")]))
         place, strip = self._place(derived), Text()
-        for index in window(len(derived.equilibria), place, width // 6):
+        for index in window(len(derived.equilibria), place, width // _LABEL_WIDTH):
             strip.append(f" {derived.equilibria[index].label} ", "chosen" if index == place else "faint")
         formula = derived.equilibria[place]
         self.label = formula.label  # so that a nudge changes the marks, and not the subject
@@ -56,11 +64,15 @@ class FormulasPage(PeriodPage):
             head = self.painter.line(width, Text.assemble(strip, "  ", heading[len(formula.label) :]))
         view = formula_view(formula, model, self.look, width)
         body = lines(width, view, Text(assumptions(derived), "faint"), *notes(derived.notes))
-        head += [[]] * (len(head) + len(body) < height)
+        if len(head) + len(body) < height:
+            head.append([])
         return head + self.scrolled(body, height - len(head), "down scrolls")
 
-    def result_text(self, result: Any) -> str:
-        return formula_source(result.equilibria[self._place(result)]) if result.equilibria else " ".join(result.notes)
+    def result_text(self, result: FormulasResult) -> str:
+        derived = result.derived
+        if not derived.equilibria:
+            return " ".join(derived.notes)
+        return formula_source(derived.equilibria[self._place(derived)])
 
     def command(self) -> list[str]:
         return ["formulas", *self.period_option]

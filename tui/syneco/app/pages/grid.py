@@ -2,6 +2,7 @@
 
 from rich.text import Text
 
+from syneco.app.keys import Screen
 from syneco.app.pages.base import Page
 from syneco.app.pages.editor import open_editor
 from syneco.app.pane import Lines
@@ -9,14 +10,14 @@ from syneco.formats.draft import community_draft, read_draft
 from syneco.views.layout import table
 from syneco.views.model import equations, relations
 
-_MOST_SPECIES = 6
+_MOST_SPECIES = 6  # as many columns as fit in 80 cells
 _EFFECTS = {0: "none", 1: "helps", -1: "harms"}
 
 
 class GridPage(Page):
     """Say who helps or harms whom, and whose resources are limited. The equations then open in the editor."""
 
-    name = "grid"
+    name = Screen.GRID
     shows_model = shows_sidebar = False
     remembered = ("signs", "count", "discrete", "row", "column")
     signs: dict[str, int] = {}  # noqa: RUF012 (replaced, never changed)
@@ -46,7 +47,7 @@ class GridPage(Page):
         self.discrete = not self.discrete
 
     def do_write(self) -> None:
-        open_editor(self.bench, self._text)
+        open_editor(self.navigator, self._text)
 
     def draw(self, width: int, height: int) -> Lines:
         grid = table(["effect", *(f"of N{k + 1}" for k in range(self.count))])

@@ -3,10 +3,12 @@
 from rich.console import RenderableType
 from rich.text import Text
 
-from syneco.app.keys import ANYWHERE, keys_of, plain_label
+from syneco.app.keys import ANYWHERE, Screen, keys_of, plain_label
 from syneco.app.pages.base import Page
 from syneco.app.pane import Lines
 from syneco.views.layout import labelled
+
+_TWO_COLUMNS_FROM = 120  # cells: in less, most keys' lines would wrap
 
 
 class Overlay(Page):
@@ -23,20 +25,20 @@ class Overlay(Page):
         return self._covered
 
     @property
-    def tab(self) -> str:
+    def tab(self) -> Screen:
         return self._covered.tab
 
     def leave(self) -> None:
-        self.bench.show(self._covered.name)
+        self.navigator.show(self._covered.name)
 
     def open_chosen(self) -> None:
-        if self.bench.page is self:
+        if self.navigator.current is self:
             self.leave()
             self._covered.open_chosen()
 
 
 class HelpPage(Overlay):
-    name = "help"
+    name = Screen.HELP
 
     def _keys(self, scope: str) -> RenderableType:
         rows = ((self.look.pick(key.label, plain_label(key)).ljust(6), key.about) for key in keys_of(scope))
@@ -47,7 +49,7 @@ class HelpPage(Overlay):
         about = Text(" ".join((type(page).__doc__ or "").split()))
         own = [Text(page.name.title(), "bold"), about, Text(), self._keys(page.name)]
         common = [Text("Everywhere (h j k l are the arrows too)", "bold"), self._keys(ANYWHERE)]
-        if width < 120:
+        if width < _TWO_COLUMNS_FROM:
             return self.scrolled(self.painter.lines(width, *own, Text(), *common), height, "down scrolls, Esc closes")
         left, right = (self.painter.lines(width // 2 - 2, *column) for column in (own, common))
         lines = self.painter.beside(left, width // 2, right, max(len(left), len(right)))

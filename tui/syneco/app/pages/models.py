@@ -1,48 +1,56 @@
 """Screen 1."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 from rich.cells import set_cell_size
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from syneco.app.files import as_path, is_users
-from syneco.app.pages.base import Page
+from syneco.app.files import Files, as_path
+from syneco.app.keys import Screen
+from syneco.app.memory import Memory
+from syneco.app.pages.base import Context, Page
 from syneco.app.painter import plain_text
 from syneco.app.pane import Lines
 from syneco.app.places import Place
 from syneco.app.prompt import Question
+from syneco.app.session import is_users
 from syneco.errors import ModelError, printable
 from syneco.formats import library
 from syneco.model.model import Model
 from syneco.views.layout import window
 from syneco.views.model import preview
 
-if TYPE_CHECKING:
-    from syneco.app.bench import Bench
+_WIDE_FROM = 110  # cells: from here on a wider list still leaves the preview about 80
+_LIST_WIDTH, _WIDE_LIST_WIDTH = 26, 32
+_WIDEST_PREVIEW = 100  # longer lines of prose are hard to read
+_TEXT_WIDTH = 80  # of the copied preview, whatever the terminal's is
+
+Entry = str | Place  # a model's name, or a place to resume
 
 
 class ModelsPage(Page):
     """The five papers come first, then their open problems, some classics and the models that you have saved."""
 
-    name = "models"
+    name = Screen.MODELS
     shows_model = shows_sidebar = False
 
-    def __init__(self, bench: "Bench") -> None:
-        super().__init__(bench)
+    def __init__(self, context: Context, files: Files, memory: Memory) -> None:
+        super().__init__(context)
+        self._files, self._memory = files, memory
         self.paths = library.listed()
         self.query = ""
-        self.chosen = self._opened = next(iter(self.paths))
+        self._opened = next(iter(self.paths))
+        self.chosen: Entry = self._opened
         self._read: dict[str, Model | ModelError] = {}
 
     def enter(self, previous: Page) -> None:
         if previous.beneath is not self:
             self.paths, self._read, self.query = library.listed(), {}, ""
-            path = self.bench.session and self.session.work.path
+            path = self.workspace.session and self.session.document.path
             if path and path not in self.paths.values():
                 self.paths[printable(f"./{path.name}")] = path
-            if self.bench.session and not self.session.work.is_unsaved:
+            if self.workspace.session and not self.session.document.is_unsaved:
                 self._read = {name: self.model for name in self.paths if self.paths[name] == path}
             current = next((name for name in self.paths if self.paths[name] == path), next(iter(self.paths)))
             self.chosen = self._opened = current
@@ -65,95 +73,93 @@ class ModelsPage(Page):
         return all(word in " ".join(words).casefold() for word in self.query.casefold().split())
 
     @property
-    def names(self) -> list[str]:
+    def entries(self) -> Sequence[Entry]:
         if self.query:
             return sorted(
                 filter(self._matches, self.paths), key=lambda name: self.query.casefold() not in name.casefold()
             )
-        return [*self._places, *self.paths]
-
-    @property
-    def _places(self) -> dict[str, Place]:
-        offers = [place for place in self.bench.memory.offers if place.has_unsaved or not self.bench.session]
-        return {f"Resume {place.name}{'*' * place.has_unsaved}{' ' * k}": place for k, place in enumerate(offers)}
+        places = [place for place in self._memory.offers if place.has_unsaved or not self.workspace.session]
+        return [*places, *self.paths]
 
     def do_move(self, step: int) -> None:
-        if names := self.names:
-            index = names.index(self.chosen) if self.chosen in names else 0
-            self.chosen, self.offset = names[max(0, min(len(names) - 1, index + step))], 0
+        if entries := self.entries:
+            index = entries.index(self.chosen) if self.chosen in entries else 0
+            self.chosen, self.offset = entries[max(0, min(len(entries) - 1, index + step))], 0
 
     def do_open(self) -> None:
-        if self.chosen not in self.names:
+        chosen, session = self.chosen, self.workspace.session
+        if chosen not in self.entries:
             raise ModelError("No model matches.")
-        if self.chosen not in self.paths:
-            place = self._places[self.chosen]
-            self.bench.files.unless_unsaved(lambda: self.bench.memory.resume(place))
-        elif (
-            self.bench.session
-            and self.session.work.path == self.paths[self.chosen]
-            and not self.session.work.is_unsaved
-        ):
-            self.bench.show("equilibria")
+        if isinstance(chosen, Place):
+            self._files.unless_unsaved(lambda: self._memory.resume(chosen))
+        elif session and session.document.path == self.paths[chosen] and not session.document.is_unsaved:
+            self.navigator.show(Screen.EQUILIBRIA)
         else:
-            self.bench.files.open(self.paths[self.chosen])
+            self._files.open(self.paths[chosen])
 
     def open_chosen(self) -> None:
-        if not self.bench.session or self.chosen != self._opened:
+        if not self.workspace.session or self.chosen != self._opened:
             self.do_open()
-            if self.bench.prompt.question:
+            if self.prompt.question:
                 raise ModelError("")
-        elif self.bench.page is self:
-            self.bench.show("equilibria")
+        elif self.navigator.current is self:
+            self.navigator.show(Screen.EQUILIBRIA)
 
     def do_search(self) -> None:
         def narrow(text: str) -> None:
             self.query = text.strip()
-            self.chosen = next((name for name in self.names if name in self.paths), self.chosen)
+            self.chosen = next((entry for entry in self.entries if not isinstance(entry, Place)), self.chosen)
 
         question = Question("Search:", lambda _: self.do_open(), "", narrow, self.do_move, lambda: narrow(""))
-        self.bench.prompt.ask(question)
+        self.prompt.ask(question)
 
     def do_open_file(self) -> None:
         def accept(text: str) -> None:
-            self.bench.files.open(library.locate(as_path(text)))
+            self._files.open(library.locate(as_path(text)))
 
-        self.bench.prompt.ask(Question("Open file:", accept, "", is_path=True))
+        self.prompt.ask(Question("Open file:", accept, "", is_path=True))
 
     def do_new(self) -> None:
         from syneco.app.pages.editor import open_editor
 
-        open_editor(self.bench)
+        open_editor(self.navigator)
 
     def do_grid(self) -> None:
-        self.bench.show("grid")
+        self.navigator.show(Screen.GRID)
 
     def leave(self) -> None:
-        if self.bench.session:
-            self.bench.show("equilibria")
+        if self.workspace.session:
+            self.navigator.show(Screen.EQUILIBRIA)
 
     def _preview(self) -> RenderableType:
-        if self.chosen not in self.names:
+        if self.chosen not in self.entries:
             return Text("No model matches.", "faint")
-        if self.chosen not in self.paths:
-            place = self._places[self.chosen]
-            where = f"{place.name}, on the screen {place.screen.title()}." + " It has unsaved work." * place.has_unsaved
+        if isinstance(self.chosen, Place):
+            where = f"{self.chosen.name}, on the screen {self.chosen.screen.title()}."
+            if self.chosen.has_unsaved:
+                where += " It has unsaved work."
             return Group(Text("Go on from where you left off", "heading"), Text(where))
         model, path = self._model(self.chosen), self.paths[self.chosen]
         if isinstance(model, ModelError):
             return Text(str(model), "problem")
-        return Group(preview(model, self.look), *[Text(printable(str(path)), "faint")] * is_users(path))
+        if is_users(path):
+            return Group(preview(model, self.look), Text(printable(str(path)), "faint"))
+        return preview(model, self.look)
 
-    def _row(self, name: str, width: int) -> Text:
-        path: Path | None = self.paths.get(name)
-        text = set_cell_size(f"{self.look.pointer if name == self.chosen else ' '} {name}", width)
-        return Text(text, "chosen" if name == self.chosen else "" if path and not is_users(path) else "accent")
+    def _row(self, entry: Entry, width: int) -> Text:
+        if isinstance(entry, Place):
+            label, style = f"Resume {entry.name}{'*' if entry.has_unsaved else ''}", "accent"
+        else:
+            label, style = entry, "accent" if is_users(self.paths[entry]) else ""
+        pointer, style = (self.look.pointer, "chosen") if entry == self.chosen else (" ", style)
+        return Text(set_cell_size(f"{pointer} {label}", width), style)
 
     def draw(self, width: int, height: int) -> Lines:
-        names, column = self.names, 26 if width < 110 else 32
-        rows = window(len(names), names.index(self.chosen) if self.chosen in names else 0, height)
-        listing = self.painter.lines(column, *(self._row(names[row], column - 1) for row in rows))
-        shown = self.scrolled(self.painter.lines(min(100, width - column - 2), self._preview()), height)
+        entries, column = self.entries, _WIDE_LIST_WIDTH if width >= _WIDE_FROM else _LIST_WIDTH
+        rows = window(len(entries), entries.index(self.chosen) if self.chosen in entries else 0, height)
+        listing = self.painter.lines(column, *(self._row(entries[row], column - 1) for row in rows))
+        shown = self.scrolled(self.painter.lines(min(_WIDEST_PREVIEW, width - column - 2), self._preview()), height)
         return self.painter.beside(listing, column, shown, height)
 
     def as_text(self) -> str:
-        return plain_text(self.painter.lines(80, self._preview()))
+        return plain_text(self.painter.lines(_TEXT_WIDTH, self._preview()))

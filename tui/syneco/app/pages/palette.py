@@ -3,38 +3,45 @@
 from rich.text import Text
 from textual.fuzzy import Matcher
 
-from syneco.app.keys import ANYWHERE, Key, keys_of
-from syneco.app.pages.base import Page
+from syneco.app.actions import Actions
+from syneco.app.keys import ANYWHERE, Key, Screen, keys_of, perform
+from syneco.app.pages.base import Context, Page
 from syneco.app.pages.help import Overlay
 from syneco.app.pane import Lines
 from syneco.app.prompt import Question
 from syneco.errors import ModelError
 from syneco.views.layout import window
 
+_LONGEST_FUZZY = 20  # characters: fuzzy matching slows sharply with the query's length
+
 Entry = tuple[Key, str, str]  # the key, the press that it stands for, and its words
 
 
 class PalettePage(Overlay):
-    name = "palette"
+    name = Screen.PALETTE
     query = ""
     row = 0
+
+    def __init__(self, context: Context, actions: Actions) -> None:
+        super().__init__(context)
+        self._actions = actions
 
     def enter(self, previous: Page) -> None:
         super().enter(previous)
         self._narrow("")
-        self.bench.prompt.ask(Question("Command:", self._run, "", self._narrow, self._move, self.leave))
+        self.prompt.ask(Question("Command:", self._run, "", self._narrow, self._move, self.leave))
 
     def _entries(self) -> list[Entry]:
         entries = []
         for key in [*keys_of(self.beneath.name), *keys_of(ANYWHERE)]:
             if key.action == "screen":
                 entries += [(key, press, f"go to {str(name).title()}") for press, (name,) in key.presses.items()]
-            elif key.action != "palette" and key.label not in ("arrows", "↑ ↓", "← →"):
+            elif key.action != "palette" and not key.is_arrows:
                 presses = [press for press in key.label.split() if press in key.presses] or list(key.presses)[:1]
                 entries += [(key, press, words) for press, words in zip(presses, key.about.split(" / "))]
         words = self.query.casefold().split()
         exact = [entry for entry in entries if all(word in entry[2].casefold() for word in words)]
-        return exact or [entry for entry in entries if Matcher(self.query[:20]).match(entry[2])]
+        return exact or [entry for entry in entries if Matcher(self.query[:_LONGEST_FUZZY]).match(entry[2])]
 
     def _narrow(self, query: str) -> None:
         self.query, self.row = query, 0
@@ -48,9 +55,9 @@ class PalettePage(Overlay):
         key, press, _ = entries[self.row]
         self.leave()
         try:
-            self.bench.press(key.scope, self.bench.actions if key.scope == ANYWHERE else self.beneath, press)
+            perform(key.scope, self._actions if key.scope == ANYWHERE else self.beneath, press)
         except ModelError as error:
-            self.bench.say(str(error), "problem")
+            self.display.say(str(error), "problem")
 
     def draw(self, width: int, height: int) -> Lines:
         entries, lines = self._entries(), []

@@ -1,28 +1,33 @@
 """Perturbations, reached from screen 3."""
 
 from itertools import combinations
-from typing import Any
 
 from rich.text import Text
 
-from syneco.app.engine import Answer
-from syneco.app.messages import Job
-from syneco.app.pages.base import ResultPage
+from syneco.app.jobs import PerturbationJob
+from syneco.app.keys import Screen
+from syneco.app.pages.result import ResultPage
 from syneco.app.pane import Lines
 from syneco.app.prompt import Question
 from syneco.model.evaluate import to_value
+from syneco.model.model import Model
+from syneco.solver.equilibria.perturbation import Perturbation
 from syneco.views.chart import Key
 from syneco.views.data import Rows
 from syneco.views.numbers import short
 from syneco.views.perturbation import perturbation_chart, solution
 from syneco.views.plot import Plot, legend_lines
 
+_MOST_PAIRED = 8  # species whose planes are offered: 28 planes are enough to step through
+_MOST_STRETCH = 64.0  # six presses either way
+_ROOM_FOR_THE_PLOT = 8  # lines that a long solution must leave
 
-class PerturbationPage(ResultPage):
+
+class PerturbationPage(ResultPage[Perturbation]):
     """The distance u from an equilibrium, by the linearised equations and by the true ones. Where the two part, the
     disturbance is no longer small."""
 
-    name, parent = "perturbation", "equilibria"
+    name, parent = Screen.PERTURBATION, Screen.EQUILIBRIA
     remembered = ("label", "given", "row", "plane", "stretch")
     label = ""
     given: dict[str, float] = {}  # noqa: RUF012 (copied for each model)
@@ -33,12 +38,12 @@ class PerturbationPage(ResultPage):
         if label != self.label:
             self.label, self.stretch = label, 1.0
 
-    def job(self) -> Job:
-        return Job("perturbation", self.model, (self.label, dict(self.given), self.stretch))
+    def job(self) -> PerturbationJob:
+        return PerturbationJob(self.model, self.label, dict(self.given), self.stretch)
 
     @property
-    def _planes(self) -> list[Any]:
-        return [None, *combinations(range(min(8, len(self.model.species))), 2)]
+    def _planes(self) -> list[tuple[int, int] | None]:
+        return [None, *combinations(range(min(_MOST_PAIRED, len(self.model.species))), 2)]
 
     def do_move(self, step: int) -> None:
         self.row = (self.row + step) % len(self.model.species)
@@ -47,7 +52,7 @@ class PerturbationPage(ResultPage):
         self.plane = (self.plane + step) % len(self._planes)
 
     def do_zoom(self, step: int) -> None:
-        self.stretch = min(64.0, max(1 / 64, self.stretch * 2.0**step))
+        self.stretch = min(_MOST_STRETCH, max(1 / _MOST_STRETCH, self.stretch * 2.0**step))
 
     def do_edit(self) -> None:
         name = self.model.species[self.row]
@@ -56,15 +61,14 @@ class PerturbationPage(ResultPage):
             self.given[name] = float(to_value(text))
 
         now = self.given.get(name, self.result.start[name] if self.result else 0.0)
-        self.bench.prompt.ask(Question(f"u{self.row + 1}(0) =", accept, short(now)))
+        self.prompt.ask(Question(f"u{self.row + 1}(0) =", accept, short(now)))
 
-    def draw_result(self, answer: Answer, width: int, height: int) -> Lines:
-        result = answer.value
+    def draw_result(self, result: Perturbation, model: Model, width: int, height: int) -> Lines:
         keys = [Key("", "", f"Around {result.equilibrium.label}:", "heading")]
         for index, value in enumerate(result.start.values()):
             keys.append(Key("", "", f"u{index + 1}(0) = {short(value)}", "chosen" if index == self.row else ""))
         words: list[Text] = legend_lines(keys, width)
-        head = self.painter.lines(width, *words, solution(result, self.model.discrete))[: height - 8]
+        head = self.painter.lines(width, *words, solution(result, self.model.discrete))[: height - _ROOM_FOR_THE_PLOT]
         chart = perturbation_chart(result, self.look, self._planes[self.plane])
         return head + self.painter.lines(width, Plot(chart, height - len(head), self.look))
 
@@ -78,4 +82,5 @@ class PerturbationPage(ResultPage):
 
     def command(self) -> list[str]:
         given = [word for name, value in self.given.items() for word in ("--by", f"{name}={value!r}")]
-        return ["perturb", *["--at", self.label] * bool(self.label), *given]
+        at = ["--at", self.label] if self.label else []
+        return ["perturb", *at, *given]

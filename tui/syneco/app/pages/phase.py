@@ -2,25 +2,27 @@
 
 from fractions import Fraction
 
-from syneco.app.engine import Answer
-from syneco.app.keys import Key
-from syneco.app.messages import Job
-from syneco.app.pages.base import ResultPage
+from syneco.app.jobs import PhaseJob, PhaseResult
+from syneco.app.keys import Key, Screen
+from syneco.app.pages.result import ResultPage
 from syneco.app.pane import Lines
 from syneco.app.session import round_step
+from syneco.model.model import Model
 from syneco.solver.equilibria.portrait import HOLDS, Plane
 from syneco.views.data import Rows
 from syneco.views.phase import phase_chart, phase_note
 from syneco.views.plot import Plot
 
-_MOST_KEPT = 8
+_MOST_KEPT = 8  # each is run again at every change
+_START_STOPS = 20  # about as many presses take the start across the picture
+_LEAST_ZOOM, _MOST_ZOOM = 2.0**-20, 2.0**10  # so that a held key cannot shrink the plane to a point, or overflow it
 
 
-class PhasePage(ResultPage):
+class PhasePage(ResultPage[PhaseResult]):
     """Two species against each other. On its nullclines a species does not change; the arrows show which way both
     change between them. Labelled equilibria lie in this plane, and faint ones are projected onto it."""
 
-    name = "phase"
+    name = Screen.PHASE
     remembered = ("axes", "hold", "zoom", "kept")
     axes: list[int] = [0, 1]  # noqa: RUF012 (copied for each model)
     kept: list[dict[str, str]] = []  # noqa: RUF012
@@ -31,29 +33,30 @@ class PhasePage(ResultPage):
     def _names(self) -> list[str]:
         return [self.model.species[axis % len(self.model.species)] for axis in self.axes]
 
-    def job(self) -> Job:
+    def job(self) -> PhaseJob:
         kept = tuple({name: Fraction(value) for name, value in start.items()} for start in self.kept)
-        return Job("phase", self.model, (Plane(self._names[0], self._names[1], self.hold, self.zoom, kept),))
+        return PhaseJob(self.model, Plane(self._names[0], self._names[1], self.hold, self.zoom, kept))
 
     def offered_keys(self) -> list[Key]:
         others = len(self.model.species) - len(set(self._names))
-        needless = ["axis"] * (len(self.model.species) == 1) + ["hold"] * (not others) + ["clear"] * (not self.kept)
-        return [key for key in super().offered_keys() if key.action not in needless]
+        is_useful = {"axis": len(self.model.species) > 1, "hold": others > 0, "clear": bool(self.kept)}
+        return [key for key in super().offered_keys() if is_useful.get(key.action, True)]
 
     def do_start(self, across: int, up: int) -> None:
-        name, now = self._names[not across], self.model.initial[self._names[not across]]
+        name = self._names[0 if across else 1]
+        now = self.model.initial[name]
         size = abs(float(now)) or 1.0
         if self.result:
-            portrait = self.result[0]
+            portrait = self.result.portrait
             low, high = portrait.x_span if across or name == self._names[0] else portrait.y_span
             size = high - low
-        moved = now + (across or up) * round_step(size / 20)
+        moved = now + (across or up) * round_step(size / _START_STOPS)
         self.session.change_model(self.model.with_values({name: max(moved, Fraction(0)) if now >= 0 else moved}))
 
     def do_keep(self) -> None:
         start = {name: str(value) for name, value in self.model.initial.items()}
         self.kept = [*(other for other in self.kept if other != start), start][-_MOST_KEPT:]
-        self.bench.say("This run is kept. The arrows move the start of the next.")
+        self.display.say("This run is kept. The arrows move the start of the next.")
 
     def do_clear(self) -> None:
         self.kept = []
@@ -65,17 +68,17 @@ class PhasePage(ResultPage):
         self.hold = HOLDS[(HOLDS.index(self.hold) + 1) % len(HOLDS)]
 
     def do_zoom(self, direction: int) -> None:
-        self.zoom = min(2.0**10, max(2.0**-20, self.zoom * 2.0**direction))
+        self.zoom = min(_MOST_ZOOM, max(_LEAST_ZOOM, self.zoom * 2.0**direction))
 
-    def draw_result(self, answer: Answer, width: int, height: int) -> Lines:
-        portrait, found = answer.value
-        note = phase_note(answer.job.model, portrait)
+    def draw_result(self, result: PhaseResult, model: Model, width: int, height: int) -> Lines:
+        portrait, found = result
+        note = phase_note(model, portrait)
         below = self.painter.lines(width, note) if note else []
-        chart = phase_chart(answer.job.model, portrait, found, self.look, (width, height))
+        chart = phase_chart(model, portrait, found, self.look, (width, height))
         return self.painter.lines(width, Plot(chart, height - len(below), self.look)) + below
 
     def rows(self) -> Rows:
-        portrait = self.current[0]
+        portrait = self.current.portrait
         lines = [(f"run {number}", path) for number, path in enumerate(portrait.runs, 1)]
         lines += [
             (f"nullcline {k} of {name}", line) for name, own in portrait.curves.items() for k, line in enumerate(own, 1)

@@ -1,13 +1,12 @@
 """Global stability, reached from screen 3."""
 
-from typing import Any
-
 from rich.text import Text
 
-from syneco.app.engine import Answer
-from syneco.app.messages import Job
-from syneco.app.pages.base import ResultPage
+from syneco.app.jobs import StabilityJob, StabilityResult
+from syneco.app.keys import Screen
+from syneco.app.pages.result import ResultPage
 from syneco.app.pane import Lines
+from syneco.model.model import Model
 from syneco.views.certificate import certificate_view, lyapunov_chart
 from syneco.views.plot import Plot
 
@@ -17,25 +16,25 @@ _METHOD = (
 )
 
 
-class StabilityPage(ResultPage):
+class StabilityPage(ResultPage[StabilityResult]):
     """Whether one equilibrium attracts every positive start. Proved means that weights for Volterra's function were
     checked in exact arithmetic, at these values. Undecided means that there is no proof either way."""
 
-    name, parent = "stability", "equilibria"
+    name, parent = Screen.STABILITY, Screen.EQUILIBRIA
     remembered = ("log",)
     log = False
 
-    def job(self) -> Job:
-        return Job("stability", self.model)
+    def job(self) -> StabilityJob:
+        return StabilityJob(self.model)
 
     def do_log(self) -> None:
         self.log = not self.log
 
-    def is_empty(self, result: Any) -> bool:
-        return not result[0].weights
+    def is_empty(self, result: StabilityResult) -> bool:
+        return not result.certificate.weights
 
-    def draw_result(self, answer: Answer, width: int, height: int) -> Lines:
-        certificate, run = answer.value
+    def draw_result(self, result: StabilityResult, model: Model, width: int, height: int) -> Lines:
+        certificate, run = result
         head = [*self.painter.lines(width, certificate_view(certificate, self.look)), []]
         if chart := lyapunov_chart(certificate, run, self.log):
             return head + self.painter.lines(width, Plot(chart, height - len(head), self.look))

@@ -1,21 +1,22 @@
 """Screen 8."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from rich.text import Text
+from textual.geometry import Size
 
-from syneco.app.engine import Answer
-from syneco.app.keys import Key
-from syneco.app.messages import Job
-from syneco.app.pages.base import ResultPage
+from syneco.app.jobs import DiagramJob, GridJob
+from syneco.app.keys import Key, Screen
+from syneco.app.pages.result import ResultPage
 from syneco.app.pane import Lines
 from syneco.app.prompt import Question
+from syneco.app.session import ValueKind
 from syneco.errors import ModelError
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model
 from syneco.solver.continuation.axis import Axis, at_value, read_axis, usual_axis
+from syneco.solver.continuation.bifurcation import Diagram
 from syneco.solver.sweeps.grid import Chunk, Grid
 from syneco.views import data
 from syneco.views.diagram import diagram_chart, events_view, reading
@@ -24,15 +25,20 @@ from syneco.views.layout import notes, window
 from syneco.views.numbers import short
 from syneco.views.plot import Plot
 
-_CURSOR_STOPS = 60
+_CURSOR_STOPS = 60  # about one to a column of a small terminal
+_MAP_MARGIN = Size(7, 5)  # what a map's axes, legend and reading take from the page
+_LARGEST_MAP = Size(120, 40)  # more cells would take longer than the finer picture is worth
+_FLOW_VALUES = 41  # a flow's attractor costs a long run at each value
+_DOTS_PER_CELL = 2  # across, in braille: cheap values get one for each dot
+_MOST_READ_OFF = 6  # species whose last values fit on the line below a map
 
 
-class SweepPage(ResultPage):
+class SweepPage(ResultPage[Diagram | Grid]):
     """How the outcome depends on the parameter chosen with [ and ]. Solid lines are stable equilibria, broken ones
     unstable. Letters mark events: T transcritical, F fold, H Hopf, P flip (period doubling), N Neimark-Sacker,
     I infinity. With a second axis it is a map of outcomes; with two starts, of basins of attraction."""
 
-    name = "sweep"
+    name = Screen.SWEEP
     remembered = ("spans", "second", "by_runs", "drawn", "cursor")
     spans: dict[str, list[float]] = {}  # noqa: RUF012 (copied for each model)
     cursor: dict[str, float] = {}  # noqa: RUF012
@@ -50,18 +56,24 @@ class SweepPage(ResultPage):
     def _names(self) -> list[str]:
         """The chosen value, and the second axis. A start alone moves no equilibrium, so it gets a partner."""
         model, selected = self.model, self.session.selected
-        first = next(iter(model.defaults)) if selected.kind == "setting" else selected.name
+        first = next(iter(model.defaults)) if selected.kind is ValueKind.SETTING else selected.name
         second = self.second
         if second == first or (not second and first in model.species and not self.by_runs):
             pool = [*model.species, *model.defaults] if first in model.species else list(model.defaults)
             second = next((name for name in pool if name != first), "")
         return [first, second] if second else [first]
 
+    def _counts(self, is_map: bool) -> list[int]:
+        """How many values each axis gets."""
+        if is_map:
+            room = self.size - _MAP_MARGIN
+            return [min(_LARGEST_MAP.width, room.width), min(_LARGEST_MAP.height, room.height)]
+        return [_DOTS_PER_CELL * self.size.width if self.model.discrete or self.by_runs else _FLOW_VALUES]
+
     @property
     def axes(self) -> list[Axis]:
-        names, (width, height) = self._names, self.bench.app.page_size
-        counts = [min(120, width - 7), min(40, height - 5)] if names[1:] else [41]
-        counts = [2 * width] if not names[1:] and (self.model.discrete or self.by_runs) else counts
+        names = self._names
+        counts = self._counts(is_map=len(names) > 1)
         for name in names:
             # A range is kept, so that a nudge does not move the picture, until the value moves out of it.
             now, span = float(self.model.values[name]), self.spans.get(name)
@@ -70,18 +82,16 @@ class SweepPage(ResultPage):
                 self.spans[name] = [usual.low, usual.high, now]
         return [Axis(name, self.spans[name][0], self.spans[name][1], count) for name, count in zip(names, counts)]
 
-    def job(self) -> Job:
+    def job(self) -> DiagramJob | GridJob:
         axes, changes = self.axes, self.model.changes
         others = Frozen((name, value) for name, value in changes.values.items() if name not in self._names)
         model = replace(self.model, changes=replace(changes, values=others))
-        return (
-            Job("grid", model, (axes, self.by_runs)) if axes[1:] or self.by_runs else Job("diagram", model, (axes[0],))
-        )
+        return GridJob(model, tuple(axes), self.by_runs) if axes[1:] or self.by_runs else DiagramJob(model, axes[0])
 
     def offered_keys(self) -> list[Key]:
-        has_events = self.job().name == "diagram"
+        has_events = isinstance(self.job(), DiagramJob)
         renamed = {
-            "event": "event" if has_events else "species" * self.by_runs,
+            "event": "event" if has_events else "species" if self.by_runs else "",
             "mode": "outcomes" if self.by_runs else "runs",
         }
         return [replace(key, footer=renamed.get(key.action, key.footer)) for key in super().offered_keys()]
@@ -97,7 +107,7 @@ class SweepPage(ResultPage):
         if up and not axes[1:]:
             self.drawn = (self.drawn - up) % (len(self.model.species) + 1)
             return
-        axis = axes[not across] if axes[1:] else replace(axes[0], count=_CURSOR_STOPS + 1)
+        axis = axes[0 if across else 1] if axes[1:] else replace(axes[0], count=_CURSOR_STOPS + 1)
         index = max(0, min(axis.count - 1, self._cell(axis) + across + up))
         self.cursor[axis.name] = self._rounded(axis, float(axis.at(np.array(index))))
 
@@ -108,14 +118,17 @@ class SweepPage(ResultPage):
         values = {axis.name: self._at(axis) for axis in self.axes}
         self.session.change_model(at_value(self.model, values))
         self.cursor = {}
-        self.bench.say(
+        self.display.say(
             "Now " + ", ".join(f"{name} = {short(value, 7)}" for name, value in values.items()) + " on every screen."
         )
 
     def do_event(self, direction: int) -> None:
-        if self.job().name == "grid":
+        if isinstance(self.job(), GridJob):
             self.drawn = (self.drawn + direction) % len(self.model.species)
-        elif values := [event.value for event in self.current.events][::direction]:
+            return
+        diagram = self.current
+        assert isinstance(diagram, Diagram)
+        if values := [event.value for event in diagram.events][::direction]:
             axis = self.axes[0]
             self.cursor[axis.name] = next((v for v in values if (v - self._at(axis)) * direction > 0), values[0])
 
@@ -130,7 +143,7 @@ class SweepPage(ResultPage):
     def do_range(self) -> None:
         name = self._names[0]
         text = ":".join(short(end, 7) for end in self.spans[name][:2])
-        self.bench.prompt.ask(Question(f"Range of {name} (low:high):", lambda span: self._read(f"{name}={span}"), text))
+        self.prompt.ask(Question(f"Range of {name} (low:high):", lambda span: self._read(f"{name}={span}"), text))
 
     def do_second(self) -> None:
         def accept(text: str) -> None:
@@ -142,13 +155,14 @@ class SweepPage(ResultPage):
         name = self._names[-1] if self._names[1:] else options[(options.index(self._names[0]) + 1) % len(options)]
         usual = usual_axis(self.model, name, 2)
         text = f"{name}=" + ":".join(short(end, 7) for end in self.spans.get(name, [usual.low, usual.high])[:2])
-        self.bench.prompt.ask(Question("Second axis (empty for none):", accept, text))
+        self.prompt.ask(Question("Second axis (empty for none):", accept, text))
 
-    def draw_result(self, answer: Answer, width: int, height: int) -> Lines:
-        draw = self._draw_grid if answer.job.name == "grid" else self._draw_diagram
-        return draw(answer.value, answer.job.model, width, height)
+    def draw_result(self, result: Diagram | Grid, model: Model, width: int, height: int) -> Lines:
+        if isinstance(result, Grid):
+            return self._draw_grid(result, model, width, height)
+        return self._draw_diagram(result, model, width, height)
 
-    def _draw_diagram(self, diagram: Any, model: Model, width: int, height: int) -> Lines:
+    def _draw_diagram(self, diagram: Diagram, model: Model, width: int, height: int) -> Lines:
         value, events, lines = self._at(diagram.axis), list(diagram.events), self.painter.lines
         species = self.drawn if self.drawn < len(model.species) else None
         where = (f"{diagram.axis.name} = {short(value, 7)}: ", "heading")
@@ -163,9 +177,9 @@ class SweepPage(ResultPage):
         cell = [self._cell(axis) for axis in grid.axes]
         index = cell[0] + grid.axes[0].count * sum(cell[1:])
         outcome = grid.outcomes[index] or "not done yet"
-        if grid.final is not None and outcome == "completed":
+        if grid.final is not None and grid.outcomes[index] == "completed":
             outcome = ", ".join(
-                f"{name} = {short(value)}" for name, value in zip(model.species[:6], grid.final[:, index])
+                f"{name} = {short(value)}" for name, value in zip(model.species[:_MOST_READ_OFF], grid.final[:, index])
             )
         where = ", ".join(
             f"{axis.label(model)} = {short(float(axis.at(np.array(k))))}" for axis, k in zip(grid.axes, cell)
@@ -193,4 +207,4 @@ class SweepPage(ResultPage):
 
     def command(self) -> list[str]:
         varied = [word for a in self.axes for word in ("--vary", f"{a.name}={a.low!r}:{a.high!r}:{a.count}")]
-        return ["sweep", *varied, *["--simulate"] * self.by_runs]
+        return ["sweep", *varied, "--simulate"] if self.by_runs else ["sweep", *varied]

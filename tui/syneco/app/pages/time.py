@@ -2,24 +2,32 @@
 
 from rich.text import Text
 
-from syneco.app.engine import Answer
-from syneco.app.messages import Job
-from syneco.app.pages.base import ResultPage
+from syneco.app.jobs import RunJob
+from syneco.app.keys import Screen
+from syneco.app.pages.result import ResultPage
 from syneco.app.pane import Lines
+from syneco.app.session import Method
 from syneco.model.model import Model
-from syneco.solver.runs.run import Settings
+from syneco.solver.runs.run import Run, Settings
 from syneco.views.data import Rows, run_rows
 from syneco.views.plot import Plot
 from syneco.views.time import all_series, hidden_at_first, reversals_line, time_chart
 
-_CURSOR_STOPS = 50
+_CURSOR_STOPS = 50  # so that the stops fall on round times
+_POINTS = 4 * _CURSOR_STOPS + 1  # so that every stop is a computed point
+_OVERSHOOT = 1.02  # the view may pass the end of a run that stopped early, so that the end shows
+_NARROWEST = 1e-7  # share of a flow's run: nearer times would get the same label
+_FEWEST_STEPS = 2  # of a map in view
+_SAME_SHARE = 1e-12  # a reversal this near is the one that the cursor is on
+_MOST_WARNINGS, _MOST_WARNING_LINES = 2, 3  # more would crowd out the plot
+_HEIGHT_PER_LINE = 16  # the list of reversals gets another line for each so many of the page's
 
 
-class TimePage(ResultPage):
+class TimePage(ResultPage[Run]):
     """The run from the start. A cross marks a dominance reversal: one population overtaking another. The length of
     the run and the method (adaptive, or the papers' RK4) are the last values that [ and ] choose."""
 
-    name = "time"
+    name = Screen.TIME
     remembered = ("log", "left", "width", "cursor", "series", "toggled")
     log = False
     # The view and the cursor are shares of the run, so they survive a change of its length.
@@ -28,12 +36,12 @@ class TimePage(ResultPage):
     series = ""
     toggled: list[str] = []  # noqa: RUF012 (copied for each model)
 
-    def job(self) -> Job:
-        work = self.session.work
+    def job(self) -> RunJob:
+        document = self.session.document
         if self.model.discrete:
-            return Job("run", self.model, (Settings(),))
-        dt = float(work.dt) if work.dt and work.method == "rk4" else None
-        return Job("run", self.model, (Settings(4 * _CURSOR_STOPS + 1, work.method, dt, self._window(self.model)),))
+            return RunJob(self.model, Settings())
+        dt = float(document.dt) if document.dt and document.method is Method.RK4 else None
+        return RunJob(self.model, Settings(_POINTS, document.method, dt, self._window(self.model)))
 
     def _window(self, model: Model) -> tuple[float, float] | None:
         until = float(model.until)
@@ -45,7 +53,7 @@ class TimePage(ResultPage):
         return min(1.0, self.result.end / float(self.model.until)) or 1.0 if self.result else 1.0
 
     def _place(self, left: float) -> None:
-        self.left = max(0.0, min(left, 1.02 * self._reach - self.width, 1 - self.width))
+        self.left = max(0.0, min(left, _OVERSHOOT * self._reach - self.width, 1 - self.width))
 
     def _put_cursor(self, share: float) -> None:
         self.cursor = max(0.0, min(share, self._reach))
@@ -64,14 +72,14 @@ class TimePage(ResultPage):
     def do_zoom(self, direction: int) -> None:
         shown = min(self.width, self._reach)
         anchor = self.cursor if self.left <= self.cursor <= self.left + shown else self.left
-        narrowest = 2 / float(self.model.until) if self.model.discrete else 1e-7
+        narrowest = _FEWEST_STEPS / float(self.model.until) if self.model.discrete else _NARROWEST
         width = max(narrowest, shown * 2.0**direction)
         self.width = 1.0 if width >= self._reach else width
         self._place(anchor - (anchor - self.left) * self.width / shown)
 
     def do_pan(self, direction: int) -> None:
         if self.width == 1:
-            self.bench.say("The whole run is in view: z zooms in, and the value until makes the run longer.")
+            self.display.say("The whole run is in view: z zooms in, and the value until makes the run longer.")
         self._place(self.left + direction * self.width / 4)
 
     def do_whole(self) -> None:
@@ -91,18 +99,19 @@ class TimePage(ResultPage):
 
     def do_reversal(self, direction: int) -> None:
         shares = [reversal.t / float(self.model.until) for reversal in self.result.reversals] if self.result else []
-        ahead = [share for share in shares[::direction] if (share - self.cursor) * direction > 1e-12]
+        ahead = [share for share in shares[::direction] if (share - self.cursor) * direction > _SAME_SHARE]
         if shares:
             self._put_cursor((ahead or shares[::direction])[0])
 
-    def draw_result(self, answer: Answer, width: int, height: int) -> Lines:
-        run, model = answer.value, answer.job.model
+    def draw_result(self, run: Run, model: Model, width: int, height: int) -> Lines:
         until = float(model.until)
         cursor = None if self.cursor < 0 else min(self.cursor * until, run.end)
         cursor = round(cursor) if cursor and model.discrete else cursor
-        listed = reversals_line(run, (width - 8) * (1 + height // 16), cursor or self.left * until)
-        below = self.painter.lines(width, *(Text(warning, "warning") for warning in run.warnings[:2]))[:3]
-        below += self.painter.lines(width, listed) * (len(model.species) > 1)
+        listed = reversals_line(run, (width - 8) * (1 + height // _HEIGHT_PER_LINE), cursor or self.left * until)
+        warnings = [Text(warning, "warning") for warning in run.warnings[:_MOST_WARNINGS]]
+        below = self.painter.lines(width, *warnings)[:_MOST_WARNING_LINES]
+        if len(model.species) > 1:
+            below += self.painter.lines(width, listed)
         hidden = set(hidden_at_first(run)) ^ set(self.toggled)
         chart = time_chart(model, run, self.look, self.log, self._window(model), hidden, self.series, cursor)
         return self.painter.lines(width, Plot(chart, height - len(below), self.look)) + below
@@ -111,6 +120,10 @@ class TimePage(ResultPage):
         return run_rows(self.current)
 
     def command(self) -> list[str]:
-        work = self.session.work
-        method = ["--method", "rk4", *(["--dt", repr(float(work.dt))] if work.dt else [])]
-        return ["plot", *["--log"] * self.log, *method * (work.method == "rk4" and not self.model.discrete)]
+        document = self.session.document
+        words = ["plot", "--log"] if self.log else ["plot"]
+        if document.method is Method.RK4 and not self.model.discrete:
+            words += ["--method", Method.RK4]
+            if document.dt:
+                words += ["--dt", repr(float(document.dt))]
+        return words

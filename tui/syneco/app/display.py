@@ -1,0 +1,75 @@
+"""The terminal as the parts of the app see it: its room, its look, and its line for messages."""
+
+from collections.abc import Callable
+
+from rich.text import Text
+from textual.app import App
+from textual.geometry import Size
+from textual.theme import Theme
+
+from syneco.app.painter import Colours, Painter
+from syneco.errors import printable
+from syneco.views.look import Look
+
+SIDEBAR_WIDTH = 22
+_SIDEBAR_FROM = 110  # columns: from here on, a page beside the sidebar still has more than 80
+_SIDEBAR_RULE = 2  # columns
+_CHROME_HEIGHT = 6  # the usual lines above and below a page
+_SMALLEST_PAGE = Size(20, 8)  # so that a job stays valid while the terminal is too small to show it
+THEMES = {
+    True: Theme("syneco-dark", "#56b4e9", background="#14181d", surface="#1f262e", foreground="#e4e4e4"),
+    False: Theme("syneco-light", "#0060a0", background="#ffffff", surface="#f0f2f4", foreground="#1c1c1c", dark=False),
+}
+
+
+def _colours(app: App[None]) -> Colours:
+    if app.no_color:
+        return Colours.NONE
+    return Colours.FEW if app.console.color_system in ("standard", "windows") else Colours.MANY
+
+
+class Display:
+    """`paint` draws everything, and is told whether the page itself needs drawing again."""
+
+    def __init__(self, app: App[None], paint: Callable[[bool], None], look: Look, dark: bool) -> None:
+        self._app, self._paint = app, paint
+        self._is_due = self._is_body_due = False
+        self.painter = Painter(look, dark, _colours(app))
+        self.message: Text | None = None
+
+    @property
+    def size(self) -> Size:
+        return self._app.size
+
+    @property
+    def fits_sidebar(self) -> bool:
+        return self.size.width >= _SIDEBAR_FROM
+
+    def page_size(self, wants_sidebar: bool) -> Size:
+        """The room for a page, near enough to plan the work for it."""
+        width, height = self.size
+        if wants_sidebar and self.fits_sidebar:
+            width -= SIDEBAR_WIDTH + _SIDEBAR_RULE
+        return Size(max(_SMALLEST_PAGE.width, width), max(_SMALLEST_PAGE.height, height - _CHROME_HEIGHT))
+
+    def say(self, text: str, style: str = "accent") -> None:
+        self.message = Text(printable(text), style)
+        self.repaint(body=False)
+
+    def repaint(self, body: bool = True) -> None:
+        """Draw once the keys that are waiting have been handled, so a held key never builds a backlog."""
+        self._is_body_due |= body
+        if not self._is_due:
+            self._is_due = True
+            self._app.call_later(self.paint_now)
+
+    def paint_now(self) -> None:
+        is_body_due, self._is_due, self._is_body_due = self._is_body_due, False, False
+        self._paint(is_body_due)
+
+    def restyle(self, painter: Painter) -> None:
+        self.painter = painter
+        self._app.theme = THEMES[painter.dark].name
+        for widget in self._app.screen.query("*"):
+            widget.notify_style_update()
+            widget.refresh()

@@ -1,0 +1,177 @@
+"""Keeps track of what has been computed, what is under way, and so of what on the screen is stale."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Generic, cast
+
+from syneco.app.messages import (
+    Done,
+    Job,
+    JobFailed,
+    JobResult,
+    Progress,
+    Reply,
+    Request,
+    Result,
+    SummaryFailed,
+    SummaryResult,
+)
+from syneco.app.worker import Worker
+from syneco.model.model import Model
+
+if TYPE_CHECKING:
+    from syneco.solver.summary import Summary
+
+_SLOW_AFTER = 0.2  # seconds: a notice of shorter work would only flicker
+_KILL_AFTER = 1.0  # seconds for a stopped job to reach a checkpoint, before its worker counts as stuck
+
+
+@dataclass(frozen=True)
+class Answer(Generic[Result]):
+    """The latest result of a job, or why there is none."""
+
+    job: Job[Result]
+    value: Result | None = None
+    problem: str | None = None
+    is_final: bool = False
+
+
+class Scheduler:
+    """`changed` is told whether the body of the screen needs drawing again."""
+
+    def __init__(self, changed: Callable[[bool], None]) -> None:
+        self._changed, self._loop = changed, asyncio.get_running_loop()
+        self._worker: Worker | None = self._new_worker()
+        self._sent: dict[int, Request] = {}
+        self._request = Request(0)
+        self._timer: asyncio.TimerHandle | None = None
+        self._summarised: Model | None = None
+        self.answers: dict[type[Job[object]], Answer[object]] = {}
+        """The latest for each class of job."""
+        self.background_job: Job[str] | None = None
+        """Work that is no screen's, such as a report. The screen's own waits for it."""
+        self.summary: Summary | None = None
+        self.no_summary: tuple[Model, str] | None = None
+        self.is_busy = self.is_slow = self.is_stopped = False
+        self.progress: float | None = None
+        self._wanted: tuple[Model | None, Job[object] | None] = (None, None)
+
+    @property
+    def is_passing(self) -> bool:
+        """Work is under way, but has not yet taken long enough to show."""
+        return self.is_busy and not self.is_slow
+
+    def latest_answer(self, job: Job[Result]) -> Answer[Result] | None:
+        """To any job of this one's class, so perhaps for other values."""
+        return cast("Answer[Result] | None", self.answers.get(type(job)))
+
+    def collect_background_answer(self) -> Answer[str] | None:
+        """The background job's answer, if it has come. The job is then over."""
+        job = self.background_job
+        if not (job and (answer := self.latest_answer(job)) and answer.job is job):
+            return None
+        self.background_job = None
+        del self.answers[type(job)]
+        return answer
+
+    def want(self, model: Model | None, job: Job[object] | None) -> None:
+        """Compute whatever is missing for this model's sentence and this job."""
+        if (model, job) == self._wanted:
+            return
+        self._wanted, self.is_stopped = (model, job), False
+        answer = job and self.latest_answer(job)
+        job = None if answer and answer.is_final and answer.job == job else job
+        model = None if model == self._summarised else model
+        if model or job:
+            if not self.is_busy:
+                self._after(_SLOW_AFTER, self._turn_slow)
+            self._send(model, job)
+            self.is_busy = True
+        elif self.is_busy:
+            self._halt()
+
+    def again(self) -> None:
+        wanted, self._wanted = self._wanted, (None, None)
+        self.want(*wanted)
+
+    def stop(self) -> None:
+        self._halt()
+        self.is_stopped = True
+
+    def close(self) -> None:
+        self._after(None)
+        self._drop_worker()
+
+    def _halt(self) -> None:
+        self._send(None, None)
+        self.is_busy = self.is_slow = False
+        self._after(_KILL_AFTER, self._drop_worker)
+
+    def _send(self, model: Model | None, job: Job[object] | None) -> None:
+        self._request = Request(self._request.number + 1, model, job)
+        self._sent[self._request.number] = self._request
+        self._worker = self._worker or self._new_worker()
+        self._worker.send(self._request)
+        self.progress = None
+
+    def _after(self, seconds: float | None, action: Callable[[], None] = lambda: None) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer = None if seconds is None else self._loop.call_later(seconds, action)
+
+    def _turn_slow(self) -> None:
+        self.is_slow = True
+        self._changed(True)
+
+    def _drop_worker(self) -> None:
+        """It is stuck in a call that cannot be interrupted, or is gone. The next request starts another."""
+        if self._worker:
+            self._worker.close()
+        self._worker = None
+
+    def _new_worker(self) -> Worker:
+        return Worker(lambda reply: self._post(lambda: self._receive(reply)), lambda: self._post(self._worker_died))
+
+    def _post(self, action: Callable[[], None]) -> None:
+        with suppress(RuntimeError):  # the app has ended
+            self._loop.call_soon_threadsafe(action)
+
+    def _worker_died(self) -> None:
+        if self.is_busy and (job := self._request.job):
+            self.answers[type(job)] = Answer(job, problem="The computation ended abruptly, perhaps out of memory.")
+        self.is_stopped, self.is_busy, self.is_slow = self.is_busy, False, False
+        self._after(None)
+        self._drop_worker()
+        self._changed(True)
+
+    def _receive(self, reply: Reply) -> None:
+        self._sent = {number: request for number, request in self._sent.items() if number >= reply.number}
+        if (request := self._sent.get(reply.number)) is None:
+            return
+        job, was_slow = request.job, self.is_slow
+        match reply.update:
+            case SummaryResult(summary):
+                self.summary, self.no_summary, self._summarised = summary, None, None
+            case SummaryFailed(problem) if request.summarise:
+                self.summary, self.no_summary, self._summarised = None, (request.summarise, problem), None
+            case JobResult(value) if job and value is not None:
+                self.answers[type(job)] = Answer(job, value)
+            case JobFailed(problem) if job:
+                self.answers[type(job)] = Answer(job, problem=problem)
+            case Progress(fraction) if request is self._request:
+                self.progress = fraction
+            case Done():
+                self._finish(request)
+        self._changed(isinstance(reply.update, JobResult | JobFailed) or was_slow != self.is_slow)
+
+    def _finish(self, request: Request) -> None:
+        self._summarised = request.summarise or self._summarised
+        if (job := request.job) and (answer := self.latest_answer(job)) and answer.job is job:
+            self.answers[type(job)] = replace(answer, is_final=True)
+        if request is self._request:
+            self.is_busy = self.is_slow = False
+            self._after(None)
