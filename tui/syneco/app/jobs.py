@@ -33,11 +33,10 @@ _BETWEEN_PICTURES = 0.25  # seconds: partial results that came faster would cost
 
 
 def preload() -> None:
-    """Import what the screens' jobs will need, so that the worker is ready by the time the user has chosen."""
-    import scipy.integrate  # noqa: F401
-
+    """Import the parts of the solver that the screens' jobs use, and with them every class that a job can hold."""
     import syneco.solver.claims.check
     import syneco.solver.continuation.bifurcation
+    import syneco.solver.equilibria.formulas
     import syneco.solver.equilibria.perturbation
     import syneco.solver.equilibria.phase
     import syneco.solver.summary

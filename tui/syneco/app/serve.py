@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from importlib import import_module
 from itertools import chain, islice
 from queue import SimpleQueue
 
@@ -56,7 +57,6 @@ class Server:
         self._waiting: SimpleQueue[Request] = SimpleQueue()
         self._number, self._stoppable_from, self._reported = 0, 0.0, 0.0
         self._held: Update | None = None
-        threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
         try:
@@ -66,7 +66,10 @@ class Server:
             os._exit(0)
 
     def serve(self) -> None:
+        # Unpickling a request can import, and NumPy fails if two threads import it at once. So listen only after this.
         jobs.preload()
+        threading.Thread(target=self._listen, daemon=True).start()
+        import_module("scipy.integrate")  # now, while the user is still choosing
         while True:
             request = self._waiting.get()
             if self._waiting.empty():

@@ -11,7 +11,7 @@ from syneco.app.painter import plain_text
 from syneco.app.pane import Lines
 from syneco.errors import ModelError
 from syneco.model.model import Model
-from syneco.solver.equilibria.equilibrium import Equilibria
+from syneco.solver.equilibria.equilibrium import Equilibria, Stability
 from syneco.views.data import Rows, equilibria_rows
 from syneco.views.equilibria import TWO_READINGS, census, detail, equilibria_table, footnotes, full_listing
 from syneco.views.layout import window
@@ -45,8 +45,8 @@ class EquilibriaPage(PeriodPage[Equilibria]):
         if self.filter is RowFilter.ALL:
             return list(range(len(found)))
         if self.filter is RowFilter.STABLE:
-            return found.where("stable")
-        return found.where("stable", "marginal", "unstable")
+            return found.where(Stability.STABLE)
+        return found.where(*Stability)
 
     def _place(self, found: Equilibria, rows: list[int]) -> int:
         """Where the chosen row is among those shown. Until the user moves, it is the most telling one."""

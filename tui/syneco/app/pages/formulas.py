@@ -7,18 +7,12 @@ from syneco.app.keys import Screen
 from syneco.app.pages.result import PeriodPage
 from syneco.app.pane import Lines
 from syneco.model.model import Model
-from syneco.solver.equilibria.formulas import Formula, Formulas
-from syneco.views.formulas import assumptions, formula_heading, formula_source, formula_view, truth
+from syneco.solver.equilibria.formulas import Formulas
+from syneco.views.formulas import Status, assumptions, formula_heading, formula_source, formula_view, status
 from syneco.views.layout import notes, window
 
 _LABEL_WIDTH = 6  # cells that a label such as E12 takes in the strip, with its padding
-
-
-def _interest(formula: Formula, model: Model) -> tuple[bool, bool]:
-    """Sorts the infeasible below the feasible, and those below the stable."""
-    exists = all(truth(condition, model) for condition in formula.exists)
-    is_stable = exists and formula.stable is not None and all(truth(condition, model) for condition in formula.stable)
-    return exists, is_stable
+_INTEREST = {Status.INFEASIBLE: 0, Status.FEASIBLE: 1, Status.NOT_STABLE: 1, Status.STABLE: 2}
 
 
 class FormulasPage(PeriodPage[FormulasResult]):
@@ -37,7 +31,7 @@ class FormulasPage(PeriodPage[FormulasResult]):
         labels = [formula.label for formula in derived.equilibria]
         if self.label in labels:
             return labels.index(self.label)
-        ranks = [_interest(formula, self.model) for formula in derived.equilibria]
+        ranks = [_INTEREST[status(formula, self.model)] for formula in derived.equilibria]
         return max(range(len(ranks)), key=lambda index: (ranks[index], index))
 
     def do_move(self, step: int) -> None:

@@ -10,6 +10,7 @@ from syneco.app.pages.base import Context, Page
 from syneco.app.painter import plain_text
 from syneco.app.pane import Lines
 from syneco.app.session import ValueKind
+from syneco.solver.equilibria.equilibrium import Stability
 from syneco.views.data import Rows
 from syneco.views.equilibria import census, equilibria_table
 from syneco.views.layout import fitted, window
@@ -68,7 +69,9 @@ class ParametersPage(Page):
         if summary := self.summary:
             found = summary.found
             rows = (
-                list(range(len(found))) if len(found) <= _MOST_EQUILIBRIA else found.where("stable")[:_MOST_EQUILIBRIA]
+                list(range(len(found)))
+                if len(found) <= _MOST_EQUILIBRIA
+                else found.where(Stability.STABLE)[:_MOST_EQUILIBRIA]
             )
             parts += [Text(), equilibria_table(found, rows, self.look, width), Text(census(found), "faint")]
         return Group(*parts)

@@ -8,7 +8,7 @@ from syneco.app.pages.result import ResultPage
 from syneco.app.pane import Lines
 from syneco.app.session import round_step
 from syneco.model.model import Model
-from syneco.solver.equilibria.portrait import HOLDS, Plane
+from syneco.solver.equilibria.portrait import Hold, Plane
 from syneco.views.data import Rows
 from syneco.views.phase import phase_chart, phase_note
 from syneco.views.plot import Plot
@@ -26,7 +26,7 @@ class PhasePage(ResultPage[PhaseResult]):
     remembered = ("axes", "hold", "zoom", "kept")
     axes: list[int] = [0, 1]  # noqa: RUF012 (copied for each model)
     kept: list[dict[str, str]] = []  # noqa: RUF012
-    hold = HOLDS[0]
+    hold = Hold.REST
     zoom = 1.0
 
     @property
@@ -65,7 +65,8 @@ class PhasePage(ResultPage[PhaseResult]):
         self.axes[axis] = (self.axes[axis] + 1) % len(self.model.species)
 
     def do_hold(self) -> None:
-        self.hold = HOLDS[(HOLDS.index(self.hold) + 1) % len(HOLDS)]
+        holds = list(Hold)
+        self.hold = holds[(holds.index(self.hold) + 1) % len(holds)]
 
     def do_zoom(self, direction: int) -> None:
         self.zoom = min(_MOST_ZOOM, max(_LEAST_ZOOM, self.zoom * 2.0**direction))
