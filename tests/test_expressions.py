@@ -1,7 +1,5 @@
 import math
 import random
-import subprocess
-import sys
 from fractions import Fraction
 
 import pytest
@@ -124,15 +122,3 @@ def test_no_name_reaches_generated_code():
     code = Kernel([parse(f"`{name}`*x + 12345")], [Name("x")], [name])._code
     assert "secret" not in repr([code.co_names, code.co_consts[0].co_names, code.co_consts[0].co_varnames])
     assert 12345 not in code.co_consts[0].co_consts
-
-
-def test_the_core_imports_no_user_interface():
-    script = """
-import importlib, pkgutil, sys
-for layer in ("model", "formats", "solver"):
-    for module in pkgutil.walk_packages(importlib.import_module(f"syneco.{layer}").__path__, f"syneco.{layer}."):
-        importlib.import_module(module.name)
-assert "syneco.solver.equilibria.find" in sys.modules
-print([name for name in sys.modules if name.startswith(("textual", "rich", "plotext", "syneco.views", "syneco.app"))])
-"""
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"

@@ -68,11 +68,9 @@ class ParametersPage(Page):
         parts = [equations(self.model, self.look)]
         if summary := self.summary:
             found = summary.found
-            rows = (
-                list(range(len(found)))
-                if len(found) <= _MOST_EQUILIBRIA
-                else found.where(Stability.STABLE)[:_MOST_EQUILIBRIA]
-            )
+            rows = list(range(len(found)))
+            if len(rows) > _MOST_EQUILIBRIA:
+                rows = found.where(Stability.STABLE)[:_MOST_EQUILIBRIA]
             parts += [Text(), equilibria_table(found, rows, self.look, width), Text(census(found), "faint")]
         return Group(*parts)
 
