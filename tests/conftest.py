@@ -6,10 +6,11 @@ from syneco.cli.main import main
 
 
 @pytest.fixture(autouse=True)
-def own_folders(tmp_path, monkeypatch):
+def own_folders(tmp_path, tmp_path_factory, monkeypatch):
     """No test touches the user's files, and a fault in the app is raised instead of shown."""
     for name in ("XDG_STATE_HOME", "XDG_DATA_HOME"):
         monkeypatch.setenv(name, str(tmp_path / name.lower()))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "cache"))
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("SYNECO_DEBUG", "1")
     monkeypatch.setenv("TERM", "xterm-256color")

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+import syneco
 from syneco.formats.community import read_community
 from syneco.formats.draft import read_draft
 
 ROOT = Path(__file__).parent.parent
+CASES = ROOT / "tests" / "cases"
 FIGURES = json.loads((Path(__file__).parent / "figures.json").read_text())
 """From make_figures.py, which does not import syneco."""
 FLOWS = [(name, figure) for name in FIGURES for figure in FIGURES[name] if not name.startswith("discrete")]
@@ -27,6 +29,11 @@ def model(text, until=None):
     return read_draft(text.replace(";", "\n")).model.with_values(until=until)
 
 
+def case(name, **values):
+    """A model of `cases/`."""
+    return syneco.load(CASES / f"{name}.toml", values=values)
+
+
 def community_csv(growth, effects):
     names = [f"s{k}" for k in range(len(growth))]
     rows = [",".join(map(str, [name, *row, rate])) for name, row, rate in zip(names, effects, growth)]
@@ -43,3 +50,30 @@ def random_community(count, seed, spread=0.5):
 
 def states(found):
     return [list(row.state.values()) for row in found]
+
+
+def random_food_web(seed, discrete=False):
+    """Two to four species with saturating links, and for some an inflow: its text, and its right-hand side."""
+    dice = np.random.default_rng(seed)
+    count = int(dice.integers(2, 5))
+
+    def drawn(low, high, *shape):
+        return np.round(dice.uniform(low, high, shape), 2)
+
+    growth, crowding, handling = drawn(-0.4, 1.5, count), drawn(0.1, 1, count), drawn(0, 2, count)
+    growth[0], start = abs(growth[0]) + 0.5, drawn(0.1, 2, count)
+    attack = np.triu(drawn(0.2, 3, count, count) * (dice.random((count, count)) < 0.8), 1)  # column eats row
+    inflow = drawn(0.01, 0.2, count) * (dice.random(count) < 0.25)
+    lines = []
+    for i in range(count):
+        gains = [f"+ {0.6 * attack[j, i]:.3f}*x{j}/(1 + {handling[j]}*x{j})" for j in range(count) if attack[j, i]]
+        losses = [f"- {attack[i, j]}*x{j}/(1 + {handling[i]}*x{i})" for j in range(count) if attack[i, j]]
+        rate = " ".join([f"{growth[i]} - {crowding[i]}*x{i}", *gains, *losses])
+        side = f"x{i}+ = x{i}*exp({rate})" if discrete else f"x{i}' = x{i}*({rate})"
+        lines += [side + (f" + {inflow[i]}" if inflow[i] else ""), f"x{i}(0) = {start[i]}"]
+
+    def field(_, x):
+        rate = growth - crowding * x + 0.6 * attack.T @ (x / (1 + handling * x)) - attack @ x / (1 + handling * x)
+        return x * (np.exp(rate) if discrete else rate) + inflow
+
+    return ";".join(lines), field, start

@@ -13,14 +13,11 @@ import pytest
 
 import syneco
 from support import BUDWORM, HOLLING, HUTCHINSON, LOGISTIC_MAP, RICKER, model
-from syneco.solver.attractors.attractor import Attractor
 from syneco.solver.equilibria.equilibrium import Equilibria
 from syneco.solver.equilibria.perturbation import perturb
 from syneco.solver.equilibria.phase import portrait
 from syneco.solver.equilibria.portrait import Plane
-from syneco.solver.runs.run import Run
 
-NOT_FROZEN = (Run, Attractor)
 ATOMS = (str, int, float, complex, Fraction, type(None))
 
 
@@ -40,6 +37,8 @@ ANALYSES = {
     "formulas": lambda: syneco.formulas(syneco.load("prey-predator-host")),
     "cycle formulas": lambda: syneco.formulas(model(LOGISTIC_MAP), 2),
     "claims": lambda: tuple(syneco.check(syneco.load("prey-predator-host"))),  # the list is the caller's own
+    "run": lambda: syneco.simulate(syneco.load("harvesting")),
+    "steps": lambda: syneco.simulate(model(RICKER)),
     "sweep": lambda: syneco.sweep(model(HOLLING), "K", 0.2, 2, count=3),
     "perturbation": lambda: at_rest(lambda system, found: perturb(system, found[-1], {"x": 0.01, "y": 0.02})),
     "portrait": lambda: at_rest(lambda system, found: portrait(system, Plane("x", "y", kept=({"x": 2},)), found)),
@@ -59,8 +58,6 @@ def result_of(name):
 
 def parts(value, path="result"):
     """The value and all that it keeps, each with its path: fields, cached properties, items and rows."""
-    if isinstance(value, NOT_FROZEN):
-        return
     yield path, value
     if is_dataclass(value):
         cached = [name for name, member in vars(type(value)).items() if isinstance(member, cached_property)]

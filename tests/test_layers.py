@@ -88,7 +88,6 @@ def test_the_top_layers_import_only_downward():
     assert upward_imports("syneco", LAYERS) == []
 
 
-@pytest.mark.xfail(reason="engine/lanes.py and attractors/attractor.py import continuation/axis.py")
 def test_the_solvers_packages_import_only_downward():
     assert upward_imports("syneco.solver", SOLVER_LAYERS) == []
 
@@ -102,7 +101,6 @@ def test_the_core_imports_no_user_interface():
     ] == []
 
 
-@pytest.mark.xfail(reason="structure/lotka_volterra.py imports NumPy through solver/frozen.py")
 def test_the_first_paint_waits_for_no_numerical_library():
     loaded = loaded_after("import syneco.app.launch, syneco.app.pages.models, syneco.app.jobs")
     assert {"numpy", "scipy", "sympy", "flint", "llvmlite", "plotext"} & set(loaded) == set()

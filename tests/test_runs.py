@@ -9,7 +9,7 @@ import syneco
 from support import HARVEST, HOLLING, LOGISTIC_MAP, model, random_community
 from syneco import ModelError, simulate
 from syneco.formats.toml_reader import read_model_file
-from syneco.solver.engine.flow import integrate
+from syneco.solver.runs.solution import integrate
 
 
 def test_a_deep_trough_stays_positive_and_accurate():
@@ -205,4 +205,4 @@ def test_a_long_step_never_leaps_over_an_invasion(alpha):
     )
     run = integrate(leonard, 1e-8)
     assert run.outcome == "completed"
-    assert np.log(run.at(np.array([9600.0]))[0]) == approx(np.maximum(logs.y[:, -1], -708), abs=0.01)
+    assert np.log(run.trajectory.at(np.array([9600.0]))[0]) == approx(np.maximum(logs.y[:, -1], -708), abs=0.01)

@@ -68,6 +68,7 @@ def test_branches_lie_on_equilibria_with_the_right_verdicts():
     diagram = syneco.sweep(system, "P", 0.1, 8, 2)
     (lost,) = [event for event in diagram.events if event.on_stable]
     assert (lost.kind, lost.value, lost.species, lost.above) == ("transcritical", approx(5), ("N1",), True)
+    assert sum(len(branch.values) > 10 for branch in diagram.branches) == 8
     for branch in diagram.branches:
         for value, state, exponent in list(zip(branch.values, branch.states, branch.exponents))[5:-5:40]:
             found = syneco.equilibria(at_value(system, {"P": value}))
@@ -79,7 +80,8 @@ def test_a_cycles_range_and_period():
     (cycle,) = syneco.sweep(model(HOLLING), "K", 1, 2, 2).attractors
     run = syneco.simulate(model(HOLLING), until=600)
     late = run.path[run.path_t > 550]
-    assert (cycle.kind, cycle.period, cycle.lyapunov) == ("cycle", approx(18.047, abs=1e-3), 0)
+    assert (cycle.kind, cycle.period, cycle.lyapunov) == ("cycle", approx(18.047, abs=1e-3), approx(0, abs=1e-8))
+    assert cycle.lyapunov != 0  # it is measured, and so has an error
     assert cycle.points == approx(np.array([late.min(axis=0), late.max(axis=0)]), rel=1e-3)
 
 
@@ -226,7 +228,9 @@ def test_only_a_run_that_keeps_swinging_is_an_oscillation(text, axis, expected):
     ],
 )
 def test_swings_that_only_widen_are_not_chaos(name, axis, kinds):
-    assert {attractor.kind for attractor in syneco.sweep(syneco.load(name), *axis, count=4).attractors} <= kinds
+    found = syneco.sweep(syneco.load(name), *axis, count=4).attractors
+    assert len(found) == 4
+    assert {attractor.kind for attractor in found} <= kinds
 
 
 def test_two_multipliers_that_meet_at_one_are_no_neimark_sacker_point():

@@ -7,6 +7,8 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 
@@ -21,6 +23,7 @@ from support import random_community
 from syneco.formats.ode_writer import write_ode
 from syneco.solver.continuation.axis import Axis
 from syneco.solver.equilibria.find import equilibria
+from syneco.solver.runs.finals import final_populations
 from syneco.solver.sweeps.grid import Grid, final_states, outcome_map
 
 MODEL = syneco.load("commensal-mutualism", "fig8").with_values(until=10).as_defaults()
@@ -61,26 +64,6 @@ def with_scipy():
     return lambda values: [odeint(rates, START, [0, 10], (a,), rtol=TOLERANCE, atol=TOLERANCE)[-1] for a in values]
 
 
-def with_heyoka(tolerance=TOLERANCE):
-    import heyoka
-
-    species = heyoka.make_vars(*MODEL.species)
-    system = list(zip(species, rates(species, None, heyoka.par[0])))
-    integrator = heyoka.taylor_adaptive(system, START, tol=tolerance)
-
-    def one(value):
-        integrator.time, integrator.state[:], integrator.pars[0] = 0.0, START, value
-        integrator.propagate_until(10.0)
-        return integrator.state.copy()
-
-    return lambda values: list(map(one, values))
-
-
-def with_heyoka_loose():
-    """heyoka does far better than its tolerance asks, so this is the one of equal accuracy."""
-    return with_heyoka(100 * TOLERANCE)
-
-
 def with_roadrunner():
     import antimony
     import roadrunner
@@ -115,14 +98,14 @@ def many_runs():
     ]
     seconds = {}
     print(f"{RUNS:,} runs at {TOLERANCE:g}: seconds, times syneco's, worst relative error")
-    for make in (with_syneco, with_heyoka, with_heyoka_loose, with_roadrunner, with_xpplab, with_scipy):
+    for make in (with_syneco, with_roadrunner, with_xpplab, with_scipy):
         name = make.__name__.removeprefix("with_")
         try:
             run = make()
         except ImportError:
             print(f"  {name:<12} not installed")
             continue
-        seconds[name], finals = best(lambda run=run: run(values), 9 if name.startswith(("syneco", "heyoka")) else 2)
+        seconds[name], finals = best(lambda run=run: run(values), 9 if name == "syneco" else 2)
         error = np.abs(np.array(finals)[::101] / exact - 1).max()
         print(f"  {name:<12} {seconds[name]:7.3f} {seconds[name] / seconds['syneco']:7.2f} {error:9.1e}")
     tenfold = best(lambda: with_syneco()(np.empty(10 * RUNS)))[0]
@@ -133,6 +116,56 @@ def many_runs():
     if "roadrunner" in seconds:
         loop = best(lambda: with_roadrunner()(np.linspace(LOW, HIGH, 4 * RUNS)), 1)[0]
         print(f"  libRoadRunner's loop: {loop:.2f} s, {loop / whole:.1f} times as long")
+
+
+def food_chain(n, b1):
+    eaten, hunted = 5 * n[0] / (1 + b1 * n[0]) * n[1], 0.1 * n[1] / (1 + 2 * n[1]) * n[2]
+    return [n[0] * (1 - n[0]) - eaten, eaten - hunted - 0.4 * n[1], hunted - 0.01 * n[2]]
+
+
+def heyoka_batches(field, start, values, until, tolerance):
+    import heyoka
+
+    species, size = heyoka.make_vars("x", "y", "z"), heyoka.recommended_simd_size()
+    starts = np.tile(np.array(start)[:, None], size)
+    system = list(zip(species, field(species, heyoka.par[0])))
+    integrator = heyoka.taylor_adaptive_batch(system, starts, tol=tolerance)
+
+    def run():
+        finals = np.empty((3, len(values)))
+        for first in range(0, len(values), size):
+            integrator.set_time(0.0)
+            integrator.state[:], integrator.pars[0] = starts, values[first : first + size]
+            integrator.propagate_until(until)
+            finals[:, first : first + size] = integrator.state
+        return finals
+
+    return run
+
+
+def against_heyokas_batch_mode():
+    """Each at several tolerances, so that they can be compared at equal accuracy. They take turns."""
+    chain = syneco.load("hastings-powell").with_values(until=500)
+    for model, field, name, values in [
+        (MODEL, lambda n, a12: rates(n, 0, a12), "a12", np.linspace(LOW, HIGH, RUNS)),
+        (chain, food_chain, "b1", np.linspace(2, 3.2, 2000)),
+    ]:
+        problem = (field, [float(value) for value in model.initial.values()], values, float(model.until))
+        exact = heyoka_batches(*problem, 1e-16)()
+        tools = {f"heyoka {tolerance:g}": heyoka_batches(*problem, tolerance) for tolerance in (1e-6, 1e-8, 1e-10)}
+        for tolerance in (1e-7, 1e-8, 1e-9, 1e-10, 1e-12):
+            tools[f"syneco {tolerance:g}"] = partial(last_of_finals, model, {name: values}, tolerance)
+        rounds = [{tool: best(run, 1) for tool, run in tools.items()} for _ in range(15)]
+        print(f"{len(values):,} runs of {model.name}: seconds, median and worst relative error")
+        for tool in tools:
+            errors = np.abs(rounds[0][tool][1] / exact - 1).max(axis=0)
+            print(
+                f"  {tool:<13} {min(each[tool][0] for each in rounds):.4f} {np.median(errors):8.1e} {errors.max():8.1e}"
+            )
+
+
+def last_of_finals(*arguments):
+    return final_populations(*arguments)[1]
 
 
 def outcome_maps():
@@ -174,6 +207,8 @@ def whole_commands():
 
 if __name__ == "__main__":
     many_runs()
+    with suppress(ImportError):
+        against_heyokas_batch_mode()
     outcome_maps()
     sixteen_species()
     whole_commands()

@@ -8,10 +8,9 @@ from syneco.solver.equilibria.find import equilibria
 from syneco.solver.equilibria.formulas import formulas
 from syneco.solver.equilibria.phase import portrait
 from syneco.solver.equilibria.portrait import Plane
-from syneco.solver.proofs.certify import certify
 from syneco.solver.runs.run import Settings
 from syneco.solver.runs.simulate import simulate
-from syneco.solver.summary import Summary
+from syneco.solver.summary import summaries
 from syneco.views.report import Findings, report, writer_for
 
 
@@ -19,6 +18,6 @@ def report_text(model: Model, path: Path) -> str:
     """Markdown or LaTeX, by the path's extension."""
     writer = writer_for(path)
     found, run = equilibria(model), simulate(model, Settings())
-    summary = Summary(model, found, certify(model, found), run)
+    *_, summary = summaries(model)
     plane = Plane(model.species[0], model.species[:2][-1])
     return report(Findings(summary, run, portrait(model, plane, found), formulas(model), list(check(model))), writer)

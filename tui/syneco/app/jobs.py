@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -43,18 +43,19 @@ def preload() -> None:
     import syneco.solver.sweeps.grid  # noqa: F401
 
 
+def warm_up() -> None:
+    """Load or compile the integrator that the first plot needs."""
+    from syneco.solver.engine.driver import driver
+    from syneco.solver.engine.methods.dop853 import DOP853
+
+    driver(DOP853, 1)
+
+
 def summaries(model: Model) -> Iterator[Summary]:
     """Ever better grounds for the sentence above every screen."""
-    from syneco.solver.equilibria.find import equilibria_in_stages
-    from syneco.solver.proofs.certify import certify
-    from syneco.solver.runs.run import Settings
-    from syneco.solver.runs.simulate import quick_run
-    from syneco.solver.summary import Summary
+    from syneco.solver.summary import summaries
 
-    for found in equilibria_in_stages(model):
-        summary = Summary(model, found, certify(model, found))
-        yield summary
-        yield replace(summary, run=quick_run(model, Settings(points=2)))
+    return summaries(model)
 
 
 @dataclass(frozen=True)

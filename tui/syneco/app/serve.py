@@ -6,7 +6,6 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from importlib import import_module
 from itertools import chain, islice
 from queue import SimpleQueue
 
@@ -69,7 +68,7 @@ class Server:
         # Unpickling a request can import, and NumPy fails if two threads import it at once. So listen only after this.
         jobs.preload()
         threading.Thread(target=self._listen, daemon=True).start()
-        import_module("scipy.integrate")  # now, while the user is still choosing
+        jobs.warm_up()  # now, while the user is still choosing
         while True:
             request = self._waiting.get()
             if self._waiting.empty():

@@ -10,6 +10,7 @@ from syneco.cli.options import picture_size
 from syneco.cli.output import Output, progress_bar
 from syneco.errors import ModelError, unknown
 from syneco.model.model import Model
+from syneco.solver.engine.outcome import Outcome
 from syneco.solver.equilibria.find import equilibria
 from syneco.solver.equilibria.phase import portrait
 from syneco.solver.equilibria.portrait import Plane
@@ -28,7 +29,7 @@ def run(arguments: Namespace) -> None:
     model = out.model()
     with progress_bar():
         result = simulate(model, Settings(method=arguments.method, dt=arguments.dt))
-        ending = [Text(outcome_text(result), "bold")] if result.outcome != "completed" else []
+        ending = [Text(outcome_text(result), "bold")] if result.outcome is not Outcome.COMPLETED else []
         below: list[RenderableType] = [*ending, *notes(result.warnings)]
         if arguments.phase is None:
             chart = time_chart(model, result, out.look, arguments.log)

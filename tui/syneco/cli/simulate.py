@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from syneco.cli.output import Output, progress_bar
+from syneco.solver.engine.outcome import Outcome
 from syneco.solver.runs.run import Settings
 from syneco.solver.runs.simulate import simulate
 from syneco.views.data import run_data, run_rows
@@ -20,7 +21,7 @@ def run(arguments: Namespace) -> None:
     if arguments.json:
         out.json(run_data(result) | {"warnings": [*model.notes, *result.warnings]})
     elif arguments.csv:
-        if result.outcome != "completed":
+        if result.outcome is not Outcome.COMPLETED:
             out.remark([outcome_text(result)])
         out.remark(result.warnings)
         out.csv(run_rows(result))

@@ -1,8 +1,10 @@
-"""Derivatives of expressions, and growth per head."""
+"""Derivatives of expressions, and growth per head, and the size of their rounding errors."""
 
 from fractions import Fraction
 
+from syneco.errors import NotApplicable
 from syneco.model.expression import (
+    COMPARISONS,
     ONE,
     PI,
     ZERO,
@@ -22,13 +24,19 @@ from syneco.model.expression import (
 )
 
 TWO = number(2)
+STEPS = ("heav", "sign", "floor", *COMPARISONS)
+"""The functions that are flat between their jumps."""
+
+
+class NotDifferentiable(NotApplicable):
+    """A derivative is needed where there is none."""
 
 
 def derivative(expression: Expression, variable: Expression) -> Expression:
     """The partial derivative by a name or by one `delay(...)` term. A step counts as flat."""
     if expression == variable:
         return ONE
-    if not isinstance(expression, Call) or expression.function == "delay":
+    if not isinstance(expression, Call) or expression.function in ("delay", *STEPS):
         return ZERO
     args = expression.args
     slopes = [derivative(arg, variable) for arg in args]
@@ -55,14 +63,14 @@ def derivative(expression: Expression, variable: Expression) -> Expression:
         case "atan2":
             top = subtract(multiply(args[1], slopes[0]), multiply(args[0], slopes[1]))
             return divide(top, add(power(args[0], TWO), power(args[1], TWO)))
-    return multiply(_outer_slope(expression), slopes[0])
+    return multiply(_outer_derivative(expression), slopes[0])
 
 
 def _one_less(exponent: Expression) -> Expression:
     return number(exponent.value - 1) if isinstance(exponent, Number) else subtract(exponent, ONE)
 
 
-def _outer_slope(outer: Call) -> Expression:
+def _outer_derivative(outer: Call) -> Expression:
     x = outer.args[0]
     square = power(x, TWO)
     slopes = {
@@ -88,7 +96,9 @@ def _outer_slope(outer: Call) -> Expression:
             divide(subtract(call("exp", x), outer), x),
         ),
     }
-    return slopes.get(outer.function, ZERO)
+    if outer.function not in slopes:
+        raise NotDifferentiable(f"{outer.function} has no derivative here")
+    return slopes[outer.function]
 
 
 def per_capita_growth(expression: Expression, species: str) -> Expression | None:
@@ -125,3 +135,27 @@ def per_capita_growth(expression: Expression, species: str) -> Expression | None
             first, second = per_capita_growth(then, species), per_capita_growth(otherwise, species)
             return first and second and call("if", test, first, second)
     return None
+
+
+def gross(expression: Expression) -> Expression:
+    """What the expression would come to if no terms cancelled. Its rounding error is in proportion to this."""
+    match expression:
+        case Number():
+            return expression
+        case Call("+", terms):
+            return add(*map(gross, terms))
+        case Call("neg" | "abs", (inner,)):
+            return gross(inner)
+        case Call("*", factors):
+            return multiply(*map(gross, factors))
+        case Call("/", (top, bottom)):
+            return divide(gross(top), call("abs", bottom))
+        case Call("if", (test, then, otherwise)):
+            return call("if", test, gross(then), gross(otherwise))
+        case Call("min" | "max" as function, (left, right)):
+            return call("if", call("<=" if function == "min" else ">=", left, right), gross(left), gross(right))
+        case Call("log" | "log10"):
+            return add(ONE, call("abs", expression))
+        case Call("sin" | "cos" | "tan" | "tanh", (inner,)):
+            return add(call("abs", expression), call("min", ONE, gross(inner)))
+    return call("abs", expression)

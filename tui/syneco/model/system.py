@@ -38,7 +38,7 @@ class System:
             if name in seen:
                 raise ModelError(f"'{name}' is defined twice: a species, parameter or derived name must be unique")
             seen.add(name)
-        if sum(rate.size for rate in self.rates) > limits.MODEL_SIZE:
+        if self.size > limits.MODEL_SIZE:
             raise ModelError(f"the equations are too long (the limit is {limits.MODEL_SIZE:,} operations in all)")
         if len(self.delays) > limits.DELAYS:
             raise ModelError(f"too many different delays (the limit is {limits.DELAYS})")
@@ -61,6 +61,11 @@ class System:
             with place(f"equation for {species}"):
                 rates.append(self._expand(equation, definitions))
         return tuple(rates)
+
+    @cached_property
+    def size(self) -> int:
+        """The number of operations in all the right-hand sides."""
+        return sum(rate.size for rate in self.rates)
 
     @cached_property
     def growth(self) -> tuple[Expression | None, ...]:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy  # noqa: F401 (first by itself: two threads that start at `numpy.typing` can break its import)
 from numpy.typing import NDArray
 
 Array = NDArray[Any]

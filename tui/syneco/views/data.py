@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from syneco.model.expression import source
 from syneco.model.model import Model
-from syneco.model.printer import source
 
 if TYPE_CHECKING:  # a command imports only the analysis that it runs
     from syneco.solver.claims.check import Judgement
@@ -197,6 +197,7 @@ def diagram_data(diagram: "Diagram", model: Model) -> Data:
     ]
     attractors = [
         {"value": a.value, "kind": a.kind, "period": a.period, "lyapunov": a.lyapunov}
+        | {"lyapunov_error": a.lyapunov_error, "regime": a.regime, "present": a.present}
         | {"points": dict(zip(model.species, a.points.T.tolist()))}
         for a in diagram.attractors
     ]

@@ -9,8 +9,8 @@ from rich.text import Text
 
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
-from syneco.solver.attractors.attractor import Attractor
-from syneco.solver.continuation.bifurcation import Diagram
+from syneco.solver.attractors.limit_set import Regime
+from syneco.solver.continuation.bifurcation import Attractor, Diagram
 from syneco.solver.continuation.branches import BifurcationKind, BifurcationPoint, Branch
 from syneco.solver.equilibria.equilibrium import face_label
 from syneco.views.chart import Chart, Key, Layer, Mark, fitting_span
@@ -30,13 +30,16 @@ LETTERS = {
 }
 _NAMES = {BifurcationKind.HOPF: "Hopf", BifurcationKind.NEIMARK_SACKER: "Neimark-Sacker"}
 _RUN_WORDS = {
-    "cycle": "a cycle",
-    "chaos": "chaos",
-    "irregular": "irregular swings",
-    "rest": "the run comes to rest",
-    "unbounded": "unbounded growth",
-    "negative": "a population goes negative",
-    "failed": "the run fails",
+    Regime.REST: "the run comes to rest",
+    Regime.CYCLE: "a cycle",
+    Regime.QUASI_PERIODIC: "quasi-periodic swings",
+    Regime.HETEROCLINIC: "a heteroclinic cycle",
+    Regime.CHAOS: "chaos",
+    Regime.IRREGULAR: "irregular swings",
+    Regime.UNBOUNDED: "unbounded growth",
+    Regime.NEGATIVE: "a population goes negative",
+    Regime.FAILED: "the run fails",
+    Regime.UNDECIDED: "undecided",
 }
 _LOWEST_EXPONENT = -3  # a superstable orbit's is minus infinity, which would flatten the rest
 _BULK, _HEADROOM = 0.9, 4  # with an escape, the scale ends at a few times this quantile of the levels
@@ -79,24 +82,32 @@ def events_view(diagram: Diagram, events: list[BifurcationPoint], cursor: float 
     return labelled(rows) if rows else Text("No bifurcation in this range.", "faint")
 
 
+def _shown_exponent(attractor: Attractor) -> float:
+    """Rounded to the digits that were measured, so that one within its error of 0 reads as 0."""
+    exponent, error = attractor.lyapunov or 0.0, attractor.lyapunov_error
+    return 0.0 if error is not None and abs(exponent) <= 2 * error else exponent
+
+
 def attractor_text(attractor: Attractor, model: Model, species: int | None = None) -> str:
     """What the run does at one value, with the range of `species` if that is given."""
-    text = f"period {short(attractor.period, 5)}" if attractor.period else _RUN_WORDS[attractor.kind]
+    text = f"period {short(attractor.period, 5)}" if attractor.period else _RUN_WORDS[attractor.regime]
     if species is not None and len(attractor.points) > 1:
         own = attractor.points[:, species]
         text += f", {model.species[species]} {short(own.min(), 3)} to {short(own.max(), 3)}"
-    return text + (f"; exponent {short(attractor.lyapunov, 3)}" if attractor.lyapunov is not None else "")
+    return text + (f"; exponent {short(_shown_exponent(attractor), 2)}" if attractor.lyapunov is not None else "")
 
 
 def attractors_view(diagram: Diagram, model: Model) -> RenderableType:
     """Stretches of like behaviour, where no equilibrium attracts."""
     rows: list[Row] = []
-    for (kind, period), group in groupby(diagram.attractors, lambda a: (a.kind, a.period if model.discrete else None)):
+    for (kind, period), group in groupby(
+        diagram.attractors, lambda a: (a.regime, a.period if model.discrete else None)
+    ):
         stretch = list(group)
         text = _RUN_WORDS[kind]
         if periods := [attractor.period for attractor in stretch if attractor.period]:
             text += f" of period {_range(periods) if period is None else short(period)}"
-        if exponents := [attractor.lyapunov for attractor in stretch if attractor.lyapunov is not None]:
+        if exponents := [_shown_exponent(attractor) for attractor in stretch if attractor.lyapunov is not None]:
             text += f"; Lyapunov exponent {_range(exponents, 2)}"
         rows.append((f"{diagram.axis.name} = {_range([attractor.value for attractor in stretch])}", text))
     return labelled(rows)

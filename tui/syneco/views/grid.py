@@ -9,7 +9,8 @@ from rich.text import Text
 
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
-from syneco.solver.attractors import fates as words
+from syneco.solver.engine.outcome import Outcome
+from syneco.solver.sweeps.cells import Cell
 from syneco.solver.sweeps.grid import Grid
 from syneco.solver.sweeps.outcomes import by_equilibria
 from syneco.views.chart import Chart, Key, Layer, fitting_span
@@ -18,16 +19,16 @@ from syneco.views.model import heading
 from syneco.views.numbers import short
 from syneco.views.plot import Frame, Plot, legend_lines
 
-_FIXED = {
-    words.EXTINCT: (".", "faint"),
-    words.OSCILLATION: ("~", "series3"),
-    words.UNBOUNDED: ("^", "series5"),
-    words.NEGATIVE: ("!", "series5"),
-    words.MARGINAL: ("=", "bold"),
-    words.UNDECIDED: ("?", "faint"),
-    "blow-up": ("^", "series5"),
-    "overflow": ("!", "series5"),
-    "failed": ("?", "faint"),
+_FIXED: dict[str, tuple[str, str]] = {
+    Cell.EXTINCT: (".", "faint"),
+    Cell.OSCILLATION: ("~", "series3"),
+    Cell.UNBOUNDED: ("^", "series5"),
+    Cell.NEGATIVE: ("!", "series5"),
+    Cell.MARGINAL: ("=", "bold"),
+    Cell.UNDECIDED: ("?", "faint"),
+    Outcome.BLOW_UP: ("^", "series5"),
+    Outcome.OVERFLOW: ("!", "series5"),
+    Outcome.FAILED: ("?", "faint"),
 }
 _COLOURS = (0, 1, 2, 4, 6, 7)
 _LETTERS = "ABCDEFGHJKLMNPQRSTUVWYZ"
@@ -112,7 +113,7 @@ def finals_chart(grid: Grid, model: Model, look: Look, cursor: float | None = No
     layers = tuple(Layer(axis.values[done], values, series_style(k), tag=look.tag(k)) for k, values in shown)
     legend = tuple(Key(look.tag(k), series_style(k), model.species[k]) for k, _ in shown)
     values = grid.final[:SERIES_COLOURS][np.isfinite(grid.final[:SERIES_COLOURS])]
-    if values.size and not (grid.outcomes[done] == "completed").all():  # the runs next to a blow-up are huge
+    if values.size and not (grid.outcomes[done] == Outcome.COMPLETED).all():  # the runs next to a blow-up are huge
         values = np.minimum(values, 3 * np.quantile(values, 0.9))
     label = f"at t = {short(float(model.until))}"
     return Chart((axis.low, axis.high), fitting_span(values), axis.name, label, layers, legend=legend, cursor=cursor)

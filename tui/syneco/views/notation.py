@@ -4,8 +4,7 @@ import re
 import unicodedata
 from fractions import Fraction
 
-from syneco.model.expression import Expression, Name, Number, is_call
-from syneco.model.printer import ATOM, POWER, PRODUCT, Printer
+from syneco.model.expression import ATOM, POWER, PRODUCT, Expression, Name, Number, Printer, is_call
 from syneco.views.look import Look
 
 _GREEK_NAMES = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"

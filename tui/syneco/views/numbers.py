@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from syneco.model.printer import exact_text
+from syneco.model.expression import exact_text
 from syneco.views.look import Look
 
 _LARGEST_IN_FULL = 1e6  # from here on an exponent is shorter than the digits

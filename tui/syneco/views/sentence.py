@@ -4,16 +4,25 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from syneco.model.model import Model
+from syneco.solver.attractors.limit_set import LimitSet, Regime
+from syneco.solver.engine.outcome import Outcome
 from syneco.solver.equilibria.equilibrium import EquilibriumKind, Method, Stability
 from syneco.solver.proofs.certify import GlobalStability
-from syneco.solver.runs.run import Run, least_repeat
+from syneco.solver.runs.run import Run
 from syneco.solver.summary import Summary
 from syneco.views.numbers import listing, short
 
 _COUNTS = {3: "three", 4: "four", 5: "five", 6: "six"}
-_REPEATS = 1e-6  # relative: a map's states this close are the same
-_SWINGS = 0.05  # of a population's size: a smaller swing is not worth a mention
-_GROWS = 1.5  # the factor over the last part of a run that counts as growth
+_IN_THE_END = {
+    Regime.QUASI_PERIODIC: "The run is quasi-periodic",
+    Regime.HETEROCLINIC: "The run nears a heteroclinic cycle",
+    Regime.CHAOS: "The run ends in chaos",
+    Regime.IRREGULAR: "The run keeps swinging",
+    Regime.UNBOUNDED: "The run grows without bound",
+    Regime.NEGATIVE: "The run goes negative later on",
+}
+_ENDINGS = {Outcome.BLOW_UP: "Blows up", Outcome.OVERFLOW: "Outgrows any float", Outcome.FAILED: "The run fails"}
 
 
 def who_survives(species: Sequence[str], present: Sequence[str]) -> str:
@@ -36,8 +45,7 @@ def who_survives(species: Sequence[str], present: Sequence[str]) -> str:
 
 def ending_text(run: Run) -> str | None:
     """How and when the run ended early; None if it did not."""
-    words = {"blow-up": "Blows up", "overflow": "Outgrows any float", "failed": "The run fails"}
-    return f"{words[run.outcome]} at t = {short(run.end)}" if run.outcome in words else None
+    return f"{_ENDINGS[run.outcome]} at t = {short(run.end)}" if run.outcome in _ENDINGS else None
 
 
 def _trouble(run: Run) -> str | None:
@@ -47,16 +55,30 @@ def _trouble(run: Run) -> str | None:
 
 
 def _motion(summary: Summary, run: Run) -> str | None:
-    """What a run that came to no harm is doing at its end, where that is plain."""
+    """What a run that came to no harm goes on to do."""
     if not np.ptp(run.path, axis=0).any():
         return "The run stays at its start"
-    if summary.model.discrete and (period := least_repeat(run.path, _REPEATS * abs(run.path[-1]).max(), 16)):
-        return f"The run repeats every {period} steps" if period > 1 else None
-    late = run.path[run.path_t >= run.end / 3]
-    own = late[:, np.ptp(late, axis=0).argmax()]
-    if (np.diff(np.sign(own - (own.min() + own.max()) / 2)) != 0).sum() >= 3 and np.ptp(own) > _SWINGS * abs(own).max():
-        return "The run keeps swinging"
-    return "The run keeps growing" if own[-1] == own.max() > _GROWS * own[len(own) // 2] > 0 else None
+    if summary.model.discrete and not summary.model.system.forced and not summary.model.system.delays:
+        # A start that lies exactly on a cycle stays there, whatever the runs near it do.
+        returns = np.flatnonzero((run.path[1:] == run.path[0]).all(axis=1))
+        if len(returns):
+            return f"The run repeats every {returns[0] + 1} steps"
+    return limit_text(summary.limit, summary.model) if summary.limit else None
+
+
+def limit_text(limit: LimitSet, model: Model) -> str | None:
+    """Where a run ends, as the start of a sentence; None if that is undecided."""
+    lost = [name for name in model.species if name not in limit.present]
+    without = f" without {listing(lost) if len(lost) <= 3 else f'{len(lost)} of the species'}" if lost else ""
+    match limit.regime:
+        case Regime.REST:
+            return f"The run comes to rest{without}" if limit.present else who_survives(model.species, ())
+        case Regime.CYCLE if model.discrete:
+            return f"The run ends on a cycle of {limit.period:g} steps{without}"
+        case Regime.CYCLE:
+            return f"The run ends on a cycle of period {short(limit.period or 0)}{without}"
+    words = _IN_THE_END.get(limit.regime)
+    return words and words + (without if limit.regime.swings else "")
 
 
 def sentence(summary: Summary) -> str:
@@ -65,7 +87,12 @@ def sentence(summary: Summary) -> str:
     trouble = summary.run and _trouble(summary.run)
     stable, marginal = found.where(Stability.STABLE), found.where(Stability.MARGINAL)
     if found.method is Method.NONE:
-        return f"{trouble}." if trouble else "The equations change with time: there are runs, but no equilibria."
+        if trouble:
+            return f"{trouble}."
+        motion = summary.limit and limit_text(summary.limit, summary.model)
+        if motion:
+            return f"{motion}. The equations change with time, so there are no equilibria."
+        return "The equations change with time: there are runs, but no equilibria."
     if certificate.verdict is GlobalStability.PROVED:
         present = [name for name, value in certificate.state.items() if value]
         outcome = f"{who_survives(found.species, present)} at {certificate.label}, from any positive start."

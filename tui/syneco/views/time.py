@@ -9,6 +9,7 @@ from rich.text import Text
 
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
+from syneco.solver.engine.outcome import Outcome
 from syneco.solver.runs.run import Reversal, Run
 from syneco.views.chart import Chart, Key, Layer, Mark, Span, fitting_span
 from syneco.views.layout import Terms, notes, table
@@ -61,7 +62,7 @@ def time_chart(
     """The series against time, over `window` or the whole run. With a `cursor`, the legend has the values there."""
     span = window or (
         0.0,
-        float(model.until) if run.outcome == "completed" or not run.end else _ROOM_AFTER_END * run.end,
+        float(model.until) if run.outcome is Outcome.COMPLETED or not run.end else _ROOM_AFTER_END * run.end,
     )
     hidden = hidden_at_first(run) if hidden is None else hidden
     series = all_series(run)
@@ -74,7 +75,7 @@ def time_chart(
             legend.append(Key(look.tag(index), "faint", f"{name} hidden", "chosen" if name == chosen else "faint"))
             continue
         last = min(span[1], meaningful)
-        if run.outcome == "blow-up" and span[0] < _ZOOMED_ON_END * run.end:
+        if run.outcome is Outcome.BLOW_UP and span[0] < _ZOOMED_ON_END * run.end:
             last = min(last, _BEFORE_BLOW_UP * run.end)
         in_view.append(values[(t >= span[0]) & (t <= last)])
         layers.append(Layer(t, values, series_style(index), tag=look.tag(index)))

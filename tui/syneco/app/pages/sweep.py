@@ -17,6 +17,7 @@ from syneco.model.frozen import Frozen
 from syneco.model.model import Model
 from syneco.solver.continuation.axis import Axis, at_value, read_axis, usual_axis
 from syneco.solver.continuation.bifurcation import Diagram
+from syneco.solver.engine.outcome import Outcome
 from syneco.solver.sweeps.grid import Chunk, Grid
 from syneco.views import data
 from syneco.views.diagram import diagram_chart, events_view, reading
@@ -177,7 +178,7 @@ class SweepPage(ResultPage[Diagram | Grid]):
         cell = [self._cell(axis) for axis in grid.axes]
         index = cell[0] + grid.axes[0].count * sum(cell[1:])
         outcome = grid.outcomes[index] or "not done yet"
-        if grid.final is not None and grid.outcomes[index] == "completed":
+        if grid.final is not None and grid.outcomes[index] is Outcome.COMPLETED:
             outcome = ", ".join(
                 f"{name} = {short(value)}" for name, value in zip(model.species[:_MOST_READ_OFF], grid.final[:, index])
             )

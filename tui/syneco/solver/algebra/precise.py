@@ -12,8 +12,7 @@ from flint import arb, ctx, fmpq
 
 from syneco.errors import ModelError
 from syneco.model.evaluate import PIECEWISE, SMOOTH, UNDEFINED, Functions, evaluate
-from syneco.model.expression import Expression, Number, names, rewrite
-from syneco.model.printer import source
+from syneco.model.expression import Expression, Number, names, rewrite, source
 
 BITS = 256
 EXACT_BITS = 2048  # a fraction that is longer than this is no longer kept exact

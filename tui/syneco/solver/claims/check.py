@@ -11,6 +11,7 @@ from syneco.model.model import Model
 from syneco.solver.claims.proofs import prove
 from syneco.solver.claims.samples import named_samples, random_samples
 from syneco.solver.claims.trials import Witness, trial
+from syneco.solver.engine.outcome import Outcome
 from syneco.solver.frozen import Result
 from syneco.solver.proofs.verdict import Verdict
 from syneco.solver.runs.run import Settings
@@ -99,7 +100,7 @@ def _reversal(model: Model, claim: ReversalClaim) -> Judgement:
         finding = f"The run gives t = {nearest:.4g}, {abs(nearest / claim.t - 1):.1%} from the printed time."
         if abs(nearest - claim.t) <= claim.tolerance * claim.t:
             return Judgement(claim, Verdict.SUPPORTED, finding, tried=1, computed_t=nearest)
-    if run.outcome == "failed" and run.end < latest:
+    if run.outcome is Outcome.FAILED and run.end < latest:
         return Judgement(claim, Verdict.UNDECIDED, f"The run fails at t = {run.end:.4g}, before the printed time.")
     witness = Witness(scenario, finding, (float(claim.t),), () if nearest is None else (nearest,))
     return Judgement(claim, Verdict.REFUTED, finding, witness, computed_t=nearest)

@@ -12,6 +12,9 @@ from syneco.model.claim import EigenvalueClaim, GlobalClaim, StabilityClaim, Sta
 from syneco.model.evaluate import FLOATS, UNDEFINED, Functions, evaluate
 from syneco.model.model import Model
 from syneco.solver.algebra.precise import Constants, fraction, rational
+from syneco.solver.attractors.classify import classify_attractor
+from syneco.solver.attractors.limit_set import Regime
+from syneco.solver.engine.outcome import Outcome
 from syneco.solver.equilibria.equilibrium import Equilibrium, Stability
 from syneco.solver.equilibria.faces import ExactFaces
 from syneco.solver.equilibria.find import equilibria
@@ -35,11 +38,11 @@ class Witness(Result):
     computed: tuple[complex, ...] = ()
 
 
-Outcome = Witness | bool
+Trial = Witness | bool
 """A witness against the claim; True if it holds here; False if it says nothing here, or this cannot be told."""
 
 
-def trial(model: Model, claim: StateClaim | EigenvalueClaim | StabilityClaim | GlobalClaim) -> Outcome:
+def trial(model: Model, claim: StateClaim | EigenvalueClaim | StabilityClaim | GlobalClaim) -> Trial:
     """Try the claim at the model's current values."""
     try:
         if isinstance(claim, StateClaim):
@@ -61,7 +64,7 @@ def _on_face(model: Model, present: Sequence[str]) -> list[Equilibrium]:
     return [found[row] for row in np.flatnonzero(on_face).tolist()]
 
 
-def _state(model: Model, claim: StateClaim) -> Outcome:
+def _state(model: Model, claim: StateClaim) -> Trial:
     if model.system.forced or (claim.period > 1 and model.system.delays):
         return False
     constants = Constants(model.parameters)
@@ -91,7 +94,7 @@ def _short(value: float) -> Fraction:
     return Fraction(f"{value:.12g}")
 
 
-def _eigenvalues(model: Model, claim: EigenvalueClaim, rows: list[Equilibrium]) -> Outcome:
+def _eigenvalues(model: Model, claim: EigenvalueClaim, rows: list[Equilibrium]) -> Trial:
     values = {name: float(value) for name, value in model.parameters.items()}
     try:
         printed = np.array([evaluate(model.system.expand(v), values, _COMPLEX) for v in claim.values]) + 0j
@@ -112,14 +115,14 @@ def _eigenvalues(model: Model, claim: EigenvalueClaim, rows: list[Equilibrium]) 
     return Witness(model, f"The eigenvalues at {rows[0].label} differ.", tuple(printed.tolist()), computed)
 
 
-def _stability(model: Model, claim: StabilityClaim, rows: list[Equilibrium]) -> Outcome:
+def _stability(model: Model, claim: StabilityClaim, rows: list[Equilibrium]) -> Trial:
     for row in rows:
         if row.stability not in (claim.stability, Stability.MARGINAL):
             return Witness(model, f"{row.label} is feasible and {row.stability}.", computed=row.eigenvalues)
     return any(row.stability == claim.stability for row in rows)
 
 
-def _global(model: Model, claim: GlobalClaim, rows: list[Equilibrium]) -> Outcome:
+def _global(model: Model, claim: GlobalClaim, rows: list[Equilibrium]) -> Trial:
     found = equilibria(model)
     if not rows and (not found.complete or (found.undefined_at_zero and not claim.present)):
         return False
@@ -127,7 +130,7 @@ def _global(model: Model, claim: GlobalClaim, rows: list[Equilibrium]) -> Outcom
     if rows and certificate.verdict is GlobalStability.PROVED and certificate.label in [row.label for row in rows]:
         return _weights(model, claim) if claim.weights else True
     run = quick_run(model, Settings(points=2))
-    escapes = run.outcome == "blow-up" and min(model.initial.values()) > 0
+    escapes = run.outcome is Outcome.BLOW_UP and min(model.initial.values()) > 0
     escape = f" The populations blow up at t = {run.end:.4g}." if escapes else ""
     if not rows:
         return Witness(model, f"That equilibrium is not feasible.{escape}")
@@ -146,22 +149,19 @@ def _escaping_run(model: Model, claim: GlobalClaim, row: Equilibrium) -> Witness
     """The run from the model's own start, and from two far from the equilibrium, if one is lost for good."""
     size = np.array([value or 1.0 for value in row.state.values()])
     far = [size * 30.0 ** ((-1) ** (np.arange(len(size)) + k)) for k in (0, 1)]
-    until = min(5 * model.until, Fraction(1000)) if model.discrete else 5 * model.until
     for start in [{}, *(dict(zip(model.species, map(_short, values))) for values in far)]:
-        sample = model.with_values(start, until=until)
-        run = quick_run(sample, Settings(points=2))
-        late, last = np.abs(run.path[[int(np.searchsorted(run.path_t, 0.9 * run.end)), -1]]) / size
+        sample = model.with_values(start)
         if min(sample.initial.values()) <= 0:
             continue
-        if run.outcome in ("blow-up", "overflow"):
-            return Witness(sample, f"From this positive start the run leaves every bound, at t = {run.end:.4g}.")
-        # Only a collapse of all at once is telling: one species may be in a trough that it will leave.
-        if claim.present and len(last) > 1 and (last < 1e-12).all() and (last <= late).all():
+        (limit,) = classify_attractor(sample)
+        if limit.regime is Regime.UNBOUNDED:
+            return Witness(sample, "From this positive start the run leaves every bound.")
+        if limit.regime is Regime.REST and claim.present and not limit.present:
             return Witness(sample, "From this positive start all die out.")
     return None
 
 
-def _weights(model: Model, claim: GlobalClaim) -> Outcome:
+def _weights(model: Model, claim: GlobalClaim) -> Trial:
     """Looks for a positive state at which V rises, and checks it exactly."""
     linear = as_lotka_volterra(model.system)
     if linear is None or model.discrete:

@@ -3,7 +3,7 @@
 import time
 from bisect import insort
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,14 +11,56 @@ from syneco.errors import NotApplicable
 from syneco.model.expression import names
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
-from syneco.solver.attractors.attractor import Attractor, attractors
+from syneco.solver.attractors.classify import disturbed_start, limit_sets_as_found
+from syneco.solver.attractors.limit_set import LimitSet, Regime
 from syneco.solver.continuation.axis import Axis
 from syneco.solver.continuation.branches import BifurcationPoint, Branch, Branches, follow_branches
 from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL
+from syneco.solver.frozen import Result
+from syneco.solver.words import Word
+
+MOST_VALUES = 20_000
+_RUNS_AT_ONCE = 512
+_BETWEEN_STAGES = 0.4  # seconds
+_SAME_VALUE = 1e-9  # of the range
+
+
+class AttractorKind(Word):
+    """A coarser `Regime`: whatever else keeps moving, or is undecided, is `irregular`."""
+
+    REST = "rest"
+    CYCLE = "cycle"
+    CHAOS = "chaos"
+    IRREGULAR = "irregular"
+    UNBOUNDED = "unbounded"
+    NEGATIVE = "negative"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True, eq=False)
+class Attractor(Result):
+    """Where the run ends at one value of the parameter."""
+
+    value: float
+    kind: AttractorKind
+    points: Array = field(repr=False)
+    """States (points, species): the state at rest, a map's last steps, or else the lowest and the highest values."""
+    period: float | None
+    lyapunov: float | None
+    lyapunov_error: float | None
+    regime: Regime
+    present: tuple[str, ...]
+
+    @staticmethod
+    def at(value: float, found: LimitSet) -> "Attractor":
+        kind = AttractorKind.__members__.get(found.regime.name, AttractorKind.IRREGULAR)
+        return Attractor(
+            value, kind, found.points, found.period, found.exponent, found.error, found.regime, found.present
+        )
 
 
 @dataclass(frozen=True)
-class Diagram:
+class Diagram(Result):
     axis: Axis
     branches: tuple[Branch, ...]
     events: tuple[BifurcationPoint, ...]
@@ -37,12 +79,19 @@ def diagram_in_stages(model: Model, axis: Axis) -> Iterator[Diagram]:
     yield (diagram := Diagram(axis, found.branches, found.events, found.notes))
     gathered: list[Attractor] = []
     shown = time.monotonic()
-    for attractor in attractors(model, axis.name, axis.values[~_has_stable(found.branches, axis)]):
+    for attractor in _attractors(model, axis.name, axis.values[~_has_stable(found.branches, axis)]):
         insort(gathered, attractor, key=lambda attractor: attractor.value)
-        if time.monotonic() - shown > 0.4:
+        if time.monotonic() - shown > _BETWEEN_STAGES:
             yield replace(diagram, attractors=tuple(gathered))
             shown = time.monotonic()
     yield replace(diagram, attractors=tuple(gathered), finished=True)
+
+
+def _attractors(model: Model, name: str, values: Array) -> Iterator[Attractor]:
+    for first in range(0, len(values), _RUNS_AT_ONCE):
+        some = values[first : first + _RUNS_AT_ONCE]
+        for run, found in limit_sets_as_found(disturbed_start(model), {name: some}):
+            yield Attractor.at(float(some[run]), found)
 
 
 def _check(model: Model, axis: Axis) -> None:
@@ -52,12 +101,12 @@ def _check(model: Model, axis: Axis) -> None:
         raise NotApplicable(f"Branches are followed for up to {LISTED_IN_FULL} species; a map over two values works.")
     if model.discrete and any(axis.name in names(delay) for delay in model.system.delays):
         raise NotApplicable("A map's delay is a whole number, so no branch runs along it.")
-    if axis.count > 20_000:
-        raise NotApplicable("A diagram takes at most 20,000 values.")
+    if axis.count > MOST_VALUES:
+        raise NotApplicable(f"A diagram takes at most {MOST_VALUES:,} values.")
 
 
 def _has_stable(branches: tuple[Branch, ...], axis: Axis) -> Array:
-    values, slack = axis.values, 1e-9 * (axis.high - axis.low)
+    values, slack = axis.values, _SAME_VALUE * (axis.high - axis.low)
     covered = np.zeros(axis.count, dtype=bool)
     for branch in branches:
         ends = np.sort(np.c_[branch.values[:-1], branch.values[1:]], axis=1)

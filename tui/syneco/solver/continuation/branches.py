@@ -4,6 +4,8 @@ An event is where eigenvalues cross the boundary of stability. The kinds are tho
 Bifurcation Theory, chapters 3 and 4.
 """
 
+import math
+import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -18,12 +20,12 @@ from syneco.solver.algebra.spectrum import margins
 from syneco.solver.arrays import TINY, Array
 from syneco.solver.continuation.axis import Axis, at_value
 from syneco.solver.continuation.curve import LENGTH, Family, PseudoArclength, Step
-from syneco.solver.engine.lanes import lane_values
 from syneco.solver.equilibria.equilibrium import Method, Stability, State, face_label, face_number
-from syneco.solver.equilibria.find import equilibria
+from syneco.solver.equilibria.find import QUICK_SECONDS, equilibria
 from syneco.solver.equilibria.search import rough_equilibria
 from syneco.solver.frozen import Result
 from syneco.solver.runtime.progress import checkpoint, part_of_more
+from syneco.solver.structure.dynamics import Dynamics
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 from syneco.solver.words import Word
 
@@ -149,7 +151,7 @@ def _values_with_strays(model: Model, axis: Axis, tracer: "_Tracer") -> Iterator
     if as_lotka_volterra(model.system.steady) or len(model.species) > _FEW_SPECIES:
         return
     values = axis.low + (axis.high - axis.low) * (np.arange(_STRAY_VALUES) + _OFFSET) / _STRAY_VALUES
-    cells, states = rough_equilibria(model, lane_values(model, {axis.name: values})[0], len(values))
+    cells, states = rough_equilibria(model, Dynamics.of(model, {axis.name: values}), len(values))
     strays = (values[cell] for cell, state in zip(cells, states.T) if not tracer.knows(state, values[cell]))
     yield from islice((float(value) for value, _ in groupby(strays)), _MOST_STRAYS)
 
@@ -160,6 +162,7 @@ def _seeds(model: Model, axis: Axis, values: list[float]) -> tuple[list[tuple[Ar
     stable, others, notes, seconds = [], [], [], _SEED_SECONDS
     for done, value in enumerate(values):
         checkpoint(done / len(values))
+        began = time.monotonic()
         try:
             with part_of_more():
                 found = equilibria(at_value(model, {axis.name: value}), 1, seconds)
@@ -168,6 +171,8 @@ def _seeds(model: Model, axis: Axis, values: list[float]) -> tuple[list[tuple[Ar
         if found.method is Method.SEARCH:
             seconds = 0.0
             notes.append("The branches start from a numerical search, so one may be missing.")
+        elif value != now and time.monotonic() - began < QUICK_SECONDS:
+            seconds = math.inf  # other values take about as long, which is less than a child process costs
         if found.continua and value != now:
             notes.append("Continua of equilibria are not drawn.")
         stable += [(found.orbits[row, 0], value) for row in found.where(Stability.STABLE)]

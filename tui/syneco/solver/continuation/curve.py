@@ -13,14 +13,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from syneco.model.calculus import derivative
-from syneco.model.expression import ONE, Name, subtract
+from syneco.model.expression import Name
 from syneco.model.model import Model
 from syneco.solver.algebra.delay_roots import characteristic_roots
 from syneco.solver.algebra.spectrum import float_eigenvalues
 from syneco.solver.arrays import TINY, Array
 from syneco.solver.continuation.axis import Axis
 from syneco.solver.runtime.progress import checkpoint
-from syneco.solver.structure.dynamics import float_parameters, jacobian_entries, variables
+from syneco.solver.structure.dynamics import float_parameters, jacobian_entries, rest_conditions, variables
 from syneco.solver.structure.kernel import kernel
 
 STEP = 0.05  # the longest, in the curve's coordinates, until the curve is far out
@@ -55,9 +55,7 @@ class Family:
         )
         system, steady, varied = model.system, model.system.steady, Name(axis.name)
         unknowns = (*variables(steady), varied)
-        conditions = [rate if growth is None else growth for rate, growth in zip(steady.rates, steady.growth)]
-        if model.discrete:
-            conditions = [subtract(c, ONE if g else x) for c, g, x in zip(conditions, steady.growth, unknowns)]
+        conditions = rest_conditions(steady)
         table = tuple(entry for c in conditions for entry in (c, *(derivative(c, unknown) for unknown in unknowns)))
         parameters = float_parameters(model)
         lags = tuple(system.expand(delay.args[1]) for delay in system.delays)

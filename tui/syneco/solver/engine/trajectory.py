@@ -1,83 +1,77 @@
-"""A solution between its steps: one polynomial a step, in coordinates that keep each sign."""
+"""One run of a flow between its steps."""
 
-from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from syneco.solver.arrays import Array
+from syneco.solver.engine import tape
+from syneco.solver.engine.methods.contract import within_step
+from syneco.solver.engine.states import Coordinates, States
 
-LOG_SMALLEST, LOG_LARGEST = -708.0, 709.0
-
-
-@dataclass(frozen=True)
-class Coordinates:
-    """A species with `logged` set is followed as u, with N = sign exp(u). With sign 0 it stays exactly zero."""
-
-    logged: Array
-    signs: Array
-
-    def to_state(self, u: Array) -> Array:
-        """Species along the last axis."""
-        return np.where(self.logged, self.signs * np.exp(np.clip(u, LOG_SMALLEST, LOG_LARGEST + 0.7)), u)
-
-    def from_state(self, state: Array) -> Array:
-        return np.where(self.logged, np.log(np.where(state == 0, 1.0, np.abs(state))), state)
+_BEND = 2e-4  # a straight line may miss the run by about this share of a population
+_MOST_PIECES = 32
+_FIRST_SHARES = 0.5 ** np.arange(1, 9)
 
 
+@dataclass(frozen=True, eq=False)
 class Trajectory:
-    def __init__(self, coordinates: Coordinates, start: Array) -> None:
-        self.coordinates, self.start = coordinates, start
-        self.times = [0.0]
-        self._widths: list[float] = []
-        self._polynomials: list[Array] = []
-        self._table: tuple[Array, Array, Array] | None = None
-        self.outcome, self.end, self.problem = "completed", 0.0, ""
+    coordinates: Coordinates
+    start: Array
+    records: Array
+    """(steps, length), as on the tape."""
+    end: float
 
-    def extend(self, t: float, width: float, polynomial: Array) -> None:
-        """Add a step that ends at t. The polynomial (species, powers) is in (time - t)/width."""
-        self.times.append(t)
-        self._widths.append(width)
-        self._polynomials.append(polynomial)
-        self.end, self._table = t, None
+    @property
+    def times(self) -> Array:
+        """The ends of the steps, from 0 on."""
+        return np.append(self.records[:, tape.START], self.end)
 
-    def stop(self, outcome: str, end: float | None = None, problem: str = "") -> "Trajectory":
-        self.outcome, self.end, self.problem = outcome, self.end if end is None else end, problem
-        return self
+    def first_steps(self, count: int) -> "Trajectory":
+        return Trajectory(self.coordinates, self.start, self.records[:count], float(self.times[count]))
 
-    def keep_steps(self, count: int) -> None:
-        del self.times[count + 1 :], self._widths[count:], self._polynomials[count:]
-        self._table = None
-
-    def coordinate(self, species: int, t: float) -> float:
-        """One coordinate at one time, while the solution is still growing. Past the end it extrapolates."""
-        if not self._widths:
-            return float(self.coordinates.from_state(self.start)[species])
-        step = min(max(bisect_left(self.times, t), 1), len(self._widths))
-        s, value = (t - self.times[step]) / self._widths[step - 1], 0.0
-        for coefficient in reversed(self._polynomials[step - 1][species].tolist()):
-            value = value * s + coefficient
-        return value
+    def states(self, times: Array) -> States:
+        """With the times in the place of the runs. At an event's own time it is the state after it."""
+        count = len(self.start)
+        records = self.records[self._steps_at(times)].T
+        terms = records[tape.EXTRA + count :].reshape(-1, tape.TERMS, len(times)).transpose(1, 0, 2)
+        with np.errstate(all="ignore"):
+            inside = within_step(list(terms), (times - records[tape.START]) / records[tape.WIDTH])
+        return States(self.coordinates, np.concatenate([inside, records[tape.EXTRA : tape.EXTRA + count]]))
 
     def at(self, times: Array) -> Array:
-        """The states (times, species)."""
-        if not self._widths:
+        """The populations (times, species)."""
+        if not len(self.records) or not len(times):
             return np.tile(self.start, (len(times), 1))
-        ends, widths, table = self._table = self._table or self._tabulate()
-        steps = np.minimum(np.searchsorted(ends, times), len(ends) - 1)
-        s = ((times - ends[steps]) / widths[steps])[:, None]
-        values = table[-1, steps]
-        with np.errstate(all="ignore"):
-            for coefficients in table[-2::-1]:
-                values = values * s + coefficients[steps]
-        return np.where(times[:, None] == 0, self.start, self.coordinates.to_state(values))
+        return np.where(times[:, None] == 0, self.start, self.states(times).populations.T)
 
-    def _tabulate(self) -> tuple[Array, Array, Array]:
-        table = np.zeros((max(p.shape[1] for p in self._polynomials), len(self._widths), len(self.start)))
-        for step, polynomial in enumerate(self._polynomials):
-            table[: polynomial.shape[1], step] = polynomial.T
-        return np.array(self.times[1:]), np.array(self._widths), table
+    def of_each(self, species: Array, times: Array) -> Array:
+        """One species' population at each time."""
+        count, steps = len(self.start), self._steps_at(times)
+        terms = self.records[steps, tape.record_length(count, species) + np.arange(tape.TERMS)[:, None]]
+        inside = within_step(list(terms), (times - self.records[steps, tape.START]) / self.records[steps, tape.WIDTH])
+        coordinates = Coordinates(self.coordinates.logged[species, 0], discrete=False)
+        return coordinates.populations(inside, self.records[steps, tape.EXTRA + species])
+
+    def _steps_at(self, times: Array) -> Array:
+        return np.maximum(np.searchsorted(self.records[:, tape.START], times, "right") - 1, 0)
+
+    def smooth_times(self) -> Array:
+        """The steps, each cut into enough pieces for straight lines to follow it."""
+        count, times = len(self.start), self.times
+        polynomials = self.records[:, tape.EXTRA + count : tape.record_length(count, count)]
+        first, terms = polynomials[:, :: tape.TERMS], np.abs(polynomials.reshape(-1, count, tape.TERMS))
+        with np.errstate(all="ignore"):
+            # A straight line in logarithms is a curve in populations, where those are large enough to see.
+            is_seen = first + terms[..., 1] > first.max(axis=0, initial=-np.inf) + np.log(_BEND)
+            logged = terms[..., 2:].sum(axis=2) + is_seen * terms[..., 1] ** 2 / 2
+            plain = terms[..., 2:].sum(axis=2) / (terms[..., 0] + terms[..., 1])
+            bends = np.nan_to_num(np.where(self.coordinates.logged.T, logged, plain)).max(axis=1, initial=0)
+            pieces = np.clip(np.ceil(np.sqrt(bends / (4 * _BEND))), 1, _MOST_PIECES)
+        smooth = np.interp(np.arange(pieces.sum() + 1), np.append(0, pieces.cumsum()), times)
+        # Species that start level can part and cross again at once.
+        return np.asarray(np.unique(np.append(smooth, np.outer(times[1:2], _FIRST_SHARES))))
 
 
 def crossings(gap: Callable[[Array], Array], lows: Array, highs: Array, halvings: int = 16) -> Array:

@@ -7,9 +7,8 @@ import numpy as np
 
 from syneco.model.calculus import derivative
 from syneco.model.evaluate import Unsupported, evaluate
-from syneco.model.expression import Call, Expression, Name, Number, names, walk
+from syneco.model.expression import Call, Expression, Name, Number, names, source, walk
 from syneco.model.model import Model
-from syneco.model.printer import source
 from syneco.solver.algebra.algebraic import Algebraic, Matrix, algebraic_spectrum
 from syneco.solver.algebra.criteria import over_a_cycle
 from syneco.solver.algebra.polynomial_system import Infinite, Point, groebner, real_solutions

@@ -13,9 +13,8 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from syneco.model.expression import Name, add, call, multiply, number
+from syneco.model.expression import Name, add, call, multiply, number, source
 from syneco.model.model import Model
-from syneco.model.printer import source
 from syneco.solver.algebra.precise import NEGLIGIBLE, Constants, fraction
 from syneco.solver.algebra.spectrum import TOO_NEAR, Spectrum, exact_spectrum, float_eigenvalues, float_sides, margins
 from syneco.solver.arrays import Array

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
@@ -13,15 +12,14 @@ from syneco.model.evaluate import Unsupported
 from syneco.model.model import Model
 from syneco.solver.algebra.delay_roots import EXTRA_ROOTS, characteristic_roots
 from syneco.solver.algebra.spectrum import float_sides
-from syneco.solver.engine.forcing import has_switches
 from syneco.solver.equilibria.elimination import eliminate, is_rational
 from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL, Equilibria, Method, nothing_found
 from syneco.solver.equilibria.faces import Face, linear_equilibria
 from syneco.solver.equilibria.search import search
-from syneco.solver.runs.simulate import last_states
 from syneco.solver.runtime.budget import ALGEBRA_SECONDS, OutOfTime, within
 from syneco.solver.runtime.progress import checkpoint
 from syneco.solver.structure.dynamics import Dynamics, float_parameters, jacobian_at
+from syneco.solver.structure.forcing import has_switches
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 from syneco.solver.structure.pruning import pruned
 
@@ -90,13 +88,22 @@ def _find(model: Model, period: int, seconds: float) -> Equilibria:
 
 def _reached(model: Model) -> list[Face]:
     """The face on which a long run comes to rest, if it does."""
+    from syneco.solver.engine.ensemble import Ensemble  # other lists of equilibria need no compiler
+
+    runs = Ensemble(model)
     for stretch in (10, 100, 1000):
-        states = last_states(model.with_values(until=min(model.until * stretch, Fraction(limits.MAP_STEPS, 100))))
-        if states is None:
+        end = min(float(model.until) * stretch, limits.MAP_STEPS / 100)
+        if end <= runs.t[0]:
             break
-        earlier, last = np.abs(states)
+        earlier, last = np.abs(
+            runs.advance([end - 1 if model.discrete else 0.9 * end, end]).samples.populations[..., 0]
+        )
         alive = last > _DIED_OUT * last.max()
-        if np.allclose(earlier[alive], last[alive], rtol=_AT_REST, atol=0) and (last <= earlier)[~alive].all():
+        if (
+            runs.is_alive[0]
+            and np.allclose(earlier[alive], last[alive], _AT_REST, 0)
+            and (last <= earlier)[~alive].all()
+        ):
             return [tuple(np.flatnonzero(alive).tolist())]
     return []
 

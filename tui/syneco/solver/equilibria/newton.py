@@ -1,4 +1,4 @@
-"""Newton's method on many starting points at once."""
+"""Newton's method on many starting points at once. No threshold in it depends on the units of a species or of time."""
 
 import numpy as np
 
@@ -6,7 +6,15 @@ from syneco.solver.arrays import Array
 from syneco.solver.runtime.progress import checkpoint
 from syneco.solver.structure.dynamics import Dynamics
 
-_ITERATIONS = 60
+ROUNDING = 1e-14
+"""A sum this far below the size of its terms is zero, as far as floats can tell."""
+_ITERATIONS, _POLISHING = 60, 4
+_LONGEST_STRIDE = 3  # times a species' size
+_LEAST_SIZE = 1e-3  # of its start, so that a species near zero does not hold back the others
+_CANCELLED = 1e-10  # a step that leaves only this share of a value leaves nothing but its rounding error
+_CREEPING = 1e-9  # at a multiple root at zero the steps only ever take away a share
+_STUCK = 1e-15
+_LOST = 1e30  # times the start
 
 
 def orbit_of(dynamics: Dynamics, states: Array, period: int) -> tuple[Array, Array, Array]:
@@ -18,23 +26,29 @@ def orbit_of(dynamics: Dynamics, states: Array, period: int) -> tuple[Array, Arr
     return np.array(orbit), image - states if dynamics.system.discrete else image, jacobian
 
 
-def face_equations(dynamics: Dynamics, states: Array, present: Array, period: int = 1) -> tuple[Array, Array]:
-    """The conditions for rest on a face (columns, species), and their Jacobian.
+def face_equations(dynamics: Dynamics, states: Array, present: Array, period: int = 1) -> tuple[Array, Array, Array]:
+    """The conditions for rest on a face (columns, species), their rounding errors, and their Jacobian.
 
     A species that cannot come back from zero is either held there, or has that root divided out of its equation.
     """
-    _, residual, jacobian = orbit_of(dynamics, states, period)
     identity = np.eye(len(states))
     divisible = np.array([growth is not None for growth in dynamics.system.growth])
-    divided, absent = (present.T & divisible), (~present.T & divisible)
-    divisor = np.where(divided, states.T, 1.0)
-    residual = np.where(absent, 0.0, residual.T / divisor)
-    jacobian = (jacobian - identity * (dynamics.system.discrete + (residual * divided)[..., None])) / divisor[..., None]
-    return residual, np.where(absent[..., None] | absent[..., None, :], identity, jacobian)
+    if period == 1:
+        residual, gross, jacobian = dynamics.rest_conditions(states)
+    else:
+        _, change, jacobian = orbit_of(dynamics, states, period)
+        divisor = np.where(present.T & divisible, states.T, 1.0)
+        residual, gross = change.T / divisor, period * np.abs(states.T / divisor)
+        jacobian = (jacobian - identity * (1 + residual * divisible)[..., None]) / divisor[..., None]
+    # An infinite slope by a species that is at zero, as that of its square root, moves nothing.
+    is_held = ~present.T & divisible | (states.T == 0) & (residual == 0) & ~np.isfinite(jacobian).all(axis=1)
+    jacobian = np.where(is_held[..., None] | is_held[..., None, :], identity, jacobian)
+    error = ROUNDING * (gross + np.einsum("cij,jc->ci", np.abs(jacobian), np.abs(states)))
+    return np.where(is_held, 0.0, residual), np.where(is_held, 0.0, error), jacobian
 
 
 def solve_each(matrices: Array, vectors: Array) -> Array:
-    """Solve stacked systems (count, n, n) for vectors (count, n): least squares if singular, NaN if undefined."""
+    """Stacked linear systems. A singular one gets its least-squares solution, an undefined one NaN."""
     finite = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
     matrices = np.where(finite[:, None, None], matrices, np.eye(matrices.shape[1]))
     try:
@@ -47,29 +61,57 @@ def solve_each(matrices: Array, vectors: Array) -> Array:
     return np.where(finite[:, None], solutions[..., 0], np.nan)
 
 
-def newton(dynamics: Dynamics, starts: Array, floor: float, period: int = 1) -> tuple[Array, Array]:
-    """Where Newton's method leads from `starts` (species, columns), and whether it converged (columns,).
+def balanced(jacobian: Array, sizes: Array) -> tuple[Array, Array]:
+    """The Jacobian by each species' relative change, with each row divided by its largest entry; and those."""
+    scaled = jacobian * np.where(sizes > 0, sizes, 1.0)[:, None, :]
+    rows = np.abs(scaled).max(axis=2, initial=0)
+    rows = np.where(rows > 0, rows, 1.0)
+    return scaled / rows[..., None], rows
 
-    Sizes below `floor` count as zero.
+
+def newton(dynamics: Dynamics, starts: Array, period: int = 1) -> tuple[Array, Array]:
+    """Where Newton's method leads from each column of (species, columns), and whether that is at rest.
+
+    A species that starts at zero and cannot leave it stays there. A value within its rounding error of zero is zero.
     """
-    states, present = starts.copy(), starts != 0
-    converged = np.zeros(states.shape[1], dtype=bool)
-    active = np.arange(states.shape[1])
     with np.errstate(all="ignore"):
-        for _ in range(_ITERATIONS):
-            checkpoint()
-            here = states[:, active]
-            residual, jacobian = face_equations(dynamics.columns(active), here, present[:, active], period)
-            step = solve_each(jacobian, -residual)
-            size = np.abs(here.T) + floor
-            stride = (np.abs(step) / size).max(axis=1)
-            # A least-squares step is also short where there is no solution, so the residual has to agree.
-            fits = (np.abs(residual) <= 1e-7 * np.einsum("cij,cj->ci", np.abs(jacobian), size)).all(axis=1)
-            states[:, active] = here + (step * np.minimum(1, 3 / stride)[:, None]).T
-            converged[active] = (stride < 1e-7) & fits
-            active = active[(stride > 1e-12) & (size.max(axis=1) < 1e30 * floor)]
-            if not len(active):
-                break
-        states[np.abs(states) < floor] = 0.0
+        states, converged = _iterate(dynamics, starts, starts, period, _ITERATIONS)
+        is_zero = (states != 0) & (np.abs(states) < _CREEPING * np.abs(starts)) & ~converged
+        if (found := np.flatnonzero(converged)).size:
+            is_zero[:, found] = _within_rounding_of_zero(dynamics.columns(found), states[:, found], period)
+        if (again := np.flatnonzero(is_zero.any(axis=0))).size:
+            guesses = np.where(is_zero, 0.0, states)[:, again]
+            zeroed, fits = _iterate(dynamics.columns(again), guesses, starts[:, again], period, _POLISHING)
+            states[:, again[fits]], converged[again[fits]] = zeroed[:, fits], True
         converged &= np.isfinite(orbit_of(dynamics, states, period)[1]).all(axis=0)
     return states, converged
+
+
+def _iterate(dynamics: Dynamics, starts: Array, typical: Array, period: int, iterations: int) -> tuple[Array, Array]:
+    states, present = starts.copy(), starts != 0
+    converged, active = np.zeros(states.shape[1], dtype=bool), np.arange(states.shape[1])
+    for _ in range(iterations):
+        checkpoint()
+        here = states[:, active].T
+        residual, error, jacobian = face_equations(dynamics.columns(active), here.T, present[:, active], period)
+        sizes = np.abs(here) + _LEAST_SIZE * np.abs(typical[:, active].T)
+        matrices, rows = balanced(jacobian, sizes)
+        strides = solve_each(matrices, -residual / rows)
+        longest = (np.abs(strides) * (sizes > 0)).max(axis=1, keepdims=True)
+        there = here + strides * np.where(sizes > 0, sizes, 1.0) * np.minimum(1, _LONGEST_STRIDE / longest)
+        converged[active] = fits = (np.abs(residual) <= error).all(axis=1) & np.isfinite(error).all(axis=1)
+        # A last short step gains the last digits. A long one means that the Jacobian is singular.
+        stays = converged[active, None] & ~(longest < np.sqrt(ROUNDING))
+        states[:, active] = np.where(stays, here, np.where(np.abs(there) < _CANCELLED * np.abs(here), 0.0, there)).T
+        is_near = ((np.abs(there) < _LOST * np.abs(typical[:, active].T)) | (typical[:, active].T == 0)).all(axis=1)
+        is_moving = np.abs(there - here) > _STUCK * np.abs(here)  # a least-squares step is short where nothing fits
+        if not len(active := active[~fits & is_near & is_moving.any(axis=1)]):
+            break
+    return states, converged
+
+
+def _within_rounding_of_zero(dynamics: Dynamics, states: Array, period: int) -> Array:
+    """(species, columns): whether no equation would notice if the species were set to zero."""
+    _, error, jacobian = face_equations(dynamics, states, states != 0, period)
+    effects = np.abs(jacobian * states.T[:, None, :])
+    return np.asarray((effects <= error[..., None]).all(axis=1).T & effects.any(axis=1).T)

@@ -73,7 +73,8 @@ def perturb(model: Model, equilibrium: Equilibrium, start: State, stretch: float
     run = quick_run(model.with_values(values, until=until), Settings(points=len(t)))
     names = [f"u{k + 1}" for k in range(len(u))]
     predicted = linear(t)
-    overtakings = find_reversals(names, t, np.nan_to_num(predicted), None if model.discrete else linear)
+    between = None if model.discrete else lambda columns, times: linear(times)[np.arange(len(times)), columns]
+    overtakings = find_reversals(names, t, np.nan_to_num(predicted), between)
     true = np.array(list(run.series.values())).T - rest
     return Perturbation(equilibrium, start, modes, tuple(overtakings), t, predicted, true)
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
+from syneco.solver.engine.outcome import Outcome
 from syneco.solver.equilibria.equilibrium import Equilibria, Stability
 from syneco.solver.equilibria.portrait import Anchor, Hold, Plane, Portrait, Span
 from syneco.solver.runs.run import Run, Settings
 from syneco.solver.runs.simulate import quick_run
-from syneco.solver.structure.dynamics import MATRIX_FROM, Dynamics, coefficients, float_parameters, system_kernel
+from syneco.solver.structure.dynamics import dynamics_of
 
 _GRID = 121  # points along each axis
 _MARGIN, _GRAPH_MARGIN = 1.1, 1.05  # so that nothing of interest lies on the frame
@@ -50,7 +51,7 @@ def _held(model: Model, hold: str, found: Equilibria, run: Run) -> tuple[Array, 
     if hold == Hold.REST and (rows := found.where(Stability.STABLE) or found.where(Stability.MARGINAL)):
         row = min(rows, key=lambda row: np.abs(found.orbits[row, 0] - run.path[-1]).max())
         return found.orbits[row, 0], Anchor.EQUILIBRIUM, found.label(row)
-    if hold == Hold.REST and run.outcome == "completed" and not run.negative:
+    if hold == Hold.REST and run.outcome is Outcome.COMPLETED and not run.negative:
         return run.path[-1], Anchor.END, None
     return run.path[0], Anchor.START, None
 
@@ -59,19 +60,17 @@ def _span(axis: int, runs: Sequence[Run], equilibria: Array, zoom: float) -> Spa
     """From zero to a little past the runs and the feasible equilibria. An escape is not followed far."""
     anchors = np.r_[0.0, equilibria[:, axis], [run.path[0, axis] for run in runs]]
     size = np.abs(anchors).max() or 1.0
-    reach = [(_ESCAPE_REACH if run.outcome != "completed" or run.negative else _REACH) * size for run in runs]
+    reach = [(_ESCAPE_REACH if run.outcome is not Outcome.COMPLETED or run.negative else _REACH) * size for run in runs]
     values = np.concatenate([anchors, *(np.clip(run.path[:, axis], -r / 4, r) for run, r in zip(runs, reach))])
     low, high = float(values.min()), float(values.max())
     return _MARGIN * zoom * low, _MARGIN * zoom * (high or float(size))
 
 
 def _change(model: Model, axis: int, states: Array, per_capita: bool) -> Array:
-    system = model.system.steady
-    if per_capita and len(states) >= MATRIX_FROM and (linear := coefficients(model)):
-        return np.asarray(linear[0][axis] + linear[1][axis] @ states - model.discrete)
-    expression = (system.growth[axis] if per_capita else None) or system.rates[axis]
-    values = system_kernel(system, (expression,)).on_arrays(float_parameters(model))(0.0, states)[0]
-    return np.asarray(values - model.discrete * (1 if per_capita else states[axis]))
+    dynamics = dynamics_of(model).steady
+    if per_capita:
+        return dynamics.growth(axis, states) - model.discrete
+    return np.asarray(dynamics.at((dynamics.system.rates[axis],), states)[0] - model.discrete * states[axis])
 
 
 def _zero_lines(xs: Array, ys: Array, values: Array) -> list[Array]:
@@ -97,7 +96,7 @@ def _graph(
         doubled = [np.repeat(run.path[:200, axis], 2) for run in runs]
         paths = [np.c_[values[:-1], values[1:]] for values in doubled]
     else:
-        dynamics = Dynamics(model.system.steady, float_parameters(model))
+        dynamics = dynamics_of(model).steady
         paths = [np.c_[run.path[:, axis], dynamics.rates(run.path.T, run.path_t)[axis]] for run in runs]
         if model.system.delays:
             paths = [np.c_[run.path[:, axis], np.gradient(run.path[:, axis], run.path_t)] for run in runs if run.end]

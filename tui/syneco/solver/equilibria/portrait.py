@@ -20,10 +20,6 @@ class Hold(Word):
     ZERO = "zero"
 
 
-HOLDS = tuple(hold.value for hold in Hold)
-"""As plain strings, which is how a saved place keeps them."""
-
-
 class Anchor(Word):
     """Where they were held. `Hold.REST` falls back from an equilibrium to the run's end, and then to its start."""
 

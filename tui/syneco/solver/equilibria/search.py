@@ -50,10 +50,10 @@ def spread_starts(model: Model, per_face: int, most: int, negative: float = 0.2)
 
 def rough_equilibria(model: Model, dynamics: Dynamics, cells: int) -> tuple[Array, Array]:
     """Feasible equilibria for many parameter values at once, from a few starts each: their cells and their states."""
-    guesses = spread_starts(model, 16, 64, negative=0.0)
+    guesses = np.unique(spread_starts(model, 16, 64, negative=0.0), axis=1)
     cell_of = np.repeat(np.arange(cells), guesses.shape[1])
     steady = Dynamics(model.system.steady, dynamics.columns(cell_of).parameters)
-    states, converged = newton(steady, np.tile(guesses, cells), zero_floor(model))
+    states, converged = newton(steady, np.tile(guesses, cells))
     found = np.flatnonzero(converged & (states >= 0).all(axis=0))
     keys = np.c_[cell_of[found], np.round(np.log(states[:, found].T + 1e-300), 4)]
     found = found[np.unique(keys, axis=0, return_index=True)[1]]
@@ -83,7 +83,7 @@ def search(model: Model, period: int) -> Equilibria:
     dynamics = Dynamics(model.system.steady, float_parameters(model))
     floor = zero_floor(model)
     starts = spread_starts(model, 160 * period**2, min(1600 * period**2, 400_000 // count**2))
-    states, converged = newton(dynamics, np.c_[starts, np.zeros(count), float_start(model)], floor, period)
+    states, converged = newton(dynamics, np.c_[starts, np.zeros(count), float_start(model)], period)
     with np.errstate(all="ignore"):
         converged[-2] = not orbit_of(dynamics, np.zeros((count, 1)), period)[1].any()  # the origin, if exactly at rest
         states[:, -2] = 0.0
@@ -123,7 +123,7 @@ def _without_continua(
 ) -> tuple[Array, tuple[Continuum, ...]]:
     """Many singular solutions on one face are points of a continuum."""
     points = orbits[:, 0].T
-    jacobians = np.nan_to_num(face_equations(dynamics, points, points != 0, orbits.shape[1])[1], posinf=0, neginf=0)
+    jacobians = np.nan_to_num(face_equations(dynamics, points, points != 0, orbits.shape[1])[2], posinf=0, neginf=0)
     jacobians = jacobians * np.where(points.T != 0, np.abs(points.T), 1.0)[:, None, :]
     jacobians /= np.maximum(np.abs(jacobians).max(axis=2, keepdims=True, initial=0), 1e-300)
     singular = np.abs(np.linalg.det(jacobians)) < 1e-10

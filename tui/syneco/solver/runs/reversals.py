@@ -12,34 +12,41 @@ from syneco.solver.runtime.progress import checkpoint
 MOST_REVERSALS = 2000
 _TIE = 1e-8  # a smaller relative lead could be the solver's own error
 _VISIBLE_LEAD = 1e-4
+_HALVINGS = 10  # the samples lie so close that the chord then has nine digits
+_COMPARED_AT_FIRST = 4_000_000
+Between = Callable[[Array, Array], Array]
+"""Takes a column for each time, and gives its value at that time."""
 
 
-def find_reversals(
-    names: Sequence[str], times: Array, states: Array, between: Callable[[Array], Array] | None
-) -> list[Reversal]:
-    """From samples (times, names). With `between`, which gives the states at any times, by root finding."""
-    found = []
-    for first in range(len(names) - 1):
-        checkpoint()
-        own, others = states[:, first, None] / 2, states[:, first + 1 :] / 2
-        leads = np.sign(own - others) * (np.abs(own - others) > _TIE * np.abs(own))
-        # A tie is no reversal: compare each lead with the last one that was clear.
-        last_clear = np.maximum.accumulate(np.where(leads != 0, np.arange(len(times))[:, None], 0), axis=0)
-        before = np.take_along_axis(leads, last_clear, axis=0)
-        row, other = np.nonzero(leads[1:] * before[:-1] < 0)
-        ahead = np.where(leads[row + 1, other] > 0, first, first + 1 + other)
-        found.append(np.c_[last_clear[row, other], row + 1, ahead, 2 * first + 1 + other - ahead][:MOST_REVERSALS])
-    table = np.concatenate(found) if found else np.empty((0, 4), dtype=int)
+def find_reversals(names: Sequence[str], times: Array, states: Array, between: Between | None) -> list[Reversal]:
+    """From samples (times, names). With `between`, each time is refined by root finding."""
+    # In a large community the list is full almost at once, and the rest of the run need not be searched.
+    seen = max(8, _COMPARED_AT_FIRST // len(names) ** 2)
+    while len(table := _changes_of_lead(states[:seen])) < MOST_REVERSALS and seen < len(times):
+        seen *= 4
     low, high, ahead, behind = table[np.argsort(table[:, 1], kind="stable")[:MOST_REVERSALS]].T
     when = times[high]
     if between is not None:
-
-        def lead(at: Array) -> Array:
-            values, rows = between(at), np.arange(len(at))
-            return np.asarray(values[rows, ahead] - values[rows, behind])
-
-        when = crossings(lead, times[low], when)
+        when = crossings(lambda t: between(ahead, t) - between(behind, t), times[low], when, _HALVINGS)
     return [Reversal(float(when[k]), names[ahead[k]], names[behind[k]]) for k in np.argsort(when, kind="stable")]
+
+
+def _changes_of_lead(states: Array) -> Array:
+    """Rows of: the samples before and after, the species that is then ahead, and the one behind."""
+    found, halves = [np.empty((0, 4), dtype=int)], np.ascontiguousarray(states.T) / 2  # so that no difference overflows
+    for first, own in enumerate(halves[:-1]):
+        checkpoint()
+        later = halves[first + 1 :]
+        others = first + 1 + np.flatnonzero((own > later).any(axis=1) & (own < later).any(axis=1))
+        gaps = own - halves[others]
+        # A tie is no reversal: compare each clear lead with the last one that was clear.
+        pairs, rows = np.nonzero(np.abs(gaps) > _TIE * np.abs(own))
+        leads = gaps[pairs, rows] > 0
+        (turns,) = np.nonzero((pairs[1:] == pairs[:-1]) & (leads[1:] != leads[:-1]))
+        other, is_ahead = others[pairs[turns]], leads[turns + 1]
+        ahead, behind = np.where(is_ahead, first, other), np.where(is_ahead, other, first)
+        found.append(np.column_stack([rows[turns], rows[turns + 1], ahead, behind]))
+    return np.concatenate(found)
 
 
 def split_near_ties(
@@ -49,9 +56,8 @@ def split_near_ties(
     columns = {name: index for index, name in enumerate(names)}
     counted: list[Reversal] = []
     near: list[Reversal] = []
-    for reversal in reversals:
-        one, other = states[:, columns[reversal.overtaker]], states[:, columns[reversal.overtaken]]
-        before = times < reversal.t
-        is_near = one[0] == other[0] and np.allclose(one[before], other[before], rtol=_VISIBLE_LEAD, atol=0)
+    for reversal, rows in zip(reversals, np.searchsorted(times, [reversal.t for reversal in reversals])):
+        one, other = states[:rows, columns[reversal.overtaker]], states[:rows, columns[reversal.overtaken]]
+        is_near = one[0] == other[0] and (np.abs(one - other) <= _VISIBLE_LEAD * np.abs(other)).all()
         (near if is_near else counted).append(reversal)
     return counted, near

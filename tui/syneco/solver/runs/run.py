@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 
 from syneco.solver.arrays import Array
+from syneco.solver.engine.outcome import Outcome
+from syneco.solver.frozen import Result
 
 
 @dataclass(frozen=True)
@@ -22,10 +24,10 @@ class Reversal:
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
-    """`outcome` is `completed`, `blow-up` (escape in finite time), `overflow` or `failed`, at the time `end`."""
+class Run(Result):
+    """One run from the model's start, which had its `outcome` at the time `end`."""
 
-    outcome: str
+    outcome: Outcome
     end: float
     t: Array = field(repr=False)
     series: dict[str, Array] = field(repr=False)
@@ -40,9 +42,3 @@ class Run:
     path_t: Array = field(repr=False)
     path: Array = field(repr=False)
     """The states (times, species) at `path_t`, which adds the solver's own steps so that no peak is missed."""
-
-
-def least_repeat(points: Array, tolerance: float, longest: int) -> int | None:
-    """The least lag at which the last points (rows) repeat."""
-    lags = range(1, min(longest, len(points) // 2) + 1)
-    return next((k for k in lags if abs(points[-k:] - points[-2 * k : -k]).max() <= tolerance), None)

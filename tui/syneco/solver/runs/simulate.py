@@ -8,34 +8,42 @@ import numpy as np
 
 from syneco.errors import ModelError
 from syneco.model import limits
-from syneco.model.expression import Name
 from syneco.model.model import Model
 from syneco.solver.algebra.precise import BITS
 from syneco.solver.arrays import Array
-from syneco.solver.engine.flow import integrate
-from syneco.solver.engine.maps import Steps, iterate
-from syneco.solver.engine.rk4 import integrate_rk4
-from syneco.solver.engine.trajectory import Trajectory, crossings
+from syneco.solver.engine.exact import Steps, iterate
+from syneco.solver.engine.outcome import Failure, Outcome
+from syneco.solver.engine.trajectory import crossings
 from syneco.solver.runs.reversals import MOST_REVERSALS, find_reversals, split_near_ties
 from syneco.solver.runs.run import Run, Settings
-from syneco.solver.structure.dynamics import float_parameters
-from syneco.solver.structure.kernel import kernel
+from syneco.solver.runs.solution import Solution, integrate, integrate_rk4, most_steps
+from syneco.solver.structure.dynamics import dynamics_of
+from syneco.solver.structure.forcing import has_switches
 from syneco.solver.structure.pruning import pruned
 
 QUICK, FINE = 1e-10, 1e-13
+_SENSITIVE = 1e-4  # the coarser run's error is far larger than the finer one's, so only a wide gap is a warning
+_SHOWN_DIGITS = 1e-6  # a smaller gap between the two changes nothing on the screen
+_RK4_OFF = 1e-3
+_RK4_LOST, _NEAR_THE_END = 0.1, 0.9  # shares of the largest value so far, and of the time of an escape
+_USUAL_RK4_STEPS = 1000
+_BEFORE_A_SINGULARITY = 0.9999  # of its time: no digits are expected after that
+_JUST_BEFORE = 1 - 1e-9
+_NOISE = 1e-9  # of the largest value so far: less far below zero, a flow may only have been rounded there
+_GONE = 1e-8  # of its start
+_SMALLEST = 1e-307
+_PATH_POINTS, _MOST_PATH_POINTS = 201, 5000
+Samples = tuple[Array, Array]
+"""The even times, and the states (times, species) there."""
 
 
 def simulate(model: Model, settings: Settings) -> Run:
     """The checked run."""
-    return _confirmed(model, settings, quick_run(model, settings))
-
-
-def _confirmed(model: Model, settings: Settings, quick: Run) -> Run:
     if settings.method == "rk4":
-        return quick  # already compared with an adaptive run
+        return quick_run(model, settings)  # which is compared with an adaptive run
+    _check(model, settings)
     fine = _result(model, _solve(model, True), settings)
-    # The coarser run's error is far larger than the finer one's, so only a wide gap is a warning.
-    if (parting := _parting(quick, fine, 1e-4)) is None:
+    if (parting := _parting(_sampled(model, _solve(model, False), settings), fine, _SENSITIVE)) is None:
         return fine
     warning = f"From about t = {parting:.4g} the run is sensitive to rounding: trust its pattern, not its digits."
     return replace(fine, warnings=(*fine.warnings, warning))
@@ -52,19 +60,10 @@ def quick_run(model: Model, settings: Settings) -> Run:
 def simulate_in_stages(model: Model, settings: Settings) -> Iterator[Run]:
     """A quick run, and then the checked one if it has anything to add."""
     yield (quick := quick_run(model, settings))
-    checked = _confirmed(model, settings, quick)
-    if checked.warnings != quick.warnings or _parting(quick, checked, 1e-6) is not None:
-        yield checked
-
-
-def last_states(model: Model) -> Array | None:
-    """The state shortly before the end of the run and at its end, if it gets there."""
-    solution = _solve(model, False)
-    if solution.outcome != "completed":
-        return None
-    if isinstance(solution, Steps):
-        return solution.states[-2:]
-    return solution.at(np.array([0.9, 1.0]) * solution.end)
+    if settings.method != "rk4":
+        checked = simulate(model, settings)
+        if checked.warnings != quick.warnings or _parting(_samples(quick), checked, _SHOWN_DIGITS) is not None:
+            yield checked
 
 
 def _check(model: Model, settings: Settings) -> None:
@@ -79,65 +78,76 @@ def _check(model: Model, settings: Settings) -> None:
 
 
 @lru_cache(maxsize=6)
-def _solve(model: Model, accurate: bool) -> Trajectory | Steps:
+def _solve(model: Model, accurate: bool) -> Solution | Steps:
     if model.discrete:
         return iterate(model, BITS if accurate else BITS // 2)
     return integrate(pruned(model), FINE if accurate else QUICK)
 
 
 def _checked_rk4(model: Model, settings: Settings) -> Run:
-    trajectory = integrate_rk4(model, float(model.until) / 1000 if settings.dt is None else settings.dt)
-    reference = quick_run(model, replace(settings, method="auto", dt=None))
-    if reference.outcome in ("blow-up", "overflow") and trajectory.end > 0.9 * reference.end:
+    step = float(model.until) / _USUAL_RK4_STEPS if settings.dt is None else settings.dt
+    solution, reference = integrate_rk4(model, step), quick_run(model, replace(settings, method="auto", dt=None))
+    if reference.outcome in (Outcome.BLOW_UP, Outcome.OVERFLOW) and solution.end > _NEAR_THE_END * reference.end:
         # Fixed steps cannot follow an escape: keep those before they lose it, and take its time from the other run.
-        times = np.array(trajectory.times)
+        trajectory, times = solution.trajectory, solution.trajectory.times
         expected = np.array([np.interp(times, reference.path_t, column) for column in reference.path.T]).T
-        allowed = 0.1 * np.maximum.accumulate(np.abs(expected), axis=0)
+        allowed = _RK4_LOST * np.maximum.accumulate(np.abs(expected), axis=0)
         lost = (np.abs(trajectory.at(times) - expected) > allowed).any(axis=1) | (times >= reference.end)
-        trajectory.keep_steps(max(0, int(lost.argmax()) - 1) if lost.any() else len(times))
-        trajectory.stop(reference.outcome, reference.end)
-    run = _result(model, trajectory, settings)
-    if (parting := _parting(run, reference, 1e-3)) is None:
+        kept = trajectory.first_steps(max(0, int(lost.argmax()) - 1)) if lost.any() else trajectory
+        solution = Solution(kept, reference.outcome, reference.end)
+    run = _result(model, solution, replace(settings, dt=step))
+    if (parting := _parting(_samples(run), reference, _RK4_OFF)) is None:
         return run
     warning = f"From about t = {parting:.4g} RK4 is off the adaptive run by more than 0.1%: take a smaller dt."
     return replace(run, warnings=(*run.warnings, warning))
 
 
-def _parting(one: Run, other: Run, tolerance: float) -> float | None:
-    """The first time at which two runs differ."""
-    count = min(len(one.t), len(other.t))
-    a, b = (np.array(list(run.series.values()))[:, :count] / 2 for run in (one, other))
+def _samples(run: Run) -> Samples:
+    return run.t, np.array(list(run.series.values())).T
+
+
+def _sampled(model: Model, solution: Solution | Steps, settings: Settings) -> Samples:
+    if isinstance(solution, Steps):
+        return np.arange(len(solution.states), dtype=float), solution.states
+    t = np.linspace(*(settings.window or (0.0, float(model.until))), settings.points)
+    if solution.outcome is not Outcome.COMPLETED:
+        t = t[(t < min(solution.end, solution.trajectory.end) * _JUST_BEFORE) | (t == 0)]
+    return t, solution.trajectory.at(t)
+
+
+def _parting(samples: Samples, other: Run, tolerance: float) -> float | None:
+    """The first time at which they differ."""
+    t = samples[0][: len(other.t)]
+    a, b = (states[: len(t)].T / 2 for _, states in (samples, _samples(other)))
     crosses_zero = (b.min(axis=1, initial=np.inf) <= 0)[:, None]
     size = np.where(crosses_zero, np.abs(b).max(axis=1, keepdims=True, initial=0), np.abs(b))
-    apart = (np.abs(a - b) > tolerance * size + 1e-300).any(axis=0)
-    if other.outcome == "failed":
-        apart &= one.t[:count] < 0.9999 * other.end  # no digits are expected at a singularity
-    return float(one.t[apart.argmax()]) if apart.any() else None
+    apart = (np.abs(a - b) > tolerance * size + _SMALLEST).any(axis=0)
+    if other.outcome is Outcome.FAILED:
+        apart &= t < _BEFORE_A_SINGULARITY * other.end
+    return float(t[apart.argmax()]) if apart.any() else None
 
 
-def _result(model: Model, solution: Trajectory | Steps, settings: Settings) -> Run:
+def _result(model: Model, solution: Solution | Steps, settings: Settings) -> Run:
+    t, states = _sampled(model, solution, settings)
     if isinstance(solution, Steps):
-        t = path_t = np.arange(len(solution.states), dtype=float)
-        states = path = solution.states
-        end, between = t[-1], None
+        path_t, path, end, between = t, states, t[-1], None
     else:
-        end, between = solution.end, solution.at
-        known = min(end, solution.times[-1])
-        first, last = settings.window or (0.0, float(model.until))
-        t = np.linspace(first, last, settings.points)
-        t = t if solution.outcome == "completed" else t[(t < known * (1 - 1e-9)) | (t == 0)]
-        steps = np.array(solution.times)
-        path_t = np.unique(np.r_[steps[steps < known], np.linspace(0, known, 201), t if len(t) < 5000 else []])
-        states, path = between(t), between(path_t)
+        end, between = solution.end, solution.trajectory.of_each
+        known = min(end, solution.trajectory.end)
+        steps, even = solution.trajectory.smooth_times(), np.linspace(0, known, _PATH_POINTS)
+        path_t = np.unique(np.r_[steps[steps < known], even, t if len(t) < _MOST_PATH_POINTS else []])
+        path = solution.trajectory.at(path_t)
     crossed = find_reversals(model.species, path_t, path, between)
     reversals, near_ties = map(tuple, split_near_ties(crossed, model.species, path_t, path))
     negative = _first_negative(model, path_t, path, solution)
     warnings = list(_negative_warnings(negative, model.discrete))
-    if solution.problem:
-        warnings.append(f"The run stopped at t = {end:.6g}: {solution.problem}.")
+    if solution.failure:
+        warnings.append(
+            f"The run stopped at t = {end:.6g}: {_why_it_stopped(model, solution.failure, path, settings)}."
+        )
     if len(crossed) == MOST_REVERSALS:
         warnings.append(f"Reversals after t = {crossed[-1].t:.4g} are not listed: there are too many.")
-    if tiny := [name for name, row in zip(model.species, np.abs(path.T)) if ((row > 0) & (row < 1e-307)).any()]:
+    if tiny := [name for name, row in zip(model.species, np.abs(path.T)) if ((row > 0) & (row < _SMALLEST)).any()]:
         warnings.append(f"{', '.join(tiny[:5])}: too small for a float at times, and shown as the smallest one.")
     series = dict(zip(model.species, states.T))
     outputs = _outputs(model, t, states)
@@ -146,23 +156,40 @@ def _result(model: Model, solution: Trajectory | Steps, settings: Settings) -> R
     )
 
 
+def _why_it_stopped(model: Model, failure: Failure, path: Array, settings: Settings) -> str:
+    match failure:
+        case Failure.UNSTABLE_STEP:
+            return f"RK4 is unstable with dt = {settings.dt:g}; take a smaller step"
+        case Failure.UNDEFINED_HERE if model.discrete or len(path) > 1:
+            return "the equations have no finite real value at this state"
+        case Failure.UNDEFINED_HERE:
+            return "the equations have no finite value at the start"
+        case Failure.UNDEFINED_BEYOND:
+            gone = [name for name, now, was in zip(model.species, *np.abs(path[[-1, 0]])) if now < _GONE * was]
+            cause = f"{gone[0]} reaches 0, and " if gone else ""
+            return f"{cause}the equations have no finite real value beyond this state"
+        case Failure.TOO_STEEP:
+            return "a population levels off, but after a rise too steep to follow"
+        case Failure.TOO_MANY_STEPS:
+            remedy = "it may be held at a switch, so smooth that" if has_switches(model.system) else "shorten it"
+            return f"it would take more than {most_steps(model):,} steps; {remedy}"
+    return "the slope becomes infinite, or keeps switching, at this state"
+
+
 def _outputs(model: Model, t: Array, states: Array) -> dict[str, Array]:
-    if not model.outputs:
-        return {}
     formulas = tuple(map(model.system.expand, model.outputs.values()))
-    values = kernel(formulas, tuple(map(Name, model.species)), model.system.parameters)
-    return dict(zip(model.outputs, values.on_arrays(float_parameters(model))(t, states.T)))
+    return dict(zip(model.outputs, dynamics_of(model).steady.at(formulas, states.T, t))) if formulas else {}
 
 
-def _first_negative(model: Model, times: Array, path: Array, solution: Trajectory | Steps) -> dict[str, float]:
-    noise = 0.0 if model.discrete else 1e-9 * np.maximum.accumulate(np.abs(path), axis=0)
+def _first_negative(model: Model, times: Array, path: Array, solution: Solution | Steps) -> dict[str, float]:
+    noise = 0.0 if model.discrete else _NOISE * np.maximum.accumulate(np.abs(path), axis=0)
     below = path < -noise
     columns = np.flatnonzero(below.any(axis=0))
     rows = below.argmax(axis=0)[columns]
     when = times[rows]
-    if isinstance(solution, Trajectory):
+    if isinstance(solution, Solution) and len(solution.trajectory.records):
         lows = np.array([times[: row + 1][path[: row + 1, k] >= 0].max(initial=0) for row, k in zip(rows, columns)])
-        when = crossings(lambda t: solution.at(t)[np.arange(len(t)), columns], lows, when)
+        when = crossings(lambda t: solution.trajectory.of_each(columns, t), lows, when)
     return {model.species[columns[k]]: float(when[k]) for k in np.argsort(when, kind="stable")}
 
 

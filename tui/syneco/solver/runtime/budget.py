@@ -1,6 +1,7 @@
 """Algebra under a time limit. It runs in a child process, because a call into C cannot be interrupted."""
 
 import ctypes
+import math
 import os
 import pickle
 import select
@@ -23,7 +24,12 @@ class OutOfTime(Exception):
 
 
 def within(seconds: float, work: Callable[[], T]) -> T:
-    """The result of `work`, which must be picklable. Raises `OutOfTime` after `seconds`, or what `work` raises."""
+    """The result of `work`, which must be picklable. Raises `OutOfTime` after `seconds`, or what `work` raises.
+
+    With no limit it is done in this process.
+    """
+    if seconds == math.inf:
+        return work()
     if seconds <= 0:
         raise OutOfTime
     deadline = time.monotonic() + seconds

@@ -1,35 +1,39 @@
-"""A system's right-hand side and its slopes in floating point, for one state or many."""
+"""A system's right-hand side and its Jacobian in floating point, for one state or many."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
-from syneco.model.calculus import derivative
-from syneco.model.expression import Expression, Name
+from syneco.model.calculus import derivative, gross
+from syneco.model.evaluate import evaluate
+from syneco.model.expression import ONE, ZERO, Expression, Name, names, subtract
 from syneco.model.model import Model
 from syneco.model.system import System
-from syneco.solver.algebra.precise import Constants
 from syneco.solver.arrays import Array
-from syneco.solver.structure.kernel import Kernel, kernel
+from syneco.solver.structure.kernel import ARRAYS, Kernel, kernel
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 
 MATRIX_FROM = 9
 """From this many species, linear interactions are quicker as a matrix than term by term."""
 
 
+@lru_cache(maxsize=8)
+def float_values(model: Model) -> dict[str, Any]:
+    """Every parameter and start, as NumPy's floats: a division by zero then gives infinity, and no error."""
+    values = model.values
+    return dict(zip(values, np.array([value.numerator / value.denominator for value in values.values()])))
+
+
 def float_parameters(model: Model) -> list[float]:
-    return [float(value) for value in model.parameters.values()]
+    values = float_values(model)
+    return [float(values[name]) for name in model.system.parameters]
 
 
 def float_start(model: Model) -> Array:
-    return np.array([float(value) for value in model.initial.values()])
-
-
-def largest_number(model: Model) -> float:
-    """The size of the largest parameter or start, and at least 1."""
-    return max(1.0, *(abs(float(value)) for value in model.values.values()))
+    values = float_values(model)
+    return np.array([values[name] for name in model.species])
 
 
 def variables(system: System) -> tuple[Expression, ...]:
@@ -40,7 +44,30 @@ def variables(system: System) -> tuple[Expression, ...]:
 @lru_cache(maxsize=64)
 def jacobian_entries(system: System) -> tuple[Expression, ...]:
     """The derivative of each equation by each variable, row by row."""
-    return tuple(derivative(rate, variable) for rate in system.rates for variable in variables(system))
+    return tuple(entry for rate in system.rates for entry in _gradient(rate, variables(system)))
+
+
+def _gradient(expression: Expression, by: Sequence[Expression]) -> list[Expression]:
+    used = set(names(expression))
+    return [derivative(expression, variable) if names(variable)[0] in used else ZERO for variable in by]
+
+
+@lru_cache(maxsize=64)
+def rest_conditions(system: System) -> tuple[Expression, ...]:
+    """What is 0 when each species is at rest, with the species itself divided out where it is a factor."""
+    return tuple(
+        subtract(growth or rate, (ONE if growth else Name(name)) if system.discrete else ZERO)
+        for name, rate, growth in zip(system.species, system.rates, system.growth)
+    )
+
+
+@lru_cache(maxsize=64)
+def _rest_table(system: System) -> tuple[Expression, ...]:
+    return tuple(
+        entry
+        for condition in rest_conditions(system)
+        for entry in (condition, gross(condition), *_gradient(condition, variables(system)))
+    )
 
 
 def system_kernel(system: System, expressions: tuple[Expression, ...]) -> Kernel:
@@ -48,14 +75,18 @@ def system_kernel(system: System, expressions: tuple[Expression, ...]) -> Kernel
 
 
 @lru_cache(maxsize=8)
-def coefficients(model: Model) -> tuple[Array, Array] | None:
-    """The r and A of linear interactions."""
-    linear = as_lotka_volterra(model.system)
-    if linear is None:
-        return None
-    table = np.array([float(value) for value in Constants(model.parameters).each(linear.flat)])
-    table = table.reshape(len(model.species), -1)
-    return table[:, 0], table[:, 1:]
+def has_invariant_boundary(model: Model) -> Array:
+    """For each species, whether it can neither reach zero nor leave it: its growth per head is finite there."""
+    system = model.system.steady
+    has_growth = np.array([growth is not None for growth in model.system.growth])
+    if has_growth.any() and not as_lotka_volterra(system):
+        growth = tuple(g or ZERO for g in system.growth)
+        start = float_start(model)
+        probes = np.where(np.eye(len(start)), 0.0, np.where(start == 0, 1.0, start)[:, None])
+        at_zero = system_kernel(system, growth).on_arrays(float_parameters(model))(0.0, probes).diagonal()
+        has_growth &= np.isfinite(at_zero)
+    has_growth.flags.writeable = False
+    return has_growth
 
 
 class Dynamics:
@@ -64,37 +95,119 @@ class Dynamics:
     def __init__(self, system: System, parameters: Sequence[Any]) -> None:
         self.system, self.parameters = system, parameters
         self._delayed = list(system.delayed)
+        self._differs = any(isinstance(value, np.ndarray) for value in parameters)
+
+    @staticmethod
+    def of(model: Model, varied: Mapping[str, Array] | None = None) -> "Dynamics":
+        """With some parameters given for each column."""
+        if not any(name in model.defaults and name not in model.system.equations for name in varied or ()):
+            return dynamics_of(model)
+        values = float_values(model) | dict(varied or {})
+        return Dynamics(model.system, [values[name] for name in model.system.parameters])
 
     def columns(self, chosen: Array) -> "Dynamics":
-        if not any(np.ndim(value) for value in self.parameters):
+        if not self._differs:
             return self
-        return Dynamics(self.system, [value[chosen] if np.ndim(value) else value for value in self.parameters])
+        return Dynamics(self.system, [v[chosen] if isinstance(v, np.ndarray) else v for v in self.parameters])
+
+    @property
+    def steady(self) -> "Dynamics":
+        """As it acts at rest, where a delayed value equals the present one."""
+        return Dynamics(self.system.steady, self.parameters) if self._delayed else self
+
+    @property
+    def is_quadratic(self) -> bool:
+        return as_lotka_volterra(self.system) is not None
+
+    @cached_property
+    def _values(self) -> dict[str, Any]:
+        return {
+            name: np.float64(value) if type(value) is float else value
+            for name, value in zip(self.system.parameters, self.parameters)
+        }
+
+    def constants(self, expressions: Sequence[Expression]) -> Array:
+        """The values of expressions of the parameters: (expressions, columns), or (expressions, 1) if all are alike."""
+        with np.errstate(all="ignore"):
+            values = [evaluate(expression, self._values, ARRAYS) for expression in expressions]
+        if not any(isinstance(value, np.ndarray) and value.ndim for value in values):
+            return np.array(values, dtype=float)[:, None]
+        return np.array(np.broadcast_arrays(*values))
+
+    def lags(self) -> Array:
+        """(delays, columns or 1)"""
+        return np.maximum(self.constants([delay.args[1] for delay in self.system.delays]), 0)
+
+    @cached_property
+    def lotka_volterra(self) -> tuple[Array, Array] | None:
+        """The r (columns or 1, species) and A (columns or 1, species, species) of linear interactions."""
+        if (form := as_lotka_volterra(self.system)) is None:
+            return None
+        count = len(self.system.species)
+        table = self.constants(form.flat).T.reshape(-1, count, count + 1)
+        return table[..., 0], table[..., 1:]
+
+    def _by_matrix(self, states: Array) -> tuple[Array, Array] | None:
+        """For a large community: growth per head (columns, species), and A."""
+        if len(states) < MATRIX_FROM or self.lotka_volterra is None:
+            return None
+        growth, effects = self.lotka_volterra
+        return growth + (effects @ states.reshape(len(states), -1).T[..., None])[..., 0], effects
 
     @cached_property
     def _rates(self) -> Any:
         return system_kernel(self.system, self.system.rates).on_arrays(self.parameters)
 
     @cached_property
-    def _slopes(self) -> Any:
+    def _jacobian(self) -> Any:
         return system_kernel(self.system, jacobian_entries(self.system)).on_arrays(self.parameters)
 
     def _at_rest(self, states: Array) -> Array:
         return np.concatenate([states, states[self._delayed]]) if self._delayed else states
 
+    def at(self, expressions: tuple[Expression, ...], states: Array, t: Any = 0.0) -> Array:
+        """Any expressions of the system's names, as (expressions, columns)."""
+        return system_kernel(self.system, expressions).on_arrays(self.parameters)(t, self._at_rest(states))
+
+    def growth(self, species: int, states: Array) -> Array:
+        """One species' growth per head, where it has one."""
+        if large := self._by_matrix(states):
+            return large[0][:, species]
+        return np.asarray(self.at((self.system.growth[species] or ZERO,), states)[0])
+
+    def rest_conditions(self, states: Array) -> tuple[Array, Array, Array]:
+        """Their values and gross sizes (columns, species), and their Jacobian. For a system without delays."""
+        if self.lotka_volterra is not None and (large := self._by_matrix(states)):
+            growth, effects = self.lotka_volterra
+            sizes = np.abs(growth) + self.system.discrete + (np.abs(effects) @ np.abs(states.T[..., None]))[..., 0]
+            return large[0] - self.system.discrete, sizes, np.broadcast_to(effects, (*sizes.shape, len(states)))
+        table = self.at(_rest_table(self.system), states).T.reshape(-1, len(states), len(states) + 2)
+        return table[..., 0], table[..., 1], table[..., 2:]
+
     def rates(self, states: Array, t: Any = 0.0) -> Array:
+        with np.errstate(all="ignore"):
+            if large := self._by_matrix(states):
+                return np.asarray(states * large[0].T.reshape(states.shape))
         rates: Array = self._rates(t, self._at_rest(states))
         return rates
 
     def jacobian(self, states: Array, t: Any = 0.0) -> Array:
         """Shaped (columns, equations, variables): by each species, then by each delayed term."""
-        table: Array = self._slopes(t, self._at_rest(states))
-        return table.T.reshape(*states.shape[1:], len(states), len(states) + len(self._delayed))
+        count = len(states)
+        with np.errstate(all="ignore"):
+            if large := self._by_matrix(states):
+                table = large[0][..., None] * np.eye(count) + states.reshape(count, -1).T[..., None] * large[1]
+            else:
+                table = self._jacobian(t, self._at_rest(states)).T
+        return np.asarray(table.reshape(*states.shape[1:], count, count + len(self._delayed)))
+
+
+@lru_cache(maxsize=4)
+def dynamics_of(model: Model) -> Dynamics:
+    """At the model's own values. It is kept, since a large community's matrix takes a while to fill."""
+    return Dynamics(model.system, float_parameters(model))
 
 
 def jacobian_at(model: Model, state: Array) -> Array:
-    """The slopes at one state, by each species and then by each delayed term."""
-    if len(state) >= MATRIX_FROM and (linear := coefficients(model)):
-        growth, effects = linear
-        matrix: Array = np.diag(growth + effects @ state) + state[:, None] * effects
-        return matrix
-    return Dynamics(model.system, float_parameters(model)).jacobian(state)
+    """At one state, by each species and then by each delayed term."""
+    return dynamics_of(model).jacobian(state)

@@ -8,7 +8,6 @@ from syneco.model.calculus import derivative
 from syneco.model.evaluate import UNDEFINED, evaluate
 from syneco.model.expression import TIME, ZERO, Expression, Name, names
 from syneco.model.model import Model
-from syneco.solver.frozen import Result
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 from syneco.solver.words import Word
 
@@ -35,7 +34,7 @@ _KINDS = {
 
 
 @dataclass(frozen=True)
-class Interaction(Result):
+class Interaction:
     """`first` is the commensal, the predator or the one harmed, where the two differ."""
 
     kind: InteractionKind

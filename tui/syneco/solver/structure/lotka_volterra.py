@@ -30,7 +30,7 @@ def as_lotka_volterra(system: System) -> LotkaVolterra | None:
     species = frozenset(system.species)
     rows = []
     for growth in system.growth:
-        terms = _terms(growth, species) if growth else None
+        terms = linear_terms(growth, species) if growth else None
         if terms is None:
             return None
         rows.append(terms)
@@ -38,14 +38,18 @@ def as_lotka_volterra(system: System) -> LotkaVolterra | None:
     return LotkaVolterra(tuple(row.get(None, ZERO) for row in rows), effects)
 
 
-def _terms(expression: Expression, species: frozenset[str]) -> Terms | None:
+def linear_terms(expression: Expression, species: frozenset[str]) -> Terms | None:
+    """The coefficient of each of these names, and the constant; None unless the expression is linear in them."""
+    match expression:  # the 40,000 terms of a large community all look like this
+        case Call("*", (Name() as left, Name() as right)) if right.name in species and left.name not in species:
+            return {right.name: left}
     if isinstance(expression, Name) and expression.name in species:
         return {expression.name: ONE}
     if not isinstance(expression, Call):
         return {None: expression}
     parts = []
     for arg in expression.args:
-        part = _terms(arg, species)
+        part = linear_terms(arg, species)
         if part is None:
             return None
         parts.append(part)

@@ -13,9 +13,8 @@ from syneco.model import limits
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.continuation.axis import Axis
-from syneco.solver.engine.ends import OUTCOMES
-from syneco.solver.engine.lanes import run_lanes
-from syneco.solver.runtime.progress import checkpoint
+from syneco.solver.runs.finals import final_populations
+from syneco.solver.runtime.progress import checkpoint, part_of_more
 from syneco.solver.runtime.workers import Workers
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 from syneco.solver.sweeps.outcomes import by_equilibria, cell_outcomes
@@ -71,23 +70,24 @@ def cell_values(axes: Sequence[Axis], cells: Array) -> dict[str, Array]:
 
 
 def final_states(model: Model, axes: Sequence[Axis], workers: Workers | None = None) -> Iterator[Chunk]:
-    size = 16 if model.system.delays else max(64, 32768 // len(model.species))
+    size = 256 if model.system.delays else max(64, 32768 // len(model.species))
     return _chunks(_run_cells, model, axes, size, workers)
 
 
 def outcome_map(model: Model, axes: Sequence[Axis], workers: Workers | None = None) -> Iterator[Chunk]:
     is_direct = as_lotka_volterra(model.system) and by_equilibria(model, [axis.name for axis in axes])
-    size = 32 if model.system.delays else 4096 if is_direct else max(16, 512 // max(1, len(model.species) // 4))
+    size = 128 if model.system.delays else 4096 if is_direct else max(16, 512 // max(1, len(model.species) // 4))
     return _chunks(_judge_cells, model, axes, size, workers)
 
 
 def _run_cells(model: Model, axes: Sequence[Axis], cells: Array) -> Chunk:
-    ends = run_lanes(model, cell_values(axes, cells))
-    return Chunk(cells, np.array(OUTCOMES, dtype=object)[ends.outcome], ends.final)
+    with part_of_more():
+        return Chunk(cells, *final_populations(model, cell_values(axes, cells)))
 
 
 def _judge_cells(model: Model, axes: Sequence[Axis], cells: Array) -> Chunk:
-    return Chunk(cells, cell_outcomes(model, cell_values(axes, cells)))
+    with part_of_more():
+        return Chunk(cells, cell_outcomes(model, cell_values(axes, cells)))
 
 
 def _chunks(

@@ -1,4 +1,7 @@
-"""Runs of a map. A value is an exact fraction for as long as that stays short, so an exact cycle is kept."""
+"""One run of a map beyond floats, which would slip off an unstable cycle that the start lies exactly on.
+
+A value is an exact fraction for as long as that stays short, and then has the number of bits asked for.
+"""
 
 import math
 from dataclasses import dataclass
@@ -11,15 +14,19 @@ from syneco.model.expression import TIME, Expression, Name, number, rewrite
 from syneco.model.model import Model
 from syneco.solver.algebra.precise import EXACT_BITS, PRECISE, Precise, rational, to_float
 from syneco.solver.arrays import Array
+from syneco.solver.engine.escapes import HUGE
+from syneco.solver.engine.outcome import Failure, Outcome
 from syneco.solver.runtime.progress import checkpoint
 from syneco.solver.structure.dynamics import system_kernel
+
+_LOOK_EVERY = 200  # steps
 
 
 @dataclass(frozen=True)
 class Steps:
     states: Array  # steps, species
-    outcome: str
-    problem: str = ""
+    outcome: Outcome
+    failure: Failure | None = None
 
 
 def iterate(model: Model, bits: int) -> Steps:
@@ -47,7 +54,7 @@ def _iterate(model: Model) -> Steps:
     try:
         recent = _history(model, parameters, max((lag for _, lag in lookups), default=0))
         for step in range(count):
-            if step % 200 == 0:
+            if step % _LOOK_EVERY == 0:
                 checkpoint(step / count)
             variables = recent[-1] + [recent[-1 - lag][species] for species, lag in lookups]
             try:
@@ -57,14 +64,14 @@ def _iterate(model: Model) -> Steps:
             state = list(map(_shortened, state))
             row = list(map(_keeping_sign, state))
             if not all(map(math.isfinite, row)):
-                if any(map(math.isinf, row)) or max(map(abs, rows[-1])) > 1e100:
-                    return Steps(np.array(rows), "overflow")
+                if any(map(math.isinf, row)) or max(map(abs, rows[-1])) > HUGE:
+                    return Steps(np.array(rows), Outcome.OVERFLOW)
                 raise ZeroDivisionError
             rows.append(row)
             recent = [*recent[1:], state]
     except ZeroDivisionError:
-        return Steps(np.array(rows), "failed", "the equations have no finite real value at this state")
-    return Steps(np.array(rows), "completed")
+        return Steps(np.array(rows), Outcome.FAILED, Failure.UNDEFINED_HERE)
+    return Steps(np.array(rows), Outcome.COMPLETED)
 
 
 def _history(model: Model, parameters: dict[str, fmpq], length: int) -> list[list[Precise]]:
@@ -80,4 +87,4 @@ def _shortened(value: Precise) -> Precise:
 
 
 def _keeping_sign(value: Precise) -> float:
-    return to_float(value) or (0.0 if value == 0 else 5e-324 if value > 0 else -5e-324)
+    return to_float(value) or (0.0 if value == 0 else math.ulp(0) if value > 0 else -math.ulp(0))

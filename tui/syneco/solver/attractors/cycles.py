@@ -1,0 +1,106 @@
+"""Confirms that returns which close lie on a cycle that the run stays on: by its Floquet multipliers."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from syneco.model.calculus import NotDifferentiable
+from syneco.solver.algebra.spectrum import float_eigenvalues
+from syneco.solver.arrays import Array
+from syneco.solver.attractors.exponents import BATCHES, largest_exponent
+from syneco.solver.attractors.limit_set import LimitSet, Regime
+from syneco.solver.attractors.returns import Returns, ranges
+from syneco.solver.attractors.window import Window
+from syneco.solver.engine.ensemble import Ensemble
+from syneco.solver.engine.program import Tangents
+
+_MOST_SPECIES = 8  # for all the multipliers; beyond that, and with delays, only the largest is measured
+_NEUTRAL = 1e-6  # a multiplier this near 1 belongs to a conserved quantity
+_ON_THE_CYCLE = 1e-4  # the distance still to go, as a share of each range
+_DISTINCT = 100  # times that distance: points nearer each other may still merge into a shorter cycle
+_UNKNOWN_SLACK = 0.02  # how far from 1 the multipliers are taken to be where they are not known
+_MEASURED_GROWTH = 1e-3  # per turn: the uncertainty of a multiplier that is measured by one tangent
+
+
+def confirmed_cycles(returns: Returns, window: Window) -> Iterator[tuple[int, LimitSet]]:
+    """Each run's place among the returns, and its cycle. A forced run that stands still is at rest."""
+    lags, misses, apart = returns.closure
+    lasts = ranges(window) > 0
+    # A rare species has to fall over a whole turn. One that has run out of floats has done so for long.
+    invasion = np.where(lasts | ~window.is_falling, -np.inf, returns.over(lags, returns.logs))
+    if not (chosen := np.flatnonzero((lags > 0) & ~(invasion >= 0).any(axis=0))).size:
+        return
+    model, window, periods = returns.runs.model, window.of(chosen), returns.over(lags, returns.times)[chosen]
+    growth, allowed, slack = _floquet(returns.runs.fork(chosen, events=()), window, periods)
+    distance = misses[chosen] / slack
+    holds = ~(growth > allowed) & (distance < _ON_THE_CYCLE) & (apart[chosen] > _DISTINCT * distance)
+    extremes = None if model.discrete else _extremes(returns.runs.fork(chosen, events=(), dense=True), periods)
+    exponents = np.where(np.isnan(growth), np.nan, np.fmax(growth, invasion[:, chosen].max(axis=0))) / periods
+    for column in np.flatnonzero(holds):
+        run = chosen[column]
+        points = returns.populations[-lags[run] :, :, run] if extremes is None else extremes[..., column]
+        points, period = np.where(lasts[:, run], points, 0.0), float(periods[column])
+        present = tuple(name for name, is_left in zip(model.species, lasts[:, run]) if is_left)
+        exponent = float(exponents[column]) if np.isfinite(exponents[column]) else None
+        if not (window.is_still[:, column] | ~lasts[:, run]).all():
+            yield (
+                run,
+                LimitSet(
+                    Regime.CYCLE, points, present, period, exponent, None if exponent is None else allowed / period
+                ),
+            )
+        elif model.system.forced:
+            yield run, LimitSet(Regime.REST, points[-1:], present, exponent=exponent)
+
+
+def tangent_units(window: Window) -> Array:
+    """What counts as a change of 1 in each species' tangent; 0 for one that is fading."""
+    return np.where(window.is_logged, ranges(window) > 0, np.exp(window.log_high) * (ranges(window) > 0))
+
+
+def _floquet(runs: Ensemble, window: Window, periods: Array) -> tuple[Array, float, Array]:
+    """The logarithm of the largest multiplier (NaN if it is unknown), its uncertainty, and how far they are from 1."""
+    everyone, unknown = np.arange(runs.count), np.full(runs.count, _UNKNOWN_SLACK)
+    units = tangent_units(window)
+    with suppress(NotDifferentiable):
+        if runs.model.system.delays or len(units) > _MOST_SPECIES:
+            # The tangent needs about as long to settle as the run did.
+            segment = periods * np.ceil(window.duration / periods / BATCHES)
+            late = largest_exponent(runs, units, segment, 1, runs.options.tolerance).batches[-BATCHES // 4 :]
+            return np.maximum(late.mean(axis=0) * periods, _along(runs, units, periods)), _MEASURED_GROWTH, unknown
+        multipliers, along = _multipliers(runs.fork(everyone, tangents=Tangents(directions=len(units))), units, periods)
+        from_one = np.abs(multipliers - 1)
+        slack = np.where(from_one < _NEUTRAL, 1.0, from_one).min(axis=1, initial=1.0)
+        return np.log(np.maximum(np.abs(multipliers).max(axis=1), along)), _NEUTRAL, slack
+    return np.full(runs.count, np.nan), 0.0, unknown
+
+
+def _along(runs: Ensemble, units: Array, periods: Array) -> Array:
+    """The growth in one turn of the tangent along a flow's cycle, which another tangent may happen to lack."""
+    if runs.model.discrete or runs.model.system.forced:
+        return np.full(runs.count, -np.inf)
+    speeds = []
+    for t in (runs.t, runs.t + periods):
+        runs.advance(t[None])
+        speeds.append(np.linalg.norm(np.where(units > 0, runs.slopes / units, 0.0), axis=0))
+    return np.asarray(np.log(speeds[1] / speeds[0]))
+
+
+def _multipliers(runs: Ensemble, units: Array, periods: Array) -> tuple[Array, Array]:
+    """Those of the return map (runs, species), and for a flow the one along the cycle, which should be 1."""
+    weights = np.where(units > 0, 1 / units, 0.0)
+    runs.set_tangents(np.eye(len(units))[..., None] * units)
+    monodromy = (runs.advance(runs.t + periods[None]).samples.tangents[0] * weights).transpose(2, 1, 0)
+    if runs.model.discrete or runs.model.system.forced:
+        return float_eigenvalues(monodromy), np.zeros(runs.count)
+    flow = (runs.slopes * weights).T[..., None]
+    flow /= np.linalg.norm(flow, axis=1, keepdims=True)
+    along = flow.swapaxes(1, 2) @ monodromy
+    return float_eigenvalues(monodromy - flow @ along), np.abs(along @ flow).ravel()
+
+
+def _extremes(runs: Ensemble, periods: Array) -> Array:
+    """The lowest and the highest values (2, species, runs) in one turn."""
+    runs.advance(runs.t + periods[None])
+    return runs.take_range().populations

@@ -1,0 +1,40 @@
+"""What a run ends on."""
+
+from dataclasses import dataclass, field
+
+from syneco.solver.arrays import Array
+from syneco.solver.frozen import Result
+from syneco.solver.words import Word
+
+
+class Regime(Word):
+    REST = "rest"
+    CYCLE = "cycle"
+    QUASI_PERIODIC = "quasi-periodic"
+    HETEROCLINIC = "heteroclinic"
+    CHAOS = "chaos"
+    IRREGULAR = "irregular"
+    """It keeps swinging over a steady range, but none of the words above was earned."""
+    UNBOUNDED = "unbounded"
+    NEGATIVE = "negative"
+    """A population went below zero, and the run then escaped or failed."""
+    FAILED = "failed"
+    UNDECIDED = "undecided"
+
+    @property
+    def swings(self) -> bool:
+        return self in (Regime.CYCLE, Regime.QUASI_PERIODIC, Regime.HETEROCLINIC, Regime.CHAOS, Regime.IRREGULAR)
+
+
+@dataclass(frozen=True, eq=False)
+class LimitSet(Result):
+    regime: Regime
+    points: Array = field(repr=False)
+    """States (points, species): the state at rest, a map's last steps, or else the lowest and the highest values."""
+    present: tuple[str, ...] = ()
+    """Who is left, at rest or swinging."""
+    period: float | None = None
+    exponent: float | None = None
+    """The largest Lyapunov exponent."""
+    error: float | None = None
+    """Its uncertainty: for an average along the run, the standard error. None at an equilibrium."""

@@ -1,0 +1,91 @@
+"""Whether a run has come to rest. That takes an equilibrium, and a reason why the run will not leave it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from syneco.solver.algebra.delay_roots import characteristic_roots
+from syneco.solver.algebra.spectrum import float_eigenvalues, float_sides, margins
+from syneco.solver.arrays import Array
+from syneco.solver.attractors.limit_set import LimitSet, Regime
+from syneco.solver.attractors.window import NEGLIGIBLE, RARE, Window
+from syneco.solver.equilibria.newton import newton
+from syneco.solver.runtime.progress import checkpoint
+from syneco.solver.structure.dynamics import Dynamics
+
+_NEAR = 1e-3  # relatively: nearer than this, the linearisation describes the run
+_ON_IT = 1e-6
+_CLOSING_IN = 0.5  # the distance now, as a share of the largest in the window
+_WOULD_HAVE_LEFT = 100  # factors of e by which any disturbance would have grown in the window
+_COLLAPSED = 60.0  # factors of e below the peak
+_SAME_RATE = 1e-3
+
+
+def leading_roots(dynamics: Dynamics, states: Array, moving: Array | None = None) -> tuple[Array, Array]:
+    """At each equilibrium (species, columns): the largest Lyapunov exponent, and the side of the boundary it is on.
+
+    Species that are not `moving` are left out. Where the Jacobian is undefined the exponent is NaN.
+    """
+    system, table = dynamics.system, dynamics.jacobian(states)
+    if moving is not None:
+        table = np.where(moving.T[..., None] & moving[[*range(len(states)), *system.delayed]].T[:, None], table, 0.0)
+        columns, species = np.nonzero(~moving.T)
+        table[columns, species, species] = 0.0 if system.discrete else -np.abs(table).sum(axis=(1, 2))[columns] - 1e-300
+    if system.delays and states.size:
+        lags = np.broadcast_to(dynamics.lags(), (len(system.delays), len(table)))
+        roots = np.empty((len(table), 1), dtype=complex)
+        for row, (jacobian, lag) in enumerate(zip(table, lags.T)):
+            checkpoint()
+            roots[row] = characteristic_roots(jacobian, system.delayed, lag, system.discrete)[0]
+    else:
+        roots = float_eigenvalues(table[..., : len(states)])
+    outermost = margins(roots, system.discrete).max(axis=1)
+    with np.errstate(divide="ignore"):
+        exponents = np.log1p(outermost) if system.discrete else outermost
+    return exponents, float_sides(roots, system.discrete).max(axis=1)
+
+
+def at_rest(dynamics: Dynamics, window: Window) -> Iterator[tuple[int, LimitSet]]:
+    """For equations that do not depend on time."""
+    is_noise = ~window.is_logged & (window.log_high < window.log_peak - 2 * RARE) & (window.swing > _NEAR)
+    is_gone = window.is_fading(RARE) | is_noise
+    if not (runs := np.flatnonzero((is_gone | (window.swing < _NEAR)).all(axis=0))).size:
+        return
+    dynamics, window, is_gone = dynamics.columns(runs), window.of(runs), is_gone[:, runs]
+    states, converged = newton(dynamics.steady, np.where(is_gone, 0.0, window.now))
+    is_zero = states == 0
+    gaps = np.where(is_zero, 0.0, np.abs(np.array([window.now, window.low, window.high]) / states - 1))
+    distance, farthest = gaps[0].max(axis=0), gaps.max(axis=(0, 1))
+    is_near = (
+        converged
+        & (farthest < _NEAR)
+        & (is_gone | ~is_zero | (window.log_high < window.log_peak - 2 * RARE)).all(axis=0)
+    )
+    # In a map, a plain float can underflow to zero and still belong to a species that would come back.
+    moving = ~window.is_absent | dynamics.system.discrete & ~window.is_logged & (window.log_peak > -np.inf)
+    exponents, sides = leading_roots(dynamics, states, moving)
+    settles = is_near & (sides < 0) & ((distance < _CLOSING_IN * farthest) | (farthest < _ON_IT))
+    # On a continuum, or on the path into a saddle, it has to be there already, with no species on its way back.
+    stays = is_near & ~settles & (farthest < _ON_IT) & (window.is_still | is_gone).all(axis=0)
+    if stays.any():
+        stays &= (leading_roots(dynamics, states, moving & is_zero)[1] < 0) & ~np.isnan(exponents)
+        stays &= (sides == 0) | (exponents * window.duration > _WOULD_HAVE_LEFT)
+    collapses = np.isnan(exponents) & _collapses(window)
+    for column in np.flatnonzero(settles | stays | collapses):
+        state = np.zeros(len(states)) if collapses[column] else states[:, column]
+        exponent = float(exponents[column]) if moving[:, column].any() and np.isfinite(exponents[column]) else None
+        present = tuple(name for name, value in zip(dynamics.system.species, state) if value)
+        yield runs[column], LimitSet(Regime.REST, state[None], present, exponent=exponent)
+
+
+def _collapses(window: Window) -> Array:
+    """Where the equations are 0/0 at the origin, the ratios decide. They are settled if no rarer one gains."""
+    depths = np.where(window.is_absent, np.nan, window.log_peak - window.log_now)
+    change = window.log_change
+    is_gaining = (depths[:, None] > depths) & (change[:, None] - change > _SAME_RATE * np.abs(change))
+    return np.asarray(window.is_fading(_COLLAPSED).all(axis=0) & ~is_gaining.any(axis=(0, 1)))
+
+
+def is_held_still(window: Window) -> Array:
+    """(runs): for equations that depend on time, which have no equilibria to check against."""
+    return np.asarray((window.is_still | window.is_fading(NEGLIGIBLE)).all(axis=0))

@@ -1,0 +1,89 @@
+"""The times at which a run stops and starts again, so that no jump, kink or pulse is stepped over."""
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
+from itertools import combinations_with_replacement, islice
+
+import numpy as np
+
+from syneco.model.evaluate import evaluate
+from syneco.model.expression import TIME, Expression, names
+from syneco.model.system import System
+from syneco.solver.arrays import Array
+from syneco.solver.runtime.progress import checkpoint
+from syneco.solver.structure.forcing import forcing_period, landmarks, period_formulas
+from syneco.solver.structure.kernel import ARRAYS
+
+_SAMPLES, _SAMPLES_IN_A_PERIOD = 200_003, 20_011  # primes, so that the samples do not keep step with the forcing
+_HALVINGS = 60
+_SAME_TIME = 1e-13  # relatively
+_SMOOTHED_AFTER = 6  # each pass through a delay smooths the kink at the start by one order
+_MOST_DELAY_BREAKS = 200
+_MOST_PERIODS = 2_000_000
+Values = tuple[tuple[str, float], ...]
+
+
+def per_run(system: System, values: Mapping[str, Array], compute: Callable[[Values], Array]) -> Array:
+    """(rows, runs or 1), padded with infinity. `compute` is called once for each timing of the forcing and delays."""
+    timing = (*landmarks(system), *period_formulas(system), *(delay.args[1] for delay in system.delays))
+    used = list(dict.fromkeys(name for expression in timing for name in names(expression) if name != TIME))
+    table = np.array(np.broadcast_arrays(0.0, *(np.atleast_1d(values[name]) for name in used)), ndmin=2)
+    distinct, places = np.unique(table, axis=1, return_inverse=True)
+    columns = []
+    for column in distinct[1:].T.tolist():
+        checkpoint()
+        columns.append(compute(tuple(zip(used, column))))
+    padded = np.full((max(map(len, columns)) + 1, len(columns)), np.inf)
+    for place, column in enumerate(columns):
+        padded[: len(column), place] = column
+    return padded[:, places.ravel()] if len(columns) > 1 else padded
+
+
+def periods(system: System, values: Mapping[str, Array]) -> Array:
+    """The period of each run's forcing, or infinity."""
+    table = per_run(system, values, lambda timing: np.array([forcing_period(system, dict(timing)) or np.inf]))
+    return table[0, :]
+
+
+def break_table(system: System, values: Mapping[str, Array], start: float, end: float) -> Array:
+    """Each run's breaks from `start` to `end`, as (breaks, runs or 1). Every column ends in infinity."""
+    if system.discrete or not (system.forced or system.delays):
+        return np.array([[np.inf]])
+    with np.errstate(all="ignore"):
+        return per_run(system, values, partial(_breaks, system, start=start, end=end))
+
+
+def _breaks(system: System, timing: Values, start: float, end: float) -> Array:
+    lags = sorted({float(_sampled(delay.args[1], timing, np.zeros(()))) for delay in system.delays} - {0.0})
+    sums = (sum(chosen) for k in range(_SMOOTHED_AFTER) for chosen in combinations_with_replacement(lags, k + 1))
+    if period := forcing_period(system, dict(timing)):
+        first = np.floor(start / period)
+        turns = np.arange(first, min(end / period + 1, first + _MOST_PERIODS))
+        within = _sign_changes(system, timing, period, 2 * period, _SAMPLES_IN_A_PERIOD) - period
+        forced = (turns[:, None] * period + np.append(0.0, within[within > _SAME_TIME * period])).ravel()
+    else:
+        forced = _sign_changes(system, timing, start, end, _SAMPLES)
+    times = np.sort(np.append(forced, list(islice(sums, _MOST_DELAY_BREAKS))))
+    return np.extract(np.diff(times, prepend=-np.inf) > _SAME_TIME * times, times)
+
+
+@lru_cache(maxsize=256)
+def _sign_changes(system: System, timing: Values, start: float, end: float, samples: int) -> Array:
+    """A pulse narrower than the samples' spacing lies beside an inner landmark, so those are sampled too."""
+    found = np.empty(0)
+    for landmark in landmarks(system):
+        grid = np.unique(np.r_[np.linspace(start, end, samples), found * (1 - _SAME_TIME), found * (1 + _SAME_TIME)])
+        signs = _sampled(landmark, timing, grid) >= 0
+        rows = np.flatnonzero(signs[1:] != signs[:-1])
+        lows, highs = grid[rows], grid[rows + 1]
+        for _ in range(_HALVINGS if len(rows) else 0):
+            middles = (lows + highs) / 2
+            is_low = (_sampled(landmark, timing, middles) >= 0) == signs[rows]
+            lows, highs = np.where(is_low, middles, lows), np.where(is_low, highs, middles)
+        found = np.append(found, highs)
+    return found
+
+
+def _sampled(expression: Expression, timing: Values, times: Array) -> Array:
+    values = {name: np.float64(value) for name, value in timing} | {TIME: times}
+    return np.broadcast_to(evaluate(expression, values, ARRAYS), times.shape)

@@ -1,0 +1,274 @@
+"""The engine's one contract: any number of runs of a flow or a map, with or without delays.
+
+    runs = Ensemble(model, {"r": np.linspace(1, 2, 1000)})
+    result = runs.advance([5.0, 10.0])
+    result.samples.populations  # (times, species, runs)
+
+The machine code takes the steps, and returns every few milliseconds so that the work can be stopped.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from syneco.model.frozen import Frozen
+from syneco.model.model import Model
+from syneco.solver.arrays import Array
+from syneco.solver.engine import breaks, initial, stiffness, tape
+from syneco.solver.engine.driver import driver
+from syneco.solver.engine.equations import compiled
+from syneco.solver.engine.machine.jit import many_lanes
+from syneco.solver.engine.memory import Status, table_of
+from syneco.solver.engine.methods.dop853 import DOP853
+from syneco.solver.engine.methods.fixed import ITERATION
+from syneco.solver.engine.methods.radau import RADAU, matrix_rows
+from syneco.solver.engine.options import Options
+from syneco.solver.engine.outcome import Failure, Outcome
+from syneco.solver.engine.program import Blueprint
+from syneco.solver.engine.states import Coordinates, States
+from syneco.solver.engine.supervisor import Supervisor
+from syneco.solver.engine.trajectory import Trajectory
+from syneco.solver.runtime.progress import checkpoint
+from syneco.solver.structure.dynamics import Dynamics, float_values, has_invariant_boundary
+
+_FEW_RUNS = 4  # up to this many are quicker one after the other than in lanes that are mostly idle
+_WORK_IN_A_CALL = 4_000_000  # operations of the equations between two looks at Esc: some 10 ms
+_FIRST_TAPE = 256  # steps
+_STEPS_WHEN_APERIODIC = 1000  # at least, in the model's own length of run, so that a smooth pulse is felt
+
+
+@dataclass(frozen=True, eq=False)
+class EnsembleResult:
+    """What one call of `advance` saw. What a run did not get to is NaN."""
+
+    samples: States
+    event_times: Array  # (events, runs)
+    event_numbers: Array
+    event_states: States
+    """Just after each event."""
+
+
+class Ensemble:
+    """`varied` has a value for each run, for any parameters and starts, and for any names of the events' own."""
+
+    def __init__(self, model: Model, varied: Mapping[str, Array] | None = None, options: Options | None = None) -> None:
+        self.model, self.varied, self.options = model, dict(varied or {}), options or Options()
+        system, self.count = model.system, max(map(len, self.varied.values()), default=1)
+        self._method = self.options.method or (ITERATION if model.discrete else DOP853)
+        self._width = self.options.lanes or (1 if self.count <= _FEW_RUNS else many_lanes())
+        self._runs = np.minimum(np.arange(initial.padded_count(self.count, self._width)), self.count - 1)
+        """The run in each lane. The last one fills the spare lanes, which stay idle."""
+        self._values = float_values(model) | {name: self._in_lanes(own) for name, own in self.varied.items()}
+        history = Frozen((name, system.expand(past)) for name, past in model.history.items())
+        self.invariant = has_invariant_boundary(model)
+        invariant, options = tuple(self.invariant.tolist()), self.options
+        blueprint = Blueprint(
+            system, invariant, options.logarithms, frozenset(self.varied), history, options.events, options.tangents
+        )
+        logged = np.array(blueprint.logged)
+        self.coordinates = Coordinates(logged[:, None], model.discrete)
+        self._equations = compiled(blueprint, self._width)
+        with np.errstate(all="ignore"):
+            self._memory = initial.new_memory(
+                model, self._values, self._equations, len(self._runs), self._width, self.options.tolerance
+            )
+        self._lanes = lanes = self._memory.lanes
+        self._supervisor = Supervisor(
+            lanes, self.coordinates, options, partial(Dynamics.of, model, self.varied), self.count
+        )
+        self.outcome, self.failure = self._supervisor.outcome, self._supervisor.failure
+        """`COMPLETED` and None for as long as a run can go on."""
+        self.time_left = self._supervisor.time_left
+        """From where a blow-up outgrew floats until it happens."""
+        if system.delays:
+            lags = self.dynamics.constants([delay.args[1] for delay in system.delays])
+            is_valid = ((lags >= 0) & ((lags == np.round(lags)) | (not model.discrete))).all(axis=0)
+            self._supervisor.end(
+                np.flatnonzero(~is_valid & np.ones(self.count, dtype=bool)), Outcome.FAILED, Failure.UNDEFINED_HERE
+            )
+        self.period = np.full(self.count, np.inf)
+        """That of each run's forcing."""
+        if system.forced:
+            self.period[:] = breaks.periods(system, self._values)[: self.count]
+        if not self._method.is_adaptive:
+            lanes.step[:], lanes.review_at[:] = 1 if model.discrete else np.inf, np.inf
+        elif system.forced:
+            lanes.longest_step[np.isinf(self._in_lanes(self.period))] = float(model.until) / _STEPS_WHEN_APERIODIC
+        lanes.is_implicit[:], self._range_from = self._method.is_implicit, self.t
+        if self.options.dense or system.delays:
+            self._set_tape(np.zeros((len(self._runs), _FIRST_TAPE, self._record_length)))
+
+    @property
+    def t(self) -> Array:
+        return self._lanes.t[: self.count].copy()
+
+    @property
+    def steps(self) -> Array:
+        return self._lanes.steps[: self.count].copy()
+
+    @property
+    def is_alive(self) -> Array:
+        return self._supervisor.is_alive.copy()
+
+    @property
+    def now(self) -> States:
+        return States(self.coordinates, self._lanes.state[:, : self.count].copy())
+
+    @property
+    def slopes(self) -> Array:
+        """The rate of change of each species' coordinate (species, runs), after `advance`."""
+        return self._lanes.slope[: len(self.coordinates.logged), : self.count].copy()
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        return Dynamics.of(self.model, self.varied)
+
+    def advance(self, times: ArrayLike, most_events: int = 0) -> EnsembleResult:
+        """Go on through rising times, given as (times) or (times, runs). A run waits after `most_events` events."""
+        lanes, logs, rows = self._lanes, self._memory.logs, len(self._lanes.state)
+        asked = np.array(times, dtype=float, ndmin=1)
+        asked = asked[:, None] if asked.ndim == 1 else asked[:, self._runs]
+        ends, began = np.broadcast_to(asked[-1], self._runs.shape)[: self.count], self.t
+        stops = np.array([[np.inf]])
+        if self._method.is_adaptive:
+            stops = breaks.break_table(self.model.system, self._values, began.min(), ends.max())
+        logs.breaks = np.broadcast_to(stops, (len(stops), len(self._runs)))
+        asked = np.concatenate([asked, np.full_like(asked[:1], np.inf)])
+        logs.times = np.broadcast_to(asked, (len(asked), len(self._runs)))
+        logs.samples = np.full(((len(asked) - 1) * rows, len(self._runs)), np.nan)
+        logs.events = np.full((most_events * (rows + 2), len(self._runs)), np.nan)
+        lanes.next_time[:] = lanes.next_break[:] = lanes.events_logged[:] = 0
+        lanes.is_fresh[:] = 1
+        lanes.status[: self.count][self.is_alive] = Status.RUNNING
+        with np.errstate(all="ignore"):
+            while (lanes.status == Status.RUNNING).any():
+                checkpoint(float(np.nan_to_num((self.t - began).sum() / (ends - began).sum())))
+                self._take_steps()
+                if (paused := np.flatnonzero(lanes.status == Status.PAUSED)).size:
+                    self._review(paused, ends, most_events)
+                if (stalled := np.flatnonzero(lanes.status == Status.STALLED)).size:
+                    self._supervisor.diagnose(stalled)
+        samples = logs.samples.reshape(-1, rows, len(self._runs))[..., : self.count]
+        events = logs.events.reshape(-1, rows + 2, len(self._runs))[..., : self.count]
+        states = States(self.coordinates, events[:, 2:])
+        return EnsembleResult(States(self.coordinates, samples), events[:, 0], events[:, 1], states)
+
+    def take_range(self) -> States:
+        """The lowest and the highest state since the last call, on a leading axis.
+
+        Without `dense` it is that of the ends of the steps, which can miss a sharp peak by a few per cent.
+        """
+        lanes, count = self._lanes, len(self.coordinates.logged)
+        rows = np.array([lanes.low, lanes.high])[..., : self.count]
+        lanes.low[:] = lanes.high[:] = lanes.state[: len(lanes.low)]
+        if self.model.discrete:
+            return States(self.coordinates, rows)
+        if self.options.dense:
+            low, high = tape.extremes(
+                self._tape[: self.count], lanes.steps_taped[: self.count], count, self._range_from
+            )
+            rows, self._range_from = np.array([np.minimum(rows[0], low), np.maximum(rows[1], high)]), self.t
+        signs = lanes.state[-count:, : self.count]
+        rows = np.where(self.coordinates.logged & (signs < 0), rows[::-1], rows)
+        return States(self.coordinates, np.concatenate([rows, [signs, signs]], axis=1))
+
+    def trajectory(self, run: int = 0) -> Trajectory:
+        records = self._tape[run, : int(self._lanes.steps_taped[run])].copy()
+        start = np.array([np.broadcast_to(self._values[name], self._runs.shape)[run] for name in self.model.species])
+        whole = Trajectory(self.coordinates, start, records, float(self._lanes.t[run]))
+        # Just short of an overflow, a step's polynomial can overflow where its ends do not.
+        is_finite = np.isfinite(records).all(axis=1)
+        return whole if is_finite.all() else whole.first_steps(int(is_finite.argmin()))
+
+    def fork(self, runs: Array, own: Mapping[str, Array] | None = None, **options: object) -> Ensemble:
+        """Some of the runs as they stand, to go on apart: with other options, and without their tangents."""
+        kept = (name for name in self.varied if name in self.model.defaults or "events" not in options)
+        varied = {name: self.varied[name][runs] for name in kept} | dict(own or {})
+        fork = Ensemble(self.model, varied, replace(self.options, lanes=self._width, **options))  # type: ignore[arg-type]
+        source, target, lanes = self._lanes, fork._lanes, runs[fork._runs]
+        count = len(self.coordinates.logged)
+        for name in ("t", "step", "earliest", "is_implicit", "steps_taped", "cursors", "ceiling"):
+            getattr(target, name)[:] = getattr(source, name)[..., lanes]
+        for rows in (slice(count), slice(-count, None)):
+            target.state[rows] = source.state[rows, lanes]
+        target.floor[:count] = np.where(self.coordinates.logged, target.floor[:count], source.floor[:count, lanes])
+        fork._supervisor.take_over(self._supervisor, runs)
+        fork.take_range()
+        if self.model.system.delays:
+            records = np.zeros((len(lanes), self._tape.shape[1], fork._record_length))
+            records[..., : tape.record_length(count, count)] = self._tape[lanes, :, : tape.record_length(count, count)]
+            fork._set_tape(records)
+        return fork
+
+    def set_tangents(self, tangents: Array) -> None:
+        """From (tangents, species, runs). With delays they have been so throughout the past."""
+        rows, count = tangents.reshape(-1, self.count)[:, self._runs], len(self.coordinates.logged)
+        self._lanes.state[count:-count] = self._lanes.first_tangents[:] = rows
+        if self.model.system.delays:
+            self._taped_tangents[:] = 0
+            self._taped_tangents[..., :: tape.TERMS] = rows.T[:, None]
+
+    def scale_tangents(self, factors: Array) -> None:
+        """By a factor for each run, their past included."""
+        factors, count = self._in_lanes(factors), len(self.coordinates.logged)
+        self._lanes.state[count:-count] *= factors
+        self._lanes.first_tangents *= factors
+        if self.model.system.delays:
+            self._taped_tangents[:] *= factors[:, None, None]
+
+    def _in_lanes(self, values: Array) -> Array:
+        return np.asarray(values, dtype=float)[self._runs]
+
+    def _take_steps(self) -> None:
+        lanes, scratch = self._lanes, self._memory.scratch
+        work = self.model.system.size * (1 + self.options.tangents.count) * max(1, self._width // 8)
+        is_implicit = lanes.is_implicit[lanes.status == Status.RUNNING] > 0
+        if is_implicit.any() and not len(scratch.matrices):
+            scratch.matrices = initial.aligned(matrix_rows(len(lanes.slope)), self._width)
+        table = table_of(self._memory, self._equations.addresses)
+        if not is_implicit.all():
+            driver(self._method, self._width).advance(table.ctypes.data, 1 + _WORK_IN_A_CALL // work)
+        if is_implicit.any():
+            attempts = 1 + _WORK_IN_A_CALL // (work * stiffness.implicit_cost(len(lanes.slope)))
+            driver(RADAU, self._width).advance(table.ctypes.data, attempts)
+
+    def _review(self, runs: Array, ends: Array, most_events: int) -> None:
+        lanes = self._lanes
+        lanes.status[runs] = Status.RUNNING
+        if most_events:
+            lanes.status[runs[lanes.events_logged[runs] >= most_events]] = Status.WAITING
+        if self._memory.logs.tape.size and lanes.steps_taped[runs].max() + 1 >= self._tape.shape[1]:
+            self._make_room_on_the_tape()
+        if self._method.is_adaptive:
+            self._supervisor.review(runs, ends)
+
+    @property
+    def _record_length(self) -> int:
+        return tape.record_length(len(self.coordinates.logged), len(self._lanes.slope))
+
+    @property
+    def _taped_tangents(self) -> Array:
+        count = len(self.coordinates.logged)
+        rows = slice(tape.record_length(count, count), tape.record_length(count, len(self._lanes.state) - count))
+        return self._tape[..., rows]
+
+    def _set_tape(self, records: Array) -> None:
+        self._tape = records  # (lanes, steps, length)
+        self._memory.logs.tape = records.reshape(len(records), -1).T
+
+    def _make_room_on_the_tape(self) -> None:
+        lanes, records = self._lanes, self._tape
+        if not self.options.dense:
+            longest = self.dynamics.lags().max(axis=0)
+            needed_from = lanes.t - self._in_lanes(np.broadcast_to(longest, self.count))
+            records, lost = tape.without_old_steps(records, lanes.steps_taped, needed_from)
+            lanes.steps_taped -= lost
+            lanes.cursors[:] = np.maximum(lanes.cursors - lost, 0)
+        if 4 * lanes.steps_taped.max() > records.shape[1]:
+            records = np.concatenate([records, np.zeros_like(records)], axis=1)
+        self._set_tape(np.ascontiguousarray(records))

@@ -1,0 +1,60 @@
+"""Tells a blow-up from an overflow and from a singularity, by the marks that a run left on its way there."""
+
+import numpy as np
+
+from syneco.solver.arrays import Array
+from syneco.solver.engine.machine.functions import LOG_LARGEST
+from syneco.solver.structure.dynamics import Dynamics
+
+LEVEL_GAP = 150.0
+LEVELS = LOG_LARGEST - LEVEL_GAP * np.arange(4)[::-1]
+"""The logarithms of the sizes at which a growing run is marked. Past the last it has outgrown floats."""
+HUGE = 1e100  # a run that stalls above this has run out of floats in some product
+_STEADY_GAIN = 0.7  # granular steps make the marks uneven by less than this
+_LEAST_GAIN = 1e-3  # of a size, between two marks
+_SAME_POWER = 1e-3
+_LEAST_SPEED_UP = 0.1  # in the logarithm of the rate, from one level to the next
+_ESCAPING_SHARE = 1e-4  # of the largest population
+_PROBES = (1e3, 1e10, 1e40)
+
+
+class Marks:
+    """The last three notes on each run."""
+
+    def __init__(self, rows: int, runs: int) -> None:
+        self.notes = np.full((3, rows, runs), np.nan)
+
+    def add(self, runs: Array, note: Array) -> None:
+        self.notes[..., runs] = np.concatenate([self.notes[1:, :, runs], note[None]])
+
+
+def keeps_gaining(sizes: Array) -> Array:
+    """From sizes (3, species, runs) at steps each 1,000 times narrower, and so that much nearer the end.
+
+    A bounded run gains ever less from one to the next. Even a logarithm gains as much each time.
+    """
+    early, middle, late = sizes
+    gains = (middle - early > _LEAST_GAIN * early) & (late - middle > _STEADY_GAIN * (middle - early))
+    return np.asarray(gains.any(axis=0))
+
+
+def time_left(notes: Array) -> Array:
+    """Until a blow-up, or NaN; from the logarithm of the size and its rate of change (3, 2, runs) at the last levels.
+
+    If that rate grows like a power p of the size, the time left is 1/(p rate).
+    """
+    logs, rates = notes[:, 0], notes[:, 1]
+    earlier, later = np.diff(np.log(rates), axis=0) / np.diff(logs, axis=0)
+    is_power = (np.abs(earlier / later - 1) < _SAME_POWER) & (later * LEVEL_GAP > _LEAST_SPEED_UP)
+    return np.where(is_power, 1 / (later * rates[-1]), np.nan)
+
+
+def keeps_rising(dynamics: Dynamics, states: Array, t: Array) -> Array:
+    """Whether the largest population of each column would still grow at far larger sizes, or is bound to level off."""
+    largest, columns = np.abs(states).argmax(axis=0), np.arange(states.shape[1])
+    is_escaping = np.abs(states) > _ESCAPING_SHARE * np.abs(states).max(axis=0)
+    rising = np.ones(len(columns), dtype=bool)
+    for factor in _PROBES:
+        rates = dynamics.rates(np.where(is_escaping, states * factor, states), t)
+        rising &= ~(rates[largest, columns] * np.sign(states[largest, columns]) < 0)
+    return rising

@@ -1,0 +1,129 @@
+"""From a model and its values to the arrays with which the runs start."""
+
+import sys
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from syneco.model.evaluate import evaluate
+from syneco.model.expression import Expression
+from syneco.model.model import Model
+from syneco.solver.arrays import Array
+from syneco.solver.engine import escapes, stiffness
+from syneco.solver.engine.equations import Equations
+from syneco.solver.engine.memory import VECTORS, Lanes, Logs, Memory, Scratch, Shared, Status
+from syneco.solver.engine.program import Program
+from syneco.solver.engine.states import Coordinates
+from syneco.solver.structure.dynamics import float_values
+from syneco.solver.structure.forcing import has_switches
+from syneco.solver.structure.kernel import ARRAYS
+
+LEAST_FLOOR = 1e-290
+"""A plain coordinate keeps its relative accuracy down to about this size."""
+FLOOR_AT_ZERO = 1e-40
+"""Of its typical size, while it rises from exactly 0: no method has a small relative error on t^20."""
+_DEEP_LOG = 1000.0  # a logarithm far larger than this is held to a relative error
+_LOG_ROUNDING = 2 * sys.float_info.epsilon
+
+
+def padded_count(runs: int, width: int) -> int:
+    """An odd number of whole blocks: rows that are a power of two apart would evict each other from the cache."""
+    return runs if width == 1 else (-(-runs // width) | 1) * width
+
+
+def new_memory(
+    model: Model, values: Mapping[str, Array], equations: Equations, count: int, width: int, tolerance: float
+) -> Memory[Array]:
+    """`values` has one number, or one for each of the `count` lanes, for every parameter and start."""
+    program, system = equations.program, model.system
+    blueprint, species = program.blueprint, len(system.species)
+    logged = np.array(blueprint.logged)[:, None]
+
+    def rows(items: list[Array]) -> Array:
+        table = np.empty((len(items), count))
+        for row, item in zip(table, items):
+            row[:] = item
+        return table
+
+    def each(expressions: list[Expression]) -> Array:
+        return rows([evaluate(expression, values, ARRAYS) for expression in expressions])
+
+    starts = rows([values[name] for name in system.species])
+    coordinates, extras = Coordinates(logged, system.discrete).encode(starts)
+    tangents = np.zeros((blueprint.tangents.count * species, count))
+    state = np.concatenate([coordinates, tangents, extras])
+    evolving = len(state) if system.discrete else len(state) - species
+    largest = np.abs(starts).max(axis=0)
+    size = np.where(logged, 1.0, np.where(starts == 0, np.where(largest > 0, largest, 1.0), np.abs(starts)))
+    floor = np.where(logged, tolerance, np.where(starts == 0, FLOOR_AT_ZERO * tolerance * size, LEAST_FLOOR))
+    units = [1.0] * blueprint.tangents.directions + [np.abs(values[name]) for name in blueprint.tangents.parameters]
+    tangent_sizes = [size / np.where(unit > 0, unit, 1.0) for unit in units]
+    lags = each([delay.args[1] for delay in system.delays])
+    tracked = state if system.discrete else coordinates
+    lanes = Lanes(
+        **{name: np.zeros(count) for name in _ZERO_AT_FIRST},
+        status=np.full(count, float(Status.WAITING)),
+        state=state,
+        slope=np.zeros((evolving, count)),
+        low=tracked.copy(),
+        high=tracked.copy(),
+        constants=each(list(program.own)),
+        longest_step=np.full(count, np.inf),
+        shortest_lag=np.where(lags > 0, lags, np.inf).min(axis=0, initial=np.inf),
+        floor=np.concatenate([floor, *(tolerance * unit for unit in tangent_sizes), floor]),
+        size=np.concatenate([size, *tangent_sizes, size]),
+        latest=np.full(count, np.inf),
+        guards=np.zeros((len(program.guards), count)),
+        cursors=np.zeros((len(lags), count)),
+        first_tangents=tangents,
+        review_at=np.full(count, float(stiffness.FIRST_REVIEW)),
+        ceiling=ceilings(logged, np.full(count, escapes.LEVELS[0])),
+    )
+    relative = np.append(
+        np.where(logged, max(_LOG_ROUNDING, tolerance / _DEEP_LOG), tolerance), np.full(len(state) - species, tolerance)
+    )
+    constants, matrix = _shared_values(model, program)
+    shared = Shared(
+        constants=constants,
+        matrix=matrix,
+        is_logged=logged.ravel().astype(float),
+        relative=relative,
+        tolerance=np.array([tolerance]),
+        may_jump=np.array([float(bool(system.delays) or has_switches(system))]),
+    )
+    scratch = Scratch(
+        vectors=aligned(max(len(state), len(program.guards), len(program.own), len(lags)) * VECTORS, width),
+        equations=aligned(equations.scratch_rows, width),
+        matrices=aligned(0, width),
+    )
+    nothing = np.empty((0, count))
+    logs = Logs(times=nothing, breaks=nothing, samples=nothing, events=nothing, tape=nothing)
+    return Memory(lanes, logs, shared, scratch)
+
+
+_ZERO_AT_FIRST = (
+    *("t", "is_fresh", "is_implicit", "step", "error", "stop", "earliest", "next_time", "next_break"),
+    *("events_logged", "steps_taped", "overlaps", "steps", "widest"),
+)
+
+
+def ceilings(logged: Array, levels: Array) -> Array:
+    """A logarithm for each run, in each species' coordinate."""
+    return np.where(logged, levels, np.exp(levels))
+
+
+def aligned(rows: int, width: int) -> Array:
+    """Zeros that start on a line of the cache, so that no vector straddles two."""
+    line = 64 // 8
+    room = np.zeros(rows * width + line)
+    return room[-(room.ctypes.data // 8) % line :][: rows * width].reshape(rows, width)
+
+
+@lru_cache(maxsize=4)
+def _shared_values(model: Model, program: Program) -> tuple[Array, Array]:
+    values = float_values(model)
+    matrix = np.zeros((len(model.species), len(program.sums)))
+    for row, coefficients in enumerate(program.sums):
+        matrix[list(coefficients), row] = [evaluate(item, values, ARRAYS) for item in coefficients.values()]
+    return np.array([evaluate(item, values, ARRAYS) for item in program.shared], dtype=float), matrix.ravel()

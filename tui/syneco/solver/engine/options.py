@@ -1,0 +1,24 @@
+"""How an ensemble is to be run."""
+
+from dataclasses import dataclass, field
+
+from syneco.model import limits
+from syneco.solver.engine.methods.contract import Method
+from syneco.solver.engine.program import Event, Tangents
+
+
+@dataclass(frozen=True)
+class Options:
+    tolerance: float = 1e-8
+    """The relative error of each step."""
+    method: Method | None = None
+    """None chooses: iteration for a map, and for a flow DOP853, or Radau while it is stiff."""
+    logarithms: bool = True
+    """Whether a species that cannot reach zero is carried so that it cannot underflow. Without, steps are cheaper."""
+    dense: bool = False
+    """Whether every step is kept, for `trajectory`."""
+    events: tuple[Event, ...] = ()
+    tangents: Tangents = field(default_factory=Tangents)
+    most_steps: int = limits.FLOW_STEPS
+    lanes: int | None = None
+    """How many runs are stepped at once. It changes no result."""

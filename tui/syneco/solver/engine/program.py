@@ -1,0 +1,229 @@
+"""A model's equations, rearranged for the compiler. Nothing here depends on the values of the parameters."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from syneco.model.calculus import STEPS, NotDifferentiable, derivative, gross
+from syneco.model.evaluate import constant
+from syneco.model.expression import (
+    ONE,
+    TIME,
+    Call,
+    Expression,
+    Name,
+    Number,
+    add,
+    call,
+    multiply,
+    names,
+    subtract,
+    walk,
+)
+from syneco.model.frozen import Frozen
+from syneco.model.system import System
+from syneco.solver.structure.lotka_volterra import linear_terms
+
+LONG_SUM = 9
+"""A sum of this many multiples of species becomes a row of a matrix, so that large communities compile quickly."""
+
+
+@dataclass(frozen=True)
+class Event:
+    """It happens when `guard` turns positive. Each species in `reset` then takes that value."""
+
+    guard: Expression
+    reset: Frozen[Expression] = field(default_factory=Frozen)
+
+
+@dataclass(frozen=True)
+class Tangents:
+    """Derivatives of the run: along some directions from the start, and then by some parameters."""
+
+    directions: int = 0
+    parameters: tuple[str, ...] = ()
+
+    @property
+    def count(self) -> int:
+        return self.directions + len(self.parameters)
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """All that the machine code depends on."""
+
+    system: System
+    invariant: tuple[bool, ...]
+    """The species that can neither reach zero nor leave it."""
+    logarithms: bool
+    varied: frozenset[str]
+    """The names whose values differ between runs."""
+    history: Frozen[Expression]
+    events: tuple[Event, ...]
+    tangents: Tangents
+
+    @property
+    def logged(self) -> tuple[bool, ...]:
+        """The species that are kept from underflow. Their tangents are relative: d ln N in the place of dN."""
+        return self.invariant if self.logarithms else (False,) * len(self.invariant)
+
+
+def slot(kind: str, number: int) -> Name:
+    """A name that no user can write."""
+    return Name(f"\0{kind}{number}")
+
+
+class Program:
+    """The expressions use the species, the delayed terms, the time, and slots:
+
+    `shared` and `own` for what holds only parameters, `sum` for the long sums, and `log` for each species' ln|N|.
+    """
+
+    def __init__(self, blueprint: Blueprint) -> None:
+        self.blueprint, system = blueprint, blueprint.system
+        self.shared: dict[Expression, Name] = {}
+        self.own: dict[Expression, Name] = {}
+        self.sums: list[dict[int, Expression]] = []
+        """For each long sum, the coefficient of each species in it."""
+        self._places = {name: place for place, name in enumerate(system.species)}
+        self._moving = {TIME, *system.species, *blueprint.tangents.parameters}
+        self._special = self._moving | blueprint.varied
+        self._lowered: dict[Expression, Expression] = {}
+        self._uses: dict[Expression, frozenset[str]] = {}
+
+        self.field = tuple(map(self._right_side, range(len(system.species))))
+        """Growth per head for a logged species, and the whole right-hand side for any other."""
+        self.lags = tuple(self._lower(delay.args[1]) for delay in system.delays)
+        self.pasts = tuple(self._past(system.species[species]) for species in system.delayed)
+        """Each delayed species before the start."""
+        self.guards = tuple(self._lower(event.guard) for event in blueprint.events)
+        self.resets = tuple(
+            {self._places[name]: self._lower(value) for name, value in event.reset.items()}
+            for event in blueprint.events
+        )
+        self.parameters = {name: self._constant(Name(name), {name}) for name in blueprint.tangents.parameters}
+        """The slot with the value of each parameter that stays a name, since derivatives are taken by it."""
+        if blueprint.tangents.count:
+            self._check_differentiable()
+
+    @cached_property
+    def noise(self) -> dict[int, Expression]:
+        """The gross rate of each species that can pass through zero, where a relative error is too much to ask."""
+        return {k: gross(rate) for k, rate in enumerate(self.field) if not self.blueprint.invariant[k]}
+
+    @cached_property
+    def partials(self) -> tuple[dict[Expression, Expression], ...]:
+        """For each species, the derivatives of its coordinate's right-hand side that are not 0."""
+        quantities = (
+            add(slot("log", k), self.log_size(rate)) if is_logged and self.blueprint.system.discrete else rate
+            for k, (rate, is_logged) in enumerate(zip(self.field, self.blueprint.logged))
+        )
+        fixed = {Name(TIME), *self.shared.values(), *self.own.values()}
+        return tuple(
+            {leaf: derivative(quantity, leaf) for leaf in dict.fromkeys(leaves(quantity)) if leaf not in fixed}
+            for quantity in quantities
+        )
+
+    def log_size(self, expression: Expression) -> Expression:
+        """ln|expression|, taken apart so that a factor too small for a float still counts."""
+        match expression:
+            case Name(name) if name in self._places and self.blueprint.logged[self._places[name]]:
+                return slot("log", self._places[name])
+            case Call("exp", (exponent,)):
+                return exponent
+            case Call("neg", (inner,)):
+                return self.log_size(inner)
+            case Call("*", factors):
+                return add(*map(self.log_size, factors))
+            case Call("/", (top, bottom)):
+                return subtract(self.log_size(top), self.log_size(bottom))
+            case Call("^", (base, Number(value) as exponent)) if value:
+                return multiply(exponent, self.log_size(base))
+            case Call("if", (test, then, otherwise)):
+                return call("if", test, self.log_size(then), self.log_size(otherwise))
+        return call("log", call("abs", expression))
+
+    def _right_side(self, species: int) -> Expression:
+        system, growth = self.blueprint.system, self.blueprint.system.growth[species]
+        if growth is None or not self.blueprint.invariant[species]:
+            return self._lower(system.rates[species])
+        # Growth per head keeps its digits in a trough, where the equation as it was written may not.
+        return multiply(ONE if self.blueprint.logarithms else Name(system.species[species]), self._lower(growth))
+
+    def _past(self, species: str) -> Expression:
+        if species in self.blueprint.history:
+            return self._lower(self.blueprint.history[species])
+        return self._constant(Name(species), {species})  # among the constants, a species stands for its start
+
+    def _lower(self, expression: Expression) -> Expression:
+        if expression not in self._lowered:
+            self._lowered[expression] = self._lower_anew(expression)
+        return self._lowered[expression]
+
+    def _lower_anew(self, expression: Expression) -> Expression:
+        if isinstance(expression, Number):
+            return expression
+        if not (used := self._names(expression)) & self._moving:
+            return self._constant(expression, used)
+        match expression:
+            case Name() | Call("delay"):
+                return expression
+            case Call("^", (base, exponent)) if not self._names(exponent):
+                return call("^", self._lower(base), Number(constant(exponent)))
+            case Call("+", terms) if len(terms) >= LONG_SUM:
+                return self._long_sum(terms)
+        assert isinstance(expression, Call)
+        return Call(expression.function, tuple(map(self._lower, expression.args)))
+
+    def _names(self, expression: Expression) -> frozenset[str]:
+        if not isinstance(expression, Call):
+            return frozenset([expression.name] if isinstance(expression, Name) else [])
+        if expression not in self._uses:
+            self._uses[expression] = frozenset().union(*map(self._names, expression.args))
+        return self._uses[expression]
+
+    def _constant(self, expression: Expression, used: frozenset[str] | set[str]) -> Name:
+        kind, slots = ("own", self.own) if used & self.blueprint.varied else ("shared", self.shared)
+        return slots.setdefault(expression, slot(kind, len(slots)))
+
+    def _long_sum(self, terms: tuple[Expression, ...]) -> Expression:
+        row: dict[int, Expression] = {}
+        others = []
+        for term in terms:
+            if multiple := self._multiple_of_a_species(term):
+                row[multiple[0]] = add(row[multiple[0]], multiple[1]) if multiple[0] in row else multiple[1]
+            else:
+                others.append(term)
+        if len(row) < LONG_SUM:
+            return Call("+", tuple(map(self._lower, terms)))
+        self.sums.append(row)
+        return add(slot("sum", len(self.sums) - 1), *map(self._lower, others))
+
+    def _multiple_of_a_species(self, term: Expression) -> tuple[int, Expression] | None:
+        """The species and the coefficient, if that is the same in all runs and at all times."""
+        special = self._names(term) & self._special
+        if len(special) != 1 or (species := min(special)) not in self._places:
+            return None
+        parts = linear_terms(term, special)
+        return (self._places[species], parts[species]) if parts and None not in parts else None
+
+    def _check_differentiable(self) -> None:
+        """A jump that the run itself brings on moves with the run, and a tangent would miss that."""
+        system, by = self.blueprint.system, set(self.blueprint.tangents.parameters)
+        if any(self.resets):
+            raise NotDifferentiable("Derivatives of a run are not offered across events that reset it.")
+        for node in (node for rate in system.rates for node in walk(rate) if isinstance(node, Call)):
+            if node.function == "delay" and names(node)[0] in self.blueprint.history and by & set(names(node)):
+                raise NotDifferentiable(f"A run from a given history cannot be differentiated by the delay in {node}.")
+            jumps = node.args[:1] if node.function == "if" else node.args if node.function in (*STEPS, "mod") else ()
+            if not system.discrete and any(self._names(part) & (self._moving - {TIME}) for part in jumps):
+                raise NotDifferentiable(f"The run has no derivative where {str(node)[:60]} jumps.")
+
+
+def leaves(expression: Expression) -> Iterator[Expression]:
+    """The names and the delayed terms."""
+    if isinstance(expression, Call) and expression.function != "delay":
+        for arg in expression.args:
+            yield from leaves(arg)
+    elif not isinstance(expression, Number):
+        yield expression

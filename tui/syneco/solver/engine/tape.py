@@ -1,0 +1,99 @@
+"""The steps that a run has taken, for dense output and for delays.
+
+A step's record has its start and width, each species' extra row, and then each coordinate's polynomial.
+"""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from syneco.solver.arrays import Array
+from syneco.solver.engine.machine.control import Rows, Variable, copy, each, while_any
+from syneco.solver.engine.machine.values import Count, Real, index, where
+from syneco.solver.engine.memory import Memory
+from syneco.solver.engine.methods.contract import DEGREE, Step, within_step
+
+START, WIDTH, EXTRA = 0, 1, 2
+TERMS = DEGREE + 1
+_POINTS_IN_A_STEP = 48  # at which a peak is looked for: that finds its height to five digits
+Size = TypeVar("Size", int, Count, Array)
+
+
+def record_length(species: Size | int, coordinates: Size) -> Size:
+    length: Size = coordinates * TERMS + species + EXTRA
+    return length
+
+
+def write_step(step: Step, species: Count) -> None:
+    """In one lane. It goes after the steps that are counted, where a delay shorter than the step can see it."""
+    memory = step.memory
+    record = memory.logs.tape.after(memory.lanes.steps_taped.get().index() * record_length(species, step.length))
+    record[START], record[WIDTH] = step.t, step.h
+    copy(step.state.after(index(memory.lanes.state.length) - species), record.after(EXTRA), species)
+    for i in each(step.length):
+        terms = record.after(record_length(species, i))
+        for order, coefficient in enumerate((step.state, *step.polynomial)):
+            terms[order] = coefficient[i]
+
+
+class Past:
+    """In one lane, the step in which a time falls. The search starts where this delay last looked."""
+
+    def __init__(self, memory: Memory[Rows], delay: int, t: Real, species: int, coordinates: int) -> None:
+        lanes, tape, length = memory.lanes, memory.logs.tape, record_length(species, coordinates)
+        cursor, taped = Variable(lanes.cursors[delay]), lanes.steps_taped.get()
+
+        def start(step: Real) -> Real:
+            return tape[step.index() * length + START]
+
+        for _ in while_any(lambda: (cursor.get() > 0) & ~(start(cursor.get()) <= t)):
+            cursor.set(cursor.get() - 1)
+        for _ in while_any(lambda: (cursor.get() + 1 < taped) & (start(cursor.get() + 1) <= t)):
+            cursor.set(cursor.get() + 1)
+        lanes.cursors[delay] = cursor.get()
+        step = where((t > lanes.t.get()) & (lanes.overlaps.get() > 0), taped, cursor.get())
+        self._record, self._species = tape.after(step.index() * length), species
+        self._share = (t - self._record[START]) / self._record[WIDTH]
+
+    def extra(self, species: int) -> Real:
+        return self._record[EXTRA + species]
+
+    def coordinate(self, row: Count) -> Real:
+        return within_step(self._terms(row), self._share)
+
+    def slope(self, row: int) -> Real:
+        """The coordinate's rate of change, by the product rule on the nested form of `within_step`."""
+        *terms, total = self._terms(row)
+        slope = 0 * total
+        for order, term in reversed(list(enumerate(terms))):
+            factor, sign = (1 - self._share, -1) if order % 2 else (self._share, 1)
+            slope, total = factor * slope + sign * total, term + factor * total
+        return slope / self._record[WIDTH]
+
+    def _terms(self, row: Count) -> Sequence[Real]:
+        terms = self._record.after(record_length(self._species, row))
+        return [terms[order] for order in range(TERMS)]
+
+
+def without_old_steps(records: Array, counts: Array, needed_from: Array) -> tuple[Array, Array]:
+    """The records (runs, steps, length) less the steps that end before these times, and how many each run lost."""
+    steps = np.arange(records.shape[1])
+    is_early = (records[:, :, START] < needed_from[:, None]) & (steps < counts[:, None])
+    lost = np.maximum(is_early.sum(axis=1) - 1, 0)
+    kept = np.minimum(steps + lost[:, None], len(steps) - 1)
+    return records[np.arange(len(records))[:, None], kept], lost
+
+
+def extremes(records: Array, counts: Array, species: int, since: Array) -> tuple[Array, Array]:
+    """Each coordinate's lowest and highest value (species, runs), within the steps that start from `since` on."""
+    records = records[:, : int(counts.max())]
+    is_counted = (np.arange(records.shape[1]) < counts[:, None]) & (records[..., START] >= since[:, None])
+    terms = records[..., EXTRA + species : record_length(species, species)].reshape(*records.shape[:2], species, TERMS)
+    shares = within_step(list(np.eye(TERMS)), np.linspace(0, 1, _POINTS_IN_A_STEP)[:, None])
+    low, high = np.full((species, len(records)), np.inf), np.full((species, len(records)), -np.inf)
+    for run, counted in enumerate(is_counted):
+        if counted.any():
+            values = terms[run, counted] @ shares.T
+            low[:, run], high[:, run] = values.min(axis=(0, 2)), values.max(axis=(0, 2))
+    return low, high

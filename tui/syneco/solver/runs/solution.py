@@ -1,0 +1,63 @@
+"""One run from the engine, with how it ended."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from syneco.errors import ModelError
+from syneco.model import limits
+from syneco.model.model import Model
+from syneco.solver.engine.ensemble import Ensemble
+from syneco.solver.engine.machine.functions import LOG_LARGEST
+from syneco.solver.engine.methods.fixed import RK4
+from syneco.solver.engine.options import Options
+from syneco.solver.engine.outcome import Failure, Outcome
+from syneco.solver.engine.trajectory import Trajectory, crossings
+
+_MOST_VALUES = 4_000_000  # steps times species, which bounds the memory of a run
+_WHOLE_STEPS = 1e-9  # a last step this much shorter than the others is only rounding
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`end` is later than the trajectory's own for a blow-up that outgrew floats on its way."""
+
+    trajectory: Trajectory
+    outcome: Outcome
+    end: float
+    failure: Failure | None = None
+
+
+def most_steps(model: Model) -> int:
+    return min(limits.FLOW_STEPS, _MOST_VALUES // len(model.species))
+
+
+@lru_cache(maxsize=6)
+def integrate(model: Model, tolerance: float) -> Solution:
+    """The run of a flow, with steps that adapt."""
+    runs = Ensemble(model, options=Options(tolerance, dense=True, most_steps=most_steps(model)))
+    runs.advance([float(model.until)])
+    solution = _solution(runs)
+    trajectory = solution.trajectory
+    if solution.outcome is not Outcome.OVERFLOW or runs.now.logs.max() < LOG_LARGEST:
+        return solution
+    # The last step may have gone far past what a float holds.
+    last = trajectory.times[-2:]
+    (end,) = crossings(lambda t: trajectory.states(t).logs.max(axis=0) - LOG_LARGEST, last[:1], last[1:])
+    return replace(solution, end=float(end))
+
+
+def integrate_rk4(model: Model, step: float) -> Solution:
+    """The run of a flow by the papers' method: fixed steps, on the populations themselves."""
+    until = float(model.until)
+    if not step > 0 or until / step > limits.FLOW_STEPS:
+        raise ModelError(f"dt must be above 0, and give at most {limits.FLOW_STEPS:,} steps")
+    runs = Ensemble(model, options=Options(method=RK4, logarithms=False, dense=True))
+    runs.advance(np.append(step * np.arange(1, math.ceil(until / step - _WHOLE_STEPS)), until))
+    return _solution(runs)
+
+
+def _solution(runs: Ensemble) -> Solution:
+    return Solution(runs.trajectory(), runs.outcome[0], float(runs.t[0] + runs.time_left[0]), runs.failure[0])
