@@ -38,7 +38,7 @@ from syneco.solver.structure.dynamics import Dynamics, float_values, has_invaria
 
 _FEW_RUNS = 4  # up to this many are quicker one after the other than in lanes that are mostly idle
 _WORK_IN_A_CALL = 4_000_000  # operations of the equations between two looks at Esc: some 10 ms
-_FIRST_TAPE = 256  # steps
+_FIRST_TAPE, _FIRST_TAPE_VALUES = 256, 60_000  # steps; and more of them if they hold fewer numbers than this
 _STEPS_WHEN_APERIODIC = 1000  # at least, in the model's own length of run, so that a smooth pulse is felt
 
 
@@ -78,6 +78,7 @@ class Ensemble:
                 model, self._values, self._equations, len(self._runs), self._width, self.options.tolerance
             )
         self._lanes = lanes = self._memory.lanes
+        self._table: Array | None = None  # of the memory's arrays, and so dropped whenever one is replaced
         self._supervisor = Supervisor(
             lanes, self.coordinates, options, partial(Dynamics.of, model, self.varied), self.count
         )
@@ -101,7 +102,8 @@ class Ensemble:
             lanes.longest_step[np.isinf(self._in_lanes(self.period))] = float(model.until) / _STEPS_WHEN_APERIODIC
         lanes.is_implicit[:], self._range_from = self._method.is_implicit, self.t
         if self.options.dense or system.delays:
-            self._set_tape(np.zeros((len(self._runs), _FIRST_TAPE, self._record_length)))
+            steps = max(_FIRST_TAPE, _FIRST_TAPE_VALUES // (len(self._runs) * self._record_length))
+            self._set_tape(np.zeros((len(self._runs), steps, self._record_length)))
 
     @property
     def t(self) -> Array:
@@ -143,11 +145,11 @@ class Ensemble:
         logs.samples = np.full(((len(asked) - 1) * rows, len(self._runs)), np.nan)
         logs.events = np.full((most_events * (rows + 2), len(self._runs)), np.nan)
         lanes.next_time[:] = lanes.next_break[:] = lanes.events_logged[:] = 0
-        lanes.is_fresh[:] = 1
+        lanes.is_fresh[:], self._table = 1, None
         lanes.status[: self.count][self.is_alive] = Status.RUNNING
         with np.errstate(all="ignore"):
             while (lanes.status == Status.RUNNING).any():
-                checkpoint(float(np.nan_to_num((self.t - began).sum() / (ends - began).sum())))
+                checkpoint(float((self.t - began).sum() / ((ends - began).sum() or 1)))
                 self._take_steps()
                 if (paused := np.flatnonzero(lanes.status == Status.PAUSED)).size:
                     self._review(paused, ends, most_events)
@@ -230,7 +232,8 @@ class Ensemble:
         is_implicit = lanes.is_implicit[lanes.status == Status.RUNNING] > 0
         if is_implicit.any() and not len(scratch.matrices):
             scratch.matrices = initial.aligned(matrix_rows(len(lanes.slope)), self._width)
-        table = table_of(self._memory, self._equations.addresses)
+            self._table = None
+        table = self._table = table_of(self._memory, self._equations.addresses) if self._table is None else self._table
         if not is_implicit.all():
             driver(self._method, self._width).advance(table.ctypes.data, 1 + _WORK_IN_A_CALL // work)
         if is_implicit.any():
@@ -260,6 +263,7 @@ class Ensemble:
     def _set_tape(self, records: Array) -> None:
         self._tape = records  # (lanes, steps, length)
         self._memory.logs.tape = records.reshape(len(records), -1).T
+        self._table = None
 
     def _make_room_on_the_tape(self) -> None:
         lanes, records = self._lanes, self._tape

@@ -12,7 +12,7 @@ from syneco.solver.runtime.progress import checkpoint
 MOST_REVERSALS = 2000
 _TIE = 1e-8  # a smaller relative lead could be the solver's own error
 _VISIBLE_LEAD = 1e-4
-_HALVINGS = 10  # the samples lie so close that the chord then has nine digits
+_HALVINGS = 8  # the samples lie so close that the chord then has eight digits
 _COMPARED_AT_FIRST = 4_000_000
 Between = Callable[[Array, Array], Array]
 """Takes a column for each time, and gives its value at that time."""
@@ -27,7 +27,12 @@ def find_reversals(names: Sequence[str], times: Array, states: Array, between: B
     low, high, ahead, behind = table[np.argsort(table[:, 1], kind="stable")[:MOST_REVERSALS]].T
     when = times[high]
     if between is not None:
-        when = crossings(lambda t: between(ahead, t) - between(behind, t), times[low], when, _HALVINGS)
+
+        def lead(at: Array) -> Array:
+            values = between(np.append(ahead, behind), np.append(at, at))
+            return values[: len(at)] - values[len(at) :]
+
+        when = crossings(lead, times[low], when, _HALVINGS)
     return [Reversal(float(when[k]), names[ahead[k]], names[behind[k]]) for k in np.argsort(when, kind="stable")]
 
 
