@@ -100,7 +100,7 @@ def test_nothing_is_lost_and_no_worker_is_left(how):
     with Terminal("--resume") as terminal:
         terminal.wait_for("hastings-powell · chaos* · b1 = 2.75")
         terminal.send("]")
-        assert "2nd axis" in terminal.wait_for("a1 = 5", "adopt")
+        assert terminal.wait_for("a1 = 5", "adopt", "2nd axis")
 
 
 def test_an_outside_editor_changes_the_model():

@@ -23,6 +23,8 @@ class System:
     parameters: tuple[str, ...]
     derived: Frozen[Expression] = field(default_factory=Frozen)
     discrete: bool = False
+    slaved: tuple[str, ...] = ()
+    """Species that a conserved total fixes. Their equations only say so, and add no eigenvalue."""
 
     def __post_init__(self) -> None:
         if not self.equations:
@@ -98,7 +100,12 @@ class System:
             return self
         present: Mapping[Expression, Expression] = {delay: delay.args[0] for delay in self.delays}
         equations = Frozen((name, rewrite(rate, present.get)) for name, rate in zip(self.species, self.rates))
-        return System(equations, self.parameters, discrete=self.discrete)
+        return System(equations, self.parameters, discrete=self.discrete, slaved=self.slaved)
+
+    @cached_property
+    def unslaved(self) -> tuple[int, ...]:
+        """The index of each species that has dynamics of its own."""
+        return tuple(k for k, name in enumerate(self.species) if name not in self.slaved)
 
     @cached_property
     def delayed(self) -> tuple[int, ...]:

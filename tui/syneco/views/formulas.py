@@ -117,7 +117,8 @@ def _rows(formula: Formula, model: Model, look: Look, width: int) -> Iterator[Ro
                 rows.append((mark, "it is always on the boundary of stability, or beyond it"))
             else:
                 shown = shortened(condition.shown, formula, letters)
-                rows.append((mark, Terms(text(shown), "  (never true)" if condition.impossible else "")))
+                never = "  (but never where it exists)" if truth(condition, model) else "  (never true)"
+                rows.append((mark, Terms(text(shown), never if condition.impossible else "")))
         return labelled(rows) if rows else Text(otherwise)
 
     orbit, letters = abbreviated(formula, model)

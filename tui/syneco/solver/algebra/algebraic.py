@@ -15,7 +15,7 @@ import numpy as np
 from flint import acb_mat, arb, arb_poly, ctx, fmpq_mat, fmpq_poly
 
 from syneco.model.evaluate import Functions
-from syneco.solver.algebra.precise import BITS, fraction, rational
+from syneco.solver.algebra.precise import BITS, fraction, rational, signed_float
 from syneco.solver.algebra.rational import whole_exponent
 from syneco.solver.algebra.spectrum import Spectrum, as_spectrum, exact_roots, float_eigenvalues, margins
 
@@ -100,7 +100,7 @@ class Algebraic:
         return arb(0)
 
     def __float__(self) -> float:
-        return float(self.ball())
+        return signed_float(self.ball())
 
 
 def algebraic_spectrum(matrix: Matrix, discrete: bool, exact: bool) -> Spectrum:

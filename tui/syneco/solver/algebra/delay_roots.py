@@ -1,10 +1,11 @@
 """The rightmost roots of the characteristic equation at an equilibrium with delays."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from syneco.solver.algebra.spectrum import float_eigenvalues, margins
+from syneco.solver.algebra.spectrum import Spectrum, float_eigenvalues, float_sides, margins
 from syneco.solver.arrays import Array
 
 EXTRA_ROOTS = 6  # listed beyond one for each species
@@ -12,31 +13,92 @@ _LEAST_NODES, _MOST_NODES = 20, 160
 _NODES_PER_RADIAN = 1.5  # through which the fastest unstable root could turn during the longest delay
 _RESOLVED_RADIANS = 0.7  # for each node: a root that turns faster is an artefact of the collocation
 _AT_NODE = 1e-14  # of the longest delay: nearer than this, the barycentric formula would divide by rounding noise
+_NOISE = 1e-9  # of the collocation's own scale: a root nearer the axis than this is found again by Newton's method
+_NEWTON_STEPS = 30  # each takes a tiny root sixteen digits further
+_CLEAR = 10
 
 
-def characteristic_roots(jacobian: Array, lagging: Sequence[int], lags: Sequence[float], discrete: bool) -> Array:
-    """The leading roots (species + EXTRA_ROOTS,), padded with NaN.
+class Characteristic:
+    """`jacobian` is (species, species + delays). Each delayed term has its species in `lagging`, and its `lags`."""
 
-    `jacobian` is (species, species + delays). Each delayed term has its species' index in `lagging`, and its length
-    in `lags`.
-    """
-    count = len(jacobian)
-    present = jacobian[:, :count].copy()
-    delayed = []
-    for species, lag, column in zip(lagging, lags, jacobian[:, count:].T):
-        if lag == 0:
-            present[:, species] += column
-        elif column.any():
-            delayed.append((species, lag, column))
-    if not delayed or not np.isfinite(jacobian).all():
-        roots = float_eigenvalues(present + 0 * jacobian.sum())
-    else:
-        roots = (_map_roots if discrete else _flow_roots)(present, delayed)
-    roots = roots[np.argsort(-margins(roots, discrete), kind="stable")]
-    kept = count + EXTRA_ROOTS
-    if len(roots) > kept and np.count_nonzero(roots[:kept].imag) % 2:
-        roots = roots[: kept - 1]  # never half of a pair
-    return np.concatenate([roots, np.full(kept, np.nan)])[:kept]
+    def __init__(self, jacobian: Array, lagging: Sequence[int], lags: Sequence[float] | Array, discrete: bool) -> None:
+        self._jacobian, self._lagging, self._lags, self._discrete = jacobian, list(lagging), np.array(lags), discrete
+        count = len(jacobian)
+        self._present, self._delayed = jacobian[:, :count].copy(), []
+        for species, lag, column in zip(lagging, lags, jacobian[:, count:].T):
+            if lag == 0:
+                self._present[:, species] += column
+            elif column.any():
+                self._delayed.append((species, lag, column))
+        self._is_collocated = bool(self._delayed) and not discrete and bool(np.isfinite(jacobian).all())
+        self._longest = max((lag for _, lag, _ in self._delayed), default=0.0)
+
+    def roots(self) -> Array:
+        """The leading ones (species + EXTRA_ROOTS,), padded with NaN."""
+        if self._is_collocated:
+            roots = _flow_roots(self._present, self._delayed, min(self._nodes_needed, _MOST_NODES))
+        elif self._delayed and self._discrete:
+            roots = _map_roots(self._present, self._delayed)
+        else:
+            roots = float_eigenvalues(self._present + 0 * self._jacobian.sum())
+        roots = roots[np.argsort(-margins(roots, self._discrete), kind="stable")]
+        kept = len(self._jacobian) + EXTRA_ROOTS
+        if len(roots) > kept and np.count_nonzero(roots[:kept].imag) % 2:
+            roots = roots[: kept - 1]  # never half of a pair
+        return np.concatenate([roots, np.full(kept, np.nan)])[:kept]
+
+    def spectrum(self, errors: Array) -> Spectrum:
+        """The roots, and the sides that the `errors` of the Jacobian's entries leave certain."""
+        roots = self.roots()
+        if self._discrete or np.isnan(roots).all():
+            return roots, float_sides(roots, self._discrete)
+        scale = np.nanmax(np.abs(roots)) + np.abs(self._present.diagonal()).max()
+        scale += _MOST_NODES / self._longest if self._is_collocated else 0.0
+        noise = np.full(len(roots), _NOISE * scale) + _CLEAR * errors.diagonal().max()
+        doubtful = np.flatnonzero(np.abs(roots.real) < noise)
+        polished = [self._polished(roots[k], errors) for k in doubtful]
+        for k, (root, error) in zip(doubtful, polished):
+            # Two estimates that lead to one root have lost the other.
+            is_alone = sum(abs(root - other) <= error for other, _ in polished) == 1
+            if is_alone and abs(root - roots[k]) < noise[k]:
+                roots[k], noise[k] = root, error
+        sides = (roots.real > noise).astype(np.int8) - (roots.real < -noise)
+        if self._is_collocated and self._nodes_needed > _MOST_NODES and sides.max() <= 0:
+            sides[0] = 0  # a root that turns too fast for the nodes may lie further right
+        return roots, sides
+
+    @cached_property
+    def _nodes_needed(self) -> int:
+        """A root of size R on the right needs loops of feedback that outweigh |R + each species' own damping|."""
+        damping = np.minimum(self._present.diagonal(), 0)
+        bound = np.abs(self._present - np.diag(damping))
+        for species, _, column in self._delayed:
+            bound[:, species] += np.abs(column)
+        reach = np.abs(np.linalg.eigvals(bound)).max()
+        while reach * self._longest > 1 and np.abs(np.linalg.eigvals(bound / np.hypot(reach / 2, damping))).max() < 1:
+            reach /= 2
+        return int(_LEAST_NODES + _NODES_PER_RADIAN * self._longest * reach)
+
+    def _polished(self, root: complex, errors: Array) -> tuple[complex, float]:
+        """By Newton's method on the determinant, with a componentwise bound on the error."""
+        identity = np.eye(len(self._jacobian))
+        spread = np.vstack([identity, identity[self._lagging]])
+        lags = np.r_[np.zeros(len(identity)), self._lags]
+        error = np.inf
+        for _ in range(_NEWTON_STEPS):
+            factors = np.exp(-root * lags)
+            try:
+                inverse = np.linalg.inv(root * identity - self._jacobian * factors @ spread)
+            except np.linalg.LinAlgError:
+                root, error = root * (1 + np.finfo(float).eps) or np.finfo(float).tiny ** 0.5, np.inf  # it is exact
+                continue
+            step = 1 / np.trace(inverse @ (identity + self._jacobian * (lags * factors) @ spread))
+            entries = errors * np.abs(factors) @ spread + abs(root) * np.finfo(float).eps * identity
+            rounding = abs(step) * (np.abs(inverse.T) * entries).sum()
+            root, error = root - step, _CLEAR * (abs(step) + rounding)
+            if not abs(step) > rounding:
+                break
+        return complex(root), float(error)
 
 
 def _with_past(present: Array, delayed: list[tuple[int, float, Array]], shift: Array, weights: list[Array]) -> Array:
@@ -59,18 +121,12 @@ def _map_roots(present: Array, delayed: list[tuple[int, float, Array]]) -> Array
     return float_eigenvalues(_with_past(present, delayed, np.eye(size, k=-1), weights))
 
 
-def _flow_roots(present: Array, delayed: list[tuple[int, float, Array]]) -> Array:
+def _flow_roots(present: Array, delayed: list[tuple[int, float, Array]], nodes: int) -> Array:
     """Chebyshev collocation of the past (Breda, Maset and Vermiglio, 2005).
 
     It is differentiated and interpolated in barycentric form (Berrut and Trefethen, 2004).
     """
     longest = max(lag for _, lag, _ in delayed)
-    bound = np.abs(present - np.diag(np.minimum(present.diagonal(), 0)))
-    for species, _, column in delayed:
-        bound[:, species] += np.abs(column)
-    # No unstable root lies farther out than the spectral radius of the absolute Jacobian, self-damping aside.
-    reach = np.abs(np.linalg.eigvals(bound)).max()
-    nodes = int(min(_MOST_NODES, _LEAST_NODES + _NODES_PER_RADIAN * longest * reach))
     times = longest / 2 * (np.cos(np.pi * np.arange(nodes + 1) / nodes) - 1)
     barycentric = (-1.0) ** np.arange(nodes + 1) * np.r_[0.5, np.ones(nodes - 1), 0.5]
     gaps = times[:, None] - times + np.eye(nodes + 1)

@@ -4,6 +4,7 @@ The floats are Arb's balls, which carry a bound on their error (Johansson, 2017)
 """
 
 import math
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import Any
@@ -19,6 +20,8 @@ EXACT_BITS = 2048  # a fraction that is longer than this is no longer kept exact
 NEGLIGIBLE = 1e-40
 """With an irrational constant in play, a relative difference below this is taken for none."""
 
+_VANISHING = arb(2) ** -8192  # as a fraction, a smaller number would be too long to work with
+
 Precise = Any  # an fmpq while exact, else an arb
 
 
@@ -31,7 +34,7 @@ def fraction(value: Precise) -> Fraction:
     """The value as a fraction; for an inexact value, its best estimate."""
     if isinstance(value, fmpq):
         return Fraction(int(value.p), int(value.q))
-    if abs(to_float(value)) in (0.0, math.inf) or not value.is_finite():
+    if math.isinf(to_float(value)) or not value.is_finite() or abs(value) < _VANISHING:
         return Fraction(to_float(value))  # zero, or an error that says which
     mantissa, exponent = value.mid().man_exp()
     return Fraction(int(mantissa)) * Fraction(2) ** int(exponent)
@@ -43,6 +46,12 @@ def to_float(value: Precise) -> float:
         return float(value)
     except OverflowError:
         return math.inf if value > 0 else -math.inf
+
+
+def signed_float(value: Precise) -> float:
+    """The nearest float that is finite, and is 0 only if the value is."""
+    size = min(abs(to_float(value)), sys.float_info.max)
+    return 0.0 if value == 0 else max(size, math.ulp(0)) * (1 if value > 0 else -1)
 
 
 def _function(method: Callable[..., Any]) -> Callable[..., Precise]:
@@ -93,7 +102,8 @@ PRECISE: Functions = {
 class Constants:
     """Evaluates expressions of the parameters, and remembers whether every value so far was exact."""
 
-    def __init__(self, values: Mapping[str, Fraction]) -> None:
+    def __init__(self, values: Mapping[str, Fraction], bits: int = BITS) -> None:
+        self._bits = bits
         self.values = {name: rational(value) for name, value in values.items()}
         self.exact = True
 
@@ -102,7 +112,7 @@ class Constants:
 
     def each(self, expressions: Iterable[Expression]) -> list[fmpq]:
         """The values as fractions. Raises `ModelError` for one that is not a finite real number."""
-        with ctx.workprec(BITS):
+        with ctx.workprec(self._bits):
             return [self._value(expression) for expression in expressions]
 
     def _value(self, expression: Expression) -> fmpq:

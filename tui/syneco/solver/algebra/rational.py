@@ -19,6 +19,10 @@ _MOST_TERMS = 10**6  # that multiplying out a power may give
 _LARGEST_EXPONENT = 10_000
 
 
+class TooLarge(Unsupported):
+    """A power has too many terms to multiply out."""
+
+
 @dataclass(frozen=True, eq=False)
 class Rational:
     """In lowest terms, with the denominator's leading coefficient 1."""
@@ -62,7 +66,7 @@ class Rational:
     def __pow__(self, exponent: int) -> Rational:
         terms = max(len(self.top), len(self.bottom))
         if abs(exponent) > 2 and math.comb(terms + abs(exponent), terms) > _MOST_TERMS:
-            raise Unsupported("^")
+            raise TooLarge("^")
         top, bottom = (self.top, self.bottom) if exponent >= 0 else (self.bottom, self.top)
         return Rational.of(top ** abs(exponent), bottom ** abs(exponent))
 

@@ -64,13 +64,13 @@ def exact_spectrum(matrix: Any, discrete: bool, exact: bool = True) -> Spectrum:
 
 
 def as_spectrum(roots: list[tuple[Any, int]], discrete: bool, exact: bool) -> Spectrum:
-    """The roots from `exact_roots` as floats. Without `exact`, a negligible distance from the boundary is none."""
+    """The roots from `exact_roots` as floats. Without `exact`, a negligible distance from the unit circle is none."""
     values = np.array([complex(root) for root, _ in roots])
     sides = np.array([side for _, side in roots], dtype=np.int8)
-    if not exact:
+    if discrete and not exact:
         with ctx.workprec(BITS):
-            distances = np.array([float(abs(root) - 1 if discrete else root.real) for root, _ in roots])
-        sides[np.abs(distances) <= NEGLIGIBLE * max(1.0, np.abs(values).max())] = 0
+            distances = np.array([float(abs(root) - 1) for root, _ in roots])
+        sides[np.abs(distances) <= NEGLIGIBLE] = 0
     return (values if discrete else np.where(sides == 0, 1j * values.imag, values)), sides
 
 

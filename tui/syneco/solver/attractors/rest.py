@@ -4,13 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from syneco.solver.algebra.delay_roots import characteristic_roots
-from syneco.solver.algebra.spectrum import float_eigenvalues, float_sides, margins
+from syneco.solver.algebra.spectrum import margins
 from syneco.solver.arrays import Array
 from syneco.solver.attractors.limit_set import LimitSet, Regime
 from syneco.solver.attractors.window import NEGLIGIBLE, RARE, Window
 from syneco.solver.equilibria.newton import newton
-from syneco.solver.runtime.progress import checkpoint
+from syneco.solver.equilibria.stability import spectra
 from syneco.solver.structure.dynamics import Dynamics
 
 _NEAR = 1e-3  # relatively: nearer than this, the linearisation describes the run
@@ -26,23 +25,11 @@ def leading_roots(dynamics: Dynamics, states: Array, moving: Array | None = None
 
     Species that are not `moving` are left out. Where the Jacobian is undefined the exponent is NaN.
     """
-    system, table = dynamics.system, dynamics.jacobian(states)
-    if moving is not None:
-        table = np.where(moving.T[..., None] & moving[[*range(len(states)), *system.delayed]].T[:, None], table, 0.0)
-        columns, species = np.nonzero(~moving.T)
-        table[columns, species, species] = 0.0 if system.discrete else -np.abs(table).sum(axis=(1, 2))[columns] - 1e-300
-    if system.delays and states.size:
-        lags = np.broadcast_to(dynamics.lags(), (len(system.delays), len(table)))
-        roots = np.empty((len(table), 1), dtype=complex)
-        for row, (jacobian, lag) in enumerate(zip(table, lags.T)):
-            checkpoint()
-            roots[row] = characteristic_roots(jacobian, system.delayed, lag, system.discrete)[0]
-    else:
-        roots = float_eigenvalues(table[..., : len(states)])
-    outermost = margins(roots, system.discrete).max(axis=1)
+    roots, sides = spectra(dynamics, states, moving)
+    outermost = np.fmax.reduce(margins(roots, dynamics.system.discrete), axis=1, initial=np.nan)
     with np.errstate(divide="ignore"):
-        exponents = np.log1p(outermost) if system.discrete else outermost
-    return exponents, float_sides(roots, system.discrete).max(axis=1)
+        exponents = np.log1p(outermost) if dynamics.system.discrete else outermost
+    return exponents, np.where(np.isnan(outermost), 0, np.where(np.isnan(roots), -1, sides).max(axis=1, initial=-1))
 
 
 def at_rest(dynamics: Dynamics, window: Window) -> Iterator[tuple[int, LimitSet]]:

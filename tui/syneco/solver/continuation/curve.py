@@ -15,13 +15,14 @@ import numpy as np
 from syneco.model.calculus import derivative
 from syneco.model.expression import Name
 from syneco.model.model import Model
-from syneco.solver.algebra.delay_roots import characteristic_roots
+from syneco.solver.algebra.delay_roots import Characteristic
 from syneco.solver.algebra.spectrum import float_eigenvalues
 from syneco.solver.arrays import TINY, Array
 from syneco.solver.continuation.axis import Axis
 from syneco.solver.runtime.progress import checkpoint
 from syneco.solver.structure.dynamics import float_parameters, jacobian_entries, rest_conditions, variables
 from syneco.solver.structure.kernel import kernel
+from syneco.solver.structure.scales import species_scales
 
 STEP = 0.05  # the longest, in the curve's coordinates, until the curve is far out
 LENGTH = 10.0  # of the parameter's range, in the curve's coordinates
@@ -49,7 +50,7 @@ class Family:
         """`known` has some equilibria (rows, species), which set each species' scale."""
         self.model, self.axis = model, axis
         largest = known.max(axis=0, initial=0.0)
-        self.largest = np.where(largest > 0, largest, 1.0)
+        self.largest = np.where(largest > 0, largest, species_scales(model))
         self.sizes = np.clip(
             np.where(known > 0, known, np.inf).min(axis=0, initial=np.inf), _LEAST_SCALE * self.largest, self.largest
         )
@@ -64,6 +65,7 @@ class Family:
             jacobian_entries(system) + lags, (*variables(system), varied), system.parameters
         ).on_floats(parameters)
         self._delayed = list(system.delayed)
+        self._is_unslaved = np.isin(np.arange(len(model.species)), system.unslaved)
         self.has_invariant_boundary = np.array([growth is not None for growth in steady.growth])
         width = axis.high - axis.low
         self.unit = max(min(abs(float(model.values[axis.name])) or width, width), _LEAST_SCALE * width)
@@ -84,7 +86,7 @@ class Family:
 
     def roots(self, state: Array, value: float, free: Array) -> Array:
         """The eigenvalues that belong to the species in the mask `free` (species,)."""
-        count = len(state)
+        count, free = len(state), free & self._is_unslaved
         numbers = self._jacobian(0.0, [*state.tolist(), *state[self._delayed].tolist(), value])
         cut = len(numbers) - len(self._delayed)
         table = np.array(numbers[:cut]).reshape(count, -1)
@@ -93,7 +95,7 @@ class Family:
         if not felt.any():
             return float_eigenvalues(table) if free.any() else np.empty(0, dtype=complex)
         delayed = (np.cumsum(free) - 1)[self._delayed][felt].tolist()
-        roots = characteristic_roots(table, delayed, np.maximum(numbers[cut:], 0)[felt].tolist(), self.model.discrete)
+        roots = Characteristic(table, delayed, np.maximum(numbers[cut:], 0)[felt], self.model.discrete).roots()
         return np.asarray(roots[~np.isnan(roots)])
 
 

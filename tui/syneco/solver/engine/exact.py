@@ -12,7 +12,7 @@ from flint import arb, ctx, fmpq
 from syneco.model.evaluate import evaluate
 from syneco.model.expression import TIME, Expression, Name, number, rewrite
 from syneco.model.model import Model
-from syneco.solver.algebra.precise import EXACT_BITS, PRECISE, Precise, rational, to_float
+from syneco.solver.algebra.precise import EXACT_BITS, PRECISE, Precise, rational, signed_float, to_float
 from syneco.solver.arrays import Array
 from syneco.solver.engine.escapes import HUGE
 from syneco.solver.engine.outcome import Failure, Outcome
@@ -62,7 +62,7 @@ def _iterate(model: Model) -> Steps:
             except ZeroDivisionError:  # perhaps only in the branch of an `if` that is not taken
                 state = lazily(fmpq(step), variables)
             state = list(map(_shortened, state))
-            row = list(map(_keeping_sign, state))
+            row = [to_float(value) or signed_float(value) for value in state]
             if not all(map(math.isfinite, row)):
                 if any(map(math.isinf, row)) or max(map(abs, rows[-1])) > HUGE:
                     return Steps(np.array(rows), Outcome.OVERFLOW)
@@ -84,7 +84,3 @@ def _shortened(value: Precise) -> Precise:
     if isinstance(value, fmpq):
         return value if value.height_bits() < EXACT_BITS else arb(value).mid()
     return value.mid()
-
-
-def _keeping_sign(value: Precise) -> float:
-    return to_float(value) or (0.0 if value == 0 else math.ulp(0) if value > 0 else -math.ulp(0))

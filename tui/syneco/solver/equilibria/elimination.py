@@ -12,12 +12,13 @@ from syneco.model.model import Model
 from syneco.solver.algebra.algebraic import Algebraic, Matrix, algebraic_spectrum
 from syneco.solver.algebra.criteria import over_a_cycle
 from syneco.solver.algebra.polynomial_system import Infinite, Point, groebner, real_solutions
-from syneco.solver.algebra.precise import NEGLIGIBLE, Constants
+from syneco.solver.algebra.precise import BITS, Constants
 from syneco.solver.algebra.rational import Polynomial, Rational, Ring, factors
 from syneco.solver.algebra.typeset import expanded
 from syneco.solver.equilibria.equilibrium import Continuum, Equilibria, Method, stack
 
 _UNDEFINED = "The equations divide by zero where all are absent: that state is not listed, but a run may end there."
+_NO_ROOTS = (np.empty(0), np.empty(0))
 
 
 def is_rational(model: Model) -> bool:
@@ -33,9 +34,9 @@ def is_rational(model: Model) -> bool:
     return True
 
 
-def eliminate(model: Model, period: int) -> Equilibria:
+def eliminate(model: Model, period: int, bits: int = BITS) -> Equilibria:
     """Every real orbit of least period `period`. Raises `Unsupported` for equations too large to multiply out."""
-    constants = Constants(model.parameters)
+    constants = Constants(model.parameters, bits)
     rates = [constants.fold(rate) for rate in model.system.steady.rates]
     ring = Ring(model.species)
     equations, divisors = _conditions(ring, rates, model.discrete, period)
@@ -46,10 +47,14 @@ def eliminate(model: Model, period: int) -> Equilibria:
             points += real_solutions(chosen, [*nonzero, *divisors])
         except Infinite:
             continua.append(_continuum(ring, groebner(chosen) if chosen else []))
-    orbits = list(_orbits(points, rates, model.species, period, constants.exact))
-    jacobian = [[derivative(rate, Name(name)) for name in model.species] for rate in rates]
+    orbits = list(_orbits(points, rates, model.species, period))
+    own = model.system.unslaved
+    jacobian = [[derivative(rates[i], Name(model.species[j])) for j in own] for i in own]
     spectra = [
-        algebraic_spectrum(_monodromy(jacobian, model.species, o), model.discrete, constants.exact) for o in orbits
+        algebraic_spectrum(_monodromy(jacobian, model.species, o), model.discrete, constants.exact)
+        if own
+        else _NO_ROOTS
+        for o in orbits
     ]
     states = np.array([[list(map(float, point)) for point in orbit] for orbit in orbits])
     is_undefined = any(not divisor[(0,) * len(rates)] for divisor in divisors)
@@ -60,7 +65,7 @@ def eliminate(model: Model, period: int) -> Equilibria:
         model.species,
         model.discrete,
         states.reshape(len(orbits), period, len(rates)),
-        *stack(spectra, len(rates)),
+        *stack(spectra, len(own)),
         complete=not continua,
         method=Method.ELIMINATION,
         continua=tuple(dict.fromkeys(continua)),
@@ -120,12 +125,10 @@ def _value(expression: Expression, species: Sequence[str], point: Point) -> Alge
 
 
 def _orbits(
-    points: list[Point], rates: Sequence[Expression], species: Sequence[str], period: int, exact: bool
+    points: list[Point], rates: Sequence[Expression], species: Sequence[str], period: int
 ) -> Iterator[list[Point]]:
     """Each orbit of least period `period` once, starting from its lowest point."""
     for point in points:
-        if not exact and any(value and abs(float(value)) < NEGLIGIBLE for value in point):
-            continue  # only the rounding of an irrational constant keeps it apart from a point on the boundary
         orbit = [point]
         for _ in range(period - 1):
             orbit.append(tuple(_value(rate, species, orbit[-1]) for rate in rates))

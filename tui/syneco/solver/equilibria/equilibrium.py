@@ -15,6 +15,7 @@ from syneco.errors import unknown
 from syneco.solver.algebra.spectrum import Spectrum, margins
 from syneco.solver.arrays import Array
 from syneco.solver.frozen import Result, read_only
+from syneco.solver.structure.totals import Total
 from syneco.solver.words import Word
 
 State = dict[str, float]
@@ -113,6 +114,8 @@ class Equilibria(Result):
     """Whether the equations divide by zero when all are absent. Runs can then end there, at no equilibrium."""
     provisional: bool = False
     """Whether this is a search's quick answer, which exact elimination is about to replace."""
+    totals: tuple[Total, ...] = ()
+    """The conserved totals within which the list was made and judged."""
 
     def __len__(self) -> int:
         return len(self.orbits)

@@ -3,7 +3,6 @@
 Floats solve the faces in stacks. Every face whose result rounding could change is solved again exactly.
 """
 
-import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from flint import fmpq, fmpq_mat
 
 from syneco.model.expression import Name, add, call, multiply, number, source
 from syneco.model.model import Model
-from syneco.solver.algebra.precise import NEGLIGIBLE, Constants, fraction
+from syneco.solver.algebra.precise import BITS, Constants, fraction, signed_float
 from syneco.solver.algebra.spectrum import TOO_NEAR, Spectrum, exact_spectrum, float_eigenvalues, float_sides, margins
 from syneco.solver.arrays import Array
 from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL, Continuum, Equilibria, Method
@@ -26,6 +25,7 @@ Face = tuple[int, ...]
 _ALWAYS_EXACT = 4  # species: so few faces cost little to solve exactly
 _EXACT_SECONDS = 30.0  # for all the doubtful faces, of which a degenerate community has thousands
 _MOST_CONTINUA = 100
+_BALANCING = 8
 _ROUNDING = 1e-13  # machine precision, with room for the growth of error in elimination
 _SINGULAR = 1e12  # Skeel's condition number, beyond which a solution in floats has too few correct digits
 
@@ -78,11 +78,17 @@ def solve_stack(growth: Array, effects: Array, faces: Array, discrete: bool) -> 
     return Stack(states, eigenvalues, sides, singular, singular | merging | matters | (sides.max(axis=1) == 0))
 
 
+def natural_units(effects: Array) -> Array:
+    """For each species, the size at which its effects are about 1: a power of two, so that scaling rounds nothing."""
+    exponents, is_felt = np.frexp(effects)[1], effects != 0
+    return np.asarray(np.ldexp(1.0, -(exponents.sum(axis=0) // np.maximum(is_felt.sum(axis=0), 1))))
+
+
 class ExactFaces:
     """A Lotka-Volterra model's faces, solved in rational arithmetic."""
 
-    def __init__(self, model: Model, linear: LotkaVolterra) -> None:
-        constants = Constants(model.parameters)
+    def __init__(self, model: Model, linear: LotkaVolterra, bits: int = BITS) -> None:
+        constants = Constants(model.parameters, bits)
         self.species, self.discrete = model.species, model.discrete
         self.growth = constants.each(linear.growth)
         self.effects = [constants.each(row) for row in linear.effects]
@@ -104,9 +110,6 @@ class ExactFaces:
             self.continua[face] = rows
             return None
         values = dict(zip(face, (row[-1] for row in rows)))
-        sizes = [abs(float(value)) for value in values.values()]
-        if not self.exact and sizes and min(sizes) < NEGLIGIBLE * max(1.0, *sizes):
-            return None
         return [values.get(index, fmpq(0)) for index in range(len(self.species))]
 
     def per_capita_growth(self, state: Sequence[fmpq]) -> list[fmpq]:
@@ -145,21 +148,27 @@ def _has_positive_point(rows: list[list[fmpq]], size: int) -> bool:
 
     # Scaled so that a positive solution exists exactly when one exists with every entry at least 1.
     table = np.array([[*map(float, row[:-1]), -float(row[-1])] for row in rows])
+    for _ in range(_BALANCING):  # the solver's tolerances are absolute
+        table *= natural_units(table.T)[:, None]
+        table *= natural_units(table)
     return bool(linprog(np.zeros(size + 1), A_eq=table, b_eq=np.zeros(len(rows)), bounds=(1, None)).success)
 
 
-def linear_equilibria(model: Model, linear: LotkaVolterra, only: Sequence[Face] | None = None) -> Equilibria:
+def linear_equilibria(model: Model, linear: LotkaVolterra, only: Sequence[Face] | None, bits: int) -> Equilibria:
     """The equilibrium on every face, or on the given faces alone."""
-    exact = ExactFaces(model, linear)
+    exact = ExactFaces(model, linear, bits)
     count = len(model.species)
     groups = [list(combinations(range(count), size)) for size in range(count + 1)] if only is None else None
     growth, effects = exact.floats()
+    units = natural_units(effects)
     parts: list[tuple[Array, Array, Array]] = []
     deadline, done, unsettled = time.monotonic() + _EXACT_SECONDS, 0, 0
     for faces in groups or [[face] for face in only or ()]:
         with np.errstate(all="ignore"):
-            stack = solve_stack(growth, effects, np.array(faces, dtype=int).reshape(len(faces), -1), model.discrete)
-        kept = ~stack.singular
+            stack = solve_stack(
+                growth, effects * units, np.array(faces, dtype=int).reshape(len(faces), -1), model.discrete
+            )
+        kept, stack.states[:] = ~stack.singular, stack.states * units
         for row in np.flatnonzero(stack.doubtful | (count <= _ALWAYS_EXACT)) if count <= LISTED_IN_FULL else ():
             checkpoint()
             if time.monotonic() > deadline:
@@ -168,7 +177,7 @@ def linear_equilibria(model: Model, linear: LotkaVolterra, only: Sequence[Face] 
             state = exact.state(faces[row])
             kept[row] = state is not None
             if state is not None:
-                stack.states[row] = [_nonzero_float(value) for value in state]
+                stack.states[row] = [signed_float(value) for value in state]
                 stack.eigenvalues[row], stack.sides[row] = exact.spectrum(state)
         if count > LISTED_IN_FULL:
             stack.sides[:] = float_sides(stack.eigenvalues, model.discrete)
@@ -191,9 +200,3 @@ def linear_equilibria(model: Model, linear: LotkaVolterra, only: Sequence[Face] 
         continua,
         tuple(notes),
     )
-
-
-def _nonzero_float(value: fmpq) -> float:
-    """The nearest float that keeps the value's sign and is finite."""
-    size = float(min(abs(value), fmpq(10**308)))
-    return 0.0 if value == 0 else max(size, math.ulp(0.0)) * (1 if value > 0 else -1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -10,23 +10,25 @@ from syneco.errors import ModelError, NotApplicable
 from syneco.model import limits
 from syneco.model.evaluate import Unsupported
 from syneco.model.model import Model
-from syneco.solver.algebra.delay_roots import EXTRA_ROOTS, characteristic_roots
-from syneco.solver.algebra.spectrum import float_sides
+from syneco.solver.algebra.rational import TooLarge
 from syneco.solver.equilibria.elimination import eliminate, is_rational
 from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL, Equilibria, Method, nothing_found
 from syneco.solver.equilibria.faces import Face, linear_equilibria
+from syneco.solver.equilibria.irrational import at_two_precisions
 from syneco.solver.equilibria.search import search
-from syneco.solver.runtime.budget import ALGEBRA_SECONDS, OutOfTime, within
-from syneco.solver.runtime.progress import checkpoint
-from syneco.solver.structure.dynamics import Dynamics, float_parameters, jacobian_at
+from syneco.solver.equilibria.stability import spectra
+from syneco.solver.runtime.budget import ALGEBRA_SECONDS, Crashed, OutOfTime, within
+from syneco.solver.structure.dynamics import dynamics_of
 from syneco.solver.structure.forcing import has_switches
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 from syneco.solver.structure.pruning import pruned
+from syneco.solver.structure.scales import species_scales
+from syneco.solver.structure.totals import conserved_totals, within_totals
 
 QUICK_SECONDS = 0.1  # a wait that goes unnoticed
 FORCED = "The equations depend on time, so equilibria do not apply: look at a run instead."
 _MOST_WITH_DELAYS = 8
-_DIED_OUT = 1e-9  # of the largest population
+_DIED_OUT = 1e-9  # of a species' own scale
 _AT_REST = 1e-4  # the relative change late in a run that is still taken for none
 _PROBE = 1e-7  # the relative step to each side of an equilibrium, in looking for a corner
 _CORNER = 1e-3  # a smooth Jacobian changes by far less than this share of its size over that step
@@ -34,25 +36,31 @@ _JUMP = 10  # times the change in the equations that the Jacobian accounts for
 
 
 @lru_cache(maxsize=16)
-def equilibria(model: Model, period: int = 1, seconds: float = ALGEBRA_SECONDS) -> Equilibria:
-    """Every equilibrium, or every orbit of least period `period`. Exact algebra may take up to `seconds`."""
+def equilibria(model: Model, period: int = 1, seconds: float = ALGEBRA_SECONDS, conserve: bool = False) -> Equilibria:
+    """Every equilibrium, or every orbit of least period `period`. Exact algebra may take up to `seconds`.
+
+    With `conserve`, they are those with the start's conserved totals, and are judged within those totals.
+    """
     check_period(model := pruned(model), period)
     if model.system.forced:
         return nothing_found(model.species, model.discrete, FORCED)
+    totals = conserved_totals(model) if conserve else ()
+    model = within_totals(model) if conserve else model
     found = _find(model, period, seconds)
     if model.system.delays:
-        found = _with_delays(model, found)
+        eigenvalues, sides = spectra(dynamics_of(model), found.orbits[:, 0].T)
+        found = replace(found, eigenvalues=eigenvalues, sides=sides)
     if period == 1 and has_switches(model.system):
         found = _without_corners(model, found)
-    return found.in_order()
+    return replace(found, totals=totals).in_order()
 
 
-def equilibria_in_stages(model: Model, period: int = 1) -> Iterator[Equilibria]:
+def equilibria_in_stages(model: Model, period: int = 1, conserve: bool = True) -> Iterator[Equilibria]:
     """A quick answer, and then the confirmed one if that takes longer."""
-    quick = equilibria(model, period, QUICK_SECONDS)
-    if quick.method is Method.SEARCH and is_rational(model):
+    quick = equilibria(model, period, QUICK_SECONDS, conserve)
+    if quick.method is Method.SEARCH and is_rational(pruned(model)):
         yield replace(quick, notes=(), provisional=True)
-        yield equilibria(model, period)
+        yield equilibria(model, period, conserve=conserve)
     else:
         yield quick
 
@@ -72,16 +80,22 @@ def _find(model: Model, period: int, seconds: float) -> Equilibria:
     count = len(model.species)
     if linear and period == 1:
         if count <= (_MOST_WITH_DELAYS if model.system.delays else LISTED_IN_FULL):
-            return linear_equilibria(model, linear)
+            return at_two_precisions(model, partial(linear_equilibria, model, linear, None))
         faces = list(dict.fromkeys([*_reached(model), tuple(range(count))]))
-        found = linear_equilibria(model, linear, faces)
+        found = at_two_precisions(model, partial(linear_equilibria, model, linear, faces))
         note = f"{count} species are too many to list every equilibrium: these are the interior one (Eall) and the one"
         return replace(found, notes=(f"{note} that the run reaches (Erun), where they exist.",))
     reason = "The equations are not rational"
     if is_rational(model):
         try:
-            return within(seconds, lambda: eliminate(model, period))
-        except (OutOfTime, Unsupported):
+            return within(seconds, lambda: at_two_precisions(model, partial(eliminate, model, period)))
+        except TooLarge:
+            reason = "The equations are too large to multiply out for exact elimination"
+        except Unsupported:
+            reason = "The equations divide by zero, or have a power too high for exact elimination"
+        except Crashed:
+            reason = "Exact elimination ended abruptly, perhaps out of memory"
+        except OutOfTime:
             reason = f"Exact elimination did not finish in {seconds:g} s"
     return replace(search(model, period), notes=(f"{reason}, so this is a numerical search: it may be incomplete.",))
 
@@ -98,7 +112,7 @@ def _reached(model: Model) -> list[Face]:
         earlier, last = np.abs(
             runs.advance([end - 1 if model.discrete else 0.9 * end, end]).samples.populations[..., 0]
         )
-        alive = last > _DIED_OUT * last.max()
+        alive = last > _DIED_OUT * species_scales(model)
         if (
             runs.is_alive[0]
             and np.allclose(earlier[alive], last[alive], _AT_REST, 0)
@@ -108,26 +122,18 @@ def _reached(model: Model) -> list[Face]:
     return []
 
 
-def _with_delays(model: Model, found: Equilibria) -> Equilibria:
-    lags = [float(lag) for lag in model.lags]
-    roots = np.empty((len(found), len(model.species) + EXTRA_ROOTS), dtype=complex)
-    for row, (state,) in enumerate(found.orbits):
-        checkpoint(row / len(found))
-        roots[row] = characteristic_roots(jacobian_at(model, state), model.system.delayed, lags, model.discrete)
-    return replace(found, eigenvalues=roots, sides=float_sides(roots, model.discrete))
-
-
 def _without_corners(model: Model, found: Equilibria) -> Equilibria:
     """On a corner or a jump the Jacobian depends on the side, so there are no eigenvalues to speak of."""
-    dynamics, count = Dynamics(model.system, float_parameters(model)), len(model.species)
+    dynamics, count = dynamics_of(model), len(model.species)
     eigenvalues, sides = found.eigenvalues.copy(), found.sides.copy()
     for row, (state,) in enumerate(found.orbits if count <= LISTED_IN_FULL else ()):
-        shifts = np.diag(_PROBE * np.where(state == 0, np.abs(state).max() or 1.0, state))
+        sizes = np.where(state == 0, species_scales(model), state)
+        shifts = np.diag(_PROBE * sizes)
         around = np.c_[state, state[:, None] + shifts, state[:, None] - shifts * (state != 0)]
-        jacobians, rates = dynamics.jacobian(around), dynamics.rates(around)
-        size = np.abs(jacobians).max()
+        # In relative terms, so that the species' units do not matter.
+        jacobians = dynamics.jacobian(around) * sizes[[*range(count), *model.system.delayed]] / sizes[:, None]
+        rates, size = dynamics.rates(around) / sizes[:, None], np.abs(jacobians).max()
         has_corner = np.ptp(jacobians, axis=0).max() > _CORNER * size
-        has_jump = np.ptp(rates, axis=1).max() > _JUMP * size * np.abs(shifts).max()
-        if has_corner or has_jump:
+        if has_corner or np.ptp(rates, axis=1).max() > _JUMP * size * _PROBE:
             eigenvalues[row], sides[row] = np.nan, 0
     return replace(found, eigenvalues=eigenvalues, sides=sides)

@@ -15,7 +15,7 @@ from syneco.model.system import System
 from syneco.solver.algebra.closed_form import Unsolved
 from syneco.solver.algebra.criteria import stability_tests
 from syneco.solver.algebra.precise import BITS, PRECISE, rational, to_float
-from syneco.solver.algebra.rational import Rational, Ring
+from syneco.solver.algebra.rational import Rational, Ring, TooLarge
 from syneco.solver.algebra.signs import Signs
 from syneco.solver.algebra.surd import Surd, root_times, split_square
 from syneco.solver.algebra.typeset import compact, inequality
@@ -23,7 +23,7 @@ from syneco.solver.equilibria.equilibrium import face_label, face_number
 from syneco.solver.equilibria.find import FORCED, check_period
 from syneco.solver.equilibria.symbolic import MOST_SPECIES, Rest, Symbolic, signs_of
 from syneco.solver.frozen import Result
-from syneco.solver.runtime.budget import ALGEBRA_SECONDS, OutOfTime, within
+from syneco.solver.runtime.budget import ALGEBRA_SECONDS, Crashed, OutOfTime, within
 
 _MOST_TERMS_WITH_A_ROOT = 8
 _SHORT = 120  # operations in a formula that is still worth writing out in the parameters alone
@@ -121,10 +121,16 @@ def _formulas(system: System, signs: Frozen[int], period: int) -> Formulas:
     else:
         try:
             return within(ALGEBRA_SECONDS, lambda: _derive(system, signs, period))
+        except Crashed:
+            why = "No formulas: the algebra ended abruptly, perhaps out of memory."
         except OutOfTime:
             why = f"No formulas: the algebra did not finish in {ALGEBRA_SECONDS:g} s."
-        except (Unsupported, ZeroDivisionError):
-            why = "No formulas: they are derived for polynomial and rational equations, which these are not."
+        except ZeroDivisionError:
+            why = "No formulas: the equations divide by zero."
+        except TooLarge:
+            why = "No formulas: the equations are too large to multiply out."
+        except Unsupported:
+            why = "No formulas: they are derived for polynomial and rational equations with fixed powers, unlike these."
     return Formulas((), signs, (why,))
 
 
@@ -203,7 +209,7 @@ def _conditions(
         sign = signs.of(explicit)
         if sign == 1:
             continue
-        if sign is not None and not is_long and rest.sign(value, before) is not None:
+        if sign is not None and not is_long and before.of(rest.explicit(value)) in (-1, 0):
             never = call("<", symbolic.write(-rest.explicit(value)), ZERO)
             return (Condition(never, never, impossible=True),), signs
         if sign is not None:  # at odds with an earlier condition

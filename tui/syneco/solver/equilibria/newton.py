@@ -14,6 +14,7 @@ _LEAST_SIZE = 1e-3  # of its start, so that a species near zero does not hold ba
 _CANCELLED = 1e-10  # a step that leaves only this share of a value leaves nothing but its rounding error
 _CREEPING = 1e-9  # at a multiple root at zero the steps only ever take away a share
 _STUCK = 1e-15
+_MOST_ERROR = 1e-4  # relatively, for a multiple root or a point of a continuum
 _LOST = 1e30  # times the start
 
 
@@ -69,36 +70,48 @@ def balanced(jacobian: Array, sizes: Array) -> tuple[Array, Array]:
     return scaled / rows[..., None], rows
 
 
-def newton(dynamics: Dynamics, starts: Array, period: int = 1) -> tuple[Array, Array]:
+def newton(dynamics: Dynamics, starts: Array, period: int = 1, by_factors: Array | None = None) -> tuple[Array, Array]:
     """Where Newton's method leads from each column of (species, columns), and whether that is at rest.
 
     A species that starts at zero and cannot leave it stays there. A value within its rounding error of zero is zero.
+    The columns marked `by_factors` step in logarithms, which keeps their signs and crosses many decades quickly.
     """
     with np.errstate(all="ignore"):
-        states, converged = _iterate(dynamics, starts, starts, period, _ITERATIONS)
+        states, converged = _iterate(dynamics, starts, starts, period, by_factors)
         is_zero = (states != 0) & (np.abs(states) < _CREEPING * np.abs(starts)) & ~converged
         if (found := np.flatnonzero(converged)).size:
             is_zero[:, found] = _within_rounding_of_zero(dynamics.columns(found), states[:, found], period)
         if (again := np.flatnonzero(is_zero.any(axis=0))).size:
             guesses = np.where(is_zero, 0.0, states)[:, again]
-            zeroed, fits = _iterate(dynamics.columns(again), guesses, starts[:, again], period, _POLISHING)
+            zeroed, fits = _iterate(dynamics.columns(again), guesses, starts[:, again], period, None, _POLISHING)
             states[:, again[fits]], converged[again[fits]] = zeroed[:, fits], True
         converged &= np.isfinite(orbit_of(dynamics, states, period)[1]).all(axis=0)
     return states, converged
 
 
-def _iterate(dynamics: Dynamics, starts: Array, typical: Array, period: int, iterations: int) -> tuple[Array, Array]:
+def _iterate(
+    dynamics: Dynamics,
+    starts: Array,
+    typical: Array,
+    period: int,
+    by_factors: Array | None,
+    iterations: int = _ITERATIONS,
+) -> tuple[Array, Array]:
     states, present = starts.copy(), starts != 0
     converged, active = np.zeros(states.shape[1], dtype=bool), np.arange(states.shape[1])
     for _ in range(iterations):
         checkpoint()
         here = states[:, active].T
         residual, error, jacobian = face_equations(dynamics.columns(active), here.T, present[:, active], period)
-        sizes = np.abs(here) + _LEAST_SIZE * np.abs(typical[:, active].T)
+        in_logs = (here != 0) & (by_factors is not None and by_factors[active, None])
+        sizes = np.abs(here) + np.where(in_logs, 0.0, _LEAST_SIZE * np.abs(typical[:, active].T))
         matrices, rows = balanced(jacobian, sizes)
         strides = solve_each(matrices, -residual / rows)
         longest = (np.abs(strides) * (sizes > 0)).max(axis=1, keepdims=True)
-        there = here + strides * np.where(sizes > 0, sizes, 1.0) * np.minimum(1, _LONGEST_STRIDE / longest)
+        strides *= np.minimum(1, _LONGEST_STRIDE / longest)
+        there = np.where(
+            in_logs, here * np.exp(strides * np.sign(here)), here + strides * np.where(sizes > 0, sizes, 1)
+        )
         converged[active] = fits = (np.abs(residual) <= error).all(axis=1) & np.isfinite(error).all(axis=1)
         # A last short step gains the last digits. A long one means that the Jacobian is singular.
         stays = converged[active, None] & ~(longest < np.sqrt(ROUNDING))
@@ -108,6 +121,16 @@ def _iterate(dynamics: Dynamics, starts: Array, typical: Array, period: int, ite
         if not len(active := active[~fits & is_near & is_moving.any(axis=1)]):
             break
     return states, converged
+
+
+def state_errors(dynamics: Dynamics, states: Array, period: int = 1) -> Array:
+    """How far rounding may leave each value (species, columns) from the true equilibrium. Zeros are exact."""
+    _, error, jacobian = face_equations(dynamics, states, states != 0, period)
+    matrices, rows = balanced(np.nan_to_num(jacobian, posinf=0, neginf=0), np.abs(states.T))
+    is_regular = np.linalg.slogdet(matrices)[0] != 0
+    inverses = np.linalg.inv(np.where(is_regular[:, None, None], matrices, np.eye(len(states))))
+    shares = np.where(is_regular[:, None], np.einsum("cij,cj->ci", np.abs(inverses), error / rows), np.inf)
+    return np.asarray(np.abs(states) * np.fmin(shares, _MOST_ERROR).T)
 
 
 def _within_rounding_of_zero(dynamics: Dynamics, states: Array, period: int) -> Array:

@@ -1,4 +1,4 @@
-"""A numerical search for equilibria and cycles across scales. It can miss some, and says so."""
+"""A numerical search for equilibria and cycles, from starts that the equations suggest. It can miss some."""
 
 from contextlib import suppress
 from fractions import Fraction
@@ -12,50 +12,57 @@ from syneco.model.evaluate import UNDEFINED, evaluate
 from syneco.model.expression import Name
 from syneco.model.model import Model
 from syneco.solver.algebra.precise import BITS, PRECISE, rational
-from syneco.solver.algebra.spectrum import float_eigenvalues, float_sides
-from syneco.solver.arrays import Array
+from syneco.solver.arrays import TINY, Array
 from syneco.solver.equilibria.equilibrium import Continuum, Equilibria, Method
-from syneco.solver.equilibria.newton import face_equations, newton, orbit_of
-from syneco.solver.structure.dynamics import Dynamics, float_parameters, float_start
+from syneco.solver.equilibria.newton import balanced, face_equations, newton, orbit_of, state_errors
+from syneco.solver.equilibria.stability import spectra
+from syneco.solver.structure.dynamics import Dynamics, dynamics_of, float_start
+from syneco.solver.structure.scales import balanced_sizes
 
 _MOST_ROWS = 200
 _MOST_SPECIES_CONFIRMED = 12
-_SAME = 1e-4  # floats find a triple root to only five digits
+_STARTS_ON_A_FACE, _MOST_STARTS, _MOST_WORK = 160, 1600, 400_000
+_ROUGH_ON_A_FACE, _MOST_ROUGH = 16, 64
+_EVERY_FACE_UP_TO, _SAMPLED_FACES = 7, 128
+_DECADES, _HOW_OFTEN = (0.0, 0.3, 1.0, 2.5), (0.1, 0.4, 0.35, 0.15)  # the scatter of the starts about a balance
+_NEGATIVE = 0.2  # the share of the values in a start that are
+_SAME, _SAME_IF_MULTIPLE = 1e-9, 1e-3  # relatively: floats find a fourfold root to only four digits
+_ROUGHLY_SAME = 4  # decimals of the logarithm
+_AT_REST = 1e-7  # the rate, beside the change in it when each species doubles
+_UNDERFLOW = 1e-290
+_SINGULAR = 1e-10
+_POINTS_OF_A_CONTINUUM = 6
 
 
-def zero_floor(model: Model) -> float:
-    """The size below which a computed population is taken for zero."""
-    return 1e-12 * min([1.0, *(abs(float(value)) for value in model.values.values() if value)])
-
-
-def spread_starts(model: Model, per_face: int, most: int, negative: float = 0.2) -> Array:
-    """Seeded starts on every face, or on a sample of the faces: near the model's own numbers, and far from them."""
-    dice = np.random.default_rng(0)
+def _faces(model: Model, on_each: int, most: int) -> Array:
+    """Who is present (species, starts): on every face, or on a sample of the faces."""
     options = [(True,) if growth is None else (True, False) for growth in model.system.steady.growth]
-    if sum(len(option) > 1 for option in options) <= 7:
+    if sum(len(option) > 1 for option in options) <= _EVERY_FACE_UP_TO:
         faces = np.array(list(product(*options)), dtype=bool).T
     else:
-        faces = (dice.random((len(options), 128)) < np.linspace(1, 0, 128)) | [[len(o) == 1] for o in options]
-    present = np.repeat(faces, max(1, min(per_face, most // faces.shape[1])), axis=1)
-    start = np.abs(float_start(model))[:, None]
-    sizes = np.array([1.0, *(abs(value) ** k for value in float_parameters(model) if value for k in (1, -1))])
-    columns = present.shape[1]
-    near = (np.arange(columns) % 2 == 0) & (start > 0)
-    centres = np.where(near, start, dice.choice(sizes, columns))
-    widths = dice.choice([0.3, 1.0, 2.5], columns, p=[0.4, 0.4, 0.2])
+        chances = np.random.default_rng(0).random((len(options), _SAMPLED_FACES))
+        faces = (chances < np.linspace(1, 0, _SAMPLED_FACES)) | [[len(option) == 1] for option in options]
+    return np.repeat(faces, np.where(faces.any(axis=0), max(2, min(on_each, most // faces.shape[1])), 1), axis=1)
+
+
+def _from_seeded_starts(
+    model: Model, dynamics: Dynamics, present: Array, negative: float, period: int = 1
+) -> tuple[Array, Array]:
+    """Where Newton's method leads, and whether it is at rest there. Every other start is moved by factors."""
+    dice, columns = np.random.default_rng(0), present.shape[1]
+    centres = balanced_sizes(dynamics, float_start(model), columns, dice)
+    scatter = 10 ** (dice.choice(_DECADES, columns, p=_HOW_OFTEN) * dice.standard_normal(present.shape))
     signs = np.where(dice.random(present.shape) < negative, -1.0, 1.0)
-    starts: Array = present * signs * centres * 10 ** (widths * dice.standard_normal(present.shape))
-    return starts
+    return newton(dynamics, present * signs * centres * scatter, period, by_factors=np.arange(columns) % 2 == 0)
 
 
 def rough_equilibria(model: Model, dynamics: Dynamics, cells: int) -> tuple[Array, Array]:
     """Feasible equilibria for many parameter values at once, from a few starts each: their cells and their states."""
-    guesses = np.unique(spread_starts(model, 16, 64, negative=0.0), axis=1)
-    cell_of = np.repeat(np.arange(cells), guesses.shape[1])
-    steady = Dynamics(model.system.steady, dynamics.columns(cell_of).parameters)
-    states, converged = newton(steady, np.tile(guesses, cells))
+    present = _faces(model, _ROUGH_ON_A_FACE, _MOST_ROUGH)
+    cell_of = np.repeat(np.arange(cells), present.shape[1])
+    states, converged = _from_seeded_starts(model, dynamics.columns(cell_of).steady, np.tile(present, cells), 0.0)
     found = np.flatnonzero(converged & (states >= 0).all(axis=0))
-    keys = np.c_[cell_of[found], np.round(np.log(states[:, found].T + 1e-300), 4)]
+    keys = np.c_[cell_of[found], np.round(np.log(states[:, found].T + TINY), _ROUGHLY_SAME)]
     found = found[np.unique(keys, axis=0, return_index=True)[1]]
     return cell_of[found], states[:, found]
 
@@ -72,49 +79,49 @@ def _is_real_root(model: Model, state: Array) -> bool:
                 evaluate(derivative(rate, Name(x)), values, PRECISE) * values[x] for x in model.species if values[x]
             )
             pull = arb(sum(map(abs, pulls), abs(values[name]) * int(model.discrete)))
-            if gap > pull * 1e-7 or (gap > 0 and pull < 1e-290):
+            if gap > pull * _AT_REST or (gap > 0 and pull < _UNDERFLOW):
                 return False
     return True
 
 
 def search(model: Model, period: int) -> Equilibria:
-    """The orbits of least period `period` that Newton's method finds from seeded starts."""
-    count = len(model.species)
-    dynamics = Dynamics(model.system.steady, float_parameters(model))
-    floor = zero_floor(model)
-    starts = spread_starts(model, 160 * period**2, min(1600 * period**2, 400_000 // count**2))
-    states, converged = newton(dynamics, np.c_[starts, np.zeros(count), float_start(model)], period)
+    """The orbits of least period `period` that Newton's method finds. The model's start plays no part."""
+    count, dynamics = len(model.species), dynamics_of(model).steady
+    present = _faces(model, _STARTS_ON_A_FACE * period**2, min(_MOST_STARTS * period**2, _MOST_WORK // count**2))
+    states, converged = _from_seeded_starts(model, dynamics, present, _NEGATIVE, period)
     with np.errstate(all="ignore"):
-        converged[-2] = not orbit_of(dynamics, np.zeros((count, 1)), period)[1].any()  # the origin, if exactly at rest
-        states[:, -2] = 0.0
-        orbits = _distinct(orbit_of(dynamics, states[:, converged], period)[0].transpose(2, 0, 1), floor)
+        origin = np.zeros((count, 1))
+        states = np.c_[origin[:, ~orbit_of(dynamics, origin, period)[1].any(axis=0)], states[:, converged]]
+        orbits = _distinct(dynamics, states, period)
         if period == 1 and count <= _MOST_SPECIES_CONFIRMED:
             orbits = orbits[np.array([_is_real_root(model, orbit[0]) for orbit in orbits], dtype=bool)]
         orbits, continua = _without_continua(dynamics, orbits, model.species)
-        orbits = orbits[np.argsort(np.abs(orbits).max(axis=(1, 2)))[:_MOST_ROWS]]
-        points = orbits[:, 0].T
-        jacobians = orbit_of(dynamics, points, period)[2]
-        # At a double root the Jacobian is rounding noise: measure it against the Jacobian a little way off.
-        nearby = np.nan_to_num(np.abs(orbit_of(dynamics, points * 1.01, period)[2] - jacobians), posinf=0.0)
-    eigenvalues = float_eigenvalues(jacobians)
-    scale = np.maximum(np.abs(jacobians).max(axis=(1, 2)), 1e6 * nearby.diagonal(axis1=1, axis2=2).min(axis=1))
-    sides = float_sides(eigenvalues, model.discrete, scale[:, None])
+    sizes = np.abs(orbits).max(axis=1)
+    orbits = (
+        orbits[np.argsort((sizes / np.median(sizes, axis=0).clip(TINY)).max(axis=1))[:_MOST_ROWS]]
+        if len(orbits) > _MOST_ROWS
+        else orbits
+    )
+    eigenvalues, sides = spectra(dynamics, orbits[:, 0].T, period=period)
     return Equilibria(model.species, model.discrete, orbits, eigenvalues, sides, False, Method.SEARCH, continua)
 
 
-def _distinct(orbits: Array, floor: float) -> Array:
-    """Each orbit of full period once, starting from its lowest point."""
+def _distinct(dynamics: Dynamics, states: Array, period: int) -> Array:
+    """Each orbit of full period once (orbits, steps, species), starting from its lowest point."""
+    orbits = orbit_of(dynamics, states, period)[0].transpose(2, 0, 1)
+    shares = np.nan_to_num(state_errors(dynamics, states, period) / np.abs(states)).max(axis=0, initial=0)
+    tolerances = np.clip(100 * shares, _SAME, _SAME_IF_MULTIPLE)[:, None, None]
 
-    def same(a: Array, b: Array) -> Array:
-        return np.asarray((np.abs(a - b) <= _SAME * np.abs(a) + 1e6 * floor).all(axis=-1))
+    def same(a: Array, b: Array, tolerance: Array) -> Array:
+        return np.asarray((np.abs(a - b) <= tolerance * np.abs(a)).all(axis=-1).any(axis=-1))
 
-    orbits = orbits[~same(orbits[:, :1], orbits[:, 1:]).any(axis=1)]
-    orbits = orbits[np.argsort(np.count_nonzero(orbits, axis=(1, 2)), kind="stable")]
+    order = np.argsort(tolerances.ravel(), kind="stable")
+    order = order[~same(orbits[:, :1], orbits[:, 1:], tolerances)[order]]
     kept = []
-    while len(orbits):
-        first = orbits[0]
+    while len(order):
+        first, order = orbits[order[0]], order[1:]
         kept.append(np.roll(first, -np.lexsort(first.T[::-1])[0], axis=0))
-        orbits = orbits[1:][~same(first[0], orbits[1:]).any(axis=1)]
+        order = order[~same(first[0], orbits[order], tolerances[order])]
     return np.array(kept).reshape(len(kept), *orbits.shape[1:])
 
 
@@ -124,13 +131,13 @@ def _without_continua(
     """Many singular solutions on one face are points of a continuum."""
     points = orbits[:, 0].T
     jacobians = np.nan_to_num(face_equations(dynamics, points, points != 0, orbits.shape[1])[2], posinf=0, neginf=0)
-    jacobians = jacobians * np.where(points.T != 0, np.abs(points.T), 1.0)[:, None, :]
-    jacobians /= np.maximum(np.abs(jacobians).max(axis=2, keepdims=True, initial=0), 1e-300)
-    singular = np.abs(np.linalg.det(jacobians)) < 1e-10
+    is_there = points.T != 0
+    jacobians = np.where(is_there[..., None] & is_there[:, None], jacobians, np.eye(len(species)))
+    singular = np.abs(np.linalg.det(balanced(jacobians, np.abs(points.T))[0])) < _SINGULAR
     kept, continua = np.ones(len(orbits), dtype=bool), []
-    for face in np.unique(points.T[singular] != 0, axis=0):
-        members = singular & ((points.T != 0) == face).all(axis=1)
-        if members.sum() >= 6:
+    for face in np.unique(is_there[singular], axis=0):
+        members = singular & (is_there == face).all(axis=1)
+        if members.sum() >= _POINTS_OF_A_CONTINUUM:
             kept &= ~members
             names = tuple(name for name, is_present in zip(species, face) if is_present)
             continua.append(Continuum(names, f"probably a continuum: {members.sum()} points of it were found"))

@@ -23,6 +23,10 @@ class OutOfTime(Exception):
     """The work did not finish within its budget."""
 
 
+class Crashed(OutOfTime):
+    """The work ended without a result, before its time was up."""
+
+
 def within(seconds: float, work: Callable[[], T]) -> T:
     """The result of `work`, which must be picklable. Raises `OutOfTime` after `seconds`, or what `work` raises.
 
@@ -55,7 +59,7 @@ def within(seconds: float, work: Callable[[], T]) -> T:
                 checkpoint()
             succeeded, answer = pickle.load(pipe)
     except (EOFError, pickle.UnpicklingError):
-        raise OutOfTime from None
+        raise (OutOfTime if time.monotonic() > deadline else Crashed) from None
     finally:
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)

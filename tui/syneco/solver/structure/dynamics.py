@@ -47,6 +47,11 @@ def jacobian_entries(system: System) -> tuple[Expression, ...]:
     return tuple(entry for rate in system.rates for entry in _gradient(rate, variables(system)))
 
 
+@lru_cache(maxsize=64)
+def _gross_jacobian(system: System) -> tuple[Expression, ...]:
+    return tuple(map(gross, jacobian_entries(system)))
+
+
 def _gradient(expression: Expression, by: Sequence[Expression]) -> list[Expression]:
     used = set(names(expression))
     return [derivative(expression, variable) if names(variable)[0] in used else ZERO for variable in by]
@@ -120,7 +125,7 @@ class Dynamics:
         return as_lotka_volterra(self.system) is not None
 
     @cached_property
-    def _values(self) -> dict[str, Any]:
+    def values(self) -> dict[str, Any]:
         return {
             name: np.float64(value) if type(value) is float else value
             for name, value in zip(self.system.parameters, self.parameters)
@@ -129,7 +134,7 @@ class Dynamics:
     def constants(self, expressions: Sequence[Expression]) -> Array:
         """The values of expressions of the parameters: (expressions, columns), or (expressions, 1) if all are alike."""
         with np.errstate(all="ignore"):
-            values = [evaluate(expression, self._values, ARRAYS) for expression in expressions]
+            values = [evaluate(expression, self.values, ARRAYS) for expression in expressions]
         if not any(isinstance(value, np.ndarray) and value.ndim for value in values):
             return np.array(values, dtype=float)[:, None]
         return np.array(np.broadcast_arrays(*values))
@@ -181,8 +186,16 @@ class Dynamics:
             growth, effects = self.lotka_volterra
             sizes = np.abs(growth) + self.system.discrete + (np.abs(effects) @ np.abs(states.T[..., None]))[..., 0]
             return large[0] - self.system.discrete, sizes, np.broadcast_to(effects, (*sizes.shape, len(states)))
-        table = self.at(_rest_table(self.system), states).T.reshape(-1, len(states), len(states) + 2)
+        table = self.at(_rest_table(self.system), states).T.reshape(states.shape[1], len(states), len(states) + 2)
         return table[..., 0], table[..., 1], table[..., 2:]
+
+    def gross_jacobian(self, states: Array) -> Array:
+        """What each entry of the Jacobian would come to if no terms cancelled."""
+        if self.lotka_volterra is not None and len(states) >= MATRIX_FROM:
+            _, sizes, effects = self.rest_conditions(states)
+            return np.asarray(sizes[..., None] * np.eye(len(states)) + np.abs(states.T[..., None] * effects))
+        table = self.at(_gross_jacobian(self.system), states)
+        return table.T.reshape(states.shape[1], len(states), len(states) + len(self._delayed))
 
     def rates(self, states: Array, t: Any = 0.0) -> Array:
         with np.errstate(all="ignore"):

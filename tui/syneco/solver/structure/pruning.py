@@ -35,6 +35,4 @@ def _pruned(system: System, zero: frozenset[str]) -> System:
                 return divide(*args)
         return Call(node.function, args)
 
-    return System(
-        Frozen(zip(system.species, map(without, system.rates))), system.parameters, system.derived, system.discrete
-    )
+    return replace(system, equations=Frozen(zip(system.species, map(without, system.rates))))
