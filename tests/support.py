@@ -8,6 +8,7 @@ import numpy as np
 import syneco
 from syneco.formats.community import read_community
 from syneco.formats.draft import read_draft
+from syneco.formats.toml_writer import write_model_file
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
@@ -52,10 +53,10 @@ def states(found):
     return [list(row.state.values()) for row in found]
 
 
-def random_food_web(seed, discrete=False):
-    """Two to four species with saturating links, and for some an inflow: its text, and its right-hand side."""
+def random_food_web(seed, discrete=False, most=4):
+    """Two or more species with saturating links, and for some an inflow: its text, and its right-hand side."""
     dice = np.random.default_rng(seed)
-    count = int(dice.integers(2, 5))
+    count = int(dice.integers(2, most + 1))
 
     def drawn(low, high, *shape):
         return np.round(dice.uniform(low, high, shape), 2)
@@ -77,3 +78,10 @@ def random_food_web(seed, discrete=False):
         return x * (np.exp(rate) if discrete else rate) + inflow
 
     return ";".join(lines), field, start
+
+
+def with_claims(base, claims, folder):
+    """The model as it reads back from a file with these claims, which have semicolons between their lines."""
+    entries = (f'[[claims]]\nid = "{k}"\n' + claim.replace(";", "\n") for k, claim in enumerate(claims))
+    (path := folder / "m.toml").write_text("\n".join([write_model_file(base), *entries]))
+    return syneco.load(path)

@@ -46,7 +46,7 @@ def test_overflow_is_not_blow_up(text):
     assert np.isfinite(run.path).all()
 
 
-@pytest.mark.parametrize("text", ["x' = -1/x", "x' = -sqrt(x)", "x' = log(x - 2)", "x+ = 1/(x - 1)", "x+ = log(x)"])
+@pytest.mark.parametrize("text", ["x' = -1/x", "x' = -sqrt(x) - 1", "x' = log(x - 2)", "x+ = 1/(x - 1)", "x+ = log(x)"])
 def test_a_singularity_is_a_failure_with_a_reason(text):
     run = simulate(model(text), until=5)
     assert run.outcome == "failed"

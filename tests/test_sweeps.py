@@ -193,7 +193,7 @@ def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_lost():
         ("x' = 2 - (T - 20)^2 - (x - 3)^2", "T", (0, 40), [("fold", 20 - 2**0.5), ("fold", 20 + 2**0.5)]),
         ("x' = -x*(log(x) + h)", "h", (-50, 0), []),
         ("x' = x*(1 - a*x)", "a", (1e-10, 1), []),
-        ("x+ = r*min(x, 1 - x); r = 0.5", "r", (0.5, 1.5), [("transcritical", 1)]),
+        ("x+ = r*min(x, 1 - x); r = 0.5", "r", (0.5, 1.5), [("branch-point", 1)]),
     ],
 )
 def test_no_event_is_lost_or_invented_at_awkward_scales(text, name, span, expected):

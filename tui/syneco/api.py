@@ -29,9 +29,12 @@ def load(
     return library.read(library.locate(model)).with_scenario(scenario).with_values(values)
 
 
-def equilibria(model: Model, period: int = 1) -> Equilibria:
-    """Every equilibrium or fixed point; or, for a map, every cycle of least period `period`."""
-    return _equilibria.equilibria(model, period)
+def equilibria(model: Model, period: int = 1, conserve: bool = False) -> Equilibria:
+    """Every equilibrium or fixed point; or, for a map, every cycle of least period `period`.
+
+    With `conserve`, they are those with the start's conserved totals, and are judged within those totals.
+    """
+    return _equilibria.equilibria(model, period, conserve=conserve)
 
 
 def simulate(

@@ -17,7 +17,7 @@ from syneco.views.report import Findings, report, writer_for
 def report_text(model: Model, path: Path) -> str:
     """Markdown or LaTeX, by the path's extension."""
     writer = writer_for(path)
-    found, run = equilibria(model), simulate(model, Settings())
+    found, run = equilibria(model, conserve=True), simulate(model, Settings())
     *_, summary = summaries(model)
     plane = Plane(model.species[0], model.species[:2][-1])
     return report(Findings(summary, run, portrait(model, plane, found), formulas(model), list(check(model))), writer)

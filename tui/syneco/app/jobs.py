@@ -108,7 +108,7 @@ class StabilityJob(Job[StabilityResult]):
         from syneco.solver.runs.run import Settings
         from syneco.solver.runs.simulate import quick_run
 
-        for found in equilibria_in_stages(self.model):
+        for found in equilibria_in_stages(self.model, conserve=False):
             yield StabilityResult(certify(self.model, found), quick_run(self.model, Settings()))
 
 

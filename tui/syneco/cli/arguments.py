@@ -60,6 +60,8 @@ def command_parser(command: str) -> argparse.ArgumentParser:
         _model_options(parser)
     if command in ("equilibria", "formulas"):
         add("--period", type=int, metavar="K", help="for a map: the cycles of least period K")
+    if command == "equilibria":
+        add("--conserve", action="store_true", help="keep the start's conserved totals, and judge within them")
     if command in ("simulate", "plot", "sweep", "report"):
         add("--until", metavar="T", help="the length of a run")
     if command in ("simulate", "plot"):

@@ -1,15 +1,17 @@
 """`syneco equilibria`"""
 
 from argparse import Namespace
+from dataclasses import replace
 
 from rich.text import Text
 
 from syneco.cli.output import Output, progress_bar
 from syneco.solver.equilibria.find import equilibria
 from syneco.solver.proofs.certify import certify
+from syneco.solver.structure.totals import conserved_totals
 from syneco.solver.summary import Summary
 from syneco.views.data import equilibria_data, equilibria_rows
-from syneco.views.equilibria import full_listing
+from syneco.views.equilibria import full_listing, totals_text
 from syneco.views.model import heading
 from syneco.views.sentence import sentence
 
@@ -19,7 +21,10 @@ def run(arguments: Namespace) -> None:
     out = Output(arguments)
     model = out.model()
     with progress_bar():
-        found = equilibria(model, 1 if arguments.period is None else arguments.period)
+        found = equilibria(model, 1 if arguments.period is None else arguments.period, conserve=arguments.conserve)
+    if not arguments.conserve and (totals := conserved_totals(model)):
+        hint = f"The equations conserve {totals_text(totals)}: --conserve gives the equilibria within that."
+        found = replace(found, notes=(*found.notes, hint))
     if arguments.json:
         out.json(equilibria_data(found, with_orbits=arguments.period is not None))
     elif arguments.csv:

@@ -21,7 +21,7 @@ def run(arguments: Namespace) -> None:
     width, height = picture_size(arguments.size)
     out = Output(arguments, width)
     model = out.model()
-    found = equilibria(model)
+    found = equilibria(model, conserve=True)
     if not len(found):
         raise NotApplicable(" ".join(["There is no equilibrium to disturb.", *found.notes]))
     row = found[found.most_telling() if arguments.at is None else found.index(arguments.at)]

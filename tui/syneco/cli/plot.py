@@ -38,7 +38,7 @@ def run(arguments: Namespace) -> None:
         else:
             if arguments.log or arguments.method != "auto":
                 raise ModelError("--log and --method are for a plot against time, not for --phase")
-            found = equilibria(model)
+            found = equilibria(model, conserve=True)
             picture = portrait(model, _plane(model, arguments.phase), found)
             chart = phase_chart(model, picture, found, out.look, (width, height))
             below += filter(None, [phase_note(model, picture)])

@@ -8,19 +8,30 @@ from typing import Any
 from syneco.errors import ModelError, unknown
 from syneco.formats.toml_fields import Fields, keyword
 from syneco.model import limits
-from syneco.model.claim import Claim, EigenvalueClaim, GlobalClaim, ReversalClaim, StabilityClaim, StateClaim
-from syneco.model.expression import Expression
+from syneco.model.claim import (
+    DECIMAL,
+    IMAGINARY,
+    IMAGINARY_UNIT,
+    Claim,
+    EigenvalueClaim,
+    GlobalClaim,
+    ReversalClaim,
+    StabilityClaim,
+    StateClaim,
+)
+from syneco.model.expression import Expression, substitute
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model
-from syneco.model.parser import parse, parse_condition
+from syneco.model.parser import PLAIN_SIGNS, parse, parse_condition
 
-_COMMON = ("id", "kind", "where", "when")
+_PLUS_OR_MINUS = re.compile(r"±|\+/-")
+_COMMON = ("id", "kind", "where", "when", "scenario")
 _OWN = {
-    "state": ("state", "period"),
-    "eigenvalues": ("present", "values"),
+    "state": ("state", "period", "tolerance"),
+    "eigenvalues": ("present", "values", "tolerance"),
     "stability": ("present", "is"),
     "global": ("present", "weights"),
-    "reversal": ("scenario", "overtaker", "overtaken", "t", "tolerance"),
+    "reversal": ("overtaker", "overtaken", "t", "tolerance"),
 }
 
 
@@ -44,11 +55,18 @@ def read_claims(top: Fields, model: Model) -> tuple[Claim, ...]:
 def _claim(kind: str, fields: Fields, model: Model) -> Claim:
     common: dict[str, Any] = {"id": fields.text("id", None), "where": fields.text("where")}
     if "when" in fields:
-        common["when"] = _formulas(fields, "when", model, conditions=True)
+        common["when"] = _formulas(fields, "when", model)
+    if scenario := fields.text("scenario"):
+        with fields.at("scenario"):
+            common["scenario"] = model.with_scenario(scenario).scenario
+    if "tolerance" in fields:
+        common["tolerance"] = _positive(fields, "tolerance")
     if kind == "reversal":
         return _reversal(fields, model, common)
     if kind == "state":
-        return StateClaim(**common, state=_by_species(fields, "state", model), period=_period(fields, model))
+        state, is_table = _by_species(fields, "state", model), isinstance(fields.data["state"], dict)
+        texts = map(fields.table("state").text, model.species) if is_table else fields.items("state")
+        return StateClaim(**common, state=state, decimals=_decimals(texts), period=_period(fields, model))
     named = fields.items("present")
     _check_species(fields, "present", named, model)
     present = tuple(name for name in model.species if name in named)
@@ -57,20 +75,47 @@ def _claim(kind: str, fields: Fields, model: Model) -> Claim:
     if kind == "global":
         weights = _by_species(fields, "weights", model) if "weights" in fields else Frozen()
         return GlobalClaim(**common, present=present, weights=weights)
-    return EigenvalueClaim(**common, present=present, values=_one_each(fields, "values", model))
+    texts = [text for item in fields.items("values") for text in _both_signs(item)]
+    values = _one_each(fields, "values", model, [IMAGINARY.sub(r"\1*sqrt(-1)", text) for text in texts])
+    return EigenvalueClaim(**common, present=present, values=values, decimals=_decimals(texts))
 
 
-def _formulas(fields: Fields, key: str, model: Model, conditions: bool = False) -> tuple[Expression, ...]:
-    texts = fields.items(key)
+def _both_signs(text: str) -> list[str]:
+    """A pair written as a ± b stands for two values."""
+    return [_PLUS_OR_MINUS.sub(sign, text) for sign in "+-"] if _PLUS_OR_MINUS.search(text) else [text]
+
+
+def _decimals(texts: Iterable[str]) -> tuple[str, ...]:
+    return tuple(text if DECIMAL.fullmatch(text) else "" for text in map(_plain, texts))
+
+
+def _plain(text: str) -> str:
+    """With a plain minus sign, a decimal point, and 1e-3 for a power of ten."""
+    text = re.sub(r"(?<=\d),(?=\d)", ".", text.translate(PLAIN_SIGNS))
+    return re.sub(r"\s*\*\s*10\^\(?([-+]?\d+)\)?", r"e\1", text)
+
+
+def _positive(fields: Fields, key: str) -> Fraction:
+    value = fields.value(key)
     with fields.at(key):
-        expressions = tuple(map(parse_condition if conditions else parse, texts))
+        if value <= 0:
+            raise ModelError("must be above 0")
+    return value
+
+
+def _formulas(fields: Fields, key: str, model: Model, texts: list[str] | None = None) -> tuple[Expression, ...]:
+    texts = texts or fields.items(key)
+    with fields.at(key):
+        expressions = tuple(map(parse_condition if key == "when" else parse, texts))
+        if key == "values" and "i" not in (*model.defaults, *model.system.derived):
+            expressions = tuple(substitute(expression, {"i": IMAGINARY_UNIT}) for expression in expressions)
         for expression in expressions:
             model.system.expand_constant(expression)
     return expressions
 
 
-def _one_each(fields: Fields, key: str, model: Model) -> tuple[Expression, ...]:
-    expressions = _formulas(fields, key, model)
+def _one_each(fields: Fields, key: str, model: Model, texts: list[str] | None = None) -> tuple[Expression, ...]:
+    expressions = _formulas(fields, key, model, texts)
     with fields.at(key):
         if len(expressions) != len(model.species):
             raise ModelError(f"give {len(model.species)} values, one for each species")
@@ -109,16 +154,7 @@ def _period(fields: Fields, model: Model) -> int:
 
 
 def _reversal(fields: Fields, model: Model, common: dict[str, Any]) -> ReversalClaim:
-    scenario = fields.text("scenario") or None
-    if scenario:
-        with fields.at("scenario"):
-            model.with_scenario(scenario)
     pair: dict[str, Any] = {key: fields.text(key, None) for key in ("overtaker", "overtaken")}
     for key, name in pair.items():
         _check_species(fields, key, [name], model)
-    t = fields.value("t")
-    tolerance = fields.value("tolerance") if "tolerance" in fields else Fraction(1, 10)
-    with fields.at("t"):
-        if t <= 0 or tolerance <= 0:
-            raise ModelError("the time and its tolerance must be above 0")
-    return ReversalClaim(**common, **pair, scenario=scenario, t=t, tolerance=tolerance)
+    return ReversalClaim(**common, **pair, t=_positive(fields, "t"))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, MutableMapping
 from fractions import Fraction
+from itertools import zip_longest
 from typing import Any
 
 import tomlkit
@@ -122,17 +123,28 @@ def _scenario(scenario: Scenario, model: Model) -> Data:
     )
 
 
+def _printed(claim: StateClaim | EigenvalueClaim) -> list[str]:
+    return [decimal or source(formula) for formula, decimal in zip_longest(claim.formulas, claim.decimals)]
+
+
 def _claim(claim: Claim) -> Data:
     data = {"id": claim.id, "kind": claim.kind} | _given(where=claim.where, when=list(map(source, claim.when)))
+    data |= _given(scenario=claim.scenario)
     match claim:
         case StateClaim():
-            return data | _given(state=_sources(claim.state), period=claim.period > 1 and claim.period)
+            return data | _given(
+                state=dict(zip(claim.state, _printed(claim))),
+                period=claim.period > 1 and claim.period,
+                tolerance=claim.tolerance,
+            )
         case EigenvalueClaim():
-            return data | {"present": list(claim.present), "values": list(map(source, claim.values))}
+            return (
+                data | {"present": list(claim.present), "values": _printed(claim)} | _given(tolerance=claim.tolerance)
+            )
         case StabilityClaim():
             return data | {"present": list(claim.present), "is": claim.stability}
         case GlobalClaim():
             return data | {"present": list(claim.present)} | _given(weights=_sources(claim.weights))
         case ReversalClaim():
             pair = {"overtaker": claim.overtaker, "overtaken": claim.overtaken}
-            return data | _given(scenario=claim.scenario, **pair, t=claim.t, tolerance=claim.tolerance)
+            return data | _given(**pair, t=claim.t, tolerance=claim.tolerance)

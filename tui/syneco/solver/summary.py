@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from syneco.model.model import Model
-from syneco.solver.attractors.limit_set import LimitSet
-from syneco.solver.equilibria.equilibrium import Equilibria, Stability
+from syneco.solver.attractors.limit_set import LimitSet, Regime
+from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL, Equilibria, Stability
 from syneco.solver.equilibria.find import equilibria_in_stages
 from syneco.solver.proofs.certify import Certificate, GlobalStability, certify
 from syneco.solver.runs.run import Run, Settings
@@ -18,7 +18,15 @@ class Summary:
     certificate: Certificate
     run: Run | None = None
     limit: LimitSet | None = None
-    """Where that run ends, if no equilibrium says so."""
+    """Where that run ends, unless a proof says so."""
+
+    @property
+    def ends_elsewhere(self) -> bool:
+        """Whether the run is known to end at none of the stable equilibria."""
+        if self.limit is None or self.limit.regime in (Regime.UNDECIDED, Regime.IRREGULAR):
+            return False
+        faces = (self.found[row].present for row in self.found.where(Stability.STABLE))
+        return self.limit.regime is not Regime.REST or self.limit.present not in faces
 
 
 def summaries(model: Model) -> Iterator[Summary]:
@@ -29,5 +37,6 @@ def summaries(model: Model) -> Iterator[Summary]:
     for found in equilibria_in_stages(model):
         yield (summary := Summary(model, found, certify(model, found)))
         yield (summary := replace(summary, run=quick_run(model, Settings(points=2))))
-        if not found.where(Stability.STABLE) and summary.certificate.verdict is not GlobalStability.PROVED:
+        is_open = len(model.species) <= LISTED_IN_FULL or not found.where(Stability.STABLE)
+        if is_open and summary.certificate.verdict is not GlobalStability.PROVED:
             yield replace(summary, limit=limit_set(model))

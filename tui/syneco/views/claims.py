@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from rich.console import Group, RenderableType
 from rich.table import Table
@@ -12,13 +12,15 @@ from syneco.model.claim import Claim, EigenvalueClaim, GlobalClaim, ReversalClai
 from syneco.model.expression import ZERO, Expression
 from syneco.model.model import Model
 from syneco.solver.claims.check import Judgement
-from syneco.solver.claims.trials import Witness
+from syneco.solver.claims.witness import Witness
 from syneco.solver.equilibria.formulas import Formula, Formulas, value_now
 from syneco.solver.proofs.verdict import Verdict
 from syneco.views.layout import Row, Terms, labelled, table
 from syneco.views.look import Look
 from syneco.views.notation import Pretty
-from syneco.views.numbers import complex_text, listing, short, typed
+from syneco.views.numbers import complex_text, counted, listing, short, typed
+
+_DIGITS = (4, 8, 12, 16)
 
 
 def tally(judgements: Sequence[Judgement], total: int) -> Text:
@@ -26,7 +28,7 @@ def tally(judgements: Sequence[Judgement], total: int) -> Text:
     counts = Counter(judgement.verdict for judgement in judgements)
     parts = [Text(f"{counts[verdict]} {verdict}", verdict) for verdict in Verdict if counts[verdict]]
     waiting = [Text(f"{total - len(judgements)} to go", "faint")] if len(judgements) < total else []
-    return Text(f"{total} claims: ") + Text(", ").join([*parts, *waiting])
+    return Text(f"{counted(total, 'claim')}: ") + Text(", ").join([*parts, *waiting])
 
 
 def statement(claim: Claim) -> str:
@@ -69,10 +71,17 @@ def witness_text(witness: Witness) -> str:
     return f"{text}, started at ({start})" if len(moved) < len(model.changes.values) else text
 
 
-def comparison(
-    judgement: Judgement, model: Model, derived: Formulas | None
-) -> Iterator[tuple[str, Expression | str, str, Expression | str, str]]:
-    """For each quantity: its name, the printed formula and value, and the computed formula and value."""
+class Compared(NamedTuple):
+    name: str
+    printed: Expression | str
+    printed_value: str
+    computed: Expression | str
+    computed_value: str
+    differs: bool = False
+
+
+def comparison(judgement: Judgement, model: Model, derived: Formulas | None) -> Iterator[Compared]:
+    """A row for each printed quantity."""
     claim, witness = judgement.claim, judgement.witness
     printed: Sequence[Expression] = ()
     computed: Sequence[Expression] = ()
@@ -81,7 +90,8 @@ def comparison(
     for formula in derived.equilibria if derived else ():
         on_face[formula.present].append(formula)
     if isinstance(claim, ReversalClaim):
-        yield "t", typed(claim.t), "", "never" if judgement.computed_t is None else short(judgement.computed_t), ""
+        computed_t = "never" if judgement.computed_t is None else short(judgement.computed_t)
+        yield Compared("t", typed(claim.t), "", "" if judgement.verdict is Verdict.UNDECIDED else computed_t, "")
     elif isinstance(claim, StateClaim):
         printed = list(claim.state.values())
         alike = on_face[tuple(name for name, value in claim.state.items() if value != ZERO)]
@@ -94,13 +104,23 @@ def comparison(
             computed = _matched(alike[-1].eigenvalues, witness)
     elif isinstance(claim, GlobalClaim):
         printed = list(claim.weights.values())
-    values = [
-        [complex_text(value) for value in side]
-        for side in ((witness.printed, witness.computed) if witness else ((), ()))
-    ]
-    values[1] = values[1] if values[0] else []
+    values = _side_by_side(witness) if witness and witness.printed else ([], [])
+    decimals = claim.decimals if isinstance(claim, StateClaim | EigenvalueClaim) else ()
     for index, (name, expression) in enumerate(zip(names, printed)):
-        yield name, expression, _item(values[0], index), _item(computed, index), _item(values[1], index)
+        typed_as = _item(decimals, index)
+        value = "" if typed_as else _item(values[0], index)
+        differs = bool(_item(values[1], index)) and values[0][index] != values[1][index]
+        differs = not witness.agrees[index] if witness and witness.agrees else differs
+        yield Compared(name, typed_as or expression, value, _item(computed, index), _item(values[1], index), differs)
+
+
+def _side_by_side(witness: Witness) -> tuple[list[str], list[str]]:
+    """With as many digits as it takes to show a difference."""
+    for digits in _DIGITS[bool(witness.agrees) :]:
+        printed, computed = ([complex_text(x, digits) for x in side] for side in (witness.printed, witness.computed))
+        if printed != computed:
+            break
+    return printed, computed
 
 
 def _item(items: Sequence[Any], index: int) -> Any:
@@ -120,8 +140,8 @@ def claim_detail(judgement: Judgement, model: Model, derived: Formulas | None, l
     if judgement.witness:
         rows.append(("witness", witness_text(judgement.witness)))
     when = "when " + " and ".join(map(pretty.text, claim.when)) if claim.when else ""
-    if claim.where or when:
-        rows.append(("where", "; ".join(filter(None, [claim.where, when]))))
+    if places := list(filter(None, [claim.where, claim.scenario and f"in scenario {claim.scenario}", when])):
+        rows.append(("where", "; ".join(places)))
     sides = Table.grid(padding=(0, 2), expand=True)
     for ratio in (None, 1, 1):
         sides.add_column(ratio=ratio, overflow="fold")
@@ -131,11 +151,11 @@ def claim_detail(judgement: Judgement, model: Model, derived: Formulas | None, l
         return Terms(text or value, f"  = {value}" if text and value and text != value else "")
 
     compared = list(comparison(judgement, model, derived))
-    has_computed = any(row[3] or row[4] for row in compared)
+    has_computed = any(row.computed or row.computed_value for row in compared)
     sides.add_row(Text(), Text("printed", "bold"), Text("computed" if has_computed else "", "bold"))
-    for name, printed, printed_value, computed, computed_value in compared:
+    for name, printed, printed_value, computed, computed_value, differs in compared:
         label = Text(pretty.name(name), "bold")
-        if computed_value and printed_value != computed_value:
+        if differs:
             label.append(look.pick(" ≠", " !"), "refuted")
         sides.add_row(label, cell(printed, printed_value), cell(computed, computed_value))
     return Group(labelled(rows), *([sides] if compared else []))

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from syneco.model.evaluate import constant
 from syneco.model.expression import source
 from syneco.model.model import Model
 
@@ -79,6 +80,7 @@ def equilibria_data(found: "Equilibria", with_orbits: bool) -> Data:
         "equilibria": rows,
         "continua": continua,
         "notes": found.notes,
+        "totals": [{"sum": source(total.sum), "amount": float(constant(total.amount, {}))} for total in found.totals],
     }
 
 
@@ -103,6 +105,7 @@ def run_data(run: "Run") -> Data:
         "reversals": list(map(asdict, run.reversals)),
         "near_ties": list(map(asdict, run.near_ties)),
         "negative": run.negative,
+        "extinct": run.extinct,
         "warnings": run.warnings,
     }
 
@@ -156,6 +159,7 @@ def claims_data(judgements: Iterable["Judgement"]) -> Data:
                 "scenario": witness.model.scenario,
                 "parameters": {name: float(value) for name, value in witness.model.parameters.items()},
                 "initial": {name: float(value) for name, value in witness.model.initial.items()},
+                "until": float(witness.model.until),
                 "printed": _pairs(witness.printed),
                 "computed": _pairs(witness.computed),
             }
@@ -193,6 +197,7 @@ def diagram_data(diagram: "Diagram", model: Model) -> Data:
     ]
     events = [
         {"kind": e.kind, "value": e.value, "state": e.state, "label": e.label, "species": e.species, "period": e.period}
+        | {"on_stable": e.on_stable}
         for e in diagram.events
     ]
     attractors = [

@@ -7,11 +7,14 @@ from rich.cells import cell_len
 from rich.console import Group, RenderableType
 from rich.text import Text
 
+from syneco.model.evaluate import constant
+from syneco.model.expression import Expression, source
 from syneco.model.model import Model
 from syneco.solver.algebra.spectrum import margins
 from syneco.solver.arrays import Array
 from syneco.solver.equilibria.equilibrium import ROTATING, Equilibria, Equilibrium, Method, Stability
-from syneco.solver.structure.dynamics import jacobian_at
+from syneco.solver.structure.dynamics import dynamics_of
+from syneco.solver.structure.totals import Total
 from syneco.views.layout import Row, Terms, labelled, matrix, notes, table
 from syneco.views.look import Look
 from syneco.views.numbers import complex_text, counted, listing, short, spectrum_text
@@ -20,8 +23,7 @@ TWO_READINGS = "A run started exactly on any row stays on it. Only a stable one 
 _CONFIRMING = "Found numerically; exact elimination is still checking the list."
 _ATTRACTS = {Stability.STABLE: "yes", Stability.UNSTABLE: "no", Stability.MARGINAL: "unsure"}
 _LARGEST_MATRIX = 6
-_NO_INVASION = 1e-12  # a smaller rate of growth when rare is rounding noise
-_NO_ENTRY = 1e-14  # and so is an entry below this share of the Jacobian's largest
+_NO_ENTRY = 1e-14  # of the sum of the sizes of its terms: a smaller entry of the Jacobian is rounding noise
 
 
 def equilibria_table(
@@ -61,9 +63,22 @@ def _present_text(row: Equilibrium, room: int) -> str:
     return next((text for text in wordings if cell_len(text) <= room), f"{len(row.present)} of {len(row.state)}")
 
 
+def totals_text(totals: Sequence[Total]) -> str:
+    """Such as S + I + R = 1."""
+    return listing([f"{source(total.sum)} = {_amount(total.amount)}" for total in totals])
+
+
+def _amount(amount: Expression) -> str:
+    return short(float(constant(amount, {})), 6)
+
+
 def footnotes(found: Equilibria) -> list[Text]:
     """The continua and the notes that go under the table."""
-    lines = []
+    lines = (
+        [Text(f"These keep the start's {totals_text(found.totals)}, and are judged within that.")]
+        if found.totals
+        else []
+    )
     for continuum in found.continua[:6]:
         outside = " (not feasible)" if continuum.feasible is False else ""
         lines.append(Text(f"With {listing(continuum.species)}, {continuum.description}{outside}."))
@@ -100,11 +115,13 @@ def _invasion(model: Model, row: Equilibrium, jacobian: Array) -> Iterator[tuple
 
 
 def _jacobian(model: Model, row: Equilibrium) -> Array:
-    first, *later = (jacobian_at(model, np.array(list(state.values()))) for state in row.orbit)
+    states, dynamics = np.array([list(state.values()) for state in row.orbit]).T, dynamics_of(model)
     with np.errstate(all="ignore"):
+        tables = dynamics.jacobian(states)
+        first, *later = np.where(np.abs(tables) < _NO_ENTRY * dynamics.gross_jacobian(states), 0.0, tables)
         for step in later:
             first = step @ first
-    return first
+    return np.asarray(first)
 
 
 def _reasons(model: Model, row: Equilibrium) -> Iterator[str]:
@@ -116,7 +133,7 @@ def _reasons(model: Model, row: Equilibrium) -> Iterator[str]:
         yield "The equations have a corner or an infinite slope here, so there is no linearisation."
         return
     rates = sorted(_invasion(model, row, _jacobian(model, row)), key=lambda pair: -pair[1])
-    invaders = [(name, rate) for name, rate in rates if rate > model.discrete + _NO_INVASION]
+    invaders = [(name, rate) for name, rate in rates if rate > model.discrete * (1 + _NO_ENTRY)]
     leading = row.eigenvalues[0]
     turns = abs(leading.imag) > ROTATING * abs(leading)
     angle = abs(np.angle(leading)) / len(row.orbit) if model.discrete else abs(leading.imag)
@@ -146,7 +163,6 @@ def detail(model: Model, row: Equilibrium, look: Look, with_state: bool = False)
         rows.append(("return time", f"{short(row.return_time)} (to shrink by the factor e)"))
     if count <= _LARGEST_MATRIX:
         jacobian = _jacobian(model, row)
-        jacobian = np.where(np.abs(jacobian) < _NO_ENTRY * np.abs(jacobian).max(), 0.0, jacobian)
         cells = [[complex_text(value) for value in line] for line in jacobian.tolist()]
         rows.append(("Jacobian", matrix([line[:count] for line in cells], look)))
         for index, (species, lag) in enumerate(zip(model.system.delayed, model.lags), count):

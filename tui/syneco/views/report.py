@@ -157,8 +157,10 @@ def _claims(findings: Findings, out: Writer) -> None:
             claim = judgement.claim
             out.subheading(f"{claim.id} ({claim.where})" if claim.where else claim.id)
             out.paragraph(f"Witness: {witness_text(judgement.witness)}. {judgement.reason}")
-            for name, printed, value, computed, computed_value in comparison(judgement, model, findings.formulas):
-                if value != computed_value or not value:
+            for name, printed, value, computed, computed_value, differs in comparison(
+                judgement, model, findings.formulas
+            ):
+                if differs or not computed_value:
                     other = [computed, " = " if computed and computed_value else "", computed_value]
                     told = ["; computed ", *other] if computed or computed_value else []
                     out.paragraph(Name(name), ": printed ", printed, f" = {value}" if value else "", *told, ".")

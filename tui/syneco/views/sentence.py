@@ -48,10 +48,19 @@ def ending_text(run: Run) -> str | None:
     return f"{_ENDINGS[run.outcome]} at t = {short(run.end)}" if run.outcome in _ENDINGS else None
 
 
+def extinction_text(run: Run) -> str | None:
+    """Who reaches 0 in finite time, and when."""
+    return (
+        listing([f"{name} dies out at t = {short(t)}" for name, t in list(run.extinct.items())[:3]])
+        if run.extinct
+        else None
+    )
+
+
 def _trouble(run: Run) -> str | None:
     for name, t in run.negative.items():
         return f"{name} goes negative at t = {short(t)}" if t else f"{name} starts negative"
-    return ending_text(run)
+    return ending_text(run) or extinction_text(run)
 
 
 def _motion(summary: Summary, run: Run) -> str | None:
@@ -66,19 +75,24 @@ def _motion(summary: Summary, run: Run) -> str | None:
     return limit_text(summary.limit, summary.model) if summary.limit else None
 
 
+def without(species: Sequence[str], present: Sequence[str]) -> str:
+    """The words to add if some are not present."""
+    lost = [name for name in species if name not in present]
+    return f" without {listing(lost) if len(lost) <= 3 else f'{len(lost)} of the species'}" if lost else ""
+
+
 def limit_text(limit: LimitSet, model: Model) -> str | None:
     """Where a run ends, as the start of a sentence; None if that is undecided."""
-    lost = [name for name in model.species if name not in limit.present]
-    without = f" without {listing(lost) if len(lost) <= 3 else f'{len(lost)} of the species'}" if lost else ""
+    lost = without(model.species, limit.present)
     match limit.regime:
         case Regime.REST:
-            return f"The run comes to rest{without}" if limit.present else who_survives(model.species, ())
+            return f"The run comes to rest{lost}" if limit.present else who_survives(model.species, ())
         case Regime.CYCLE if model.discrete:
-            return f"The run ends on a cycle of {limit.period:g} steps{without}"
+            return f"The run ends on a cycle of {limit.period:g} steps{lost}"
         case Regime.CYCLE:
-            return f"The run ends on a cycle of period {short(limit.period or 0)}{without}"
+            return f"The run ends on a cycle of period {short(limit.period or 0)}{lost}"
     words = _IN_THE_END.get(limit.regime)
-    return words and words + (without if limit.regime.swings else "")
+    return words and words + (lost if limit.regime.swings else "")
 
 
 def sentence(summary: Summary) -> str:
@@ -102,6 +116,8 @@ def sentence(summary: Summary) -> str:
         labels = listing(map(found.label, stable[:50]))
         if trouble:
             return f"{trouble} from this start, although {labels} {'are' if stable[1:] else 'is'} stable."
+        if elsewhere := summary.ends_elsewhere and summary.limit and limit_text(summary.limit, summary.model):
+            return f"{elsewhere}, although {labels} {'are' if stable[1:] else 'is'} stable."
         if stable[1:]:
             return f"The start decides: {labels} are {'all' if stable[2:] else 'both'} stable."
         reach = "but not from every start" if is_disproved else "at least from starts near it"

@@ -15,7 +15,7 @@ from syneco.views.chart import Chart, Key, Layer, Mark, Span, fitting_span
 from syneco.views.layout import Terms, notes, table
 from syneco.views.look import SERIES_COLOURS, Look, series_style
 from syneco.views.numbers import counted, short
-from syneco.views.sentence import ending_text
+from syneco.views.sentence import ending_text, extinction_text
 
 _DWARFED = 100  # values that grow by this factor would flatten what came before
 _ROOM_AFTER_END = 1.02  # so that an early end does not lie on the frame
@@ -132,7 +132,8 @@ def reversals_line(run: Run, room: int, after: float = 0.0) -> Terms:
 
 def outcome_text(run: Run) -> str:
     """How the run ended, as a sentence."""
-    return (ending_text(run) or f"Completed at t = {short(run.end)}") + "."
+    parts = (extinction_text(run), ending_text(run) or f"Completed at t = {short(run.end)}")
+    return " ".join(f"{part}." for part in parts if part)
 
 
 def run_listing(run: Run, most: int) -> RenderableType:

@@ -109,4 +109,4 @@ class EquilibriaPage(PeriodPage[Equilibria]):
         return equilibria_rows(self.current)
 
     def command(self) -> list[str]:
-        return ["equilibria", *self.period_option]
+        return ["equilibria", *self.period_option, *(["--conserve"] if self.result and self.result.totals else [])]

@@ -20,7 +20,8 @@ from syneco.solver.continuation.bifurcation import Diagram
 from syneco.solver.engine.outcome import Outcome
 from syneco.solver.sweeps.grid import Chunk, Grid
 from syneco.views import data
-from syneco.views.diagram import diagram_chart, events_view, reading
+from syneco.views.diagram import diagram_chart, reading
+from syneco.views.diagram_words import events_view
 from syneco.views.grid import GridMap, basis, finals_chart
 from syneco.views.layout import notes, window
 from syneco.views.numbers import short
@@ -36,8 +37,9 @@ _MOST_READ_OFF = 6  # species whose last values fit on the line below a map
 
 class SweepPage(ResultPage[Diagram | Grid]):
     """How the outcome depends on the parameter chosen with [ and ]. Solid lines are stable equilibria, broken ones
-    unstable. Letters mark events: T transcritical, F fold, H Hopf, P flip (period doubling), N Neimark-Sacker,
-    I infinity. With a second axis it is a map of outcomes; with two starts, of basins of attraction."""
+    unstable. Letters mark events: T transcritical, Y pitchfork, B other branch point, F fold, H Hopf, P flip (period
+    doubling), N Neimark-Sacker, I infinity. With a second axis it is a map of outcomes; with two starts, of basins of
+    attraction."""
 
     name = Screen.SWEEP
     remembered = ("spans", "second", "by_runs", "drawn", "cursor")

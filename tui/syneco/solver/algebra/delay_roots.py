@@ -138,6 +138,7 @@ def _flow_roots(present: Array, delayed: list[tuple[int, float, Array]], nodes: 
         weight = at_node.astype(float) if at_node.any() else barycentric / (-lag - times)
         weights.append(weight / weight.sum())
     roots = float_eigenvalues(_with_past(present, delayed, differences, weights))
-    resolved = (np.abs(roots) * longest < _RESOLVED_RADIANS * nodes) | (roots.real >= min(0, roots.real.max()))
-    trusted: Array = roots[resolved]
-    return trusted
+    is_resolved = np.abs(roots) * longest < _RESOLVED_RADIANS * nodes
+    # A fast root is real if the past has no say in it: if it grows so fast that the delayed terms are nothing to it.
+    is_leading = (roots.real * longest > 1) | ((roots.real == roots.real.max()) & ~is_resolved.any())
+    return np.asarray(roots[is_resolved | is_leading])

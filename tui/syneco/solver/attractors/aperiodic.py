@@ -8,7 +8,7 @@ import numpy as np
 from syneco.model.calculus import NotDifferentiable
 from syneco.solver.arrays import Array
 from syneco.solver.attractors.cycles import tangent_units
-from syneco.solver.attractors.exponents import BATCHES, largest_exponent
+from syneco.solver.attractors.exponents import BATCHES, Exponents, largest_exponent
 from syneco.solver.attractors.limit_set import LimitSet, Regime
 from syneco.solver.attractors.returns import Returns
 from syneco.solver.attractors.window import RARE, Window
@@ -18,8 +18,11 @@ _BATCH_STEPS = 1600
 _MAP_SEGMENTS = 8  # in a batch, since a map's tangent can grow by a large factor in every step
 _CLEAR = 4  # standard errors
 _SPREADS, _BOUNDED = 25.0, 6.0  # factors of e: a tangent that only follows changes of speed grows by less than either
+_LASTING = 300.0  # factors of e that chaos has to outlast: much passing chaos ends sooner
+_LONGER = 0.4, 6.0  # the second measurement that this takes, as a multiple of the first
 _KEEPS_UP = 0.25  # the growth in each quarter of the measurement, as a share of the mean
-_SAME_SPREAD, _RECURS, _NOT_A_FLIP = 0.05, 0.3, 1e-2  # shares of the spread of the returns
+_SAME_SPREAD, _RECURS, _APART = 0.05, 0.3, 0.03  # shares of the spread of the returns
+_FILLS_A_CURVE = 24  # returns that lie apart. Those of a cycle about to double gather in fewer clusters
 _MAP_POINTS = 128
 
 
@@ -51,22 +54,31 @@ def aperiodic(returns: Returns, window: Window, evidence: Evidence, places: Arra
         measured = largest_exponent(returns.runs, units, batch / segments, segments, _TOLERANCE)
     except NotDifferentiable:
         return
-    growth, quarters = measured.mean * measured.duration, measured.batches.reshape(4, BATCHES // 4, -1).mean(axis=1)
-    is_lost = (measured.runs.now.logs < 2 * window.log_low - window.log_high - RARE) & (units > 0)
-    lasts = ~is_lost.any(axis=0) & np.isfinite(growth)
-    keeps_up = lasts & (quarters > _KEEPS_UP * measured.mean).all(axis=0)
-    evidence.was_transient[places] |= (quarters[0] * measured.duration > _SPREADS) & ~keeps_up
-    is_chaos = (
-        keeps_up & (growth > _SPREADS) & (measured.mean > _CLEAR * measured.error) & ~evidence.was_transient[places]
-    )
+    growth, lasts = measured.mean * measured.duration, _loses_none(measured, window)
+    keeps_up = lasts & (measured.quarters > _KEEPS_UP * measured.mean).all(axis=0)
+    evidence.was_transient[places] |= (measured.quarters[0] * measured.duration > _SPREADS) & ~keeps_up
+    is_chaos = keeps_up & (growth > _SPREADS) & (measured.mean > _CLEAR * measured.error)
+    if (young := np.flatnonzero(is_chaos & (growth < _LASTING) & ~evidence.was_transient[places])).size:
+        longer = np.clip(_LASTING / growth[young] - 1, *_LONGER)
+        segment = batch[young] * longer / segments
+        later = largest_exponent(measured.runs.fork(young), units[:, young], segment, segments, _TOLERANCE)
+        goes_on = (later.quarters > _KEEPS_UP * measured.mean[young]).all(axis=0) & _loses_none(later, window.of(young))
+        evidence.was_transient[places[young]] = ~goes_on
+    is_chaos &= ~evidence.was_transient[places]
     spread = np.where(lasts & (np.abs(growth) < _BOUNDED), _torus_spread(returns), np.nan)
     is_torus = np.abs(spread / evidence.spread[places] - 1) < _SAME_SPREAD
     evidence.spread[places] = spread
+    steps = returns.next_steps(_MAP_POINTS) if system.discrete else returns.populations
     for run in np.flatnonzero(is_chaos | is_torus).tolist():
         found = window.limit_set(Regime.CHAOS if is_chaos[run] else Regime.QUASI_PERIODIC, system.species, run)
         if system.discrete:
-            found = replace(found, points=np.where(units[:, run] > 0, returns.populations[-_MAP_POINTS:, :, run], 0.0))
+            found = replace(found, points=np.where(units[:, run] > 0, steps[..., run], 0.0))
         yield run, replace(found, exponent=float(measured.mean[run]), error=float(measured.error[run]))
+
+
+def _loses_none(measured: Exponents, window: Window) -> Array:
+    is_lost = (measured.runs.now.logs < 2 * window.log_low - window.log_high - RARE) & (tangent_units(window) > 0)
+    return np.asarray(~is_lost.any(axis=0) & np.isfinite(measured.mean))
 
 
 def _torus_spread(returns: Returns) -> Array:
@@ -74,4 +86,7 @@ def _torus_spread(returns: Returns) -> Array:
     spread = np.linalg.norm(returns.points.std(axis=0), axis=0)
     earlier, later = np.array_split(returns.points, 2)
     recurs = np.linalg.norm(earlier.mean(axis=0) - later.mean(axis=0), axis=0) < _RECURS * spread
-    return np.where(recurs & (returns.gaps[:2].min(axis=0) > _NOT_A_FLIP * spread), spread, np.nan)
+    points, apart = returns.points[-2 * _MAP_POINTS :], np.zeros(len(spread))
+    for k in range(1, len(points)):
+        apart += np.linalg.norm(points[:k] - points[k], axis=1).min(axis=0) > _APART * spread
+    return np.where(recurs & (apart >= _FILLS_A_CURVE), spread, np.nan)

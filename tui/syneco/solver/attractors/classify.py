@@ -3,10 +3,10 @@
 Each run goes on in windows, each twice as long as all before it, until a verdict is earned or its budget is spent.
 """
 
-import math
 from collections.abc import Iterable, Iterator, Mapping
-from fractions import Fraction
+from dataclasses import replace
 from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 
@@ -14,10 +14,11 @@ from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.attractors.aperiodic import Evidence, aperiodic
 from syneco.solver.attractors.cycles import confirmed_cycles
-from syneco.solver.attractors.drift import is_heteroclinic, is_unbounded
+from syneco.solver.attractors.drift import is_heteroclinic, is_unbounded, may_turn_back
 from syneco.solver.attractors.limit_set import LimitSet, Regime
 from syneco.solver.attractors.rest import at_rest, is_held_still
 from syneco.solver.attractors.returns import find_returns
+from syneco.solver.attractors.starts import disturbed_start
 from syneco.solver.attractors.window import Window
 from syneco.solver.engine.ensemble import Ensemble
 from syneco.solver.engine.options import Options
@@ -35,33 +36,40 @@ _HORIZON = 1e10  # times the fastest time scale: a slower change than that would
 _APERIODIC_WINDOWS = 4  # forcing that does not repeat is followed for 27 times the model's own length of run
 _FIRST_WINDOW, _FIRST_STEPS, _FIRST_LAGS = 30, 64, 8  # times the fastest time scale; steps of a map; delays
 _ROUGHLY_STEADY, _STEADY = 0.25, 0.05  # how far a range may move between windows, as a share of itself
-
 _PAST_THE_START = 3000  # steps before an exponent is measured
-_DISTURBANCE, _MAP_DISTURBANCE = 1e-7, 1e-4  # at a map's peak only the square of it is left
 Verdicts = Iterator[tuple[int, LimitSet]]
 
 
 @lru_cache(maxsize=16)
 def limit_set(model: Model) -> LimitSet:
     """Of the run from about the model's own start."""
-    return classify_attractor(disturbed_start(pruned(model)))[0]
+    return classify_attractor(disturbed_start(model))[0]
 
 
-def disturbed_start(model: Model) -> Model:
-    """A round start such as 1/2, or a level one, can lie exactly on a path to an unstable state. No real one would."""
-    size = _MAP_DISTURBANCE if model.discrete else _DISTURBANCE
-    starts = enumerate(model.initial.items(), 2)
-    return model.with_values({name: start * Fraction(1 + size * math.sqrt(k)) for k, (name, start) in starts})
-
-
-def classify_attractor(model: Model, varied: Mapping[str, Array] | None = None) -> list[LimitSet]:
+def classify_attractor(
+    model: Model, varied: Mapping[str, Array] | None = None, steps: int = MOST_STEPS
+) -> list[LimitSet]:
     """Of each run, where `varied` has a value for each run for any parameters and starts."""
-    return [found for _, found in sorted(limit_sets_as_found(model, varied), key=lambda pair: pair[0])]
+    return [found for _, found in sorted(limit_sets_as_found(model, varied, steps), key=lambda pair: pair[0])]
 
 
-def limit_sets_as_found(model: Model, varied: Mapping[str, Array] | None = None) -> Verdicts:
+def limit_sets_as_found(model: Model, varied: Mapping[str, Array] | None = None, steps: int = MOST_STEPS) -> Verdicts:
     """Each run's number and its limit set, the quickest verdicts first."""
-    budget = int(min(MOST_STEPS, _MOST_WORK / model.system.size))
+    varied = varied or {}
+    # Where a varied value of 0 switches the forcing off, the run has equilibria, and cycles of its own period.
+    switches = [name for name in varied if name in model.parameters and model.system.forced]
+    is_off = np.array([varied[name] == 0 for name in switches] or [np.zeros(max(map(len, varied.values()), default=1))])
+    for pattern in np.unique(is_off, axis=1).T:
+        chosen = np.flatnonzero((pattern == is_off.T).all(axis=1))
+        off = dict.fromkeys(compress(switches, pattern), 0)
+        own = {name: values[chosen] for name, values in varied.items() if name not in off}
+        alike = pruned(model.with_values(off), tuple(own))
+        for run, found in _verdicts(alike, own, steps):
+            yield from ((int(each), found) for each in (chosen[run : run + 1] if own else chosen))
+
+
+def _verdicts(model: Model, varied: Mapping[str, Array], steps: int) -> Verdicts:
+    budget = int(min(steps, _MOST_WORK / model.system.size))
     runs = Ensemble(model, varied, Options(TOLERANCE, most_steps=2 * budget))
     numbers, total, window, evidence = np.arange(runs.count), runs.count, Window.first(runs), Evidence.none(runs.count)
     duration = _first_duration(runs)
@@ -77,7 +85,7 @@ def limit_sets_as_found(model: Model, varied: Mapping[str, Array] | None = None)
                 | _is_past_horizon(runs, window, count)
             )
             verdicts = _judge(runs, window, evidence, is_last)
-        yield from ((int(numbers[run]), found) for run, found in verdicts.items())
+        yield from ((int(numbers[run]), replace(found, t=float(runs.t[run]))) for run, found in verdicts.items())
         if not (left := np.setdiff1d(np.arange(runs.count), list(verdicts))).size:
             return
         runs, numbers, window, evidence = runs.fork(left), numbers[left], window.of(left), evidence.of(left)
@@ -118,6 +126,7 @@ def _judge(runs: Ensemble, window: Window, evidence: Evidence, is_last: Array) -
     has_failed = (runs.outcome == Outcome.FAILED) & (runs.failure != Failure.TOO_MANY_STEPS)
     escapes = ~runs.is_alive & (runs.outcome != Outcome.FAILED) | is_unbounded(dynamics, window, runs.t, is_last)
     call(Regime.NEGATIVE, (has_failed | escapes) & window.went_negative)
+    call(Regime.UNDECIDED, (runs.outcome == Outcome.OVERFLOW) & may_turn_back(dynamics, window, runs.t))
     call(Regime.UNBOUNDED, escapes)
     call(Regime.FAILED, has_failed)
     call(Regime.HETEROCLINIC, is_heteroclinic(window))

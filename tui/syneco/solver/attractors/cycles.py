@@ -10,7 +10,7 @@ from syneco.solver.algebra.spectrum import float_eigenvalues
 from syneco.solver.arrays import Array
 from syneco.solver.attractors.exponents import BATCHES, largest_exponent
 from syneco.solver.attractors.limit_set import LimitSet, Regime
-from syneco.solver.attractors.returns import Returns, ranges
+from syneco.solver.attractors.returns import MOST_STEPS_OF_A_MAP, Returns, ranges
 from syneco.solver.attractors.window import Window
 from syneco.solver.engine.ensemble import Ensemble
 from syneco.solver.engine.program import Tangents
@@ -37,9 +37,10 @@ def confirmed_cycles(returns: Returns, window: Window) -> Iterator[tuple[int, Li
     holds = ~(growth > allowed) & (distance < _ON_THE_CYCLE) & (apart[chosen] > _DISTINCT * distance)
     extremes = None if model.discrete else _extremes(returns.runs.fork(chosen, events=(), dense=True), periods)
     exponents = np.where(np.isnan(growth), np.nan, np.fmax(growth, invasion[:, chosen].max(axis=0))) / periods
+    steps = returns.next_steps(int(min(periods.max(), MOST_STEPS_OF_A_MAP))) if model.discrete else returns.populations
     for column in np.flatnonzero(holds):
         run = chosen[column]
-        points = returns.populations[-lags[run] :, :, run] if extremes is None else extremes[..., column]
+        points = steps[: int(periods[column]), :, run] if extremes is None else extremes[..., column]
         points, period = np.where(lasts[:, run], points, 0.0), float(periods[column])
         present = tuple(name for name, is_left in zip(model.species, lasts[:, run]) if is_left)
         exponent = float(exponents[column]) if np.isfinite(exponents[column]) else None

@@ -10,6 +10,7 @@ from syneco.solver.structure.dynamics import Dynamics
 _RISES = 2  # windows in a row
 _PROBES = np.r_[np.arange(0, 50, 0.5), np.arange(50, 1400, 4)]  # factors of e above the present size
 _LARGEST_PROBE = 600.0
+_MODERATE_PROBE = 100.0  # so that products of several species are still floats
 _VALUES_AT_ONCE = 2000
 _RECORDS = 3
 _BOTTOMLESS = 1e4  # factors of e. A cycle that deep would be reached at once, or not within the budget
@@ -41,3 +42,16 @@ def is_unbounded(dynamics: Dynamics, window: Window, t: Array, is_last: Array) -
             change = dynamics.columns(columns).rates(states, t[columns])[species] - system.discrete * states[species]
             found[chunk] = ~(change * np.sign(states[species]) < 0).reshape(len(chunk), -1).any(axis=1)
     return found
+
+
+def may_turn_back(dynamics: Dynamics, window: Window, t: Array) -> Array:
+    """(runs): whether a run that outgrew floats may be on a swing too wide for them, as after a very deep trough.
+
+    That is so if a rarer species that harms the largest one is gaining on it.
+    """
+    largest, runs = window.log_now.argmax(axis=0), np.arange(len(t))
+    states = np.sign(window.now) * np.exp(np.clip(window.log_now, -_MODERATE_PROBE, _MODERATE_PROBE))
+    states = np.where(window.is_logged & ~window.is_absent & (states == 0), np.exp(-_MODERATE_PROBE), states)
+    per_head = dynamics.rates(states, t) / states
+    harms = dynamics.jacobian(states, t)[runs, largest, : len(states)].T < 0
+    return np.asarray((harms & (per_head > per_head[largest, runs]) & (window.log_now < 0)).any(axis=0))

@@ -27,6 +27,10 @@ class Exponents:
         return np.asarray(self.batches.mean(axis=0))
 
     @property
+    def quarters(self) -> Array:
+        return np.asarray(self.batches.reshape(4, BATCHES // 4, -1).mean(axis=1))
+
+    @property
     def error(self) -> Array:
         return np.asarray(self.batches.std(axis=0, ddof=1) / np.sqrt(len(self.batches)))
 

@@ -38,3 +38,5 @@ class LimitSet(Result):
     """The largest Lyapunov exponent."""
     error: float | None = None
     """Its uncertainty: for an average along the run, the standard error. None at an equilibrium."""
+    t: float = 0.0
+    """How far the run had gone when the verdict was earned."""

@@ -66,6 +66,11 @@ class Returns:
         apart = np.where((shorter < lags) & (lags % shorter == 0), self.gaps, np.inf).min(axis=0)
         return np.where(misses < CLOSED, lags, 0), misses, apart
 
+    def next_steps(self, count: int) -> Array:
+        """Of a map (count, species, runs). With forcing, its returns show only one phase."""
+        later = self.runs.fork(np.arange(self.runs.count))
+        return later.advance(later.t + np.arange(1, count + 1)[:, None]).samples.populations
+
     def over(self, lags: Array, values: Array) -> Array:
         """The change of (returns, ..., runs) over each run's last `lags` returns."""
         earlier = np.take_along_axis(values, np.broadcast_to(len(values) - 1 - lags, values[:1].shape), axis=0)

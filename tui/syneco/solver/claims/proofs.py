@@ -15,6 +15,7 @@ from syneco.solver.algebra.surd import Surd
 from syneco.solver.equilibria.equilibrium import Stability
 from syneco.solver.equilibria.symbolic import MOST_SPECIES, Rest, Symbolic, default_signs
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
+from syneco.solver.structure.totals import simplices
 
 
 def prove(model: Model, claim: Claim) -> str | None:
@@ -29,7 +30,11 @@ def prove(model: Model, claim: Claim) -> str | None:
             _use_equalities(symbolic, model, claim)
             state = [symbolic.read(model.system.expand(value)) for value in claim.state.values()]
             return None if any(symbolic.residual(state, claim.period)) else "It satisfies the equations identically."
-        if model.system.delays or not isinstance(claim, EigenvalueClaim | StabilityClaim | GlobalClaim):
+        if (
+            model.system.delays
+            or simplices(model)
+            or not isinstance(claim, EigenvalueClaim | StabilityClaim | GlobalClaim)
+        ):
             return None
         return _prove_on_face(symbolic, model, claim)
     except ZeroDivisionError:

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from syneco.errors import ModelError
 from syneco.model.claim import Claim
-from syneco.model.expression import Call, Expression, names, subtract
+from syneco.model.expression import Call, Expression, Name, names, subtract
 from syneco.model.model import Model
 from syneco.solver.algebra.precise import NEGLIGIBLE, Constants, fraction
 from syneco.solver.equilibria.symbolic import default_signs, signs_of
@@ -18,11 +18,34 @@ _REDRAWS = 40  # for one sample, to meet the claim's `when`
 _REDRAW_DECADES = (0.3, 1, 2, 8)  # the last reaches a condition that is far from the defaults
 
 
+def fixed_sample(model: Model, claim: Claim) -> Model | None:
+    """The one set of values that the claim is about, if its scenario or its equalities leave no parameter free."""
+    if claim.scenario:
+        return model.with_scenario(claim.scenario)
+    conditions = map(model.system.expand, claim.when)
+    sides = [c.args[::way] for c in conditions if isinstance(c, Call) and c.function == "==" for way in (1, -1)]
+    fixed: dict[str, Fraction] = {}
+    try:
+        for left, right in sides * len(sides):  # one value may be given in terms of a later one
+            if isinstance(left, Name) and left.name not in fixed and set(names(right)) <= set(fixed):
+                fixed[left.name] = fraction(Constants(fixed)(right))
+        return model.with_scenario(None).with_values(fixed) if set(_in_play(model, claim)) <= set(fixed) else None
+    except ModelError:
+        return None
+
+
+def _in_play(model: Model, claim: Claim) -> list[str]:
+    """The parameters that the equations or the claim use."""
+    formulas = (*model.system.rates, *map(model.system.expand, (*claim.when, *claim.formulas)))
+    used = {name for formula in formulas for name in names(formula)}
+    return [name for name in model.system.parameters if name in used]
+
+
 def named_samples(model: Model, claim: Claim) -> Iterator[Model]:
     """The scenarios, the defaults and the current values, each once, where the claim applies."""
     seen = []
     for sample in (*map(model.with_scenario, model.scenarios), model.with_scenario(None), model):
-        if sample.parameters not in seen and _is_covered(sample, claim):
+        if sample.parameters not in seen and is_covered(sample, claim):
             seen.append(sample.parameters)
             yield sample
 
@@ -32,7 +55,7 @@ def random_samples(model: Model, claim: Claim, count: int) -> Iterator[Model]:
     dice, base = random.Random(claim.id), model.with_scenario(None)
     conditions = [condition for condition in map(model.system.expand, claim.when) if isinstance(condition, Call)]
     equalities = [condition for condition in conditions if condition.function == "=="]
-    defaults, found = base.parameters, 0
+    defaults, found = {name: base.parameters[name] for name in _in_play(model, claim)}, 0
 
     def drawn(name: str, decades: float) -> Fraction:
         return Fraction(f"{float(defaults[name]) * 10 ** dice.uniform(-decades, decades):.3g}")
@@ -52,7 +75,7 @@ def random_samples(model: Model, claim: Claim, count: int) -> Iterator[Model]:
             sample = base.with_values(values)
         except ModelError:
             continue
-        if _is_covered(sample, claim):
+        if is_covered(sample, claim):
             yield sample
             if (found := found + 1) == count:
                 return
@@ -78,8 +101,9 @@ def _holds(condition: Expression, values: dict[str, Fraction]) -> bool:
         return False
 
 
-def _is_covered(sample: Model, claim: Claim) -> bool:
-    values = sample.parameters
-    return signs_of(values) == default_signs(sample) and all(
-        _holds(sample.system.expand(c), values) for c in claim.when
-    )
+def meets_conditions(sample: Model, claim: Claim) -> bool:
+    return all(_holds(sample.system.expand(condition), sample.parameters) for condition in claim.when)
+
+
+def is_covered(sample: Model, claim: Claim) -> bool:
+    return signs_of(sample.parameters) == default_signs(sample) and meets_conditions(sample, claim)

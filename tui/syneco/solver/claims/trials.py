@@ -1,190 +1,137 @@
 """One claim tried at one set of parameter values."""
 
-import cmath
-from collections.abc import Sequence
-from dataclasses import dataclass
-from fractions import Fraction
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from flint import acb, arb, ctx
 
 from syneco.errors import ModelError
 from syneco.model.claim import EigenvalueClaim, GlobalClaim, StabilityClaim, StateClaim
-from syneco.model.evaluate import FLOATS, UNDEFINED, Functions, evaluate
+from syneco.model.evaluate import UNDEFINED, Functions, evaluate
 from syneco.model.model import Model
-from syneco.solver.algebra.precise import Constants, fraction, rational
-from syneco.solver.attractors.classify import classify_attractor
-from syneco.solver.attractors.limit_set import Regime
-from syneco.solver.engine.outcome import Outcome
-from syneco.solver.equilibria.equilibrium import Equilibrium, Stability
-from syneco.solver.equilibria.faces import ExactFaces
-from syneco.solver.equilibria.find import equilibria
-from syneco.solver.frozen import Result
-from syneco.solver.proofs.certify import GlobalStability, certify
-from syneco.solver.proofs.diagonal_stability import dissipation, is_semidefinite
-from syneco.solver.runs.run import Settings
-from syneco.solver.runs.simulate import quick_run
-from syneco.solver.structure.lotka_volterra import as_lotka_volterra
+from syneco.solver.algebra.precise import BITS, PRECISE, rational, to_float
+from syneco.solver.arrays import TINY, Array
+from syneco.solver.claims.global_trial import global_trial
+from syneco.solver.claims.rounding import allowances, misfits, rounded_state
+from syneco.solver.claims.witness import Holds, Silent, Trial, Witness, is_confirmed, listed, on_face, started_at
+from syneco.solver.equilibria.equilibrium import Equilibrium, Method, Stability
+from syneco.solver.equilibria.find import FORCED, equilibria
+from syneco.solver.structure.pruning import pruned
+from syneco.solver.structure.totals import simplices
 
-_COMPLEX: Functions = {**FLOATS, "sqrt": cmath.sqrt, "^": pow}
-
-
-@dataclass(frozen=True)
-class Witness(Result):
-    """Where a claim fails. `model` has the values loaded; `printed` and `computed` are what disagree there."""
-
-    model: Model
-    finding: str
-    printed: tuple[complex, ...] = ()
-    computed: tuple[complex, ...] = ()
+_COMPLEX: Functions = {**PRECISE, "sqrt": lambda x: acb(x).sqrt(), "^": lambda base, power: acb(base) ** acb(power)}
+_STATE_BITS = BITS * 3 // 4  # fewer than those to which a sample meets an equality with an irrational side
+_SAME_COEFFICIENT, _SMALL_ROOT = 1e-7, 1e-4  # relatively; a smaller root has the rounding error of the largest
+_UNDEFINED = Silent("The printed formulas have no finite value there.")
 
 
-Trial = Witness | bool
-"""A witness against the claim; True if it holds here; False if it says nothing here, or this cannot be told."""
-
-
-def trial(model: Model, claim: StateClaim | EigenvalueClaim | StabilityClaim | GlobalClaim) -> Trial:
-    """Try the claim at the model's current values."""
+def trial(model: Model, claim: StateClaim | EigenvalueClaim | StabilityClaim | GlobalClaim, is_fixed: bool) -> Trial:
+    """At the model's current values. `is_fixed` says that they are the only ones, so that decimals are rounded."""
+    if pruned(model).system.forced:
+        return Silent(FORCED)
     try:
-        if isinstance(claim, StateClaim):
-            return _state(model, claim)
-        rows = _on_face(model, claim.present)
-        if isinstance(claim, EigenvalueClaim):
-            return _eigenvalues(model, claim, rows)
-        feasible = [row for row in rows if row.feasible]
-        return (
-            _stability(model, claim, feasible) if isinstance(claim, StabilityClaim) else _global(model, claim, feasible)
-        )
-    except ModelError:
-        return False
+        match claim:
+            case StateClaim():
+                return _state(pruned(model), claim, is_fixed and claim.is_rounded)
+            case EigenvalueClaim():
+                return _eigenvalues(model, claim, is_fixed and claim.is_rounded)
+        return _stability(model, claim) if isinstance(claim, StabilityClaim) else global_trial(model, claim)
+    except ModelError as error:
+        return Silent(f"It could not be tried: {error}.")
 
 
-def _on_face(model: Model, present: Sequence[str]) -> list[Equilibrium]:
-    found = equilibria(model)
-    on_face = (found.present == [name in present for name in model.species]).all(axis=1)
-    return [found[row] for row in np.flatnonzero(on_face).tolist()]
+def _parameters(model: Model) -> dict[str, Any]:
+    return {name: rational(value) for name, value in model.parameters.items()}
 
 
-def _state(model: Model, claim: StateClaim) -> Trial:
-    if model.system.forced or (claim.period > 1 and model.system.delays):
-        return False
-    constants = Constants(model.parameters)
-    image = state = constants.each(map(model.system.expand, claim.state.values()))
-    for _ in range(claim.period):
-        constants.values |= zip(model.species, image)
-        image = constants.each(model.system.steady.rates)
-    gaps = [after - before * int(model.discrete) for after, before in zip(image, state)]
-    allowed = 0 if constants.exact else rational(Fraction(1, 10**25)) * (1 + sum(map(abs, state)))
-    if all(abs(gap) <= allowed for gap in gaps):
-        return True
-    printed = tuple(map(float, state))
-    model = model.with_values(dict(zip(model.species, map(_short, printed))))
+def _state(model: Model, claim: StateClaim, is_rounded: bool) -> Trial:
+    if claim.period > 1 and model.system.delays:
+        return Silent("Cycles of a map with delays are not offered.")
+    values = _parameters(model)
+    try:
+        with ctx.workprec(_STATE_BITS):
+            image = state = [evaluate(model.system.expand(x), values, PRECISE) for x in claim.state.values()]
+            for _ in range(claim.period):
+                values |= zip(model.species, image)
+                image = [evaluate(rate, values, PRECISE) for rate in model.system.steady.rates]
+            gaps = [arb(after - before * int(model.discrete)) for after, before in zip(image, state)]
+    except UNDEFINED:
+        return _UNDEFINED
+    printed = tuple(0.0 if arb(value).contains(0) else to_float(value) for value in state)
+    if not (np.isfinite(printed).all() and all(gap.is_finite() for gap in gaps)):
+        return _UNDEFINED
+    if not (moving := [(name, to_float(gap)) for name, gap in zip(model.species, gaps) if not gap.contains(0)]):
+        return Holds(all(gap.is_zero() for gap in gaps))
+    if is_rounded:
+        return rounded_state(model, claim, printed)
     if claim.period > 1:
         finding = f"From the printed state, {claim.period} steps lead to the computed one."
-        return Witness(model, finding, printed, tuple(map(float, image)))
-    rows = _on_face(model, [name for name, value in zip(model.species, state) if value])
-    nearest = min(
-        (tuple(row.state.values()) for row in rows), key=lambda s: np.abs(np.subtract(s, printed)).sum(), default=()
-    )
-    name, gap = max(zip(model.species, gaps), key=lambda pair: abs(pair[1]))
+        return Witness(started_at(model, printed), finding, printed, tuple(map(to_float, image)))
+    rows = on_face(equilibria(model), [name for name, value in zip(model.species, printed) if value])
+    states = (tuple(row.state.values()) for row in rows)
+    nearest = min(states, key=lambda other: np.abs(np.subtract(other, printed)).sum(), default=())
+    name, gap = max(moving, key=lambda pair: abs(pair[1]))
     moves = "changes in one step by" if model.discrete else "is changing at the rate"
-    return Witness(model, f"At the printed state {name} {moves} {float(gap):.4g}.", printed, nearest)
+    return Witness(started_at(model, printed), f"At the printed state {name} {moves} {gap:.4g}.", printed, nearest)
 
 
-def _short(value: float) -> Fraction:
-    return Fraction(f"{value:.12g}")
-
-
-def _eigenvalues(model: Model, claim: EigenvalueClaim, rows: list[Equilibrium]) -> Trial:
-    values = {name: float(value) for name, value in model.parameters.items()}
+def _eigenvalues(model: Model, claim: EigenvalueClaim, is_rounded: bool) -> Trial:
     try:
-        printed = np.array([evaluate(model.system.expand(v), values, _COMPLEX) for v in claim.values]) + 0j
+        with ctx.workprec(BITS):
+            balls = [acb(evaluate(model.system.expand(value), _parameters(model), _COMPLEX)) for value in claim.values]
+        printed = np.array(list(map(complex, balls)))
     except (*UNDEFINED, TypeError):
-        return False
-    rows = [row for row in rows if row.feasible and len(row.eigenvalues) == len(printed)]
-    if not rows or not np.isfinite(printed).all():
-        return False
-    # The polynomials' coefficients are compared: unlike repeated roots, they are insensitive to rounding.
-    size = np.abs(np.poly(-np.abs(printed) - 1e-4 * np.abs(printed).max() - 1e-100))
-    if any((np.abs(np.poly(printed) - np.poly(np.array(row.eigenvalues))) <= 1e-7 * size).all() for row in rows):
-        return True
-    left = list(rows[0].eigenvalues)
-    paired = {}
-    for k in np.argsort([np.abs(np.subtract(left, value)).min() for value in printed]):
-        paired[k] = left.pop(int(np.abs(np.subtract(left, printed[k])).argmin()))
-    computed = tuple(paired[k] for k in sorted(paired))
-    return Witness(model, f"The eigenvalues at {rows[0].label} differ.", tuple(printed.tolist()), computed)
+        return _UNDEFINED
+    if not np.isfinite(printed).all():
+        return _UNDEFINED
+    if model.system.delays:
+        return Silent("With delays there are infinitely many roots, and no list of eigenvalues.")
+    found = equilibria(model) if simplices(model) else listed(model)
+    if not (rows := [row for row in on_face(found, claim.present) if row.feasible and row.eigenvalues]):
+        return Silent("No smooth, feasible equilibrium with just those species was found.")
+    neutral = (complex(model.discrete),) * len(found.totals)
+    allowed = allowances(claim, printed) if is_rounded else np.ones((len(printed), 2))
+    spectra = [_paired(printed, np.array(row.eigenvalues + neutral), allowed) for row in rows]
+    fits = [misfits(printed, each, allowed) <= 1 if is_rounded else _same_roots(printed, each) for each in spectra]
+    if any(fit.all() for fit in fits):
+        return Holds(is_rounded and found.method is not Method.SEARCH)
+    if not all(is_confirmed(model, found, row, with_verdict=False) for row in rows):
+        return Silent("The eigenvalues seem to differ, but the equilibrium could not be confirmed.")
+    best = int(np.argmin([np.abs(each - printed).sum() for each in spectra]))
+    witness = Witness(
+        model, f"The eigenvalues at {rows[best].label} differ.", (*printed.tolist(),), (*spectra[best].tolist(),)
+    )
+    return replace(witness, agrees=tuple(fits[best].tolist())) if is_rounded else witness
 
 
-def _stability(model: Model, claim: StabilityClaim, rows: list[Equilibrium]) -> Trial:
-    for row in rows:
-        if row.stability not in (claim.stability, Stability.MARGINAL):
+def _paired(printed: Array, computed: Array, allowed: Array) -> Array:
+    """The computed values in the order of the printed ones: as many as can be within their allowance, and all near."""
+    from scipy.optimize import linear_sum_assignment  # slow to import
+
+    gaps = np.abs(printed[:, None] - computed)
+    costs = (misfits(printed[:, None], computed, allowed[:, None]) > 1) + gaps / (gaps.sum() + TINY)
+    return np.asarray(computed[linear_sum_assignment(costs)[1]])
+
+
+def _same_roots(printed: Array, computed: Array) -> Array:
+    """The polynomials' coefficients are compared: unlike repeated roots, they are insensitive to rounding."""
+    unit = max(np.abs(printed).max(), np.abs(computed).max(), TINY)
+    sizes = np.poly(-np.abs(printed) / unit - _SMALL_ROOT)
+    return np.asarray(np.abs(np.poly(printed / unit) - np.poly(computed / unit)) <= _SAME_COEFFICIENT * sizes)
+
+
+def _stability(model: Model, claim: StabilityClaim) -> Trial:
+    found = listed(model)
+    if not (rows := [row for row in on_face(found, claim.present) if row.feasible]):
+        return Silent("No single feasible equilibrium with just those species was found.")
+    against: list[Equilibrium] = [row for row in rows if row.stability not in (claim.stability, Stability.MARGINAL)]
+    for row in against:
+        if is_confirmed(model, found, row):
             return Witness(model, f"{row.label} is feasible and {row.stability}.", computed=row.eigenvalues)
-    return any(row.stability == claim.stability for row in rows)
-
-
-def _global(model: Model, claim: GlobalClaim, rows: list[Equilibrium]) -> Trial:
-    found = equilibria(model)
-    if not rows and (not found.complete or (found.undefined_at_zero and not claim.present)):
-        return False
-    certificate = certify(model, found)
-    if rows and certificate.verdict is GlobalStability.PROVED and certificate.label in [row.label for row in rows]:
-        return _weights(model, claim) if claim.weights else True
-    run = quick_run(model, Settings(points=2))
-    escapes = run.outcome is Outcome.BLOW_UP and min(model.initial.values()) > 0
-    escape = f" The populations blow up at t = {run.end:.4g}." if escapes else ""
-    if not rows:
-        return Witness(model, f"That equilibrium is not feasible.{escape}")
-    if all(row.stability is Stability.UNSTABLE for row in rows):
-        return Witness(model, f"{rows[0].label} is unstable.{escape}", computed=rows[0].eigenvalues)
-    if certificate.verdict is GlobalStability.DISPROVED:
-        return Witness(model, certificate.reason + escape)
-    if escapes:
-        return Witness(model, escape.strip())
-    if claim.weights:
-        return _weights(model, claim)
-    return _escaping_run(model, claim, rows[0]) or any(row.stability is Stability.STABLE for row in rows)
-
-
-def _escaping_run(model: Model, claim: GlobalClaim, row: Equilibrium) -> Witness | None:
-    """The run from the model's own start, and from two far from the equilibrium, if one is lost for good."""
-    size = np.array([value or 1.0 for value in row.state.values()])
-    far = [size * 30.0 ** ((-1) ** (np.arange(len(size)) + k)) for k in (0, 1)]
-    for start in [{}, *(dict(zip(model.species, map(_short, values))) for values in far)]:
-        sample = model.with_values(start)
-        if min(sample.initial.values()) <= 0:
-            continue
-        (limit,) = classify_attractor(sample)
-        if limit.regime is Regime.UNBOUNDED:
-            return Witness(sample, "From this positive start the run leaves every bound.")
-        if limit.regime is Regime.REST and claim.present and not limit.present:
-            return Witness(sample, "From this positive start all die out.")
-    return None
-
-
-def _weights(model: Model, claim: GlobalClaim) -> Trial:
-    """Looks for a positive state at which V rises, and checks it exactly."""
-    linear = as_lotka_volterra(model.system)
-    if linear is None or model.discrete:
-        return False
-    exact = ExactFaces(model, linear)
-    rest = exact.state(tuple(map(model.species.index, claim.present)))
-    weights = Constants(model.parameters).each(map(model.system.expand, claim.weights.values()))
-    printed = tuple(map(float, weights))
-    if min(weights) <= 0:
-        return Witness(model, "A weight is not positive.", printed)
-    form = dissipation(exact.effects, weights)
-    if rest is None or is_semidefinite(form):
-        return rest is not None
-    working = tuple(map(float, certify(model, equilibria(model)).weights.values()))
-    centre = np.array(list(map(float, rest)))
-    direction = np.linalg.eigh(np.array(form.tolist(), dtype=float))[1][:, 0]
-    for stride in (sign * centre.max(initial=1e-3) * 10.0**k for k in (0, -1, 1, -2, 2, -3, 4, -6) for sign in (1, -1)):
-        point = [rational(Fraction(f"{max(value, 1e-9 * abs(stride)):.6g}")) for value in centre + stride * direction]
-        rise = sum(d * (x - at) * g for d, x, at, g in zip(weights, point, rest, exact.per_capita_growth(point)))
-        if rise > 0:
-            start = model.with_values(dict(zip(model.species, map(fraction, point))))
-            finding = f"With the printed weights V rises at this start, at the rate {float(rise):.3g}."
-            if working:
-                finding += " The computed weights work."
-            return Witness(start, finding, printed, working)
-    return False
+    if against:
+        return Silent(f"{against[0].label} seems {against[0].stability}, but that could not be confirmed.")
+    if not any(row.stability == claim.stability for row in rows):
+        return Silent("The linearisation does not decide there.")
+    is_exact = found.complete and not found.continua and not model.system.delays
+    return Holds(is_exact and all(row.stability == claim.stability for row in rows))

@@ -5,24 +5,25 @@ from bisect import insort
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from syneco.errors import NotApplicable
 from syneco.model.expression import names
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
-from syneco.solver.attractors.classify import disturbed_start, limit_sets_as_found
+from syneco.solver.attractors.classify import limit_sets_as_found
 from syneco.solver.attractors.limit_set import LimitSet, Regime
+from syneco.solver.attractors.starts import disturbed_start
 from syneco.solver.continuation.axis import Axis
-from syneco.solver.continuation.branches import BifurcationPoint, Branch, Branches, follow_branches
+from syneco.solver.continuation.branches import Branch, Branches, follow_branches, stable_at
+from syneco.solver.continuation.events import BifurcationPoint
+from syneco.solver.continuation.losses import with_confirmed_losses
 from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL
 from syneco.solver.frozen import Result
+from syneco.solver.structure.pruning import pruned
 from syneco.solver.words import Word
 
 MOST_VALUES = 20_000
 _RUNS_AT_ONCE = 512
 _BETWEEN_STAGES = 0.4  # seconds
-_SAME_VALUE = 1e-9  # of the range
 
 
 class AttractorKind(Word):
@@ -72,14 +73,15 @@ class Diagram(Result):
 def diagram_in_stages(model: Model, axis: Axis) -> Iterator[Diagram]:
     """Ever more complete diagrams. The last one is `finished`."""
     _check(model, axis)
-    if model.system.forced:
+    if (model := pruned(model, [axis.name])).system.forced:
         found = Branches((), (), ("The equations depend on time, so there are no equilibria: only runs are drawn.",))
     else:
         found = follow_branches(model, axis)
     yield (diagram := Diagram(axis, found.branches, found.events, found.notes))
+    diagram = replace(diagram, events=with_confirmed_losses(model, axis, found))
     gathered: list[Attractor] = []
     shown = time.monotonic()
-    for attractor in _attractors(model, axis.name, axis.values[~_has_stable(found.branches, axis)]):
+    for attractor in _attractors(model, axis.name, axis.values[~stable_at(found.branches, axis)]):
         insort(gathered, attractor, key=lambda attractor: attractor.value)
         if time.monotonic() - shown > _BETWEEN_STAGES:
             yield replace(diagram, attractors=tuple(gathered))
@@ -90,7 +92,7 @@ def diagram_in_stages(model: Model, axis: Axis) -> Iterator[Diagram]:
 def _attractors(model: Model, name: str, values: Array) -> Iterator[Attractor]:
     for first in range(0, len(values), _RUNS_AT_ONCE):
         some = values[first : first + _RUNS_AT_ONCE]
-        for run, found in limit_sets_as_found(disturbed_start(model), {name: some}):
+        for run, found in limit_sets_as_found(disturbed_start(model, (name,)), {name: some}):
             yield Attractor.at(float(some[run]), found)
 
 
@@ -103,13 +105,3 @@ def _check(model: Model, axis: Axis) -> None:
         raise NotApplicable("A map's delay is a whole number, so no branch runs along it.")
     if axis.count > MOST_VALUES:
         raise NotApplicable(f"A diagram takes at most {MOST_VALUES:,} values.")
-
-
-def _has_stable(branches: tuple[Branch, ...], axis: Axis) -> Array:
-    values, slack = axis.values, _SAME_VALUE * (axis.high - axis.low)
-    covered = np.zeros(axis.count, dtype=bool)
-    for branch in branches:
-        ends = np.sort(np.c_[branch.values[:-1], branch.values[1:]], axis=1)
-        for low, high in ends[branch.exponents[:-1] + branch.exponents[1:] < 0]:
-            covered |= (values >= low - slack) & (values <= high + slack)
-    return covered

@@ -1,13 +1,9 @@
-"""Every feasible branch of equilibria over one parameter, with the events on it.
-
-An event is where eigenvalues cross the boundary of stability. The kinds are those of Kuznetsov, Elements of Applied
-Bifurcation Theory, chapters 3 and 4.
-"""
+"""Every feasible branch of equilibria over one parameter, with the events on it."""
 
 import math
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import groupby, islice
@@ -17,20 +13,23 @@ import numpy as np
 from syneco.errors import ModelError
 from syneco.model.model import Model
 from syneco.solver.algebra.spectrum import margins
-from syneco.solver.arrays import TINY, Array
+from syneco.solver.arrays import Array
+from syneco.solver.continuation.arms import Line, with_arms
 from syneco.solver.continuation.axis import Axis, at_value
-from syneco.solver.continuation.curve import LENGTH, Family, PseudoArclength, Step
-from syneco.solver.equilibria.equilibrium import Method, Stability, State, face_label, face_number
+from syneco.solver.continuation.curve import ABSENT, LENGTH, ON_A_BRANCH, Family, PseudoArclength, Step, nearest_on
+from syneco.solver.continuation.events import BifurcationKind, BifurcationPoint
+from syneco.solver.equilibria.equilibrium import Method, Stability, face_label, face_number
 from syneco.solver.equilibria.find import QUICK_SECONDS, equilibria
 from syneco.solver.equilibria.search import rough_equilibria
 from syneco.solver.frozen import Result
 from syneco.solver.runtime.progress import checkpoint, part_of_more
 from syneco.solver.structure.dynamics import Dynamics
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
-from syneco.solver.words import Word
+from syneco.solver.structure.totals import within_totals
 
 _MOST_BRANCHES = 64
 _FEW_SPECIES = 8
+_SLACK = 1e-9  # of the range
 Seed = tuple[Array, float, Array]  # a state, the parameter's value, and the species that are free to move
 
 # Seeds. The shares of the range are uneven, so that none is likely to sit on an event.
@@ -40,8 +39,6 @@ _STRAY_VALUES, _MOST_STRAYS = 300, 8
 
 # Distances in the curve's coordinates, in which the parameter's range is LENGTH.
 _NEGATIVE = -1e-10  # a population below this has left the feasible region, and not by rounding
-_ZERO = 1e-9  # a population below this is absent
-_ON_A_BRANCH = 2e-3  # allows for the gap between a curve and its chords
 _NO_LENGTH = 1e-6  # a shorter branch is one point
 _LOOP_GAP, _LOOP_SIZE = 1e-3, 1e-2  # a loop comes back within the first of its seed, having been beyond the second
 _LOOP_COSINE = 0.9  # and it comes back in the direction in which it left
@@ -57,7 +54,6 @@ _STEPS_BACK = 25  # from the end of an escape, to where its stability can be tru
 
 # Eigenvalues, relative to their size.
 _CENTRE_NOISE = 1e-11  # a centre sits on the boundary for all values, and its rounding noise is no event
-_MARGINAL = 1e-10  # a smaller Lyapunov exponent is 0
 _CROSSING = 1e-5  # one that changes side farther than this from the boundary has jumped, as across a pole
 _COMPLEX = 1e-6  # a smaller imaginary part is rounding
 _LEAST_ANGLE = 1e-4  # in radians: below it two multipliers meet at 1, where another event is recorded
@@ -67,31 +63,6 @@ _FLIP_BELOW = -0.5  # tells a multiplier at -1 from one at 1, and from a flow's 
 _MOST_IN_A_STEP = 6
 _ZERO_VALUE = 1e-8  # an event this near 0 is at 0
 _SAME_VALUE, _SAME_STATE = 1e-6, 1e-4  # within these, two branches have found the same event
-
-
-class BifurcationKind(Word):
-    TRANSCRITICAL = "transcritical"
-    FOLD = "fold"
-    HOPF = "hopf"
-    FLIP = "flip"
-    NEIMARK_SACKER = "neimark-sacker"
-    INFINITY = "infinity"
-    """The branch grows without bound at a finite value of the parameter."""
-
-
-@dataclass(frozen=True)
-class BifurcationPoint(Result):
-    kind: BifurcationKind
-    value: float
-    state: State
-    label: str
-    on_stable: bool
-    """Whether an equilibrium is stable on one side of it, so that the outcome changes."""
-    species: tuple[str, ...] = ()
-    """The one that is lost at a transcritical point; those that escape to infinity."""
-    above: bool | None = None
-    """Whether that happens as the parameter rises; for other events, whether the rise destabilises."""
-    period: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,8 +90,20 @@ class Branches(Result):
     notes: tuple[str, ...]
 
 
+def stable_at(branches: Iterable[Branch], axis: Axis, values: Array | None = None) -> Array:
+    """Whether one of the branches is stable at each of the values, which are the axis' own by default."""
+    values, slack = axis.values if values is None else values, _SLACK * (axis.high - axis.low)
+    covered = np.zeros(len(values), dtype=bool)
+    for branch in branches:
+        ends = np.sort(np.c_[branch.values[:-1], branch.values[1:]], axis=1)
+        for low, high in ends[branch.exponents[:-1] + branch.exponents[1:] < 0]:
+            covered |= (values >= low - slack) & (values <= high + slack)
+    return covered
+
+
 def follow_branches(model: Model, axis: Axis) -> Branches:
     """The branches over the axis in the order of their labels, and their events in the order of their values."""
+    model = within_totals(model, (axis.name,))
     seeds, notes = _seeds(model, axis, _first_values(model, axis))
     table = np.array([state for state, _ in seeds]).reshape(len(seeds), len(model.species))
     tracer = _Tracer(Family(model, axis, table), notes)
@@ -129,12 +112,13 @@ def follow_branches(model: Model, axis: Axis) -> Branches:
         with part_of_more():
             for value in _values_with_strays(model, axis, tracer):
                 tracer.follow(_seeds(model, axis, [value])[0])
+        events = sorted((with_arms(event, tracer.lines) for event in tracer.events), key=lambda event: event.value)
     if tracer.pending:
         notes.append(f"Only the first {_MOST_BRANCHES} branches are followed, the stable ones first.")
     branches = sorted(
         tracer.branches, key=lambda branch: face_number([name in branch.present for name in model.species])
     )
-    return Branches(tuple(branches), tuple(sorted(tracer.events, key=lambda e: e.value)), tuple(dict.fromkeys(notes)))
+    return Branches(tuple(branches), tuple(events), tuple(dict.fromkeys(notes)))
 
 
 def _first_values(model: Model, axis: Axis) -> list[float]:
@@ -187,8 +171,7 @@ class _Tracer:
         self.pending: deque[Seed] = deque()
         self.branches: list[Branch] = []
         self.events: list[BifurcationPoint] = []
-        self._spectra: dict[bytes, tuple[Array, Array]] = {}  # along the branch in hand
-        self._followed: list[tuple[Array, Array]] = []
+        self.lines: list[Line] = []
 
     def follow(self, seeds: list[tuple[Array, float]]) -> None:
         """Trace the branch through each seed (a state and a value), and every branch that those meet."""
@@ -203,10 +186,10 @@ class _Tracer:
         """Whether this equilibrium lies on a branch that has been followed."""
         free = (state != 0) | ~self.family.has_invariant_boundary if free is None else free
         point = PseudoArclength(self.family, free).point(state, value)
-        return any((face == free).all() and _distance(point, line) < _ON_A_BRANCH for face, line in self._followed)
+        return any((c.free == free).all() and nearest_on(line, point)[1] < ON_A_BRANCH for c, line in self.lines)
 
     def _trace(self, state: Array, value: float, free: Array) -> None:
-        curve, self._spectra = PseudoArclength(self.family, free), {}
+        curve = PseudoArclength(self.family, free)
         seed = curve.point(state, value)
         if self.knows(state, value, free):
             return
@@ -218,11 +201,11 @@ class _Tracer:
         if np.ptp(points, axis=0).max() < _NO_LENGTH:
             return
         points = points if points[0, -1] <= points[-1, -1] else points[::-1]
-        self._followed.append((free, points))
-        states = np.array([self._clean(curve, point)[0] for point in points])
+        self.lines.append((curve, points))
+        states = np.array([curve.clean(point)[0] for point in points])
         values = np.clip([curve.state(point)[1] for point in points], self.family.axis.low, self.family.axis.high)
         present = np.asarray(states.any(axis=0))
-        exponents = np.array([self._exponent(curve, point) for point in points])
+        exponents = np.array([curve.exponent(point) for point in points])
         self.branches.append(Branch(self._label(present), self._names(present), values, states, exponents))
 
     def _walk(self, curve: PseudoArclength, seed: Array, tangent: Array) -> tuple[list[Array], bool]:
@@ -241,7 +224,9 @@ class _Tracer:
                 return points, False
             if curve.farness(end) > (_FAR if abs(step.tangent[-1]) < _STOPPED else _FARTHEST):
                 break
-            is_back = _distance(seed, np.array([step.start, end])) < _LOOP_GAP and step.tangent @ tangent > _LOOP_COSINE
+            is_back = (
+                step.tangent @ tangent > _LOOP_COSINE and nearest_on(np.array([step.start, end]), seed)[1] < _LOOP_GAP
+            )
             if is_back and np.linalg.norm(np.array(points) - seed, axis=1).max() > _LOOP_SIZE:
                 return points, True
         last = points[-1] if points else seed
@@ -249,7 +234,7 @@ class _Tracer:
         # An escape is at a finite value only if the parameter has all but stopped moving.
         if curve.farness(last) > _ESCAPED and abs(last[-1] - points[-2:][0][-1]) < _SLOW:
             escaping = self._names(curve.state(last)[0] > _ESCAPING * self.family.largest)
-            event = self._event(BifurcationKind.INFINITY, curve, last, self._exponent(curve, inner) < 0)
+            event = self._event(BifurcationKind.INFINITY, curve, last, curve.exponent(inner) < 0)
             if self.family.axis.low <= event.value <= self.family.axis.high:
                 self._record(replace(event, species=escaping, above=bool(last[-1] > inner[-1])))
         elif _END_ZONE < last[-1] < LENGTH - _END_ZONE:
@@ -264,32 +249,19 @@ class _Tracer:
         lost = np.zeros(len(self.species), dtype=bool)
         lost[curve.free] = end[:-1] < _NEGATIVE
         lost &= self.family.has_invariant_boundary
-        if lost.any() and step.start[:-1][lost[curve.free]].min() > _ZERO:
-            event = self._event(BifurcationKind.TRANSCRITICAL, curve, end, self._exponent(curve, step.start) < 0)
-            label = self._label(self._clean(curve, step.start)[0] != 0)
+        if lost.any() and step.start[:-1][lost[curve.free]].min() > ABSENT:
+            event = self._event(BifurcationKind.TRANSCRITICAL, curve, end, curve.exponent(step.start) < 0)
+            label = self._label(curve.clean(step.start)[0] != 0)
             self._record(replace(event, label=label, species=self._names(lost), above=bool(step.tangent[-1] > 0)))
-            self.pending.append((*self._clean(curve, end), curve.free & ~lost))
-
-    def _spectrum(self, curve: PseudoArclength, point: Array) -> tuple[Array, Array]:
-        """The eigenvalues within the face, and each absent species' rate of invasion (or multiplier)."""
-        if (key := point.tobytes()) not in self._spectra:
-            state, value = curve.state(point)
-            invasion = self.family.conditions(state, value)[~curve.free, 0] + self.discrete
-            self._spectra[key] = self.family.roots(state, value, curve.free), invasion
-        return self._spectra[key]
+            self.pending.append((*curve.clean(end), curve.free & ~lost))
 
     def _outside(self, roots: Array) -> Array:
         noise = _CENTRE_NOISE * np.abs(roots) * (roots.imag != 0)
         return np.asarray(margins(roots, self.discrete) > noise)
 
     def _signature(self, curve: PseudoArclength, point: Array) -> tuple[int, ...]:
-        roots, invasion = self._spectrum(curve, point)
+        roots, invasion = curve.spectrum(point)
         return (int(self._outside(roots).sum()), *self._outside(invasion).tolist())
-
-    def _exponent(self, curve: PseudoArclength, point: Array) -> float:
-        roots = np.concatenate(self._spectrum(curve, point))
-        rates = np.log(np.abs(roots) + TINY) if self.discrete else roots.real
-        return float(np.nan_to_num(np.where(np.abs(rates) < _MARGINAL * np.abs(roots), 0.0, rates)).max())
 
     def _events_in(self, curve: PseudoArclength, step: Step, end: Array) -> list[Array]:
         signature = partial(self._signature, curve)
@@ -297,7 +269,7 @@ class _Tracer:
         point = step.start
         while len(points) < _MOST_IN_A_STEP and (before := signature(point)) != signature(end):
             points.append(point := curve.change_point(point, end, signature))
-            is_stable = min(self._exponent(curve, point + offset * step.tangent) for offset in (-_BESIDE, _BESIDE)) < 0
+            is_stable = min(curve.exponent(point + offset * step.tangent) for offset in (-_BESIDE, _BESIDE)) < 0
             self._classify(curve, step, point, (before, signature(point)), is_stable)
         return points
 
@@ -309,7 +281,7 @@ class _Tracer:
         change: tuple[tuple[int, ...], tuple[int, ...]],
         is_stable: bool,
     ) -> None:
-        roots, invasion = self._spectrum(curve, point)
+        roots, invasion = curve.spectrum(point)
         (count_before, *before), (count_after, *after) = change
         rising = bool(step.tangent[-1] > 0)
         for index, rate, was, now in zip(np.flatnonzero(~curve.free), invasion, before, after):
@@ -321,7 +293,7 @@ class _Tracer:
         if count_before == count_after or np.isnan(roots).all():
             return
         root = complex(roots[np.nanargmin(np.abs(margins(roots, self.discrete)))])
-        earlier = np.abs(self._spectrum(curve, step.start)[0]).max()
+        earlier = np.abs(curve.spectrum(step.start)[0]).max()
         if abs(margins(np.array(root), self.discrete)) > _CROSSING * max(earlier, self.discrete):
             return
         if abs(root.imag) > _COMPLEX * earlier:
@@ -337,25 +309,23 @@ class _Tracer:
         above = rising if kind is BifurcationKind.FOLD else (count_after > count_before) == rising
         self._record(replace(self._event(kind, curve, point, is_stable), above=above, period=period), weak=True)
 
-    def _clean(self, curve: PseudoArclength, point: Array) -> tuple[Array, float]:
-        state, value = curve.state(point)
-        return np.where(state < _ZERO * self.family.sizes, 0.0, state), value
-
     def _event(self, kind: BifurcationKind, curve: PseudoArclength, point: Array, is_stable: bool) -> BifurcationPoint:
-        state, value = self._clean(curve, point)
+        state, value = curve.clean(point)
         value = 0.0 if abs(value) < _ZERO_VALUE * self.family.unit else float(f"{value:.9g}")
         return BifurcationPoint(
             kind, value, dict(zip(self.species, state.tolist())), self._label(state != 0), is_stable
         )
 
     def _record(self, event: BifurcationPoint, weak: bool = False) -> None:
-        """Two branches that meet each find the event. The one on which a species dies out describes it."""
+        """Two branches that meet each find the event. It has the label of the one that loses a species."""
         state = np.array(list(event.state.values()))
         for index, old in enumerate(self.events):
             gap = np.abs(state - list(old.state.values())) / (self.family.sizes + state)
             is_near = abs(old.value - event.value) < _SAME_VALUE * self.family.unit and gap.max() < _SAME_STATE
             if is_near and old.kind is event.kind:
-                self.events[index] = replace(old if weak else event, on_stable=old.on_stable or event.on_stable)
+                named, invaded = (old, event) if weak else (event, old)
+                above = invaded.above if invaded.species == named.species else named.above
+                self.events[index] = replace(named, above=above, on_stable=old.on_stable or event.on_stable)
                 return
         self.events.append(event)
 
@@ -368,9 +338,3 @@ class _Tracer:
 
 def _is_inside(point: Array) -> bool:
     return bool(0 <= point[-1] <= LENGTH and (point[:-1] >= _NEGATIVE).all())
-
-
-def _distance(point: Array, line: Array) -> float:
-    starts, spans = line[:-1], np.diff(line, axis=0)
-    shares = np.clip(((point - starts) * spans).sum(axis=1) / ((spans**2).sum(axis=1) + TINY), 0, 1)
-    return float(np.linalg.norm(starts + shares[:, None] * spans - point, axis=1).min())

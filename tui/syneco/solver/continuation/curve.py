@@ -26,6 +26,9 @@ from syneco.solver.structure.scales import species_scales
 
 STEP = 0.05  # the longest, in the curve's coordinates, until the curve is far out
 LENGTH = 10.0  # of the parameter's range, in the curve's coordinates
+ON_A_BRANCH = 2e-3  # allows for the gap between a curve and its chords
+ABSENT = 1e-9  # a smaller coordinate is a population of 0
+_MARGINAL = 1e-10  # of its eigenvalue: a smaller Lyapunov exponent is 0
 _MOST_STEPS = 6000
 _FIRST_STEP, _FOLD_STEP, _FAR_STEP = STEP / 8, STEP / 50, 10 * STEP
 _LEAST_STEP = 1e-9  # where even this fails, the curve ends
@@ -115,6 +118,7 @@ class PseudoArclength:
     def __init__(self, family: Family, free: Array) -> None:
         self.family, self.free = family, free
         self._columns = np.r_[False, free, True]
+        self._spectra: dict[bytes, tuple[Array, Array]] = {}
 
     def point(self, state: Array, value: float) -> Array:
         """The curve's coordinates for a state (species,) and a value of the parameter."""
@@ -125,6 +129,25 @@ class PseudoArclength:
         state = np.zeros(len(self.free))
         state[self.free] = np.sinh(point[:-1])
         return state * self.family.sizes, self.family.value(float(np.clip(point[-1], -LENGTH, 2 * LENGTH)))
+
+    def clean(self, point: Array) -> tuple[Array, float]:
+        """The same, with populations that only rounding keeps from 0 set to it."""
+        state, value = self.state(point)
+        return np.where(state < ABSENT * self.family.sizes, 0.0, state), value
+
+    def spectrum(self, point: Array) -> tuple[Array, Array]:
+        """The eigenvalues within the face, and each absent species' rate of invasion (or multiplier)."""
+        if (key := point.tobytes()) not in self._spectra:
+            state, value = self.state(point)
+            invasion = self.family.conditions(state, value)[~self.free, 0] + self.family.model.discrete
+            self._spectra[key] = self.family.roots(state, value, self.free), invasion
+        return self._spectra[key]
+
+    def exponent(self, point: Array) -> float:
+        """The largest Lyapunov exponent."""
+        roots = np.concatenate(self.spectrum(point))
+        rates = np.log(np.abs(roots) + TINY) if self.family.model.discrete else roots.real
+        return float(np.nan_to_num(np.where(np.abs(rates) < _MARGINAL * np.abs(roots), 0.0, rates)).max())
 
     def farness(self, point: Array) -> float:
         """By how many factors of e a population exceeds the largest that was seen."""
@@ -204,3 +227,11 @@ class PseudoArclength:
             middle = found[0] if found and np.abs(found[0] - middle).max() < (high - low) @ across else middle
             low, high = (middle, high) if measure(middle) == before else (low, middle)
         return high
+
+
+def nearest_on(line: Array, point: Array) -> tuple[int, float]:
+    """The segment of a line (points, coordinates) that is nearest to a point, and its distance."""
+    starts, spans = line[:-1], np.diff(line, axis=0)
+    shares = np.clip(((point - starts) * spans).sum(axis=1) / ((spans**2).sum(axis=1) + TINY), 0, 1)
+    distances = np.linalg.norm(starts + shares[:, None] * spans - point, axis=1)
+    return int(distances.argmin()), float(distances.min())

@@ -151,7 +151,7 @@ class _Block:
             lag = lanes.shortest_lag.get()
             width = larger(where(wanted < _WORTH_OVERLAPPING * lag, smaller(wanted, lag), wanted), NARROWEST * t)
             self.call("noise", t, self.state, self.noise)
-        end = smaller(t + width, lanes.stop.get())
+        end = where(running, smaller(t + width, lanes.stop.get()), t)  # or an idle lane would search its whole past
         vectors = (self.state, self.slope, self.noise, self.proposal, self.end_slope, self.polynomial, self.work)
         step = Step(self.memory, partial(self.call, "field"), running, t, end - t, end, self.length, *vectors)
         error = self._attempt(step, running & (smaller(width, step.h) > lanes.shortest_lag.get()))

@@ -86,6 +86,8 @@ class Ensemble:
         """`COMPLETED` and None for as long as a run can go on."""
         self.time_left = self._supervisor.time_left
         """From where a blow-up outgrew floats until it happens."""
+        self.extinct_at = self._supervisor.extinct_at
+        """When each species (species, runs) reached 0 for good; NaN if it has not."""
         if system.delays:
             lags = self.dynamics.constants([delay.args[1] for delay in system.delays])
             is_valid = ((lags >= 0) & ((lags == np.round(lags)) | (not model.discrete))).all(axis=0)

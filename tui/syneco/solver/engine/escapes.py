@@ -14,7 +14,6 @@ _STEADY_GAIN = 0.7  # granular steps make the marks uneven by less than this
 _LEAST_GAIN = 1e-3  # of a size, between two marks
 _SAME_POWER = 1e-3
 _LEAST_SPEED_UP = 0.1  # in the logarithm of the rate, from one level to the next
-_ESCAPING_SHARE = 1e-4  # of the largest population
 _PROBES = (1e3, 1e10, 1e40)
 
 
@@ -33,9 +32,12 @@ def keeps_gaining(sizes: Array) -> Array:
 
     A bounded run gains ever less from one to the next. Even a logarithm gains as much each time.
     """
+    return np.asarray(_gains(sizes).any(axis=0))
+
+
+def _gains(sizes: Array) -> Array:
     early, middle, late = sizes
-    gains = (middle - early > _LEAST_GAIN * early) & (late - middle > _STEADY_GAIN * (middle - early))
-    return np.asarray(gains.any(axis=0))
+    return np.asarray((middle - early > _LEAST_GAIN * early) & (late - middle > _STEADY_GAIN * (middle - early)))
 
 
 def time_left(notes: Array) -> Array:
@@ -49,10 +51,13 @@ def time_left(notes: Array) -> Array:
     return np.where(is_power, 1 / (later * rates[-1]), np.nan)
 
 
-def keeps_rising(dynamics: Dynamics, states: Array, t: Array) -> Array:
-    """Whether the largest population of each column would still grow at far larger sizes, or is bound to level off."""
-    largest, columns = np.abs(states).argmax(axis=0), np.arange(states.shape[1])
-    is_escaping = np.abs(states) > _ESCAPING_SHARE * np.abs(states).max(axis=0)
+def keeps_rising(dynamics: Dynamics, sizes: Array, states: Array, t: Array) -> Array:
+    """Whether the population that gains most would still grow at far larger sizes, or is bound to level off.
+
+    `sizes` are as for `keeps_gaining`.
+    """
+    is_escaping, columns = _gains(sizes), np.arange(states.shape[1])
+    largest = np.where(is_escaping, sizes[-1] / sizes[0], 0).argmax(axis=0)
     rising = np.ones(len(columns), dtype=bool)
     for factor in _PROBES:
         rates = dynamics.rates(np.where(is_escaping, states * factor, states), t)

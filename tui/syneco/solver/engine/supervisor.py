@@ -15,6 +15,7 @@ from syneco.solver.engine.states import Coordinates, States
 from syneco.solver.structure.dynamics import Dynamics
 
 _CLEAR_OF_THE_FLOOR = 1e20
+_AN_INSTANT = 1e-10  # of the time so far
 
 
 class Supervisor:
@@ -33,7 +34,7 @@ class Supervisor:
         self.outcome = np.array([Outcome.COMPLETED], dtype=object).repeat(runs)
         self.failure = np.full(runs, None, dtype=object)
         self.is_alive = np.ones(runs, dtype=bool)
-        self.time_left = np.zeros(runs)
+        self.time_left, self.extinct_at = np.zeros(runs), np.full((self._species, runs), np.nan)
         self._pace = stiffness.Pace(runs)
         self._narrowing, self._rising = escapes.Marks(self._species, runs), escapes.Marks(2, runs)
 
@@ -97,6 +98,7 @@ class Supervisor:
             self.end(runs, Outcome.FAILED, Failure.UNSTABLE_STEP)
             self.end(runs[is_undefined[runs]], Outcome.FAILED, Failure.UNDEFINED_HERE)
         else:
+            runs = self._without_extinctions(runs)
             runs = runs if method else self._without_implicit(runs)
             self.end(runs, Outcome.FAILED, Failure.SINGULAR)
             self.end(runs[np.isnan(lanes.error[runs])], Outcome.FAILED, Failure.UNDEFINED_BEYOND)
@@ -110,6 +112,24 @@ class Supervisor:
             (np.abs(self._states(runs).populations).max(axis=0) > escapes.HUGE) & (self._lanes.t[runs] > 0)
         )
 
+    def _without_extinctions(self, runs: Array) -> Array:
+        """A species that reaches 0 in finite time, and would stay there, is set to 0. Gives the other runs.
+
+        No step can get it there, as x' = -sqrt(x) has no value just beyond.
+        """
+        lanes, states = self._lanes, self._states(runs).populations
+        dynamics, t = self._dynamics().columns(runs).steady, lanes.t[runs]
+        rates = dynamics.rates(states, t)
+        is_gone = (states > 0) & (states < -rates * t * _AN_INSTANT)
+        after = dynamics.rates(np.where(is_gone, 0.0, states), t)
+        is_gone &= np.isfinite(after).all(axis=0) & ~(is_gone & (after != 0)).any(axis=0)
+        is_gone &= ~(is_gone & self._coordinates.logged).any(axis=0) & (np.abs(states) < escapes.HUGE).all(axis=0)
+        species, columns = np.nonzero(is_gone)
+        lanes.state[species, runs[columns]], self.extinct_at[species, runs[columns]] = 0.0, t[columns]
+        resumed = runs[is_gone.any(axis=0)]
+        lanes.status[resumed], lanes.is_fresh[resumed], lanes.step[resumed] = Status.RUNNING, 1, 0
+        return np.asarray(runs[~is_gone.any(axis=0)])
+
     def _without_implicit(self, runs: Array) -> Array:
         """Newton's method can fail where explicit steps still get through, so those are tried. Gives the other runs."""
         lanes = self._lanes
@@ -122,5 +142,6 @@ class Supervisor:
     def _end_escapes(self, runs: Array) -> None:
         self.end(runs, Outcome.BLOW_UP)
         if not (dynamics := self._dynamics().columns(runs)).is_quadratic:  # larger sizes may bring new terms into play
-            levels_off = ~escapes.keeps_rising(dynamics, self._states(runs).populations, self._lanes.t[runs])
+            sizes = self._narrowing.notes[..., runs]
+            levels_off = ~escapes.keeps_rising(dynamics, sizes, self._states(runs).populations, self._lanes.t[runs])
             self.end(runs[levels_off], Outcome.FAILED, Failure.TOO_STEEP)

@@ -84,6 +84,7 @@ def newton(dynamics: Dynamics, starts: Array, period: int = 1, by_factors: Array
         if (again := np.flatnonzero(is_zero.any(axis=0))).size:
             guesses = np.where(is_zero, 0.0, states)[:, again]
             zeroed, fits = _iterate(dynamics.columns(again), guesses, starts[:, again], period, None, _POLISHING)
+            zeroed[_within_rounding_of_zero(dynamics.columns(again), zeroed, period)] = 0.0  # new noise from a step
             states[:, again[fits]], converged[again[fits]] = zeroed[:, fits], True
         converged &= np.isfinite(orbit_of(dynamics, states, period)[1]).all(axis=0)
     return states, converged

@@ -60,7 +60,10 @@ def perturb(model: Model, equilibrium: Equilibrium, start: State, stretch: float
     if len(equilibrium.orbit) > 1 or not equilibrium.eigenvalues:
         raise NotApplicable("Perturbations are offered around a single point at which the equations are smooth.")
     rest, u = np.array(list(equilibrium.state.values())), np.array([start[name] for name in model.species])
-    modes = _modes(jacobian_at(model, rest), equilibrium.eigenvalues, u, model.discrete)
+    jacobian, roots = jacobian_at(model, rest), equilibrium.eigenvalues
+    if len(roots) < len(u):  # it was judged within its totals, and a disturbance may change those
+        roots = tuple(np.linalg.eigvals(jacobian).astype(complex).tolist())
+    modes = _modes(jacobian, roots, u, model.discrete)
 
     def linear(times: Array) -> Array:
         with np.errstate(all="ignore"):

@@ -60,6 +60,8 @@ def certify(model: Model, found: Equilibria) -> Certificate:
         return Certificate(GlobalStability.UNDECIDED, found.notes[0])
     if reason := _counter_evidence(found):
         return Certificate(GlobalStability.DISPROVED, reason)
+    if found.totals:
+        return Certificate(GlobalStability.UNDECIDED, "Volterra's function is not tried within conserved totals.")
     model = pruned(model)
     linear = as_lotka_volterra(model.system)
     candidates = found.where(Stability.STABLE) or found.where(Stability.MARGINAL)

@@ -9,6 +9,7 @@ from syneco.solver.arrays import Array
 from syneco.solver.engine.ensemble import Ensemble
 from syneco.solver.engine.equations import DEEP
 from syneco.solver.engine.options import Options
+from syneco.solver.structure.totals import on_simplices
 
 TOLERANCE = 1e-8
 
@@ -18,7 +19,7 @@ def final_populations(model: Model, varied: Mapping[str, Array], tolerance: floa
 
     Most runs need no logarithms, which take half of the time. Those that near an end of the floats are done again.
     """
-    until = [float(model.until)]
+    model, until = on_simplices(model, tuple(varied)), [float(model.until)]
     runs = Ensemble(model, varied, Options(tolerance, logarithms=False))
     starts, final = runs.now.populations, runs.advance(until).samples.populations[0]
     nearest_zero = np.abs(runs.take_range().populations).min(axis=0)

@@ -11,6 +11,8 @@ from syneco.solver.runtime.progress import checkpoint
 
 MOST_REVERSALS = 2000
 _TIE = 1e-8  # a smaller relative lead could be the solver's own error
+NOISE_FLOOR = 1e-280
+"""Near the end of the floats a run keeps no relative accuracy."""
 _VISIBLE_LEAD = 1e-4
 _HALVINGS = 8  # the samples lie so close that the chord then has eight digits
 _COMPARED_AT_FIRST = 4_000_000
@@ -45,7 +47,7 @@ def _changes_of_lead(states: Array) -> Array:
         others = first + 1 + np.flatnonzero((own > later).any(axis=1) & (own < later).any(axis=1))
         gaps = own - halves[others]
         # A tie is no reversal: compare each clear lead with the last one that was clear.
-        pairs, rows = np.nonzero(np.abs(gaps) > _TIE * np.abs(own))
+        pairs, rows = np.nonzero(np.abs(gaps) > _TIE * np.abs(own) + NOISE_FLOOR)
         leads = gaps[pairs, rows] > 0
         (turns,) = np.nonzero((pairs[1:] == pairs[:-1]) & (leads[1:] != leads[:-1]))
         other, is_ahead = others[pairs[turns]], leads[turns + 1]

@@ -1,5 +1,6 @@
 """What a run is asked for, and its result."""
 
+import math
 from dataclasses import dataclass, field
 
 from syneco.solver.arrays import Array
@@ -42,3 +43,7 @@ class Run(Result):
     path_t: Array = field(repr=False)
     path: Array = field(repr=False)
     """The states (times, species) at `path_t`, which adds the solver's own steps so that no peak is missed."""
+    extinct: dict[str, float] = field(default_factory=dict)
+    """When each species that reaches 0 in finite time, and stays there, does so."""
+    trusted_until: float = math.inf
+    """From then on it has failed, or rounding decides its digits, or its reversals are not listed."""

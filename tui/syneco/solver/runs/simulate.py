@@ -14,12 +14,13 @@ from syneco.solver.arrays import Array
 from syneco.solver.engine.exact import Steps, iterate
 from syneco.solver.engine.outcome import Failure, Outcome
 from syneco.solver.engine.trajectory import crossings
-from syneco.solver.runs.reversals import MOST_REVERSALS, find_reversals, split_near_ties
+from syneco.solver.runs.reversals import MOST_REVERSALS, NOISE_FLOOR, find_reversals, split_near_ties
 from syneco.solver.runs.run import Run, Settings
 from syneco.solver.runs.solution import Solution, integrate, integrate_rk4, most_steps
 from syneco.solver.structure.dynamics import dynamics_of
 from syneco.solver.structure.forcing import has_switches
 from syneco.solver.structure.pruning import pruned
+from syneco.solver.structure.totals import on_simplices
 
 QUICK, FINE = 1e-10, 1e-13
 _SENSITIVE = 1e-4  # the coarser run's error is far larger than the finer one's, so only a wide gap is a warning
@@ -46,7 +47,7 @@ def simulate(model: Model, settings: Settings) -> Run:
     if (parting := _parting(_sampled(model, _solve(model, False), settings), fine, _SENSITIVE)) is None:
         return fine
     warning = f"From about t = {parting:.4g} the run is sensitive to rounding: trust its pattern, not its digits."
-    return replace(fine, warnings=(*fine.warnings, warning))
+    return replace(fine, warnings=(*fine.warnings, warning), trusted_until=min(parting, fine.trusted_until))
 
 
 def quick_run(model: Model, settings: Settings) -> Run:
@@ -80,8 +81,8 @@ def _check(model: Model, settings: Settings) -> None:
 @lru_cache(maxsize=6)
 def _solve(model: Model, accurate: bool) -> Solution | Steps:
     if model.discrete:
-        return iterate(model, BITS if accurate else BITS // 2)
-    return integrate(pruned(model), FINE if accurate else QUICK)
+        return iterate(on_simplices(model), BITS if accurate else BITS // 2)
+    return integrate(on_simplices(pruned(model)), FINE if accurate else QUICK)
 
 
 def _checked_rk4(model: Model, settings: Settings) -> Run:
@@ -112,7 +113,8 @@ def _sampled(model: Model, solution: Solution | Steps, settings: Settings) -> Sa
     t = np.linspace(*(settings.window or (0.0, float(model.until))), settings.points)
     if solution.outcome is not Outcome.COMPLETED:
         t = t[(t < min(solution.end, solution.trajectory.end) * _JUST_BEFORE) | (t == 0)]
-    return t, solution.trajectory.at(t)
+    states = solution.trajectory.at(t)
+    return t, np.where((states < 0) & (states > -NOISE_FLOOR), 0.0, states)
 
 
 def _parting(samples: Samples, other: Run, tolerance: float) -> float | None:
@@ -145,14 +147,29 @@ def _result(model: Model, solution: Solution | Steps, settings: Settings) -> Run
         warnings.append(
             f"The run stopped at t = {end:.6g}: {_why_it_stopped(model, solution.failure, path, settings)}."
         )
+    trusted_until = float(end) if solution.outcome is Outcome.FAILED else np.inf
     if len(crossed) == MOST_REVERSALS:
+        trusted_until = crossed[-1].t
         warnings.append(f"Reversals after t = {crossed[-1].t:.4g} are not listed: there are too many.")
     if tiny := [name for name, row in zip(model.species, np.abs(path.T)) if ((row > 0) & (row < _SMALLEST)).any()]:
         warnings.append(f"{', '.join(tiny[:5])}: too small for a float at times, and shown as the smallest one.")
     series = dict(zip(model.species, states.T))
     outputs = _outputs(model, t, states)
+    extinct = dict(solution.extinct) if isinstance(solution, Solution) else {}
     return Run(
-        solution.outcome, float(end), t, series, outputs, reversals, near_ties, negative, tuple(warnings), path_t, path
+        solution.outcome,
+        float(end),
+        t,
+        series,
+        outputs,
+        reversals,
+        near_ties,
+        negative,
+        tuple(warnings),
+        path_t,
+        path,
+        extinct,
+        trusted_until,
     )
 
 

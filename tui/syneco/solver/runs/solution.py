@@ -28,6 +28,7 @@ class Solution:
     outcome: Outcome
     end: float
     failure: Failure | None = None
+    extinct: tuple[tuple[str, float], ...] = ()
 
 
 def most_steps(model: Model) -> int:
@@ -60,4 +61,6 @@ def integrate_rk4(model: Model, step: float) -> Solution:
 
 
 def _solution(runs: Ensemble) -> Solution:
-    return Solution(runs.trajectory(), runs.outcome[0], float(runs.t[0] + runs.time_left[0]), runs.failure[0])
+    times = zip(runs.model.species, runs.extinct_at[:, 0].tolist())
+    extinct = tuple(sorted(((name, t) for name, t in times if t == t), key=lambda pair: pair[1]))
+    return Solution(runs.trajectory(), runs.outcome[0], float(runs.t[0] + runs.time_left[0]), runs.failure[0], extinct)

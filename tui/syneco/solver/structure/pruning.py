@@ -1,5 +1,6 @@
 """Drops the terms that a parameter of 0 switches off, which can leave a structure with a stronger method."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from functools import lru_cache
 
@@ -10,11 +11,11 @@ from syneco.model.system import System
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 
 
-def pruned(model: Model) -> Model:
+def pruned(model: Model, varied: Collection[str] = ()) -> Model:
     """The model without its switched-off terms. A Lotka-Volterra model is left as it is, having nothing to gain."""
     if as_lotka_volterra(model.system):
         return model
-    zero = frozenset(name for name, value in model.parameters.items() if not value)
+    zero = frozenset(name for name, value in model.parameters.items() if not value and name not in varied)
     return replace(model, system=_pruned(model.system, zero)) if zero else model
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from syneco.solver.attractors.limit_set import LimitSet, Regime
 from syneco.solver.words import Word
 
+OR = " or "
 _MOST_NAMED = 8
 
 
@@ -26,7 +27,7 @@ def survivors(present: Sequence[str]) -> str:
 
 
 def alternatives(outcomes: Iterable[str]) -> str:
-    return " or ".join(outcomes)
+    return OR.join(outcomes)
 
 
 def of_limit_set(found: LimitSet, species: Sequence[str]) -> str:

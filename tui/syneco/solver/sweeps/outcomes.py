@@ -8,18 +8,22 @@ import numpy as np
 from syneco.model.model import Model
 from syneco.solver.algebra.spectrum import float_eigenvalues, float_sides, margins
 from syneco.solver.arrays import Array
-from syneco.solver.attractors.classify import classify_attractor, disturbed_start
+from syneco.solver.attractors.classify import classify_attractor
 from syneco.solver.attractors.limit_set import LimitSet, Regime
 from syneco.solver.attractors.rest import leading_roots
+from syneco.solver.attractors.starts import disturbed_start
 from syneco.solver.equilibria.equilibrium import Stability
 from syneco.solver.equilibria.find import equilibria
 from syneco.solver.equilibria.newton import solve_each
 from syneco.solver.equilibria.search import rough_equilibria
 from syneco.solver.runtime.progress import checkpoint
 from syneco.solver.structure.dynamics import Dynamics
-from syneco.solver.sweeps.cells import Cell, alternatives, of_limit_set, survivors
+from syneco.solver.structure.pruning import pruned
+from syneco.solver.structure.totals import within_totals
+from syneco.solver.sweeps.cells import OR, Cell, alternatives, of_limit_set, survivors
 
 _MOST_SPECIES_BY_FACES = 8
+_SWING_TOGETHER = 3  # it takes this many to swing; of more, some may die out meanwhile, which only a run can tell
 _NEAR = 1e-9  # a rate this small beside its terms puts the cell on a boundary
 _SOLVES = 1e-6  # beside its terms: a larger rest means that the face has no equilibrium
 _SAME_STATE = 1e-4  # relatively
@@ -28,26 +32,30 @@ _SAME_STATE = 1e-4  # relatively
 def by_equilibria(model: Model, axes: Sequence[str]) -> bool:
     """Whether outcomes are read from the stable equilibria, and so hold for any start near them, or from runs."""
     varies_a_start = any(name in model.species for name in axes)
-    return not (varies_a_start or model.system.forced or len(model.species) > _MOST_SPECIES_BY_FACES)
+    return not (varies_a_start or pruned(model, axes).system.forced or len(model.species) > _MOST_SPECIES_BY_FACES)
 
 
 def cell_outcomes(model: Model, varied: Mapping[str, Array]) -> Array:
     """A word, or the survivors joined by `+`, for each cell. Alternative states are joined by ` or `."""
-    cells = len(next(iter(varied.values())))
+    model, cells = pruned(model, varied), len(next(iter(varied.values())))
     if set(varied) <= set(model.species):
         return np.array(_basins(model, classify_attractor(model, varied)), dtype=object)
     if not by_equilibria(model, list(varied)):
-        start = model if set(varied) & set(model.species) else disturbed_start(model)
+        start = model if set(varied) & set(model.species) else disturbed_start(model, tuple(varied))
         return np.array([of_limit_set(end, model.species) for end in classify_attractor(start, varied)], dtype=object)
-    dynamics = Dynamics.of(model, varied)
+    within = within_totals(model, tuple(varied))
+    dynamics = Dynamics.of(within, varied)
     with np.errstate(all="ignore"):
-        outcomes = _linear_outcomes(dynamics, cells) if dynamics.is_quadratic else _searched(model, dynamics, cells)
+        outcomes = _linear_outcomes(dynamics, cells) if dynamics.is_quadratic else _searched(within, dynamics, cells)
     # Beyond linear interactions a cycle often lies beside a stable state, so there every cell gets its run.
     if (chosen := np.flatnonzero((outcomes == "") | (not dynamics.is_quadratic))).size:
-        ends = classify_attractor(disturbed_start(model), {name: values[chosen] for name, values in varied.items()})
+        ends = classify_attractor(
+            disturbed_start(model, tuple(varied)), {name: values[chosen] for name, values in varied.items()}
+        )
         for cell, end in zip(chosen, ends):
-            if not outcomes[cell] or end.regime.swings:
-                _add(outcomes, np.array([cell]), of_limit_set(end, model.species))
+            word, is_attractor = of_limit_set(end, model.species), end.regime.swings or (end.exponent or 0) < 0
+            if not outcomes[cell] or (is_attractor and word not in outcomes[cell].split(OR)):
+                _add(outcomes, np.array([cell]), word)
     return outcomes
 
 
@@ -98,12 +106,12 @@ def _linear_outcomes(dynamics: Dynamics, cells: int) -> Array:
         marginal[rows[sides.max(axis=1) == 0]] = True
     outcomes[(outcomes == "") & marginal] = Cell.MARGINAL
     if not system.discrete and (open_cells := np.flatnonzero(outcomes == "")).size:
-        # If self-limitation outweighs all the benefits, every run is bounded, and none of them comes to rest.
         worst = np.where(np.eye(count), effects[open_cells], np.maximum(effects[open_cells], 0))
         bounds = solve_each(worst, -np.ones((len(worst), count)))
-        outcomes[open_cells[((bounds > 0) & (np.einsum("cij,cj->ci", worst, bounds) < 0)).all(axis=1)]] = (
-            Cell.OSCILLATION
-        )
+        if count <= _SWING_TOGETHER:
+            # If self-limitation outweighs all the benefits, every run is bounded, and none of them comes to rest.
+            is_bounded = ((bounds > 0) & (np.einsum("cij,cj->ci", worst, bounds) < 0)).all(axis=1)
+            outcomes[open_cells[is_bounded]] = Cell.OSCILLATION
         # Where nobody harms another, almost every bounded run comes to rest (Hirsch), so these are not bounded.
         is_cooperative = (worst == effects[open_cells]).all(axis=(1, 2))
         outcomes[open_cells[is_cooperative & (bounds < 0).any(axis=1)]] = Cell.UNBOUNDED

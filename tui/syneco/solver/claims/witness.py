@@ -1,0 +1,69 @@
+"""What a trial of a claim can find, and the equilibria that it may rest on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from syneco.model.model import Model
+from syneco.solver.equilibria.enclosure import enclosure, verified_stability
+from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium, Method
+from syneco.solver.equilibria.find import equilibria
+from syneco.solver.frozen import Result
+from syneco.solver.structure.pruning import pruned
+from syneco.solver.structure.totals import within_totals
+
+
+@dataclass(frozen=True)
+class Witness(Result):
+    """Where a claim fails. `model` has the values loaded; `printed` and `computed` are what disagree there."""
+
+    model: Model
+    finding: str
+    printed: tuple[complex, ...] = ()
+    computed: tuple[complex, ...] = ()
+    agrees: tuple[bool, ...] = ()
+    """For rounded numbers: whether each holds to its digits."""
+
+
+@dataclass(frozen=True)
+class Holds:
+    is_certain: bool = False
+    """Whether exact or ball arithmetic shows it, at these values."""
+
+
+@dataclass(frozen=True)
+class Silent:
+    """The claim says nothing at these values, or that cannot be told."""
+
+    reason: str
+    is_suspect: bool = False
+    """Whether something speaks against it that could not be confirmed. It is then not supported either."""
+
+
+Trial = Witness | Holds | Silent
+
+
+def listed(model: Model) -> Equilibria:
+    """A claim about a model with conserved totals is about the runs with the start's totals."""
+    return equilibria(model, conserve=True)
+
+
+def on_face(found: Equilibria, present: Sequence[str]) -> list[Equilibrium]:
+    is_on_it = (found.present == [name in present for name in found.species]).all(axis=1)
+    return [found[row] for row in np.flatnonzero(is_on_it).tolist()]
+
+
+def is_confirmed(model: Model, found: Equilibria, row: Equilibrium, with_verdict: bool = True) -> bool:
+    """A row from a search is checked in ball arithmetic. With delays the verdict has its own bound on the error."""
+    if found.method is not Method.SEARCH:
+        return True
+    model = within_totals(pruned(model)) if found.totals else pruned(model)
+    if (box := enclosure(model, list(row.state.values()))) is None:
+        return False
+    return not with_verdict or bool(model.system.delays) or verified_stability(model, box) is row.stability
+
+
+def started_at(model: Model, state: Sequence[float]) -> Model:
+    return model.with_values({name: Fraction(f"{value:.12g}") for name, value in zip(model.species, state)})

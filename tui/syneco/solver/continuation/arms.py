@@ -1,0 +1,65 @@
+"""What meets at each event. A crossing is named by its shape, and described by the stable states on its two sides."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from syneco.solver.arrays import TINY, Array
+from syneco.solver.continuation.curve import ON_A_BRANCH, PseudoArclength, nearest_on
+from syneco.solver.continuation.events import Arm, BifurcationKind, BifurcationPoint
+from syneco.solver.equilibria.equilibrium import Stability
+
+_AT_THE_EVENT, _REACH = 1e-5, 5e-3  # in the curve's coordinates: nearer points are the event, and arms are read here
+_ON_THE_CURVE = 1e-4
+_SAME_ORDER = 0.3
+_CROSSING_ARMS = 2  # of the second branch, of which one may be infeasible
+_VERDICTS = {-1: Stability.STABLE, 0: Stability.MARGINAL, 1: Stability.UNSTABLE}
+Line = tuple[PseudoArclength, Array]
+"""A branch as its curve and its points."""
+
+
+def with_arms(event: BifurcationPoint, lines: Sequence[Line]) -> BifurcationPoint:
+    """Every crossing comes in as transcritical, and stays so only if it has that shape."""
+    if event.kind is BifurcationKind.INFINITY:
+        return event
+    state = np.array(list(event.state.values()))
+    arms = tuple(arm for curve, points in lines for arm in _arms(curve, points, state, event.value))
+    is_stable = any(arm.stability is Stability.STABLE for arm in arms) if arms else event.on_stable
+    kind = _shape(arms, bool(event.species)) if event.kind is BifurcationKind.TRANSCRITICAL else event.kind
+    return replace(event, kind=kind, arms=arms, on_stable=is_stable)
+
+
+def _shape(arms: Sequence[Arm], is_invasion: bool) -> BifurcationKind:
+    straight, turning = ([arm for arm in arms if abs(arm.order - order) < _SAME_ORDER] for order in (1, 2))
+    if len(straight) + len(turning) == len(arms) and 2 < len(arms) <= 2 + _CROSSING_ARMS:
+        if not turning:
+            return BifurcationKind.TRANSCRITICAL
+        if len(straight) == 2 and len({arm.above for arm in turning}) == 1:
+            return BifurcationKind.PITCHFORK
+    return BifurcationKind.TRANSCRITICAL if is_invasion else BifurcationKind.BRANCH_POINT
+
+
+def _arms(curve: PseudoArclength, points: Array, state: Array, value: float) -> Iterator[Arm]:
+    if state[~curve.free].any():
+        return
+    centre = curve.point(state, value)
+    segment, distance = nearest_on(points, centre)
+    if distance > ON_A_BRANCH:
+        return
+    chord = points[segment + 1] - points[segment]
+    if distance > _ON_THE_CURVE:  # the chord may only cut a corner; at a branch point the correction fails
+        found = curve.correct(centre, chord / np.linalg.norm(chord))
+        if found and np.abs(found[0] - centre).max() > _ON_THE_CURVE:
+            return
+    for onward in (points[segment::-1], points[segment + 1 :]):
+        gaps = np.linalg.norm(onward - centre, axis=1)
+        if (beyond := np.flatnonzero(gaps > _AT_THE_EVENT)).size:
+            # Events are points of the line, so none lies short of the next one.
+            direction, reach = (onward[beyond[0]] - centre) / gaps[beyond[0]], min(_REACH, gaps[beyond[0]] / 2)
+            guesses = (centre + share * reach * direction for share in (0.5, 1.0))
+            near, far = ((curve.correct(guess, direction) or (guess,))[0] for guess in guesses)
+            order = np.log2((abs(far[-1] - centre[-1]) + TINY) / (abs(near[-1] - centre[-1]) + TINY))
+            present = tuple(compress(curve.family.model.species, curve.clean(far)[0] != 0))
+            yield Arm(bool(far[-1] > centre[-1]), present, _VERDICTS[int(np.sign(curve.exponent(far)))], float(order))

@@ -1,0 +1,66 @@
+"""The points on branches at which eigenvalues cross the boundary of stability.
+
+The kinds are those of Kuznetsov, Elements of Applied Bifurcation Theory, chapters 3, 4 and 7.
+"""
+
+from dataclasses import dataclass
+
+from syneco.solver.equilibria.equilibrium import Stability, State
+from syneco.solver.frozen import Result
+from syneco.solver.words import Word
+
+
+class BifurcationKind(Word):
+    TRANSCRITICAL = "transcritical"
+    PITCHFORK = "pitchfork"
+    BRANCH_POINT = "branch-point"
+    """A real eigenvalue crosses, and the branches there have neither of those two shapes."""
+    FOLD = "fold"
+    HOPF = "hopf"
+    FLIP = "flip"
+    NEIMARK_SACKER = "neimark-sacker"
+    INFINITY = "infinity"
+    """The branch grows without bound at a finite value of the parameter."""
+
+
+@dataclass(frozen=True)
+class Arm(Result):
+    """The feasible equilibria that leave an event in one direction."""
+
+    above: bool
+    present: tuple[str, ...]
+    stability: Stability
+    order: float
+    """The parameter moves as this power of the distance along it: 1 as a rule, and 2 at a fold or a pitchfork."""
+
+
+@dataclass(frozen=True)
+class BifurcationPoint(Result):
+    kind: BifurcationKind
+    value: float
+    state: State
+    label: str
+    on_stable: bool
+    """Whether an equilibrium is stable on one side of it, so that the outcome changes."""
+    species: tuple[str, ...] = ()
+    """The one that can invade on one side only; those that escape to infinity."""
+    above: bool | None = None
+    """The side on which it cannot invade, or a branch is gone; for other events, the side that is less stable."""
+    period: float | None = None
+    arms: tuple[Arm, ...] = ()
+    dies_out: bool = False
+    """Whether runs from far and near were seen to lose the species of `loss` too."""
+
+    def stable_arms(self, above: bool) -> list[Arm]:
+        """Those on one side."""
+        return [arm for arm in self.arms if arm.above == above and arm.stability is Stability.STABLE]
+
+    @property
+    def loss(self) -> tuple[tuple[str, ...], bool] | None:
+        """The species that a stable state loses as it passes through here, and whether it lacks them above."""
+        for above in (True, False):
+            for before in self.stable_arms(not above):
+                for after in self.stable_arms(above):
+                    if set(after.present) < set(before.present):
+                        return tuple(name for name in before.present if name not in after.present), above
+        return None

@@ -1,0 +1,54 @@
+"""Whether a species that a stable state loses really dies out. It may live on, on another attractor."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from syneco.model.model import Model
+from syneco.solver.arrays import Array
+from syneco.solver.attractors.classify import classify_attractor
+from syneco.solver.attractors.limit_set import Regime
+from syneco.solver.attractors.starts import disturbed_start, far_starts
+from syneco.solver.continuation.axis import Axis
+from syneco.solver.continuation.branches import Branches, stable_at
+from syneco.solver.continuation.events import BifurcationPoint
+from syneco.solver.runtime.progress import part_of_more
+from syneco.solver.structure.dynamics import float_start
+
+_SHARES = np.array([0.02, 0.5])  # of the way to the next event that changes the outcome, or to the end of the range
+_FAR_STARTS = 3
+_MOST_STEPS = 6000  # a run that is not decided by then leaves the more cautious words in place
+
+
+def with_confirmed_losses(model: Model, axis: Axis, found: Branches) -> tuple[BifurcationPoint, ...]:
+    """The events, with `dies_out` set where no stable state and no run beyond the event keeps the species."""
+    events, tried = list(found.events), {}
+    for index, event in enumerate(events):
+        if event.loss:
+            lost, above = event.loss
+            values = _beyond(event.value, above, axis, found)
+            if not stable_at((b for b in found.branches if set(lost) & set(b.present)), axis, values).any():
+                tried[index] = set(lost), values
+    if not tried:
+        return found.events
+    model = disturbed_start(model, (axis.name,))
+    starts = np.c_[float_start(model), far_starts(model, _FAR_STARTS)]
+    values = np.concatenate([values for _, values in tried.values()])
+    varied = dict(zip(model.species, np.tile(starts, len(values)))) | {axis.name: np.repeat(values, starts.shape[1])}
+    with part_of_more():
+        ends = classify_attractor(model, varied, _MOST_STEPS)
+    each = len(ends) // len(tried)
+    for place, (index, (gone, _)) in enumerate(tried.items()):
+        # A start can lie outside the range in which the equations describe populations.
+        own = [end for end in ends[place * each : (place + 1) * each] if end.regime is not Regime.NEGATIVE]
+        is_confirmed = all(
+            (end.regime is Regime.REST or end.regime.swings) and not gone & set(end.present) for end in own
+        )
+        events[index] = replace(events[index], dies_out=bool(own) and is_confirmed)
+    return tuple(events)
+
+
+def _beyond(value: float, above: bool, axis: Axis, found: Branches) -> Array:
+    others = (event.value for event in found.events if event.on_stable and event.value != value)
+    ends = [other for other in others if (other > value) == above] + [axis.high if above else axis.low]
+    return np.asarray(value + _SHARES * (min(ends, key=lambda end: abs(end - value)) - value))

@@ -1,0 +1,109 @@
+"""Proofs in ball arithmetic that an equilibrium is where floats put it, or that there is none in a box.
+
+Krawczyk's operator holds every root in a box. If it lies within the box, there is exactly one (Krawczyk, 1969).
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from flint import acb_mat, arb, arb_mat, ctx
+
+from syneco.model.calculus import NotDifferentiable, derivative
+from syneco.model.evaluate import UNDEFINED, evaluate
+from syneco.model.expression import Expression, Name
+from syneco.model.model import Model
+from syneco.solver.algebra.precise import BITS, PRECISE, rational
+from syneco.solver.equilibria.equilibrium import Stability
+from syneco.solver.structure.forcing import switches
+
+Box = list[Any]
+"""A ball for each species."""
+_MOST_SPECIES = 24
+_NEWTON_STEPS = 5  # each doubles the digits, of which floats give eight or more
+_WIDTH = 2.0 ** -(BITS // 2)  # of the box, relatively
+_SAME_STATE = 1e-6
+_FAILURES = (*UNDEFINED, NotDifferentiable)
+
+
+class _Equations:
+    def __init__(self, model: Model) -> None:
+        self._system = model.system.steady
+        self._parameters = {name: rational(value) for name, value in model.parameters.items()}
+
+    def _at(self, expression: Expression, box: Box) -> Any:
+        return arb(evaluate(expression, self._parameters | dict(zip(self._system.species, box)), PRECISE))
+
+    def is_smooth(self, box: Box) -> bool:
+        """A switch counts only if the box straddles it."""
+        values = (self._at(switch, box) for rate in self._system.rates for switch in switches(rate))
+        return all(value.is_zero() or not value.contains(0) for value in values)
+
+    def change(self, box: Box) -> Box:
+        return [self._at(rate, box) - x * int(self._system.discrete) for rate, x in zip(self._system.rates, box)]
+
+    def jacobian(self, box: Box, among: Sequence[int]) -> Any:
+        """That of `change`."""
+        rates, species, step = self._system.rates, self._system.species, int(self._system.discrete)
+        return arb_mat(
+            [[self._at(derivative(rates[i], Name(species[j])), box) - step * (i == j) for j in among] for i in among]
+        )
+
+    def krawczyk(self, box: Box, free: Sequence[int]) -> Box:
+        centre = [x.mid() for x in box]
+        inverse, change = self.jacobian(centre, free).mid().inv().mid(), self.change(centre)
+        identity = arb_mat([[int(i == j) for j in free] for i in free])
+        offsets = arb_mat([[box[k] - centre[k]] for k in free])
+        step = (identity - inverse * self.jacobian(box, free)) * offsets - inverse * arb_mat(
+            [[change[k]] for k in free]
+        )
+        moves = dict(zip(free, step.entries()))
+        return [x + moves.get(k, 0) for k, x in enumerate(centre)]
+
+
+def enclosure(model: Model, state: Sequence[float]) -> Box | None:
+    """A narrow box beside the state that holds exactly one equilibrium, with the same species at zero."""
+    equations, box, free = _Equations(model), list(map(arb, state)), [k for k, value in enumerate(state) if value]
+    if len(state) > _MOST_SPECIES:
+        return None
+    with ctx.workprec(BITS):
+        try:
+            for _ in range(_NEWTON_STEPS if free else 0):
+                box = [x.mid() for x in equations.krawczyk(box, free)]
+            box = [x * arb(1, _WIDTH) for x in box]
+            image, change = equations.krawczyk(box, free) if free else box, equations.change(box)
+            is_there = all(
+                box[k].contains_interior(image[k]) and abs(box[k] / state[k] - 1) < _SAME_STATE for k in free
+            )
+            is_held = all(change[k].contains(0) for k in range(len(box)) if k not in free)
+            return box if is_there and is_held and equations.is_smooth(box) else None
+        except _FAILURES:
+            return None
+
+
+def verified_stability(model: Model, box: Box) -> Stability:
+    """Of the equilibrium in a box, for a model without delays. It is marginal unless every doubt is gone."""
+    own = model.system.unslaved
+    with ctx.workprec(BITS):
+        try:
+            roots = acb_mat(_Equations(model).jacobian(box, own)).eig(multiple=True)
+        except _FAILURES:
+            return Stability.MARGINAL
+        margins = [abs(root + 1) - 1 if model.discrete else root.real for root in roots]
+    if any(margin > 0 for margin in margins):
+        return Stability.UNSTABLE
+    return Stability.STABLE if all(margin < 0 for margin in margins) else Stability.MARGINAL
+
+
+def has_no_equilibrium(model: Model, centre: Sequence[float], radii: Sequence[float]) -> bool:
+    """True only if that is proved for the box."""
+    equations, box = _Equations(model), [arb(x, radius) for x, radius in zip(centre, radii)]
+    with ctx.workprec(BITS):
+        try:
+            if not equations.is_smooth(box):
+                return False
+            if any(not change.contains(0) for change in equations.change(box)):
+                return True
+            image = equations.krawczyk(box, range(len(box)))
+            return any(not x.overlaps(y) for x, y in zip(box, image))
+        except _FAILURES:
+            return False

@@ -1,0 +1,151 @@
+"""A bifurcation diagram's events and attractors, in plain words."""
+
+from rich.console import RenderableType
+from rich.text import Text
+
+from syneco.model.model import Model
+from syneco.solver.attractors.limit_set import Regime
+from syneco.solver.continuation.bifurcation import Attractor, Diagram
+from syneco.solver.continuation.events import BifurcationKind, BifurcationPoint
+from syneco.solver.equilibria.equilibrium import Stability, face_label
+from syneco.views.layout import Row, labelled
+from syneco.views.numbers import listing, short
+from syneco.views.sentence import without
+
+LETTERS = {
+    BifurcationKind.TRANSCRITICAL: "T",
+    BifurcationKind.PITCHFORK: "Y",
+    BifurcationKind.BRANCH_POINT: "B",
+    BifurcationKind.FOLD: "F",
+    BifurcationKind.HOPF: "H",
+    BifurcationKind.FLIP: "P",
+    BifurcationKind.NEIMARK_SACKER: "N",
+    BifurcationKind.INFINITY: "I",
+}
+_NAMES = {BifurcationKind.HOPF: "Hopf", BifurcationKind.NEIMARK_SACKER: "Neimark-Sacker"}
+_ON_ONE_BRANCH = (BifurcationKind.HOPF, BifurcationKind.NEIMARK_SACKER, BifurcationKind.FLIP)
+_SIDES = {True: "above", False: "below"}
+_RUN_WORDS = {
+    Regime.REST: "the run comes to rest",
+    Regime.CYCLE: "a cycle",
+    Regime.QUASI_PERIODIC: "quasi-periodic swings",
+    Regime.HETEROCLINIC: "a heteroclinic cycle",
+    Regime.CHAOS: "chaos",
+    Regime.IRREGULAR: "irregular swings",
+    Regime.UNBOUNDED: "unbounded growth",
+    Regime.NEGATIVE: "a population goes negative",
+    Regime.FAILED: "the run fails",
+    Regime.UNDECIDED: "undecided",
+}
+_JUMP = 1.5  # from one period to the next: a doubling, or another cycle
+
+
+def event_text(event: BifurcationPoint) -> str:
+    """What changes for the attracting states."""
+    side = _SIDES[bool(event.above)]
+    period = f", with period about {short(event.period)}" if event.period else ""
+    if event.kind is BifurcationKind.INFINITY:
+        return f"{event.label} grows without bound, and is gone {side} it"
+    if not event.on_stable:
+        if any(arm.stability is not Stability.UNSTABLE for arm in event.arms):
+            return "no state that meets here is sure to be stable"
+        return (
+            f"{event.label} is unstable on both sides" if event.kind in _ON_ONE_BRANCH else "only unstable states meet"
+        )
+    match event.kind:
+        case BifurcationKind.FOLD:
+            return f"a stable state meets an unstable one, and both are gone {side} it"
+        case BifurcationKind.HOPF | BifurcationKind.NEIMARK_SACKER:
+            return f"swings around {event.label} grow {side} it{period}"
+        case BifurcationKind.FLIP:
+            return f"steps around {event.label} alternate and grow {side} it"
+    return _crossing_text(event)
+
+
+def _crossing_text(event: BifurcationPoint) -> str:
+    if event.loss:
+        lost, above = event.loss
+        if event.dies_out:
+            return f"{listing(lost)} {'die' if lost[1:] else 'dies'} out {_SIDES[above]} it"
+        return f"a stable state loses {listing(lost)} {_SIDES[above]} it"
+    label = face_label([value != 0 for value in event.state.values()])
+    if event.species:
+        return f"{listing(event.species)} can invade {label} {_SIDES[not event.above]} it"
+    before, after = len(event.stable_arms(False)), len(event.stable_arms(True))
+    more, fewer = _SIDES[after > before], _SIDES[after <= before]
+    if before == after:
+        return f"{label} trades stability with another equilibrium" if after else f"{label} changes its stability"
+    if not (before and after):
+        return f"{label} is stable {more} it, and no state near it is {fewer}"
+    return f"the stable state splits in {'two' if max(before, after) == 2 else 'several'} {more} it"
+
+
+def events_view(diagram: Diagram, events: list[BifurcationPoint], cursor: float | None = None) -> RenderableType:
+    """A line for each event. Those that change the outcome stand out."""
+    rows: list[Row] = []
+    for event in events:
+        style = "chosen" if event.value == cursor else "bold" if event.on_stable else "faint"
+        where = f"{LETTERS[event.kind]} {diagram.axis.name} = {short(event.value, 7)}"
+        rows.append(
+            (
+                Text(where, style),
+                Text(f"{_NAMES.get(event.kind, event.kind)}: {event_text(event)}", "" if event.on_stable else "faint"),
+            )
+        )
+    if not diagram.branches:
+        return Text("There is no branch of equilibria, so bifurcations were not sought.", "faint")
+    return labelled(rows) if rows else Text("No bifurcation of equilibria was found in this range.", "faint")
+
+
+def _shown_exponent(attractor: Attractor) -> float:
+    """Rounded to the digits that were measured, so that one within its error of 0 reads as 0."""
+    exponent, error = attractor.lyapunov or 0.0, attractor.lyapunov_error
+    return 0.0 if error is not None and abs(exponent) <= 2 * error else exponent
+
+
+def attractor_text(attractor: Attractor, model: Model, species: int | None = None) -> str:
+    """What the run does at one value, with the range of `species` if that is given."""
+    text = f"period {short(attractor.period, 5)}" if attractor.period else _RUN_WORDS[attractor.regime]
+    text += _who_is_lost(attractor, model)
+    if species is not None and len(attractor.points) > 1 and attractor.regime is not Regime.HETEROCLINIC:
+        own = attractor.points[:, species]
+        text += f", {model.species[species]} {short(own.min(), 3)} to {short(own.max(), 3)}"
+    return text + (f"; exponent {short(_shown_exponent(attractor), 2)}" if attractor.lyapunov is not None else "")
+
+
+def attractors_view(diagram: Diagram, model: Model) -> RenderableType:
+    """Stretches of like behaviour, where no equilibrium attracts."""
+    stretches: list[list[Attractor]] = []
+    for attractor in diagram.attractors:
+        if stretches and _goes_on(stretches[-1][-1], attractor, diagram, model):
+            stretches[-1].append(attractor)
+        else:
+            stretches.append([attractor])
+    rows: list[Row] = []
+    for stretch in stretches:
+        text = _RUN_WORDS[stretch[0].regime]
+        if periods := [attractor.period for attractor in stretch if attractor.period]:
+            text += f" of period {_range(periods)}"
+        text += _who_is_lost(stretch[0], model)
+        if exponents := [_shown_exponent(attractor) for attractor in stretch if attractor.lyapunov is not None]:
+            text += f"; Lyapunov exponent {_range(exponents, 2)}"
+        rows.append((f"{diagram.axis.name} = {_range([attractor.value for attractor in stretch])}", text))
+    return labelled(rows)
+
+
+def _goes_on(last: Attractor, new: Attractor, diagram: Diagram, model: Model) -> bool:
+    """Whether one line can stand for both, with nothing known between them that it would hide."""
+    values = diagram.axis.values
+    is_adjacent = not ((values > last.value) & (values < new.value)).any()
+    has_event = any(event.on_stable and last.value <= event.value <= new.value for event in diagram.events)
+    shorter, longer = sorted((last.period or 1, new.period or 1))
+    is_like = longer == shorter if model.discrete else longer < _JUMP * shorter
+    return is_adjacent and not has_event and is_like and (last.regime, last.present) == (new.regime, new.present)
+
+
+def _who_is_lost(attractor: Attractor, model: Model) -> str:
+    return without(model.species, attractor.present) if len(attractor.points) else ""
+
+
+def _range(values: list[float], digits: int = 5) -> str:
+    return " to ".join(dict.fromkeys((short(min(values), digits), short(max(values), digits))))
