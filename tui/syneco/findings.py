@@ -2,22 +2,68 @@
 
 from pathlib import Path
 
+from syneco.errors import ModelError
+from syneco.formats.text import write_text
 from syneco.model.model import Model
 from syneco.solver.claims.check import check
+from syneco.solver.continuation.axis import Axis, usual_axis
+from syneco.solver.continuation.bifurcation import Diagram, diagram_in_stages
 from syneco.solver.equilibria.find import equilibria
 from syneco.solver.equilibria.formulas import formulas
 from syneco.solver.equilibria.phase import portrait
 from syneco.solver.equilibria.portrait import Plane
 from syneco.solver.runs.run import Settings
 from syneco.solver.runs.simulate import simulate
+from syneco.solver.runtime.budget import OutOfTime, within
 from syneco.solver.summary import summaries
+from syneco.views.diagram import diagram_values
+from syneco.views.figure_file import draw_figure, write_drawn
 from syneco.views.report import Findings, report, writer_for
 
+_MOST_TRIED = 6  # parameters, in the search for one that changes the outcome
+_DIAGRAM_SECONDS = 30.0  # for a diagram that nobody asked for by name
 
-def report_text(model: Model, path: Path) -> str:
-    """Markdown or LaTeX, by the path's extension."""
-    writer = writer_for(path)
+
+def write_report(model: Model, path: Path, axis: Axis | None = None, with_figures: bool = False) -> list[str]:
+    """Markdown or LaTeX, by the path's extension. Gives the notes on its figures."""
+    writer = writer_for(path, with_figures)
+    diagram = _usual_diagram(model) if axis is None else _diagram(model, axis)
     found, run = equilibria(model, conserve=True), simulate(model, Settings())
     *_, summary = summaries(model)
-    plane = Plane(model.species[0], model.species[:2][-1])
-    return report(Findings(summary, run, portrait(model, plane, found), formulas(model), list(check(model))), writer)
+    picture = portrait(model, Plane(model.species[0], model.species[:2][-1]), found)
+    text = report(Findings(summary, run, picture, formulas(model), list(check(model)), diagram), writer)
+    # All are drawn before any is written, so that work which is stopped leaves nothing.
+    drawn = {name: draw_figure(chart, path.with_name(name)) for name, chart in writer.figures.items()}
+    for name, (contents, _) in drawn.items():
+        write_drawn(path.with_name(name), contents)
+    write_text(path, text)
+    return list(dict.fromkeys(note for _, notes in drawn.values() for note in notes))
+
+
+def _diagram(model: Model, axis: Axis) -> Diagram:
+    *_, diagram = diagram_in_stages(model, axis)
+    return diagram
+
+
+def _usual_diagram(model: Model) -> Diagram | str:
+    """Or why there is none."""
+    if not model.parameters:
+        return "The model has no parameter to vary."
+    try:
+        return within(_DIAGRAM_SECONDS, lambda: _diagram(model, _telling_axis(model)))
+    except ModelError as error:
+        return f"There is no diagram. {error}"
+    except OutOfTime:
+        return "The diagram took too long. One whose parameter is named, as with --vary, has no limit."
+
+
+def _telling_axis(model: Model) -> Axis:
+    """The first parameter that changes a stable state within its usual range; or else the first of all."""
+    axes = [usual_axis(model, name, diagram_values(model)) for name in list(model.parameters)[:_MOST_TRIED]]
+    for axis in axes:
+        try:
+            if any(event.on_stable for event in next(diagram_in_stages(model, axis)).events):
+                return axis
+        except ModelError:  # such as a map's delay, along which no branch runs
+            continue
+    return axes[0]

@@ -101,8 +101,8 @@ class Actions:
     def do_export(self) -> None:
         self._exporter.save_view(self._navigator.current)
 
-    def do_report(self) -> None:
-        self._exporter.write_report(self.session.model)
+    def do_report(self, with_figures: bool) -> None:
+        self._exporter.write_report(self.session.model, self._navigator.current, with_figures)
 
     def do_glyphs(self) -> None:
         painter = self._display.painter
@@ -142,5 +142,7 @@ class Actions:
         if self._navigator.has_unsaved_text or self._workspace.is_unsaved:
             label = "Your model is not saved; only syneco --resume would bring it back. Quit anyway?"
             self._prompt.ask(Question(label, lambda _: self._app.exit()))
+        elif self._scheduler.background_job:
+            self._prompt.ask(Question("A file is still being written. Quit anyway?", lambda _: self._app.exit()))
         else:
             self._app.exit()

@@ -8,7 +8,8 @@ from pathlib import Path
 from textual.app import App
 
 from syneco.app.files import Files, as_path
-from syneco.app.pages.base import Context, Page
+from syneco.app.messages import Job
+from syneco.app.pages.base import Context, ManuscriptPart, Page
 from syneco.app.prompt import Question
 from syneco.app.session import Document, is_users
 from syneco.errors import ModelError
@@ -17,6 +18,8 @@ from syneco.model.expression import exact_text
 from syneco.model.model import Model
 from syneco.views.data import to_csv
 from syneco.views.look import to_ascii
+
+_SCREENSHOT = ".screen.svg"  # the ending that asks for the screen itself where there is a chart
 
 
 def command_line(page: Page, document: Document | None) -> str:
@@ -46,6 +49,13 @@ def _view_text(page: Page) -> str:
     return to_ascii(text) if page.look.is_ascii else text
 
 
+def _fragment(part: ManuscriptPart) -> str:
+    from syneco.views.report_writers import LatexWriter
+
+    part(writer := LatexWriter())
+    return writer.fragment()
+
+
 class Exporter:
     def __init__(self, app: App[None], context: Context, files: Files) -> None:
         self._app, self._files = app, files
@@ -63,31 +73,73 @@ class Exporter:
         self._display.say(f"Copied: {text}")
 
     def save_view(self, page: Page) -> None:
-        text, rows, picture = _view_text(page), page.rows(), screen_svg(self._app)
+        """The name's ending says as what. An `.svg` is the figure where there is a chart, and otherwise the screen."""
+        from syneco.views.figure_file import FIGURE_SUFFIXES
+
+        text, rows, screen = _view_text(page), page.rows(), screen_svg(self._app)
+        has_chart, manuscript = page.figure() is not None, page.manuscript_part()
 
         def write(path: Path) -> None:
             suffix = path.suffix.lower()
-            write_text(path, to_csv(rows or ()) if suffix == ".csv" else picture if suffix == ".svg" else text)
+            if has_chart and suffix in FIGURE_SUFFIXES and not path.name.lower().endswith(_SCREENSHOT):
+                self._draw_figure(page, path)
+                return
+            if suffix == ".tex" and manuscript:
+                write_text(path, _fragment(manuscript))
+            else:
+                write_text(path, to_csv(rows or ()) if suffix == ".csv" else screen if suffix == ".svg" else text)
             self._display.say(f"Saved {path}")
 
+        suffixes = [".txt"] if rows is None else [".csv", ".txt"]
+        suffixes += FIGURE_SUFFIXES if has_chart else [".svg"]
+        suffixes += [".tex"] if manuscript else []
         model = self._workspace.model
-        suffixes = (".txt", ".svg") if rows is None else (".csv", ".txt", ".svg")
-        self._ask_for_file("Save this view", f"{model.name}-{page.name}" if model else page.name, suffixes, write)
+        self._ask_for_file("Save", f"{model.name}-{page.name}" if model else page.name, suffixes, write)
 
-    def write_report(self, model: Model) -> None:
-        from syneco.app.jobs import ReportJob  # the first paint needs no jobs
+    def _draw_figure(self, page: Page, path: Path) -> None:
+        from syneco.app.jobs import FigureJob  # the first paint needs no jobs
+
+        chart = page.figure()  # afresh, since a sweep may have gone on while the name was typed
+        assert chart
+        self._start(FigureJob(page.model, path, chart), "Drawing the figure...")
+
+    def write_report(self, model: Model, page: Page, with_figures: bool) -> None:
+        from syneco.app.jobs import ReportJob
+        from syneco.views.report import figure_paths
 
         def write(path: Path) -> None:
-            self._scheduler.background_job = ReportJob(model, path)
-            self._display.say("Writing the report...")
+            def start(_: str = "") -> None:
+                self._start(ReportJob(model, path, page.swept_axis(), with_figures), "Writing the report...")
 
-        self._ask_for_file("Report", f"{model.name}-report", (".md", ".tex"), write)
+            if old := [figure.name for figure in figure_paths(path) if with_figures and figure.exists()]:
+                self._prompt.ask(Question(f"Replace {', '.join(old)}?", start))
+            else:
+                start()
+
+        label = "Report with figures" if with_figures else "Report"
+        self._ask_for_file(label, f"{model.name}-report", (".md", ".tex"), write)
+
+    def _start(self, job: Job[str], message: str) -> None:
+        if self._scheduler.background_job:
+            raise ModelError("Another file is still being written. Try again when it is done.")
+        self._scheduler.background_job = job
+        self._display.say(message)
 
     def _ask_for_file(self, label: str, name: str, suffixes: Sequence[str], write: Callable[[Path], None]) -> None:
         def accept(text: str) -> None:
             path = as_path(text)
             if path.suffix.lower() not in suffixes:
-                raise ModelError(f"The name must end in {' or '.join(suffixes)}.")
+                raise ModelError(f"On this screen the name must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}.")
+            if not path.parent.is_dir():
+                raise ModelError(f"There is no folder {path.parent}.")
             self._files.unless_exists(path, lambda: write(path))
 
-        self._prompt.ask(Question(f"{label} ({', '.join(suffixes)}):", accept, name + suffixes[0], is_path=True))
+        def change_suffix(step: int) -> None:
+            field = self._prompt.field
+            old = next((suffix for suffix in suffixes if field.value.lower().endswith(suffix)), "")
+            new = suffixes[(suffixes.index(old) + step) % len(suffixes) if old else 0]
+            field.value = field.value[: len(field.value) - len(old)] + new
+            field.action_end()
+
+        asked = f"{label} ({' '.join(suffixes)}):"
+        self._prompt.ask(Question(asked, accept, name + suffixes[0], move=change_suffix, is_path=True))

@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from syneco.app.messages import Job
 from syneco.errors import ModelError
-from syneco.formats.text import write_text
 from syneco.model.model import Model
 
 if TYPE_CHECKING:
@@ -28,6 +27,7 @@ if TYPE_CHECKING:
     from syneco.solver.runs.run import Run, Settings
     from syneco.solver.summary import Summary
     from syneco.solver.sweeps.grid import Grid
+    from syneco.views.chart import Chart
 
 _BETWEEN_PICTURES = 0.25  # seconds: partial results that came faster would cost more to draw than to compute
 
@@ -40,7 +40,8 @@ def preload() -> None:
     import syneco.solver.equilibria.perturbation
     import syneco.solver.equilibria.phase
     import syneco.solver.summary
-    import syneco.solver.sweeps.grid  # noqa: F401
+    import syneco.solver.sweeps.grid
+    import syneco.views.chart  # noqa: F401
 
 
 def warm_up() -> None:
@@ -206,9 +207,25 @@ class ReportJob(Job[str]):
     """Its result is the message for the user."""
 
     path: Path
+    axis: Axis | None = None
+    """Of its bifurcation diagram. With none, one is chosen."""
+    with_figures: bool = False
 
     def results(self) -> Iterator[str]:
-        from syneco.findings import report_text
+        from syneco.findings import write_report
 
-        write_text(self.path, report_text(self.model, self.path))
-        yield f"Wrote {self.path}"
+        notes = write_report(self.model, self.path, self.axis, self.with_figures)
+        yield " ".join([*notes, f"Wrote {self.path}" + (", with its figures beside it" if self.with_figures else "")])
+
+
+@dataclass(frozen=True)
+class FigureJob(Job[str]):
+    """Its result is the message for the user."""
+
+    path: Path
+    chart: Chart
+
+    def results(self) -> Iterator[str]:
+        from syneco.views.figure_file import write_figure
+
+        yield " ".join([*write_figure(self.chart, self.path), f"Saved {self.path}"])

@@ -80,10 +80,16 @@ def command_parser(command: str) -> argparse.ArgumentParser:
             "--vary", metavar="P=LO:HI[:N]", action="append", required=True, help="once or twice; P alone picks a range"
         )
         add("--simulate", action="store_true", help="run every cell and give its last values")
+        add("--species", metavar="NAME", help="the one that a diagram or a shaded map draws (default: the first)")
         add("--jobs", type=int, default=1, metavar="N", help="the number of processes for a grid")
         add("--dask", metavar="ADDRESS", help="compute a grid on the Dask cluster with this scheduler")
     if command in ("plot", "perturb", "sweep"):
         add("--size", metavar="80x24", help="the picture's columns and rows")
+        add("--figure", metavar="FILE", help="also draw the chart in a .pdf, .png or .svg file")
+        add("--force", action="store_true", help="replace FILE if it exists")
+    if command == "report":
+        add("--vary", metavar="P=LO:HI[:N]", help="the parameter of the bifurcation diagram; P alone picks a range")
+        add("--figures", action="store_true", help="put the plots in files beside it: .png, or .pdf for LaTeX")
     if command in ("report", "convert"):
         add(
             "-o",

@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from rich.text import Text
 
+from syneco.cli.figure import FigureOption
 from syneco.cli.options import assignments, picture_size
 from syneco.cli.output import Output
 from syneco.errors import NotApplicable, place, unknown
@@ -20,7 +21,7 @@ def run(arguments: Namespace) -> None:
     """Print the linearised solution near one equilibrium."""
     width, height = picture_size(arguments.size)
     out = Output(arguments, width)
-    model = out.model()
+    figure, model = FigureOption(out), out.model()
     found = equilibria(model, conserve=True)
     if not len(found):
         raise NotApplicable(" ".join(["There is no equilibrium to disturb.", *found.notes]))
@@ -32,6 +33,7 @@ def run(arguments: Namespace) -> None:
         with place(f"--by {name}"):
             start[name] = float(to_value(text))
     result = perturb(model, row, start)
+    figure.write(lambda look: perturbation_chart(result, look, discrete=model.discrete))
     if arguments.json:
         out.json(perturbation_data(result))
     else:

@@ -1,11 +1,13 @@
 """`syneco plot`"""
 
 from argparse import Namespace
+from functools import partial
 
 from rich.console import Group, RenderableType
 from rich.segment import Segments
 from rich.text import Text
 
+from syneco.cli.figure import FigureOption
 from syneco.cli.options import picture_size
 from syneco.cli.output import Output, progress_bar
 from syneco.errors import ModelError, unknown
@@ -26,13 +28,14 @@ def run(arguments: Namespace) -> None:
     """Draw the run against time, or a phase plane."""
     width, height = picture_size(arguments.size)
     out = Output(arguments, width)
-    model = out.model()
+    figure, model = FigureOption(out), out.model()
     with progress_bar():
         result = simulate(model, Settings(method=arguments.method, dt=arguments.dt))
         ending = [Text(outcome_text(result), "bold")] if result.outcome is not Outcome.COMPLETED else []
         below: list[RenderableType] = [*ending, *notes(result.warnings)]
         if arguments.phase is None:
             chart = time_chart(model, result, out.look, arguments.log)
+            for_paper = partial(time_chart, model, result, log=arguments.log)
             if result.reversals:
                 below.append(reversals_line(result, 2 * width - 16))
         else:
@@ -41,7 +44,9 @@ def run(arguments: Namespace) -> None:
             found = equilibria(model, conserve=True)
             picture = portrait(model, _plane(model, arguments.phase), found)
             chart = phase_chart(model, picture, found, out.look, (width, height))
+            for_paper = partial(phase_chart, model, picture, found)
             below += filter(None, [phase_note(model, picture)])
+    figure.write(for_paper)
     lines = out.console.render_lines(Group(*below), pad=False, new_lines=True)[: max(0, (height - 8) // 2)]
     out.show(Plot(chart, height - len(lines), out.look), Segments(segment for line in lines for segment in line))
 

@@ -2,15 +2,22 @@
 
 from argparse import Namespace
 
+from syneco.cli.figure import check_new_figure
 from syneco.cli.options import output_path
 from syneco.cli.output import Output, progress_bar
-from syneco.findings import report_text
-from syneco.formats.text import write_text
+from syneco.findings import write_report
+from syneco.solver.continuation.axis import read_axis
+from syneco.views.diagram import diagram_values
+from syneco.views.report import figure_paths
 
 
 def run(arguments: Namespace) -> None:
-    """Write the report."""
+    """Write the report, and on request its figures."""
     out, path = Output(arguments), output_path(arguments)
+    for figure in figure_paths(path) if arguments.figures else ():
+        check_new_figure(figure, arguments.force)
+    model = out.model()
+    axis = None if arguments.vary is None else read_axis(model, arguments.vary, diagram_values(model))
     with progress_bar():
-        write_text(path, report_text(out.model(), path))
-    out.remark([f"wrote {path}"])
+        notes = write_report(model, path, axis, arguments.figures)
+    out.remark([*notes, f"wrote {path}, with its figures beside it" if arguments.figures else f"wrote {path}"])

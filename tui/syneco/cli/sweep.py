@@ -4,9 +4,10 @@ from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from syneco.cli.figure import FigureOption
 from syneco.cli.options import picture_size
 from syneco.cli.output import Output, progress_bar
-from syneco.errors import ModelError
+from syneco.errors import ModelError, unknown
 from syneco.model.model import Model
 from syneco.solver.continuation.axis import Axis, read_axis
 from syneco.solver.runtime.workers import open_workers
@@ -18,17 +19,26 @@ def run(arguments: Namespace) -> None:
     """Print a bifurcation diagram, or a grid of outcomes or of runs."""
     width, height = picture_size(arguments.size)
     out = Output(arguments, width)
-    model = out.model()
+    figure, model = FigureOption(out), out.model()
+    if arguments.species is not None and arguments.species not in model.species:
+        raise unknown("species", arguments.species, model.species)
+    if arguments.species and (len(arguments.vary) == 2) != arguments.simulate:
+        raise ModelError("--species is for a diagram over one parameter, or for --simulate over two")
     if len(arguments.vary) > 2:
         raise ModelError("--vary can be given once or twice")
     is_diagram = len(arguments.vary) == 1 and not arguments.simulate
-    axes = [read_axis(model, text, 201 if is_diagram and model.discrete else 41) for text in arguments.vary]
+    count = Axis.count
+    if is_diagram:
+        from syneco.views.diagram import diagram_values  # a grid's CSV needs no charts
+
+        count = diagram_values(model)
+    axes = [read_axis(model, text, count) for text in arguments.vary]
     cell_count(axes)
     stopped: list[KeyboardInterrupt] = []
     if is_diagram:
-        _diagram(out, model, axes[0], height, stopped)
+        _diagram(out, figure, model, axes[0], height, stopped)
     else:
-        _grid(out, model, axes, height, stopped)
+        _grid(out, figure, model, axes, height, stopped)
     if stopped:
         out.remark(["stopped; these results are partial"])
         raise stopped[0]
@@ -43,38 +53,53 @@ def _stoppable(stopped: list[KeyboardInterrupt]) -> Iterator[None]:
         stopped.append(interrupt)
 
 
-def _diagram(out: Output, model: Model, axis: Axis, height: int, stopped: list[KeyboardInterrupt]) -> None:
+def _drawn_species(out: Output, model: Model) -> int:
+    return model.species.index(out.arguments.species or model.species[0])
+
+
+def _diagram(
+    out: Output, figure: FigureOption, model: Model, axis: Axis, height: int, stopped: list[KeyboardInterrupt]
+) -> None:
     from syneco.solver.continuation.bifurcation import Diagram, diagram_in_stages
-    from syneco.views.diagram import diagram_listing
+    from syneco.views.diagram import diagram_chart, diagram_listing
 
     diagram = Diagram(axis, (), (), ())
     with _stoppable(stopped):
         for stage in diagram_in_stages(model, axis):
             diagram = stage
+    species = _drawn_species(out, model)
+    figure.write(lambda look: diagram_chart(diagram, model, species, look))
     if out.arguments.json:
         out.json(data.diagram_data(diagram, model))
     elif out.arguments.csv:
         out.csv(data.diagram_rows(diagram, model))
     else:
-        out.show(diagram_listing(diagram, model, out.look, height))
+        out.show(diagram_listing(diagram, model, out.look, height, species))
 
 
-def _grid(out: Output, model: Model, axes: Sequence[Axis], height: int, stopped: list[KeyboardInterrupt]) -> None:
+def _grid(
+    out: Output, figure: FigureOption, model: Model, axes: Sequence[Axis], height: int, stopped: list[KeyboardInterrupt]
+) -> None:
     arguments = out.arguments
     compute = final_states if arguments.simulate else outcome_map
-    # CSV is written as it comes and nothing is kept, so memory stays flat however large the grid.
-    grid = None if arguments.csv else Grid.empty(axes, len(model.species) if arguments.simulate else 0)
+    # CSV is written as it comes and only a figure needs the cells kept, so memory stays flat however large the grid.
+    is_kept = figure.is_wanted or not arguments.csv
+    grid = Grid.empty(axes, len(model.species) if arguments.simulate else 0) if is_kept else None
     with _stoppable(stopped), open_workers(arguments.jobs, arguments.dask) as workers:
-        if grid is None:
+        if arguments.csv:
             out.csv([data.grid_header(axes, model, arguments.simulate)])
         for chunk in compute(model, axes, workers):
-            if grid is None:
+            if arguments.csv:
                 out.csv(data.chunk_rows(chunk, axes))
-            else:
+            if grid is not None:
                 grid.add(chunk)
+    if grid is not None and figure.is_wanted:
+        from syneco.views.grid import grid_chart
+
+        figure.write(lambda look: grid_chart(grid, model, look, _drawn_species(out, model)))
     if grid is not None and arguments.json:
         out.json(data.grid_data(grid, model))
-    elif grid is not None:
+    elif grid is not None and not arguments.csv:
         from syneco.views.grid import grid_listing
 
-        out.show(grid_listing(grid, model, out.look, height))
+        out.show(grid_listing(grid, model, out.look, height, _drawn_species(out, model)))

@@ -9,7 +9,7 @@ from rich.text import Text
 from syneco.model.expression import Expression, Name, add, call, divide, multiply, negate, number
 from syneco.solver.proofs.certify import Certificate, GlobalStability
 from syneco.solver.runs.run import Run
-from syneco.views.chart import Chart, Key, Layer, fitting_span
+from syneco.views.chart import Chart, Key, Layer, OnPaper, fitting_span, time_title
 from syneco.views.layout import Row, Terms, labelled
 from syneco.views.look import Look, series_style
 from syneco.views.notation import Pretty
@@ -53,4 +53,5 @@ def lyapunov_chart(certificate: Certificate, run: Run, log: bool = False) -> Cha
     scale = ", log scale" if log else ""
     legend = (Key("", "", f"along the run from the start{scale}", "faint"),)
     layer = Layer(run.path_t, values, series_style(0))
-    return Chart((0.0, run.end), fitting_span(values, log), "t", "V", (layer,), legend=legend, log=log)
+    paper = OnPaper(time_title(discrete=False), "Volterra's function V")
+    return Chart((0.0, run.end), fitting_span(values, log), "t", "V", (layer,), legend=legend, log=log, paper=paper)

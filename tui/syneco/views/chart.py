@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from syneco.model.model import Model
 from syneco.solver.arrays import TINY, Array
 from syneco.views.numbers import short
 
@@ -44,6 +45,32 @@ class Key:
     style: str
     text: str
     text_style: str = ""
+    stroke: str = ""
+    """That of the layers it stands for, if its sign is a piece of them and not a tag or a mark."""
+
+
+@dataclass(frozen=True)
+class OnPaper:
+    """What a figure says that a terminal has no room for, or says beside the chart. The titles replace the labels."""
+
+    x_title: str = ""
+    y_title: str = ""
+    keys: tuple[Key, ...] = ()
+    note: str = ""
+    labels: tuple[Mark, ...] = ()
+    """Each lies on the curve that it names. They replace the words among the marks that are `behind`."""
+
+
+@dataclass(frozen=True, eq=False)
+class CellMap:
+    """Cells (rows, columns) that fill a figure, from the bottom left. Each has a named class or a shade."""
+
+    classes: Array
+    """Indices into `names`, or -1."""
+    names: tuple[str, ...]
+    shades: Array | None = None
+    shade_span: Span = (0.0, 1.0)
+    shade_title: str = ""
 
 
 @dataclass(frozen=True)
@@ -58,6 +85,18 @@ class Chart:
     log: bool = False
     cursor: float | None = None
     whole_x: bool = False
+    paper: OnPaper = OnPaper()
+    cells: CellMap | None = None
+
+
+def axis_title(model: Model, name: str) -> str:
+    """The name, with its meaning if the model gives one."""
+    return f"{name} ({model.about[name]})" if model.about.get(name) else name
+
+
+def time_title(discrete: bool) -> str:
+    """For an axis of time."""
+    return "step t" if discrete else "time t"
 
 
 def fitting_span(values: Array, log: bool = False) -> Span:

@@ -9,11 +9,12 @@ from rich.text import Text
 
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
+from syneco.solver.continuation.axis import Axis
 from syneco.solver.engine.outcome import Outcome
 from syneco.solver.sweeps.cells import Cell
 from syneco.solver.sweeps.grid import Grid
 from syneco.solver.sweeps.outcomes import by_equilibria
-from syneco.views.chart import Chart, Key, Layer, fitting_span
+from syneco.views.chart import CellMap, Chart, Key, Layer, OnPaper, Span, axis_title, fitting_span
 from syneco.views.look import SERIES_COLOURS, Look, series_style
 from syneco.views.model import heading
 from syneco.views.numbers import short
@@ -45,13 +46,18 @@ def filled(grid: Grid, values: Array) -> Array:
     return values
 
 
+def _shade_span(values: Array) -> Span:
+    """The few largest are left off the scale: those next to a blow-up would darken all the rest."""
+    return fitting_span(values[values <= np.nanquantile(np.r_[values, 0], 0.98)])
+
+
 def _classes(grid: Grid, species: int, look: Look) -> tuple[Array, dict[object, Key]]:
     """Each cell's class, and each class's sign."""
     cells = grid.outcomes
     keys: dict[object, Key] = {}
     if grid.final is not None:
         values = grid.final[species]
-        low, high = fitting_span(values[values <= np.nanquantile(np.r_[values, 0], 0.98)])
+        low, high = _shade_span(values)
         shades = look.frame("·░▒▓█", ".:+*#")
         bands = np.clip(np.nan_to_num((values - low) / (high - low)) * len(shades), 0, len(shades) - 1).astype(int)
         cells = np.where(np.isfinite(values), bands, cells)
@@ -116,7 +122,37 @@ def finals_chart(grid: Grid, model: Model, look: Look, cursor: float | None = No
     if values.size and not (grid.outcomes[done] == Outcome.COMPLETED).all():  # the runs next to a blow-up are huge
         values = np.minimum(values, 3 * np.quantile(values, 0.9))
     label = f"at t = {short(float(model.until))}"
-    return Chart((axis.low, axis.high), fitting_span(values), axis.name, label, layers, legend=legend, cursor=cursor)
+    notes = [] if len(shown) == len(model.species) else [f"{len(shown)} of {len(model.species)} species."]
+    if grid.finished and not np.isfinite(grid.final).all():
+        notes.append(f"Runs: {outcome_counts(grid)}.")
+    paper = OnPaper(_title(axis, model), f"population {label}", note=" ".join([*notes, _progress_note(grid)]))
+    span = (axis.low, axis.high)
+    return Chart(span, fitting_span(values), axis.name, label, layers, legend=legend, cursor=cursor, paper=paper)
+
+
+def _title(axis: Axis, model: Model) -> str:
+    return axis.label(model) if axis.name in model.species else axis_title(model, axis.name)
+
+
+def _progress_note(grid: Grid) -> str:
+    done = np.count_nonzero(grid.outcomes.astype(bool))
+    return "" if grid.finished else f"Unfinished: {done:,} of {len(grid.outcomes):,} cells were computed."
+
+
+def grid_chart(grid: Grid, model: Model, look: Look, species: int = 0) -> Chart:
+    """For a figure: the last values along one axis, or the map over two."""
+    if len(grid.axes) == 1:
+        return finals_chart(grid, model, look)
+    (x, y), (cells, keys) = grid.axes, _classes(grid, species, look)
+    named = {cell: key.text for cell, key in keys.items() if isinstance(cell, str)}
+    names = tuple(dict.fromkeys(named.values()))
+    indices = {cell: names.index(name) for cell, name in named.items()}
+    cell_map = CellMap(np.array([[indices.get(cell, -1) for cell in row] for row in cells.tolist()]), names)
+    if grid.final is not None:
+        values, title = grid.final[species], f"{model.species[species]} at t = {short(float(model.until))}"
+        cell_map = CellMap(cell_map.classes, names, filled(grid, values), _shade_span(values), title)
+    paper = OnPaper(_title(x, model), _title(y, model), note=_progress_note(grid))
+    return Chart((x.low, x.high), (y.low, y.high), x.label(model), y.label(model), paper=paper, cells=cell_map)
 
 
 def outcome_counts(grid: Grid) -> str:
@@ -133,10 +169,10 @@ def basis(grid: Grid, model: Model) -> str:
     return "Each cell is where a run from its start ends up."
 
 
-def grid_listing(grid: Grid, model: Model, look: Look, height: int) -> RenderableType:
+def grid_listing(grid: Grid, model: Model, look: Look, height: int, species: int = 0) -> RenderableType:
     picture: RenderableType
     if len(grid.axes) == 1:
         picture = Plot(finals_chart(grid, model, look), height - 3, look)
     else:
-        picture = GridMap(grid, model, height - 3, look)
+        picture = GridMap(grid, model, height - 3, look, species)
     return Group(heading(model, look), picture, Text(basis(grid, model), "faint"), Text(outcome_counts(grid) + "."))

@@ -70,6 +70,10 @@ class Look:
         return self.pick("●▲■◆▼★○□", "*+o#x@%&")[series % SERIES_COLOURS]
 
 
+PAPER = Look("braille")
+"""The look of a chart that is meant for a file, whatever the terminal's is."""
+
+
 def series_style(series: int) -> str:
     """The name of a series' style in the theme."""
     return f"series{series % SERIES_COLOURS}"

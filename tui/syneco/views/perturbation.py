@@ -7,7 +7,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from syneco.solver.equilibria.perturbation import Mode, Perturbation
-from syneco.views.chart import Chart, Key, Layer, Mark, fitting_span
+from syneco.views.chart import Chart, Key, Layer, Mark, OnPaper, fitting_span, time_title
 from syneco.views.layout import Terms, labelled
 from syneco.views.look import Look, series_style
 from syneco.views.numbers import first_few, short
@@ -52,10 +52,16 @@ def solution(result: Perturbation, discrete: bool) -> RenderableType:
     return Group(labelled(rows), Terms(overtaking))
 
 
-def perturbation_chart(result: Perturbation, look: Look, plane: tuple[int, int] | None = None) -> Chart:
+def perturbation_chart(
+    result: Perturbation, look: Look, plane: tuple[int, int] | None = None, discrete: bool = False
+) -> Chart:
     """The disturbances against time, or with `plane` two of them against each other."""
     names = [f"u{k + 1}" for k in range(len(result.start))]
-    strokes = [Key(look.pick("⠒⠒⠒", ""), "", "linear", "faint"), Key(look.pick("⠒ ⠒", ".."), "", "true run", "faint")]
+    strokes = [
+        Key(look.pick("⠒⠒⠒", ""), "", "linear", "faint", "line"),
+        Key(look.pick("⠒ ⠒", ".."), "", "true run", "faint", "dashed"),
+    ]
+    species, origin = list(result.start), result.equilibrium.label
     if plane:
         x, y = plane
         layers = (
@@ -67,7 +73,9 @@ def perturbation_chart(result: Perturbation, look: Look, plane: tuple[int, int] 
             Mark(result.linear[0, x], result.linear[0, y], "S", "chosen"),
         )
         spans = fitting_span(result.linear[:, x]), fitting_span(result.linear[:, y])
-        return Chart(*spans, names[x], names[y], layers, marks, tuple(strokes))
+        x_title, y_title = (f"{names[k]} ({species[k]} less its value at {origin})" for k in plane)
+        paper = OnPaper(x_title, y_title, (Key("S", "chosen", "start"),))
+        return Chart(*spans, names[x], names[y], layers, marks, tuple(strokes), paper=paper)
     true_t = result.t[: len(result.true)]
     curves = [Layer(true_t, values, series_style(k), "dashed") for k, values in enumerate(result.true.T)]
     curves += [Layer(result.t, values, series_style(k), tag=look.tag(k)) for k, values in enumerate(result.linear.T)]
@@ -75,4 +83,7 @@ def perturbation_chart(result: Perturbation, look: Look, plane: tuple[int, int] 
     crossings = tuple(Mark(r.t, float(y), reversal_sign(look), "bold") for r, y in zip(result.overtakings, heights))
     legend = [Key(look.tag(k), series_style(k), f"{names[k]} ({name})") for k, name in enumerate(result.start)]
     span = (0.0, float(result.t[-1]))
-    return Chart(span, fitting_span(result.linear), "t", "", tuple(curves), crossings, (*legend, *strokes))
+    paper = OnPaper(
+        time_title(discrete), f"disturbance u from {origin}", (Key(reversal_sign(look), "bold", "overtaking"),)
+    )
+    return Chart(span, fitting_span(result.linear), "t", "", tuple(curves), crossings, (*legend, *strokes), paper=paper)

@@ -8,7 +8,7 @@ from rich.text import Text
 from syneco.model.model import Model
 from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium, Stability
 from syneco.solver.equilibria.portrait import Anchor, Portrait
-from syneco.views.chart import Chart, Key, Layer, Mark
+from syneco.views.chart import Chart, Key, Layer, Mark, OnPaper, axis_title
 from syneco.views.look import Look, series_style
 from syneco.views.numbers import short
 
@@ -22,7 +22,9 @@ def verdict_sign(stability: Stability, look: Look) -> str:
     return look.pick(*_SIGNS[stability])
 
 
-def phase_chart(model: Model, portrait: Portrait, found: Equilibria, look: Look, size: tuple[int, int]) -> Chart:
+def phase_chart(
+    model: Model, portrait: Portrait, found: Equilibria, look: Look, size: tuple[int, int] = (96, 27)
+) -> Chart:
     """Nullclines, runs, equilibria and arrows. `size`, in columns and rows, sets how many arrows there are."""
     plane = portrait.plane
     is_graph = plane.x == plane.y
@@ -58,7 +60,20 @@ def phase_chart(model: Model, portrait: Portrait, found: Equilibria, look: Look,
     legend.append(Key("S", "chosen", "start", "faint"))
     marks += [] if is_graph else _arrows(portrait, look, size)
     y_label = plane.y if not is_graph else f"{plane.y}(t+1)" if model.discrete else f"{plane.y}'"
-    return Chart(portrait.x_span, portrait.y_span, plane.x, y_label, tuple(layers), tuple(marks), tuple(legend))
+    paper = _on_paper(model, portrait, y_label, marks)
+    return Chart(
+        portrait.x_span, portrait.y_span, plane.x, y_label, tuple(layers), tuple(marks), tuple(legend), paper=paper
+    )
+
+
+def _on_paper(model: Model, portrait: Portrait, y_label: str, marks: list[Mark]) -> OnPaper:
+    keys = [Key("-", "bold", "run", stroke=stroke) for stroke in ("line", "points")]
+    if portrait.runs[1:]:
+        keys += [Key("-", "faint", "kept runs", stroke=stroke) for stroke in ("dashed", "points")]
+    note = phase_note(model, portrait).plain
+    if any(mark.style == "faint" and mark.text in (signs[0] for signs in _SIGNS.values()) for mark in marks):
+        note += " Small grey equilibria lie off this plane."
+    return OnPaper(axis_title(model, portrait.plane.x), axis_title(model, y_label), tuple(keys), note)
 
 
 def _equilibria(model: Model, portrait: Portrait, rows: list[Equilibrium], look: Look) -> Iterator[Mark]:

@@ -1,34 +1,44 @@
-"""Markdown and LaTeX for a report. Each is one self-contained file, and users' text in it stays text."""
+"""Markdown and LaTeX for a report. Users' text in them stays text."""
 
 import io
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import ClassVar
 
-import numpy as np
 from rich.console import Console
 
 from syneco.model.expression import Expression
-from syneco.solver.arrays import Array
-from syneco.views.chart import Chart, Layer
-from syneco.views.look import Look, theme
+from syneco.views import tex_lines
+from syneco.views.chart import Chart
+from syneco.views.look import PAPER, theme
 from syneco.views.notation import Latex, tex_text
+from syneco.views.paper import titles
+from syneco.views.pgfplots import picture
 from syneco.views.plot import Plot
-from syneco.views.raster import clip, shares, thin
 
 Piece = str | Expression
 Equation = tuple[Expression, str, Expression]  # the left side, what follows it (such as '), and the right side
-LOOK = Look("braille")
 _ROWS_A_PAGE = 40
-_FITS_A_LINE = 60  # operations
-_TEX_SMALLEST, _TEX_LARGEST = 1e-3, 1e5  # the sizes of an axis that TeX's arithmetic draws as they are
+_TABLE_LETTERS, _COLUMN_GAP, _NARROWEST = 96, 2, 16  # in a table's small type; a wrapped column is no narrower
+_MARGINS = 6  # letters of a formula's line, for its equals sign and the indent of the lines that follow
+
+
+def _broken(expression: Expression, room: float) -> str:
+    return " \\\\\n&\\quad ".join(tex_lines.lines(expression, room))
 
 
 class Writer(ABC):
     """Gathers a report's blocks. A subclass gives each kind of block its markup."""
 
-    def __init__(self) -> None:
+    figure_suffix: ClassVar[str]
+
+    def __init__(self, figure_stem: str | None = None) -> None:
+        """With a `figure_stem`, charts go to files whose names start so. It must need no escaping."""
         self.blocks: list[str] = []
+        self.figures: dict[str, Chart] = {}
+        self._figure_stem = figure_stem
 
     def inline(self, *pieces: Piece) -> str:
         """Text, escaped, and formulas, on one line."""
@@ -40,14 +50,28 @@ class Writer(ABC):
             self.blocks.append(text)
 
     def equations(self, equations: Sequence[Equation]) -> None:
-        """A display, unless one is so long that it has to break across lines."""
-        if max(right.size for _, _, right in equations) > _FITS_A_LINE:
-            breakable = Latex(inline=True)
-            self.blocks += [
-                f"${breakable.text(left)}{mark} = {breakable.text(right)}$" for left, mark, right in equations
-            ]
+        """A display, aligned at the equals signs. A long right side goes on over several lines."""
+        lefts = [Latex().text(left) + mark for left, mark, _ in equations]
+        room = max(tex_lines.LINE / 2, tex_lines.LINE - _MARGINS - max(map(tex_lines.width, lefts)))
+        self.display([f"{left} &= {_broken(right, room)}" for left, (_, _, right) in zip(lefts, equations)])
+
+    def conditions(self, conditions: Sequence[tuple[Expression, str]]) -> None:
+        """A display of inequalities, each with a few plain words of ours after it."""
+        room = tex_lines.LINE - _MARGINS - max(len(note) for _, note in conditions)
+        self.display([rf"& {_broken(shown, room)} && \text{{({note})}}" for shown, note in conditions])
+
+    def figure(self, name: str, chart: Chart, caption: str) -> None:
+        """In the text itself; or, if figures were asked for, a reference to a file that is still to be drawn."""
+        caption = f"{caption} {chart.paper.note}".strip()
+        if self._figure_stem is None:
+            self.embedded_figure(chart, caption)
         else:
-            self.display(" \\\\\n".join(f"{Latex().text(a)}{mark} &= {Latex().text(b)}" for a, mark, b in equations))
+            self.figures[file := self.figure_file(name)] = replace(chart, paper=replace(chart.paper, note=""))
+            self.linked_figure(file, caption)
+
+    def figure_file(self, name: str) -> str:
+        """The name of the file, beside the report, for one of its figures."""
+        return f"{self._figure_stem}-{name}{self.figure_suffix}"
 
     def finish(self) -> str:
         """The text of the file."""
@@ -62,14 +86,18 @@ class Writer(ABC):
     @abstractmethod
     def subheading(self, text: str) -> None: ...
     @abstractmethod
-    def display(self, aligned: str) -> None: ...
+    def display(self, rows: Sequence[str]) -> None: ...
     @abstractmethod
     def table(self, header: Sequence[Piece], rows: Sequence[Sequence[Piece]]) -> None: ...
     @abstractmethod
-    def figure(self, chart: Chart, caption: str) -> None: ...
+    def embedded_figure(self, chart: Chart, caption: str) -> None: ...
+    @abstractmethod
+    def linked_figure(self, file: str, caption: str) -> None: ...
 
 
 class MarkdownWriter(Writer):
+    figure_suffix = ".png"
+
     def escape(self, text: str) -> str:
         return re.sub(r"([\\`*_\[\]<>|$#&~!])", r"\\\1", text)
 
@@ -82,7 +110,8 @@ class MarkdownWriter(Writer):
     def subheading(self, text: str) -> None:
         self.blocks.append(f"### {self.escape(text)}")
 
-    def display(self, aligned: str) -> None:
+    def display(self, rows: Sequence[str]) -> None:
+        aligned = " \\\\\n".join(rows)
         self.blocks.append(f"$$\n\\begin{{aligned}}\n{aligned}\n\\end{{aligned}}\n$$")
 
     def table(self, header: Sequence[Piece], rows: Sequence[Sequence[Piece]]) -> None:
@@ -90,9 +119,14 @@ class MarkdownWriter(Writer):
         if rows:
             self.blocks.append("\n".join(lines))
 
-    def figure(self, chart: Chart, caption: str) -> None:
+    def linked_figure(self, file: str, caption: str) -> None:
+        self.blocks += [f"![{self.escape(caption)}]({file})", self.escape(caption)]
+
+    def embedded_figure(self, chart: Chart, caption: str) -> None:
+        x_title, y_title = titles(chart)
+        chart = replace(chart, x_label=x_title, y_label=y_title)
         text = io.StringIO()
-        Console(file=text, width=88, height=24, theme=theme(), color_system=None).print(Plot(chart, 22, LOOK))
+        Console(file=text, width=88, height=24, theme=theme(), color_system=None).print(Plot(chart, 22, PAPER))
         self.blocks += [
             "\n".join(f"    {line}".rstrip() for line in text.getvalue().splitlines()),
             self.escape(caption),
@@ -103,19 +137,18 @@ _PREAMBLE = r"""\documentclass[11pt]{article}
 \usepackage[T1]{fontenc}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
 \usepackage[margin=25mm]{geometry}
-\usepackage{amsmath,booktabs,float,pgfplots}
+\usepackage{amsmath,array,booktabs,float,pgfplots}
 \pgfplotsset{compat=1.15}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{6pt}
 \raggedright
+\allowdisplaybreaks
 \begin{document}"""
-_COLOURS = ("0,114,178", "230,159,0", "0,158,115", "204,121,167", "140,130,0", "213,94,0", "86,180,233", "90,90,90")
-_DASHES = ("solid", "dashed", "dashdotted", "densely dotted")
-_MARKS = {"●": r"$\bullet$", "○": r"$\circ$", "◐": r"$\odot$", "✕": r"$\times$", "•": r"$\cdot$"}
-_MARKS |= {"↗": r"$\nearrow$", "↘": r"$\searrow$", "↖": r"$\nwarrow$", "↙": r"$\swarrow$"}
 
 
 class LatexWriter(Writer):
+    figure_suffix = ".pdf"
+
     def escape(self, text: str) -> str:
         return tex_text(text)
 
@@ -128,75 +161,41 @@ class LatexWriter(Writer):
     def subheading(self, text: str) -> None:
         self.blocks.append(rf"\subsubsection*{{{tex_text(text)}}}")
 
-    def display(self, aligned: str) -> None:
-        self.blocks[-1] += f"\n\\begin{{align*}}\n{aligned}\n\\end{{align*}}"
+    def display(self, rows: Sequence[str]) -> None:
+        aligned = " \\\\\n".join(rows)
+        before = self.blocks.pop() + "\n" if self.blocks else ""  # a blank line there would leave a gap
+        self.blocks.append(f"{before}\\begin{{align*}}\n{aligned}\n\\end{{align*}}")
 
     def table(self, header: Sequence[Piece], rows: Sequence[Sequence[Piece]]) -> None:
         head, *body = (" & ".join(map(self.inline, row)).replace("*", "{*}") + r" \\" for row in (header, *rows))
-        top = rf"\begin{{center}}\small\begin{{tabular}}{{{'l' * len(header)}}}\toprule"
+        top = rf"\begin{{center}}\small\begin{{tabular}}{{{_columns([header, *rows])}}}\toprule"
         for first in range(0, len(body), _ROWS_A_PAGE):
             lines = [top, head, r"\midrule", *body[first : first + _ROWS_A_PAGE], r"\bottomrule"]
             self.blocks.append("\n".join([*lines, r"\end{tabular}\end{center}"]))
 
-    def figure(self, chart: Chart, caption: str) -> None:
-        lines = [r"\begin{figure}[H]\centering\begin{tikzpicture}", *_axis(chart), r"\end{tikzpicture}"]
-        self.blocks.append("\n".join([*lines, rf"\caption{{{tex_text(caption.strip())}}}\end{{figure}}"]))
+    def embedded_figure(self, chart: Chart, caption: str) -> None:
+        self._float(picture(chart), caption)
+
+    def linked_figure(self, file: str, caption: str) -> None:
+        self._float(rf"\includegraphics[width=0.9\linewidth]{{{file}}}", caption)
+
+    def _float(self, body: str, caption: str) -> None:
+        lines = [r"\begin{figure}[H]\centering", body, rf"\caption{{{tex_text(caption)}}}\end{{figure}}"]
+        self.blocks.append("\n".join(lines))
+
+    def fragment(self) -> str:
+        """The blocks alone, for a manuscript to take in with `\\input`."""
+        return "% Needs \\usepackage{amsmath,array,booktabs}\n" + super().finish()
 
     def finish(self) -> str:
         return super().finish() + "\n\\end{document}\n"
 
 
-def _axis(chart: Chart) -> Iterator[str]:
-    # TeX's arithmetic is narrow, so very large or small values are drawn in a unit that the label names.
-    sizes = [np.abs(span).max() for span in (chart.x_span, chart.y_span)]
-    powers = [0 if _TEX_SMALLEST < size < _TEX_LARGEST else int(np.floor(np.log10(size))) for size in sizes]
-    low, high = np.array([chart.x_span, chart.y_span]).T / 10.0 ** np.array(powers)
-    x_label, y_label = (
-        tex_text(text) + (rf" ($\times 10^{{{k}}}$)" if k else "")
-        for text, k in zip((chart.x_label, chart.y_label), powers)
-    )
-    yield rf"\begin{{axis}}[width=13cm, height=7cm, xlabel={{{x_label}}}, ylabel={{{y_label}}}, clip=false,"
-    yield f"  xmin={low[0]:.6g}, xmax={high[0]:.6g}, ymin={low[1]:.6g}, ymax={high[1]:.6g},"
-    yield "  legend pos=outer north east]"
-    names = {key.style: key.text for key in chart.legend if key.style.startswith("series")}
-    for layer in chart.layers:
-        name = names.pop(layer.style, None)
-        options = f"{_pen(layer)}, forget plot" if name is None else _pen(layer)
-        yield rf"\addplot[{options}] coordinates {{{_points(layer, chart, low, high)}}};"
-        if name is not None:
-            yield rf"\addlegendentry{{{tex_text(name)}}}"
-    for mark in chart.marks:
-        x, y = (
-            float(shares(np.array(value), span)) for value, span in ((mark.x, chart.x_span), (mark.y, chart.y_span))
-        )
-        if 0 <= x <= 1 and 0 <= y <= 1:
-            label = rf"\rlap{{\,\raisebox{{4pt}}{{\scriptsize {tex_text(mark.text[1:])}}}}}" if mark.text[1:] else ""
-            sign = _MARKS.get(mark.text[0]) or tex_text(mark.text[0])
-            colour = "gray" if mark.style == "faint" else ""
-            yield rf"\node[{colour}] at (rel axis cs:{x:.4f},{y:.4f}) {{{sign}{label}}};"
-    yield r"\end{axis}"
-
-
-def _pen(layer: Layer) -> str:
-    if layer.style.startswith("series"):
-        index = int(layer.style.removeprefix("series"))
-        pen = (
-            "color={{rgb,255:red,{};green,{};blue,{}}}".format(*_COLOURS[index].split(",")) + f", {_DASHES[index % 4]}"
-        )
-    else:
-        pen = "gray" if layer.style == "faint" else "black"
-    return pen + (", only marks, mark size=0.6pt" if layer.stroke == "points" else ", thick, unbounded coords=jump")
-
-
-def _points(layer: Layer, chart: Chart, low: Array, high: Array) -> str:
-    points = np.c_[shares(layer.x, chart.x_span), shares(layer.y, chart.y_span)]
-    if layer.stroke == "points":
-        points = points[((points >= 0) & (points <= 1)).all(axis=1)][-1500:]
-        joined = np.ones(len(points), dtype=bool)
-    else:
-        points, joined = clip(points)
-        points, joined = thin(points * 300, joined)
-        points, joined = points[:3000] / 300, joined[:3000]
-    placed = (low + points * (high - low)).tolist()
-    texts = [("" if joins else "(nan,nan) ") + f"({x:.5g},{y:.5g})" for (x, y), joins in zip(placed, joined)]
-    return "\n".join(" ".join(texts[first : first + 6]) for first in range(0, len(texts), 6)) or "(nan,nan)"
+def _columns(rows: Sequence[Sequence[Piece]]) -> str:
+    """If the table is too wide for the page, its widest columns wrap."""
+    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows)]
+    room, most = _TABLE_LETTERS - _COLUMN_GAP * len(widths), max(widths)
+    while most > _NARROWEST and sum(min(width, most) for width in widths) > room:
+        most -= 1
+    wrapped = rf">{{\raggedright\arraybackslash}}p{{{most / _TABLE_LETTERS:.2f}\linewidth}}"
+    return "".join("l" if width <= most else wrapped for width in widths)

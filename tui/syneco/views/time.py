@@ -11,7 +11,7 @@ from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.engine.outcome import Outcome
 from syneco.solver.runs.run import Reversal, Run
-from syneco.views.chart import Chart, Key, Layer, Mark, Span, fitting_span
+from syneco.views.chart import Chart, Key, Layer, Mark, OnPaper, Span, axis_title, fitting_span, time_title
 from syneco.views.layout import Terms, notes, table
 from syneco.views.look import SERIES_COLOURS, Look, series_style
 from syneco.views.numbers import counted, short
@@ -102,7 +102,21 @@ def time_chart(
         legend.append(Key("", "", "log scale", "faint"))
     label = "" if cursor is None else f"t = {short(cursor, 5)}"
     y_span = fitting_span(np.concatenate(in_view), log)
-    return Chart(span, y_span, "t", label, tuple(layers), tuple(marks), tuple(legend), log, cursor, model.discrete)
+    paper = _on_paper(model, run, [name for name in listed if name not in hidden], span, meaningful)
+    return Chart(
+        span, y_span, "t", label, tuple(layers), tuple(marks), tuple(legend), log, cursor, model.discrete, paper
+    )
+
+
+def _on_paper(model: Model, run: Run, drawn: list[str], span: Span, meaningful: float) -> OnPaper:
+    kind = "population" if set(drawn) <= set(run.series) else "value"
+    notes = [] if run.outcome is Outcome.COMPLETED else [outcome_text(run)]
+    if meaningful < span[1]:
+        notes.append(f"Off the scale after t = {short(meaningful)}.")
+    if (count := len(set(drawn) & set(run.series))) < len(run.series):
+        notes.append(f"{count} of {len(run.series)} species.")
+    y_title = axis_title(model, drawn[0]) if len(drawn) == 1 else kind
+    return OnPaper(time_title(model.discrete), y_title, note=" ".join(notes))
 
 
 def reversal_text(reversal: Reversal) -> str:

@@ -26,8 +26,12 @@ from syneco.views.look import Look
 if TYPE_CHECKING:
     from textual.widgets import TextArea
 
+    from syneco.solver.continuation.axis import Axis
     from syneco.solver.summary import Summary
+    from syneco.views.chart import Chart
+    from syneco.views.report_writers import Writer
 
+ManuscriptPart = Callable[["Writer"], None]
 _ROOM_FOR_A_RUN = 9  # lines: in fewer, the axes and the legend leave too little for the curves
 
 
@@ -173,6 +177,18 @@ class Page:
         return plain_text(self.draw(*self.size))
 
     def rows(self) -> Rows | None:
+        return None
+
+    def figure(self) -> Chart | None:
+        """The chart as it goes on paper: with the look `PAPER`, and no cursor."""
+        return None
+
+    def manuscript_part(self) -> ManuscriptPart | None:
+        """What writes this screen's table or formula. It is imported only then: no screen should wait for it."""
+        return None
+
+    def swept_axis(self) -> Axis | None:
+        """That of the bifurcation diagram on this screen, which a report then has too."""
         return None
 
     def command(self) -> list[str]:

@@ -1,9 +1,12 @@
 """Screen 7."""
 
+from functools import partial
+
 from rich.text import Text
 
 from syneco.app.jobs import ClaimsJob, ClaimsResult
 from syneco.app.keys import Screen
+from syneco.app.pages.base import ManuscriptPart
 from syneco.app.pages.result import ResultPage
 from syneco.app.painter import plain_text
 from syneco.app.pane import Lines
@@ -81,6 +84,12 @@ class ClaimsPage(ResultPage[ClaimsResult]):
     def rows(self) -> Rows:
         rows = [[j.claim.id, j.claim.where, statement(j.claim), j.verdict, j.reason] for j in self.current.judgements]
         return [["id", "where", "printed", "verdict", "reason"], *rows]
+
+    def manuscript_part(self) -> ManuscriptPart | None:
+        from syneco.views import report_parts
+
+        judgements = self.current.judgements
+        return partial(report_parts.claims_table, judgements) if judgements else None
 
     def command(self) -> list[str]:
         return ["check"]

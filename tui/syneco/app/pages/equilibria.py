@@ -1,11 +1,13 @@
 """Screen 3."""
 
 from enum import StrEnum, auto
+from functools import partial
 
 from rich.text import Text
 
 from syneco.app.jobs import EquilibriaJob
 from syneco.app.keys import Screen
+from syneco.app.pages.base import ManuscriptPart
 from syneco.app.pages.result import PeriodPage
 from syneco.app.painter import plain_text
 from syneco.app.pane import Lines
@@ -107,6 +109,12 @@ class EquilibriaPage(PeriodPage[Equilibria]):
 
     def rows(self) -> Rows:
         return equilibria_rows(self.current)
+
+    def manuscript_part(self) -> ManuscriptPart | None:
+        from syneco.views import report_parts
+
+        rows = self._rows(self.current)
+        return partial(report_parts.equilibria_table, self.current, rows) if rows else None
 
     def command(self) -> list[str]:
         return ["equilibria", *self.period_option, *(["--conserve"] if self.result and self.result.totals else [])]

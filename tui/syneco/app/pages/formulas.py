@@ -1,9 +1,12 @@
 """Screen 6."""
 
+from functools import partial
+
 from rich.text import Text
 
 from syneco.app.jobs import FormulasJob, FormulasResult
 from syneco.app.keys import Screen
+from syneco.app.pages.base import ManuscriptPart
 from syneco.app.pages.result import PeriodPage
 from syneco.app.pane import Lines
 from syneco.model.model import Model
@@ -67,6 +70,14 @@ class FormulasPage(PeriodPage[FormulasResult]):
         if not derived.equilibria:
             return " ".join(derived.notes)
         return formula_source(derived.equilibria[self._place(derived)])
+
+    def manuscript_part(self) -> ManuscriptPart | None:
+        from syneco.views import report_parts
+
+        derived = self.current.derived
+        if not derived.equilibria:
+            return None
+        return partial(report_parts.closed_form, derived.equilibria[self._place(derived)], self.model)
 
     def command(self) -> list[str]:
         return ["formulas", *self.period_option]

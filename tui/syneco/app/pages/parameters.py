@@ -6,7 +6,7 @@ from rich.text import Text
 
 from syneco.app.actions import Actions
 from syneco.app.keys import Screen
-from syneco.app.pages.base import Context, Page
+from syneco.app.pages.base import Context, ManuscriptPart, Page
 from syneco.app.painter import plain_text
 from syneco.app.pane import Lines
 from syneco.app.session import ValueKind
@@ -90,6 +90,16 @@ class ParametersPage(Page):
         values = [value for value in document.choices if value.kind is not ValueKind.SETTING]
         rows = [[value.label, float(document.number(value)), document.about(value)] for value in values]
         return [["name", "value", "meaning"], *rows]
+
+    def manuscript_part(self) -> ManuscriptPart:
+        from syneco.views import report_parts
+        from syneco.views.report_writers import Writer
+
+        def write(out: Writer) -> None:
+            report_parts.model_equations(self.model, out)
+            report_parts.values_table(self.model, out)
+
+        return write
 
     def command(self) -> list[str]:
         return ["equilibria"]

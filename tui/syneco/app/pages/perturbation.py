@@ -12,8 +12,9 @@ from syneco.app.prompt import Question
 from syneco.model.evaluate import to_value
 from syneco.model.model import Model
 from syneco.solver.equilibria.perturbation import Perturbation
-from syneco.views.chart import Key
+from syneco.views.chart import Chart, Key
 from syneco.views.data import Rows
+from syneco.views.look import PAPER
 from syneco.views.numbers import short
 from syneco.views.perturbation import perturbation_chart, solution
 from syneco.views.plot import Plot, legend_lines
@@ -79,6 +80,9 @@ class PerturbationPage(ResultPage[Perturbation]):
             header,
             *([t, *a, *b] for t, a, b in zip(result.t.tolist(), result.linear.tolist(), result.true.tolist())),
         ]
+
+    def figure(self) -> Chart:
+        return perturbation_chart(self.current, PAPER, self._planes[self.plane], self.model.discrete)
 
     def command(self) -> list[str]:
         given = [word for name, value in self.given.items() for word in ("--by", f"{name}={value!r}")]

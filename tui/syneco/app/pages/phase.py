@@ -9,7 +9,9 @@ from syneco.app.pane import Lines
 from syneco.app.session import round_step
 from syneco.model.model import Model
 from syneco.solver.equilibria.portrait import Hold, Plane
+from syneco.views.chart import Chart
 from syneco.views.data import Rows
+from syneco.views.look import PAPER
 from syneco.views.phase import phase_chart, phase_note
 from syneco.views.plot import Plot
 
@@ -85,6 +87,9 @@ class PhasePage(ResultPage[PhaseResult]):
             (f"nullcline {k} of {name}", line) for name, own in portrait.curves.items() for k, line in enumerate(own, 1)
         ]
         return [["curve", *self._names], *([label, *point] for label, line in lines for point in line.tolist())]
+
+    def figure(self) -> Chart:
+        return phase_chart(self.model, self.current.portrait, self.current.found, PAPER)
 
     def command(self) -> list[str]:
         return ["plot", "--phase", ",".join(self._names)]

@@ -1,13 +1,17 @@
 """Global stability, reached from screen 3."""
 
+from functools import partial
+
 from rich.text import Text
 
 from syneco.app.jobs import StabilityJob, StabilityResult
 from syneco.app.keys import Screen
+from syneco.app.pages.base import ManuscriptPart
 from syneco.app.pages.result import ResultPage
 from syneco.app.pane import Lines
 from syneco.model.model import Model
 from syneco.views.certificate import certificate_view, lyapunov_chart
+from syneco.views.chart import Chart
 from syneco.views.plot import Plot
 
 _METHOD = (
@@ -40,6 +44,15 @@ class StabilityPage(ResultPage[StabilityResult]):
             return head + self.painter.lines(width, Plot(chart, height - len(head), self.look))
         why = "V is drawn along the run when every start is positive." if certificate.weights else _METHOD
         return head + self.painter.lines(width, Text(why, "faint"))
+
+    def figure(self) -> Chart | None:
+        return lyapunov_chart(*self.current, self.log)
+
+    def manuscript_part(self) -> ManuscriptPart | None:
+        from syneco.views import report_parts
+
+        certificate = self.current.certificate
+        return partial(report_parts.volterra_function, certificate) if certificate.weights else None
 
     def command(self) -> list[str]:
         return ["certify"]

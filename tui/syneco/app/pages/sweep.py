@@ -1,6 +1,7 @@
 """Screen 8."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from rich.text import Text
@@ -8,6 +9,7 @@ from textual.geometry import Size
 
 from syneco.app.jobs import DiagramJob, GridJob
 from syneco.app.keys import Key, Screen
+from syneco.app.pages.base import ManuscriptPart
 from syneco.app.pages.result import ResultPage
 from syneco.app.pane import Lines
 from syneco.app.prompt import Question
@@ -20,10 +22,12 @@ from syneco.solver.continuation.bifurcation import Diagram
 from syneco.solver.engine.outcome import Outcome
 from syneco.solver.sweeps.grid import Chunk, Grid
 from syneco.views import data
+from syneco.views.chart import Chart
 from syneco.views.diagram import diagram_chart, reading
 from syneco.views.diagram_words import events_view
-from syneco.views.grid import GridMap, basis, finals_chart
+from syneco.views.grid import GridMap, basis, finals_chart, grid_chart
 from syneco.views.layout import notes, window
+from syneco.views.look import PAPER
 from syneco.views.numbers import short
 from syneco.views.plot import Plot
 
@@ -207,6 +211,22 @@ class SweepPage(ResultPage[Diagram | Grid]):
         done = np.flatnonzero(result.outcomes.astype(bool))
         chunk = Chunk(done, result.outcomes[done], None if result.final is None else result.final[:, done])
         return [data.grid_header(result.axes, self.model, self.by_runs), *data.chunk_rows(chunk, result.axes)]
+
+    def figure(self) -> Chart:
+        result, count = self.current, len(self.model.species)
+        if isinstance(result, Grid):
+            return grid_chart(result, self.model, PAPER, self.drawn % count)
+        return diagram_chart(result, self.model, self.drawn if self.drawn < count else None, PAPER)
+
+    def manuscript_part(self) -> ManuscriptPart | None:
+        from syneco.views import report_parts
+
+        result = self.current
+        return partial(report_parts.events_table, result) if isinstance(result, Diagram) and result.events else None
+
+    def swept_axis(self) -> Axis | None:
+        job = self.job()
+        return job.axis if isinstance(job, DiagramJob) else None
 
     def command(self) -> list[str]:
         varied = [word for a in self.axes for word in ("--vary", f"{a.name}={a.low!r}:{a.high!r}:{a.count}")]

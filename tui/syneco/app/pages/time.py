@@ -9,7 +9,9 @@ from syneco.app.pane import Lines
 from syneco.app.session import Method
 from syneco.model.model import Model
 from syneco.solver.runs.run import Run, Settings
+from syneco.views.chart import Chart
 from syneco.views.data import Rows, run_rows
+from syneco.views.look import PAPER
 from syneco.views.plot import Plot
 from syneco.views.time import all_series, hidden_at_first, reversals_line, time_chart
 
@@ -103,6 +105,9 @@ class TimePage(ResultPage[Run]):
         if shares:
             self._put_cursor((ahead or shares[::direction])[0])
 
+    def _hidden(self, run: Run) -> set[str]:
+        return set(hidden_at_first(run)) ^ set(self.toggled)
+
     def draw_result(self, run: Run, model: Model, width: int, height: int) -> Lines:
         until = float(model.until)
         cursor = None if self.cursor < 0 else min(self.cursor * until, run.end)
@@ -112,12 +117,15 @@ class TimePage(ResultPage[Run]):
         below = self.painter.lines(width, *warnings)[:_MOST_WARNING_LINES]
         if len(model.species) > 1:
             below += self.painter.lines(width, listed)
-        hidden = set(hidden_at_first(run)) ^ set(self.toggled)
-        chart = time_chart(model, run, self.look, self.log, self._window(model), hidden, self.series, cursor)
+        chart = time_chart(model, run, self.look, self.log, self._window(model), self._hidden(run), self.series, cursor)
         return self.painter.lines(width, Plot(chart, height - len(below), self.look)) + below
 
     def rows(self) -> Rows:
         return run_rows(self.current)
+
+    def figure(self) -> Chart:
+        run = self.current
+        return time_chart(self.model, run, PAPER, self.log, self._window(self.model), self._hidden(run))
 
     def command(self) -> list[str]:
         document = self.session.document

@@ -1,0 +1,46 @@
+"""`--figure FILE`, which any command that draws a chart takes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from syneco.cli.output import Output
+from syneco.errors import ModelError
+from syneco.views.figure_file import check_figure_path, write_figure
+from syneco.views.look import PAPER, Look
+
+if TYPE_CHECKING:
+    from syneco.views.chart import Chart
+
+
+def check_new_figure(path: Path, force: bool) -> None:
+    """Raises `ModelError` unless a figure may be written there."""
+    check_figure_path(path)
+    if path.exists() and not force:
+        raise ModelError(f"{path} exists; add --force to replace it")
+
+
+class FigureOption:
+    """Make it before the work, so that a bad name is refused at once."""
+
+    def __init__(self, out: Output) -> None:
+        self._out, name = out, out.arguments.figure
+        if name == "":
+            raise ModelError("--figure needs the name of a .pdf, .png or .svg file")
+        try:
+            self._path = None if name is None else Path(name).expanduser()
+        except RuntimeError:
+            raise ModelError(f"cannot write {name}: there is no such home folder") from None
+        if self._path:
+            check_new_figure(self._path, out.arguments.force)
+
+    @property
+    def is_wanted(self) -> bool:
+        return self._path is not None
+
+    def write(self, chart: Callable[[Look], Chart]) -> None:
+        """Build the chart and write it, if a figure was asked for."""
+        if self._path:
+            self._out.remark([*write_figure(chart(PAPER), self._path), f"wrote {self._path}"])

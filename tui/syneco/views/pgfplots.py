@@ -1,0 +1,122 @@
+"""A chart as pgfplots code, so that a LaTeX report is a single file."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from syneco.solver.arrays import Array
+from syneco.views import paper
+from syneco.views.chart import Chart
+from syneco.views.notation import tex_text
+from syneco.views.paper import Pen, Shape
+from syneco.views.raster import clip
+
+_SMALLEST, _LARGEST = 1e-3, 1e5  # the sizes of an axis that TeX's arithmetic draws as they are
+_RESOLUTION = 400
+_MOST_POINTS = 3000  # of one layer: TeX's memory is small
+_TITLE_LETTERS = 40  # a longer title gets a second line
+_LETTER, _GAP = np.array([0.017, 0.04]), np.array([0.008, 0.014])  # of a label, in shares of the spans
+_SIDES = {"above right": (1, 1), "above left": (-1, 1), "below right": (1, -1), "below left": (-1, -1)}
+_MARKS = {
+    Shape.CIRCLE: "*",
+    Shape.RING: "*",
+    Shape.HALF_RING: "halfcircle*",
+    Shape.TRIANGLE: "triangle*",
+    Shape.INVERTED_TRIANGLE: "pentagon*",
+    Shape.SQUARE: "square*",
+    Shape.OPEN_SQUARE: "square*",
+    Shape.DIAMOND: "diamond*",
+    Shape.STAR: "star",
+    Shape.CROSS: "x",
+}
+_ARROWS = {(1, 1): r"\nearrow", (1, -1): r"\searrow", (-1, 1): r"\nwarrow", (-1, -1): r"\swarrow"}
+
+
+def picture(chart: Chart) -> str:
+    """A `tikzpicture` of a chart with linear scales."""
+    return "\n".join([r"\begin{tikzpicture}", *_axis(chart), r"\end{tikzpicture}"])
+
+
+def _axis(chart: Chart) -> Iterator[str]:
+    # TeX's arithmetic is narrow, so very large or small values are drawn in a unit that the label names.
+    sizes = [np.abs(span).max() for span in (chart.x_span, chart.y_span)]
+    powers = [0 if _SMALLEST < size < _LARGEST else int(np.floor(np.log10(size))) for size in sizes]
+    low, high = np.array([chart.x_span, chart.y_span]).T / 10.0 ** np.array(powers)
+    x_title, y_title = (
+        tex_text(text) + (rf" ($\times 10^{{{k}}}$)" if k else "") for text, k in zip(paper.titles(chart), powers)
+    )
+    yield rf"\begin{{axis}}[width=12cm, height=7.5cm, xlabel={{{x_title}}}, ylabel={{{y_title}}}, clip=false,"
+    if len(paper.titles(chart)[1]) > _TITLE_LETTERS:
+        yield "  ylabel style={text width=7cm, align=center},"
+    yield f"  xmin={low[0]:.6g}, xmax={high[0]:.6g}, ymin={low[1]:.6g}, ymax={high[1]:.6g},"
+    yield "  scaled ticks=false, tick label style={/pgf/number format/.cd, fixed, precision=5, 1000 sep={}},"
+    yield r"  legend pos=outer north east, legend cell align=left, legend style={draw=none, font=\small}]"
+    for sample, text in paper.legend(chart):
+        if isinstance(sample, Pen):
+            yield rf"\addlegendimage{{{_options(sample)}}}"
+        else:
+            letter = rf"\node[anchor=center] at (0.3cm,0cm) {{{tex_text(sample)}}};"
+            yield rf"\addlegendimage{{legend image code/.code={{{letter}}}}}"
+        yield rf"\addlegendentry{{{tex_text(text)}}}"
+    for pen, points in _plots(chart):
+        yield rf"\addplot[{_options(pen)}, forget plot] coordinates {{{_coordinates(low + points * (high - low))}}};"
+    yield from _nodes(chart)
+    yield r"\end{axis}"
+
+
+def _plots(chart: Chart) -> Iterator[tuple[Pen, Array]]:
+    for pen, points in paper.strokes(chart, _RESOLUTION):
+        stride = 1 if pen.width else -(-len(points) // _MOST_POINTS)
+        yield pen, points[::stride][:_MOST_POINTS]
+    marked: dict[Pen, list[tuple[float, float]]] = {}
+    for symbol in paper.symbols(chart):
+        if symbol.pen:
+            marked.setdefault(symbol.pen, []).append((symbol.x, symbol.y))
+    yield from ((pen, np.array(places)) for pen, places in marked.items())
+
+
+def _nodes(chart: Chart) -> Iterator[str]:
+    curves = [points for pen, points in paper.strokes(chart, _RESOLUTION) if pen.width]
+    taken: list[Array] = []
+    for symbol in paper.by_importance(paper.symbols(chart)):
+        at = f"(rel axis cs:{symbol.x:.4f},{symbol.y:.4f})"
+        if symbol.arrow:
+            yield rf"\node[lightgray, font=\scriptsize] at {at} {{${_ARROWS[symbol.arrow]}$}};"
+        elif symbol.label and (side := _free_side(symbol, curves, taken)):
+            options = rf"{_colour(symbol.colour)}, {side}, inner sep=2.5pt, font=\scriptsize"
+            yield rf"\node[{options}] at {at} {{{tex_text(symbol.label)}}};"
+
+
+def _free_side(symbol: paper.Symbol, curves: list[Array], taken: list[Array]) -> str | None:
+    """Inside the frame, clear of other labels, and across the fewest curves. Its box is added to `taken`."""
+    size, point = _LETTER * (len(symbol.label), 1), np.array([symbol.x, symbol.y])
+    options = []
+    for side, way in _SIDES.items():
+        low, high = box = np.sort([point + _GAP * way, point + (_GAP + size) * way], axis=0)
+        if low.min() >= 0 and high.max() <= 1 and not any(((low < b) & (a < high)).all() for a, b in taken):
+            options.append((sum(len(clip((curve - low) / size)[0]) > 0 for curve in curves), side, box))
+    if not options:
+        return None
+    _, side, box = min(options, key=lambda option: option[0])
+    taken.append(box)
+    return side
+
+
+def _colour(colour: str) -> str:
+    return "color={{rgb,255:red,{};green,{};blue,{}}}".format(*bytes.fromhex(colour[1:]))
+
+
+def _options(pen: Pen) -> str:
+    options = [_colour(pen.colour), f"line width={0.7 * pen.width:.2g}pt" if pen.width else "only marks"]
+    if pen.dash:
+        pattern = " ".join(f"{('on', 'off')[k % 2]} {length:g}pt" for k, length in enumerate(pen.dash))
+        options.append(f"dash pattern={pattern}")
+    if pen.shape:
+        fill = ", fill=white" if pen.shape in (Shape.RING, Shape.OPEN_SQUARE) else ""
+        options.append(f"mark={_MARKS[pen.shape]}, mark size={0.4 * pen.size:.2g}pt, mark options={{solid{fill}}}")
+    return ", ".join([*options, "unbounded coords=jump"])
+
+
+def _coordinates(points: Array) -> str:
+    texts = [f"({x:.5g},{y:.5g})" for x, y in points.tolist()]
+    return "\n".join(" ".join(texts[first : first + 6]) for first in range(0, len(texts), 6))

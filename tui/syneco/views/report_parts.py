@@ -1,0 +1,128 @@
+"""The tables and formulas that a report is made of. Each can also be written alone, for a manuscript."""
+
+from collections.abc import Sequence
+
+from syneco.model.expression import ZERO, Expression, Name
+from syneco.model.model import Model
+from syneco.solver.claims.check import Judgement
+from syneco.solver.continuation.bifurcation import Diagram
+from syneco.solver.equilibria.equilibrium import Equilibria
+from syneco.solver.equilibria.formulas import Condition, Formula
+from syneco.solver.proofs.certify import Certificate
+from syneco.views.certificate import volterra
+from syneco.views.claims import statement
+from syneco.views.diagram import event_name
+from syneco.views.diagram_words import LETTERS, event_text
+from syneco.views.formulas import abbreviated, block_polynomial, shortened, truth
+from syneco.views.look import PAPER
+from syneco.views.numbers import listing, short, spectrum_text, typed
+from syneco.views.report_writers import Piece, Writer
+from syneco.views.tex_lines import is_short
+
+MOST_SPECIES = 6  # as many columns as fit a page
+_MOST_EIGENVALUES = 4
+_LONGEST = 1500  # operations in a formula: about half a page
+
+
+def model_equations(model: Model, out: Writer) -> None:
+    """The equations, then the quantities that they use."""
+    mark = "(t+1)" if model.discrete else "'"
+    rates = [(Name(name), mark, rate) for name, rate in model.system.equations.items()]
+    out.equations(rates + [(Name(name), "", value) for name, value in model.system.derived.items()])
+
+
+def values_table(model: Model, out: Writer) -> None:
+    """The parameters and the starts."""
+    meanings = {name: model.about.get(name, "") for name in model.values}
+    meanings |= {name: "; ".join(filter(None, ["start", meanings[name]])) for name in model.species}
+    out.table(
+        ["", "value", "meaning"], [[Name(name), typed(value), meanings[name]] for name, value in model.values.items()]
+    )
+
+
+def equilibria_table(found: Equilibria, indices: Sequence[int], out: Writer) -> None:
+    """These rows. A cycle has a line for each of its steps."""
+    is_small = len(found.species) <= MOST_SPECIES
+    rows: list[list[Piece]] = []
+    for row in map(found.__getitem__, indices):
+        first, *later = (
+            [list(map(short, state.values())) for state in row.orbit] if is_small else [[listing(row.present)]]
+        )
+        verdict = f"{row.stability} {row.kind}" if row.feasible else "infeasible"
+        rows.append([row.label, *first, verdict, spectrum_text(row.eigenvalues[:_MOST_EIGENVALUES], PAPER, 3)])
+        rows += [["", *state, "", ""] for state in later]
+    names: list[Piece] = list(map(Name, found.species)) if is_small else ["present"]
+    out.table(["", *names, "verdict", "multipliers" if found.discrete else "eigenvalues"], rows)
+
+
+def closed_form(formula: Formula, model: Model, out: Writer) -> None:
+    """One equilibrium or cycle: its state, its conditions and its eigenvalues."""
+    orbit, letters = abbreviated(formula, model)
+
+    def conditions(lead: str, needed: Sequence[Condition], otherwise: str) -> None:
+        noted = [(shortened(condition.shown, formula, letters), _note(condition, model)) for condition in needed]
+        if noted:
+            _conditions(lead, noted, out)
+        else:
+            out.paragraph(otherwise)
+
+    if formula.present:
+        steps = [f"^{{({step})}}" for step in range(1, len(orbit) + 1)] if orbit[1:] else [""]
+        states = [(Name(name), step, value) for step, state in zip(steps, orbit) for name, value in state.items()]
+        states += [(Name(letter), "", value) for letter, value in letters.items()]
+        out.equations([equation for equation in states if equation[2] != ZERO])
+    conditions("It exists if", formula.exists, "It always exists.")
+    if formula.stable is not None:
+        conditions("It is stable if", formula.stable, "It is stable wherever it exists.")
+    if formula.eigenvalues:
+        _eigenvalues(formula, model, out)
+    for block in formula.blocks:
+        if max(value.size for value in block.coefficients) < _LONGEST:
+            out.paragraph("The characteristic polynomial has the factor ", block_polynomial(block), ", with")
+            out.equations([(Name(f"b{k}"), "", value) for k, value in enumerate(block.coefficients, 1)])
+
+
+def _conditions(lead: str, noted: Sequence[tuple[Expression, str]], out: Writer) -> None:
+    if all(is_short(shown) for shown, _ in noted):
+        pieces = [piece for shown, note in noted for piece in (" and ", shown, f" ({note})")]
+        out.paragraph(f"{lead} ", *pieces[1:], ".")
+        return
+    out.paragraph(lead)
+    if printable := [(shown, note) for shown, note in noted if shown.size < _LONGEST]:
+        out.conditions(printable)
+    for shown, note in noted:
+        if shown.size >= _LONGEST:
+            out.paragraph("and " if printable else "", f"an inequality holds that is too long to print ({note}).")
+
+
+def _eigenvalues(formula: Formula, model: Model, out: Writer) -> None:
+    lead = f"Its {'multipliers' if model.discrete else 'eigenvalues'} {'include' if formula.blocks else 'are'} "
+    if all(map(is_short, formula.eigenvalues)):
+        pieces = [piece for value in formula.eigenvalues for piece in (", ", value)]
+        out.paragraph(lead, *pieces[1:], ".")
+    else:
+        out.paragraph(lead)
+        out.equations([(Name(f"lambda{k}"), "", value) for k, value in enumerate(formula.eigenvalues, 1)])
+
+
+def _note(condition: Condition, model: Model) -> str:
+    return "never true" if condition.impossible else f"{str(truth(condition, model)).lower()} here"
+
+
+def volterra_function(certificate: Certificate, out: Writer) -> None:
+    """With every species' term."""
+    out.equations([(Name("V"), "", volterra(certificate, len(certificate.weights)))])
+
+
+def events_table(diagram: Diagram, out: Writer) -> None:
+    """The bifurcations, with the letters that they have in the diagram."""
+    rows: list[list[Piece]] = [
+        [LETTERS[event.kind], short(event.value, 7), event_name(event.kind), event_text(event)]
+        for event in diagram.events
+    ]
+    out.table(["", Name(diagram.axis.name), "kind", "what changes"], rows)
+
+
+def claims_table(judgements: Sequence[Judgement], out: Writer) -> None:
+    """Each printed claim with its verdict."""
+    out.table(["claim", "verdict", "printed"], [[j.claim.id, j.verdict, statement(j.claim)] for j in judgements])
