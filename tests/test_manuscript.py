@@ -195,6 +195,22 @@ def test_breaking_a_formula_changes_only_its_lines(room):
     assert not re.search(r"(\\le|[-+/(]|exp}) \\times", " ".join(lines))
 
 
+def test_nested_brackets_fill_their_lines():
+    terms = " + ".join(f"{k}*a*b" for k in range(2, 30))
+    lines = tex_lines.lines(parse(f"x*(1 + y)*(x*(y*(z*({terms}) + 1) + 1) + 1)"), 60)
+    assert all(20 < tex_lines.width(line) <= 60 for line in lines[:-1])
+
+
+def test_a_dense_orbit_diagram_in_latex_keeps_both_arms_of_a_cycle(cli):
+    cli("report", saved(LOGISTIC_MAP), "--vary", "r=3:4", "-o", "r.tex")
+    dots = max(re.findall(r"only marks[^;]*coordinates {([^;]*)};", Path("r.tex").read_text("utf-8")), key=len)
+    r, x = np.array(re.findall(r"\((.*?),(.*?)\)", dots), dtype=float).T
+    r, x = r[(r > 3.1) & (r < 3.4)], x[(r > 3.1) & (r < 3.4)]
+    offsets = (2 * r * x - r - 1) / np.sqrt((r - 3) * (r + 1))  # the 2-cycle is (r + 1 ± that root)/2r
+    assert np.abs(offsets) == pytest.approx(1, abs=0.03)
+    assert min((offsets > 0).sum(), (offsets < 0).sum()) > 20
+
+
 def test_a_markdown_report_has_its_diagram_and_on_request_real_figures(cli):
     cli("report", saved("x' = x*(1 - x/K) - x*y/(1 + x); y' = c*y*(x/(1 + x) - 0.25); c = 1; K = 2"), "-o", "plain.md")
     text = Path("plain.md").read_text("utf-8")

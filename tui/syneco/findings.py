@@ -1,5 +1,6 @@
 """Every analysis of one model, gathered into a report."""
 
+from functools import partial
 from pathlib import Path
 
 from syneco.errors import ModelError
@@ -21,6 +22,7 @@ from syneco.views.figure_file import draw_figure, write_drawn
 from syneco.views.report import Findings, report, writer_for
 
 _MOST_TRIED = 6  # parameters, in the search for one that changes the outcome
+_MOST_SPECIES = 6  # each further one doubles the branches
 _DIAGRAM_SECONDS = 30.0  # for a diagram that nobody asked for by name
 
 
@@ -49,21 +51,23 @@ def _usual_diagram(model: Model) -> Diagram | str:
     """Or why there is none."""
     if not model.parameters:
         return "The model has no parameter to vary."
+    if len(model.species) > _MOST_SPECIES:
+        return "A community of this size gets a diagram only if its parameter is named, as with --vary."
     try:
-        return within(_DIAGRAM_SECONDS, lambda: _diagram(model, _telling_axis(model)))
+        return within(_DIAGRAM_SECONDS, partial(_telling_diagram, model))
     except ModelError as error:
         return f"There is no diagram. {error}"
     except OutOfTime:
         return "The diagram took too long. One whose parameter is named, as with --vary, has no limit."
 
 
-def _telling_axis(model: Model) -> Axis:
-    """The first parameter that changes a stable state within its usual range; or else the first of all."""
+def _telling_diagram(model: Model) -> Diagram:
+    """Over the first parameter that changes a stable state within its usual range; or else the first of all."""
     axes = [usual_axis(model, name, diagram_values(model)) for name in list(model.parameters)[:_MOST_TRIED]]
     for axis in axes:
         try:
             if any(event.on_stable for event in next(diagram_in_stages(model, axis)).events):
-                return axis
+                return _diagram(model, axis)
         except ModelError:  # such as a map's delay, along which no branch runs
             continue
-    return axes[0]
+    return _diagram(model, axes[0])

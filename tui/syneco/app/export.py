@@ -9,7 +9,7 @@ from textual.app import App
 
 from syneco.app.files import Files, as_path
 from syneco.app.messages import Job
-from syneco.app.pages.base import Context, ManuscriptPart, Page
+from syneco.app.pages.base import Context, Page
 from syneco.app.prompt import Question
 from syneco.app.session import Document, is_users
 from syneco.errors import ModelError
@@ -49,11 +49,10 @@ def _view_text(page: Page) -> str:
     return to_ascii(text) if page.look.is_ascii else text
 
 
-def _fragment(part: ManuscriptPart) -> str:
-    from syneco.views.report_writers import LatexWriter
+def _old_figures(report: Path) -> list[str]:
+    from syneco.views.report import figure_paths
 
-    part(writer := LatexWriter())
-    return writer.fragment()
+    return [path.name for path in figure_paths(report) if path.exists()]
 
 
 class Exporter:
@@ -74,6 +73,7 @@ class Exporter:
 
     def save_view(self, page: Page) -> None:
         """The name's ending says as what. An `.svg` is the figure where there is a chart, and otherwise the screen."""
+        from syneco.app.jobs import FigureJob, FragmentJob  # the first paint needs no jobs
         from syneco.views.figure_file import FIGURE_SUFFIXES
 
         text, rows, screen = _view_text(page), page.rows(), screen_svg(self._app)
@@ -82,13 +82,14 @@ class Exporter:
         def write(path: Path) -> None:
             suffix = path.suffix.lower()
             if has_chart and suffix in FIGURE_SUFFIXES and not path.name.lower().endswith(_SCREENSHOT):
-                self._draw_figure(page, path)
-                return
-            if suffix == ".tex" and manuscript:
-                write_text(path, _fragment(manuscript))
+                chart = page.figure()  # afresh, since a sweep may have gone on while the name was typed
+                assert chart
+                self._start(FigureJob(page.model, path, chart), "Drawing the figure...")
+            elif manuscript and suffix == ".tex":
+                self._start(FragmentJob(page.model, path, manuscript), "Writing...")
             else:
                 write_text(path, to_csv(rows or ()) if suffix == ".csv" else screen if suffix == ".svg" else text)
-            self._display.say(f"Saved {path}")
+                self._display.say(f"Saved {path}")
 
         suffixes = [".txt"] if rows is None else [".csv", ".txt"]
         suffixes += FIGURE_SUFFIXES if has_chart else [".svg"]
@@ -96,22 +97,14 @@ class Exporter:
         model = self._workspace.model
         self._ask_for_file("Save", f"{model.name}-{page.name}" if model else page.name, suffixes, write)
 
-    def _draw_figure(self, page: Page, path: Path) -> None:
-        from syneco.app.jobs import FigureJob  # the first paint needs no jobs
-
-        chart = page.figure()  # afresh, since a sweep may have gone on while the name was typed
-        assert chart
-        self._start(FigureJob(page.model, path, chart), "Drawing the figure...")
-
     def write_report(self, model: Model, page: Page, with_figures: bool) -> None:
         from syneco.app.jobs import ReportJob
-        from syneco.views.report import figure_paths
 
         def write(path: Path) -> None:
             def start(_: str = "") -> None:
                 self._start(ReportJob(model, path, page.swept_axis(), with_figures), "Writing the report...")
 
-            if old := [figure.name for figure in figure_paths(path) if with_figures and figure.exists()]:
+            if with_figures and (old := _old_figures(path)):
                 self._prompt.ask(Question(f"Replace {', '.join(old)}?", start))
             else:
                 start()

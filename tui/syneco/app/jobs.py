@@ -6,13 +6,14 @@ The app builds these jobs and only the worker runs them, so each imports its par
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from syneco.app.messages import Job
 from syneco.errors import ModelError
+from syneco.formats.text import write_text
 from syneco.model.model import Model
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from syneco.solver.summary import Summary
     from syneco.solver.sweeps.grid import Grid
     from syneco.views.chart import Chart
+    from syneco.views.report_writers import Writer
 
 _BETWEEN_PICTURES = 0.25  # seconds: partial results that came faster would cost more to draw than to compute
 
@@ -229,3 +231,20 @@ class FigureJob(Job[str]):
         from syneco.views.figure_file import write_figure
 
         yield " ".join([*write_figure(self.chart, self.path), f"Saved {self.path}"])
+
+
+@dataclass(frozen=True)
+class FragmentJob(Job[str]):
+    """A table or a formula as LaTeX, which for a large community takes a while. Its result is the message."""
+
+    path: Path
+    part: Callable[[Writer], None]
+
+    def results(self) -> Iterator[str]:
+        from syneco.solver.runtime.progress import checkpoint
+        from syneco.views.report_writers import LatexWriter
+
+        self.part(writer := LatexWriter())
+        checkpoint()
+        write_text(self.path, writer.fragment())
+        yield f"Saved {self.path}"

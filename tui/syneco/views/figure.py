@@ -54,9 +54,11 @@ _MOST_TICKS, _MOST_MINOR_DECADES = 8, 10
 _LINE_LETTERS, _TITLE_LETTERS, _KEY_LETTERS = 92, 46, 9  # what fits across, up, and in a legend's sample with its gap
 _ARROW = 0.05  # inches from its middle to its tip, each way
 _OVERHANG = 3  # pixels by which a label may pass the frame
+_CURVE_COST = 10  # of a label across a curve, where one over some dots costs 1
 _AXIS_GAP = 5  # points between the axes' lines and the curves, so that one that lies at zero shows
 _BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}
-_LABEL_OFFSETS = ((4, 4), (-4, 4), (4, -4), (-4, -4), (4, 15), (-4, 15))  # points, in the order of preference
+_LABEL_OFFSETS = ((4, 4), (-4, 4), (4, -4), (-4, -4))  # points, in the order of preference
+_FAR_OFFSETS = ((4, 15), (-4, 15))  # for a point's label only: a curve's might then seem to be its neighbour's
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MARKERS = {
     Shape.CIRCLE: "o",
@@ -206,13 +208,13 @@ def _label(axes: Axes, symbol: paper.Symbol, taken: Sequence[Bbox]) -> list[Bbox
         return label.get_window_extent().padded(1)
 
     frame = axes.bbox.padded(_OVERHANG)
-    boxes = {offset: box_at(*offset) for offset in _LABEL_OFFSETS}
+    boxes = {offset: box_at(*offset) for offset in (_LABEL_OFFSETS + _FAR_OFFSETS if symbol.pen else _LABEL_OFFSETS)}
     crossed = {
         offset: _covered(axes, box)
         for offset, box in boxes.items()
         if not box.count_overlaps(taken) and frame.count_contains(box.corners()) == len(box.corners())
     }
-    if not crossed:
+    if not crossed or (not symbol.pen and min(crossed.values()) >= _CURVE_COST):  # it might name the wrong curve
         label.remove()
         return []
     return [box_at(*min(crossed, key=crossed.__getitem__))]
@@ -221,7 +223,7 @@ def _label(axes: Axes, symbol: paper.Symbol, taken: Sequence[Bbox]) -> list[Bbox
 def _covered(axes: Axes, box: Bbox) -> int:
     box = box.padded(2).transformed(axes.transData.inverted())
     return sum(
-        line.get_path().intersects_bbox(box, filled=False)
+        _CURVE_COST * line.get_path().intersects_bbox(box, filled=False)
         if line.get_linewidth()
         else box.count_contains(line.get_xydata()) > 0
         for line in axes.lines
@@ -252,6 +254,7 @@ def _legend(figure: Figure, entries: Sequence[Entry]) -> int:
             ncols=columns,
             frameon=False,
             handlelength=2.6,
+            handleheight=1.1,
             columnspacing=1.4,
         )
         if columns == 1 or legend.get_window_extent().width < 0.97 * figure.bbox.width:

@@ -82,6 +82,8 @@ _LINE, _THIN_LINE = 1.4, 0.8
 _SIGN, _SMALL_SIGN, _MARKER, _DOT, _SPECK = 6.5, 3.5, 4.0, 2.5, 1.0
 _MARKERS_ACROSS, _MOST_MARKED_STEPS = 8, 60
 _MANY_POINTS = 1000  # more dots than this would run together, so they are specks
+_MANY_TAGGED = 5000  # a series keeps its marker for longer, since in grey nothing else tells it from the others
+_LONG_RUN, _HAIRLINE = 10_000, 0.25  # points: a longer path in a plane would fill its region with ink
 
 
 def colour_of(style: str) -> str:
@@ -93,11 +95,11 @@ def layer_pen(layer: Layer, chart: Chart) -> Pen:
     """Tagged curves differ by their dashes. If those run out, or already mean something, they differ by markers."""
     colour, shape = colour_of(layer.style), _SHAPES.get(layer.tag)
     if layer.stroke == "points":
-        size = _SPECK if len(layer.x) > _MANY_POINTS and not shape else _DOT
+        size = _SPECK if len(layer.x) > (_MANY_TAGGED if shape else _MANY_POINTS) else _DOT
         return Pen(colour, shape=shape or Shape.CIRCLE, size=size)
     pen = _line_pen(layer.style, layer.stroke)
     if not shape:
-        return pen
+        return replace(pen, width=_HAIRLINE) if layer.style == "bold" and len(layer.x) > _LONG_RUN else pen
     series = [other for other in chart.layers if other.style in _SERIES]
     styles = list(dict.fromkeys(other.style for other in series))
     # A map's run has a corner at every step, which would hide the dashes.
@@ -128,8 +130,11 @@ def symbols(chart: Chart) -> list[Symbol]:
 
 
 def by_importance(found: Iterable[Symbol]) -> list[Symbol]:
-    """The order in which their labels may take the free places."""
-    return sorted(found, key=lambda symbol: (not symbol.pen, symbol.colour == GREY))
+    """The order in which their labels may take the free places. One that repeats another in its place is dropped."""
+    distinct: dict[tuple[float, float, str], Symbol] = {}
+    for symbol in sorted(found, key=lambda symbol: (not symbol.pen, symbol.colour == GREY)):
+        distinct.setdefault((round(symbol.x, 3), round(symbol.y, 3), symbol.label), symbol)
+    return list(distinct.values())
 
 
 def _symbol(mark: Mark, x: float, y: float) -> Symbol:
@@ -154,8 +159,11 @@ def _key_sample(key: Key, chart: Chart) -> Pen | str | None:
         if layer.style == key.style and (layer.stroke == key.stroke if key.stroke else layer.tag == key.sign):
             pen = layer_pen(layer, chart)
             return replace(pen, size=max(pen.size, _SMALL_SIGN))
-    if key.stroke:
-        return None if key.style else _line_pen(key.style, key.stroke)
+    if key.stroke and key.style:
+        return None
+    if key.stroke:  # it stands for that stroke in any colour
+        styles = {layer.style for layer in chart.layers if layer.stroke == key.stroke}
+        return _line_pen(styles.pop() if len(styles) == 1 else "", key.stroke)
     if not any(mark.text[0] == key.sign and key.style in (mark.style, "") for mark in chart.marks if not mark.behind):
         return None
     return _sign_pen(key.sign, key.style) if key.sign in _SHAPES else key.sign

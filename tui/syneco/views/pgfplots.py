@@ -14,6 +14,7 @@ from syneco.views.raster import clip
 _SMALLEST, _LARGEST = 1e-3, 1e5  # the sizes of an axis that TeX's arithmetic draws as they are
 _RESOLUTION = 400
 _MOST_POINTS = 3000  # of one layer: TeX's memory is small
+_COARSER = 0.9
 _TITLE_LETTERS = 40  # a longer title gets a second line
 _LETTER, _GAP = np.array([0.017, 0.04]), np.array([0.008, 0.014])  # of a label, in shares of the spans
 _SIDES = {"above right": (1, 1), "above left": (-1, 1), "below right": (1, -1), "below left": (-1, -1)}
@@ -66,8 +67,7 @@ def _axis(chart: Chart) -> Iterator[str]:
 
 def _plots(chart: Chart) -> Iterator[tuple[Pen, Array]]:
     for pen, points in paper.strokes(chart, _RESOLUTION):
-        stride = 1 if pen.width else -(-len(points) // _MOST_POINTS)
-        yield pen, points[::stride][:_MOST_POINTS]
+        yield pen, points[:_MOST_POINTS] if pen.width else _thinned(points)
     marked: dict[Pen, list[tuple[float, float]]] = {}
     for symbol in paper.symbols(chart):
         if symbol.pen:
@@ -75,10 +75,19 @@ def _plots(chart: Chart) -> Iterator[tuple[Pen, Array]]:
     yield from ((pen, np.array(places)) for pen, places in marked.items())
 
 
+def _thinned(dots: Array) -> Array:
+    """One for each cell of an ever coarser grid. Taking every nth instead could lose a whole arm of a cycle."""
+    cells = float(_RESOLUTION)
+    while len(kept := np.unique(np.round(dots * cells), axis=0, return_index=True)[1]) > _MOST_POINTS:
+        cells *= _COARSER
+    return dots[kept]
+
+
 def _nodes(chart: Chart) -> Iterator[str]:
     curves = [points for pen, points in paper.strokes(chart, _RESOLUTION) if pen.width]
     taken: list[Array] = []
-    for symbol in paper.by_importance(paper.symbols(chart)):
+    found = paper.symbols(chart)
+    for symbol in [*(arrow for arrow in found if arrow.arrow), *paper.by_importance(s for s in found if s.label)]:
         at = f"(rel axis cs:{symbol.x:.4f},{symbol.y:.4f})"
         if symbol.arrow:
             yield rf"\node[lightgray, font=\scriptsize] at {at} {{${_ARROWS[symbol.arrow]}$}};"
@@ -97,7 +106,9 @@ def _free_side(symbol: paper.Symbol, curves: list[Array], taken: list[Array]) ->
             options.append((sum(len(clip((curve - low) / size)[0]) > 0 for curve in curves), side, box))
     if not options:
         return None
-    _, side, box = min(options, key=lambda option: option[0])
+    crossings, side, box = min(options, key=lambda option: option[0])
+    if crossings and not symbol.pen:  # it might name the wrong curve
+        return None
     taken.append(box)
     return side
 

@@ -40,6 +40,12 @@ def values_table(model: Model, out: Writer) -> None:
     )
 
 
+def model_with_values(model: Model, out: Writer) -> None:
+    """The equations, and the table of the values in them."""
+    model_equations(model, out)
+    values_table(model, out)
+
+
 def equilibria_table(found: Equilibria, indices: Sequence[int], out: Writer) -> None:
     """These rows. A cycle has a line for each of its steps."""
     is_small = len(found.species) <= MOST_SPECIES

@@ -12,6 +12,7 @@ _RELATIONS = {"=", "<", ">", r"\le", r"\ge", r"\ne"}
 _SIGNS = {"+", "-", *_RELATIONS}
 _UNSEEN = {" ", "{", "}", "_", "^", r"\left", r"\right", r"\textit", r"\operatorname", r"\ensuremath"}
 _SIGN_WIDTH, _SCRIPT_WIDTH, _CAPITAL_WIDTH, _BRACKET_WIDTH = 2.2, 0.8, 1.4, 0.7
+_LEAST_FILL = 0.4  # of a line: nested brackets would otherwise become a ladder of stubs
 _DEPTH_COST = 0.25  # the share of a line that is left empty to break outside one more pair of brackets
 
 
@@ -63,7 +64,7 @@ def lines(expression: Expression, room: float) -> list[str]:
 
 def _best_cut(tex: str, room: float) -> int:
     """Before a sign, a slash or a bracketed factor: late in the line, but within few brackets. 0 if there is none."""
-    best, best_score, position, used, depth, last_seen = 0, float("-inf"), 0, 0.0, 0, "("
+    best, best_score, position, used, depth, last_seen = 0, (False, float("-inf")), 0, 0.0, 0, "("
     for token, size, braces in _tokens(tex):
         if used > room and best:
             break
@@ -71,7 +72,7 @@ def _best_cut(tex: str, room: float) -> int:
         follows_operand = last_seen not in ("(", ",", r"\times", *_SIGNS)
         if (is_factor or token == "/" or token in _SIGNS) and follows_operand and not braces:
             looseness = 2 if token in _RELATIONS else 0.5 if token in _SIGNS else 0
-            score = used / room - _DEPTH_COST * (depth - looseness)
+            score = (used >= _LEAST_FILL * room, used / room - _DEPTH_COST * (depth - looseness))
             if score > best_score:
                 best, best_score = position, score
         depth += (token == "(") - (token == ")")

@@ -184,7 +184,7 @@ class Page:
         return None
 
     def manuscript_part(self) -> ManuscriptPart | None:
-        """What writes this screen's table or formula. It is imported only then: no screen should wait for it."""
+        """What writes this screen's table or formula. The worker calls it, so it must be picklable."""
         return None
 
     def swept_axis(self) -> Axis | None:

@@ -1,5 +1,7 @@
 """Screen 2."""
 
+from functools import partial
+
 from rich.cells import cell_len
 from rich.console import Group, RenderableType
 from rich.text import Text
@@ -93,13 +95,8 @@ class ParametersPage(Page):
 
     def manuscript_part(self) -> ManuscriptPart:
         from syneco.views import report_parts
-        from syneco.views.report_writers import Writer
 
-        def write(out: Writer) -> None:
-            report_parts.model_equations(self.model, out)
-            report_parts.values_table(self.model, out)
-
-        return write
+        return partial(report_parts.model_with_values, self.model)
 
     def command(self) -> list[str]:
         return ["equilibria"]
