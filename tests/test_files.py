@@ -10,7 +10,8 @@ import syneco
 from syneco import ModelError
 from syneco.formats import library
 from syneco.formats.community import read_community
-from syneco.formats.draft import inherit, read_draft, write_draft
+from syneco.formats.draft import read_draft, write_draft
+from syneco.formats.inherit import inherit
 from syneco.formats.ode_reader import read_ode
 from syneco.formats.ode_writer import write_ode
 from syneco.formats.text import write_text

@@ -14,6 +14,7 @@ from syneco.cli.main import main
 from syneco.formats.toml_writer import write_model_file
 from syneco.solver.attractors.classify import limit_set
 from syneco.solver.equilibria.enclosure import enclosure, has_no_equilibrium, verified_stability
+from syneco.solver.runs.finals import final_populations
 from syneco.solver.summary import summaries
 from syneco.solver.sweeps.outcomes import cell_outcomes
 from syneco.views.diagram_words import event_text
@@ -265,3 +266,53 @@ def test_noise_at_the_end_of_the_floats_is_no_result():
     run = syneco.simulate(model("x' = y - 3*x; y' = 3*x - 3*y; x(0) = 0", 2000))
     assert not run.reversals and min(run.series["x"].min(), run.series["y"].min()) >= 0
     assert not syneco.sweep(model("N' = N*(a*delay(N, 1) + 1 - N); a = 0.5"), "a", 0.5, 0.99999, 2).events
+
+
+STAGES = "x' = 0.1*x*(1 - x/110) - x*A/(1 + x); J' = 2*x*A/(1 + x) - 1.3*J; A' = J - 0.3*A; J(0) = 0.1; A(0) = 0.1"
+SEIR = "S' = (1 - S)/80 - b*S*I; E' = b*S*I - 182.0125*E; I' = 182*E - 122.0125*I; b = 244; S(0) = 0.999999; E(0) = 0"
+
+
+def test_stages_come_back_from_below_the_floats():
+    """The values are from runs in logarithms, in which I falls to 1e-364."""
+    epidemic = model(f"{SEIR}; I(0) = 1e-6", 300)
+    run = syneco.simulate(epidemic)
+    assert (run.outcome, run.negative, run.series["S"][-1]) == ("completed", {}, approx(0.49748, abs=1e-5))
+    assert final_populations(epidemic, {"b": np.array([220.0, 244])})[1][0] == approx([0.560, 0.49748], abs=1e-4)
+    found = limit_set(model(STAGES))
+    assert (found.regime, found.present, found.period) == ("cycle", ("x", "J", "A"), approx(6888.88, abs=0.02))
+
+
+def test_with_a_delay_such_a_trough_is_undecided():
+    delayed = model("x' = -100*x + (100 + sin(t/300) - 1.5*(t < 900))*delay(x, 0.001)*exp(-x)", 4000)
+    run = syneco.simulate(delayed)
+    assert run.outcome == "completed" or "too low to tell" in run.warnings[0]
+    assert not run.negative and limit_set(delayed).regime == "undecided"
+
+
+def test_a_varied_parameter_of_zero_switches_its_term_off():
+    ring = ";".join(f"{x}' = {x}*(1 - {x} - 0.8*{y} - 1.7*{z}) + u" for x, y, z in ("xyz", "yzx", "zxy"))
+    assert (
+        syneco.sweep(model(f"{ring}; u = 0.001; x(0) = 0.5"), "u", 0, 0.001, 2).attractors[0].regime == "heteroclinic"
+    )
+
+
+def test_species_that_die_out_together_are_all_named():
+    diagram = syneco.sweep(model("x' = x*(r - x - 2*y); y' = y*(r - y - 2*x); r = 0.5"), "r", -1, 1, 2)
+    assert told(diagram) == [("transcritical", 0, "x and y die out below it")]
+
+
+@pytest.mark.parametrize("r", [1.565, 1.57])
+def test_a_slow_spiral_with_a_delay_is_no_cycle(r):
+    assert all(limit_set(model(f"x' = {r}*x*(1 - delay(x, 1)); x(0) = {x}")).regime != "cycle" for x in (1.16, 1.21))
+
+
+def test_a_ratio_dependent_collapse_is_real_only_if_the_ratio_cannot_turn():
+    """Near the origin x/y grows at the rate 1.5 - c."""
+    base = model("x' = x*(1 - x) - c*x*y/(x + y); y' = y*(x/(x + y) - 0.5); c = 1; x(0) = 0.0103; y(0) = 108")
+    assert [limit_set(base.with_values({"c": c})).present for c in (1.49, 1.4999, 1.6)] == [("x", "y"), ("x", "y"), ()]
+
+
+def test_the_bound_of_a_condition_is_tried(judged):
+    base = model("x' = x*(1 - y + (b - 1)*x); y' = y*(x - 1); b = 0.5")
+    claims = [f'kind = "global"; present = ["x", "y"]; when = ["b {sign} 1"]' for sign in ("<", "<=")]
+    assert [verdict == "refuted" for verdict in verdicts(judged(base, *claims))] == [False, True]

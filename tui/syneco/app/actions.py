@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from textual.app import App
 
+from syneco.app.changes import step_text
 from syneco.app.export import Exporter
 from syneco.app.files import Files
 from syneco.app.keys import Screen
@@ -75,8 +76,14 @@ class Actions:
             self._display.say(f"{heading}: {about}" if about else heading)
 
     def do_undo(self, direction: int) -> None:
-        if not (self._workspace.session and self._workspace.session.travel(direction)):
+        session = self._workspace.session
+        before = session and session.document
+        if not (session and before and session.travel(direction)):
             self._display.say(f"Nothing to {'undo' if direction < 0 else 'redo'}.")
+        elif direction < 0:
+            self._display.say(f"Undid {step_text(session.document, before)}.")
+        else:
+            self._display.say(f"Redid {step_text(before, session.document)}.")
 
     def do_write(self) -> None:
         from syneco.app.pages.editor import open_editor

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING
 from rich.text import Text
 from textual import events
 from textual.app import App
+from textual.binding import Binding
 from textual.widgets import Input
 
 from syneco.app import keys
@@ -36,7 +37,8 @@ from syneco.model.model import Model
 from syneco.views.look import Look, detect_glyphs
 
 if TYPE_CHECKING:
-    from textual.widgets import TextArea
+    from textual.binding import Binding
+from textual.widgets import TextArea
 
 _EXIT_WITHIN = 1.0  # seconds for an orderly exit after a hang-up
 _SAME_KEY = {"ctrl+j": "enter", "ctrl+h": "backspace"}
@@ -154,7 +156,8 @@ class Controller:
         elif text and not isinstance(widget, Input):
             widget.replace(text, *widget.selection, maintain_selection_offset=False)
         elif isinstance(event, events.Key):
-            for binding in type(widget)._merged_bindings.key_to_bindings.get(event.key, ())[:1]:  # type: ignore[union-attr]
+            declared = (binding for kind in type(widget).__mro__ for binding in vars(kind).get("BINDINGS", ()))
+            if binding := next((each for each in Binding.make_bindings(declared) if each.key == event.key), None):
                 await self._app.run_action(binding.action, widget)
 
     def settle(self) -> None:

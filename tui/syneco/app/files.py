@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import shutil
 import subprocess
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,6 +12,7 @@ from pathlib import Path
 from textual.app import App, SuspendNotSupported
 from textual.timer import Timer
 
+from syneco.app.changes import altered, dropped, named
 from syneco.app.display import Display
 from syneco.app.prompt import Prompt, Question
 from syneco.app.session import Document, Session, carry_over, is_users, opening
@@ -32,6 +34,16 @@ def as_path(text: str) -> Path:
     except (OSError, RuntimeError, ValueError) as error:
         raise ModelError(f"That cannot name a file: {error}") from None
     return path
+
+
+def command_words(command: str) -> list[str]:
+    """A backslash may be part of a path, as on Windows, and so may a space. The reading that names a program wins."""
+    if shutil.which(command):
+        return [command]
+    lexer = shlex.shlex(command, posix=True)
+    lexer.whitespace_split, lexer.commenters, lexer.escape = True, "", ""
+    literal = list(lexer)
+    return literal if os.name == "nt" or not literal or shutil.which(literal[0]) else shlex.split(command)
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:
@@ -108,16 +120,25 @@ class Files:
         name = f"my-{model.name}" if path and not is_users(path) else model.name
         self._prompt.ask(Question("Save as (a name or a path):", accept, name, is_path=True))
 
-    def _save_over(self, session: Session, model: Model, path: Path, then: Callable[[], object]) -> None:
-        try:
-            earlier, is_ours = read_text(path)[0], library.read(path) == session.document.on_disk
-        except ModelError:
-            earlier, is_ours = None, not path.exists()
-        if is_ours:
-            self._write(session, model, path, earlier, then)
+    def _save_over(
+        self, session: Session, model: Model, path: Path, then: Callable[[], object], agreed: str | None = None
+    ) -> None:
+        """`agreed` is the file's text when the user said yes: it can change again while a question is open."""
+        text, on_disk, document = "", None, session.document
+        with suppress(ModelError):
+            text = read_text(path)[0]
+            on_disk = library.read(path)
+        question = None
+        if on_disk != document.on_disk and path.exists():
+            question = f"{path} has changed on disk. Replace it?"
+        elif on_disk and (lost := dropped(on_disk, model)):
+            question = f"Saving drops {named(lost)} from {path.name}. Go on?"
+        elif on_disk and document.is_behind_file and (parts := altered(on_disk, model)):
+            question = f"You undid a reload, so saving takes back {named(parts)} in {path.name}. Go on?"
+        if question and text != agreed:
+            self._prompt.ask(Question(question, lambda _: self._save_over(session, model, path, then, text)))
         else:
-            label = f"{path} has changed on disk. Replace it?"
-            self._prompt.ask(Question(label, lambda _: self._write(session, model, path, None, then)))
+            self._write(session, model, path, text if on_disk else None, then)
 
     def _write(
         self, session: Session, model: Model, path: Path, earlier: str | None, then: Callable[[], object]
@@ -161,7 +182,7 @@ class Files:
         try:
             with self._app.suspend():
                 try:  # the terminal has to be taken back whatever happens
-                    subprocess.call([*shlex.split(command), str(path)])
+                    subprocess.call([*command_words(command), str(path)])
                 except (OSError, ValueError) as error:
                     failure = error
         except SuspendNotSupported as error:
@@ -193,7 +214,7 @@ class Files:
 
         def reload(_: str = "") -> None:
             session.change_model(carry_over(session.model, fresh))
-            session.note_file(path, fresh)
+            session.note_file(path, fresh, is_reload=True)
             self._display.say(f"Reloaded {path}")
 
         if fresh != session.document.on_disk and session.document.is_unsaved:

@@ -56,10 +56,11 @@ class Place:
     @property
     def is_in_use(self) -> bool:
         """Whether the process that wrote it is still running."""
+        from psutil import pid_exists  # on Windows, os.kill(pid, 0) would interrupt that process
+
         with suppress(OSError, ValueError, OverflowError):
-            if (pid := int(self.path.stem.rpartition("-")[2])) > 0 and pid != os.getpid():
-                os.kill(pid, 0)  # signal 0 only asks
-                return True
+            pid = int(self.path.stem.rpartition("-")[2])
+            return pid > 0 and pid != os.getpid() and bool(pid_exists(pid))
         return False
 
 

@@ -59,6 +59,8 @@ class Document:
     """The model as its file has it."""
     method: Method = Method.AUTO
     dt: Fraction | None = None
+    is_behind_file: bool = False
+    """Whether it dates from before a change that was made to the file elsewhere."""
 
     @property
     def is_unsaved(self) -> bool:
@@ -207,14 +209,15 @@ class Session:
     def change_model(self, model: Model) -> None:
         self.change(replace(self.document, model=model))
 
-    def note_file(self, path: Path, on_disk: Model) -> None:
+    def note_file(self, path: Path, on_disk: Model, is_reload: bool = False) -> None:
         """The file has new contents. Undo cannot take those back, so earlier states are told as well."""
 
         def told(document: Document) -> Document:
-            return replace(document, on_disk=on_disk) if document.path == path else document
+            is_behind = is_reload or document.is_behind_file
+            return replace(document, on_disk=on_disk, is_behind_file=is_behind) if document.path == path else document
 
         self._past, self._future = list(map(told, self._past)), list(map(told, self._future))
-        self.document = replace(self.document, path=path, on_disk=on_disk)
+        self.document = replace(self.document, path=path, on_disk=on_disk, is_behind_file=False)
 
     def travel(self, direction: int) -> bool:
         """Undo (-1) or redo (1), if there is anything to."""

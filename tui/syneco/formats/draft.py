@@ -1,29 +1,34 @@
-"""The plain notation of the app's editor: one equation, parameter or start to a line, as on paper."""
+"""A model in the notation of the editor: equations, parameters and starts, as on paper."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import partial, reduce
 
-from syneco.errors import ModelError, printable, unknown
-from syneco.formats.toml_reader import read_model_file
-from syneco.model.claim import Claim
-from syneco.model.evaluate import to_value
-from syneco.model.expression import ARITY, IDENTIFIER, TIME, Expression, Printer, exact_text, names, source
+from syneco.errors import ModelError, place, unknown
+from syneco.formats.notation.right_side import RightSide
+from syneco.formats.notation.statements import Role, Statement, read_statements
+from syneco.formats.notation.vocabulary import Vocabulary
+from syneco.model.evaluate import constant, to_value
+from syneco.model.expression import (
+    GREEK,
+    ONE,
+    TIME,
+    Call,
+    Expression,
+    Printer,
+    call,
+    exact_text,
+    names,
+    number,
+    source,
+    substitute,
+)
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model, usual_until
-from syneco.model.parser import PLAIN_SIGNS, parse
 from syneco.model.system import System
 
-_NAME = rf"({IDENTIFIER}|`(?:[^`]|``)+`)"
-_LEFT_SIDES = {
-    "flow": rf"{_NAME}\s*'|d{_NAME}\s*/\s*dt",
-    "map": rf"{_NAME}\s*(?:[(\[]\s*t\s*\+\s*1\s*[)\]]|\+)",
-    "start": rf"{_NAME}\s*\(\s*0\s*\)",
-    "value": _NAME,
-}
-_LINE = re.compile(r"((?:`[^`]*`|[^=#`])*)(?:=((?:`[^`]*`|[^#])*))?(?:#(.*))?")
+_EQUATIONS = (Role.RATE, Role.STEP)
 
 
 @dataclass(frozen=True)
@@ -31,81 +36,130 @@ class Draft:
     model: Model
     new_names: tuple[str, ...]
     """Names that are used but not given. In `model` they are parameters of value 1."""
+    guesses: tuple[str, ...] = ()
+    """Sentences on what could have been read in another way."""
+    lines: Frozen[int] = field(default_factory=Frozen)
+    """Where each name is defined."""
 
 
 @dataclass
 class _Parts:
+    words: Vocabulary
     equations: dict[str, Expression] = field(default_factory=dict)
     derived: dict[str, Expression] = field(default_factory=dict)
     parameters: dict[str, Fraction] = field(default_factory=dict)
-    starts: dict[str, Fraction] = field(default_factory=dict)
+    starts: dict[str, Expression] = field(default_factory=dict)
     about: dict[str, str] = field(default_factory=dict)
     lines: dict[str, int] = field(default_factory=dict)
-    comments: list[str] = field(default_factory=list)
-    kind: str | None = None
+    guesses: list[str] = field(default_factory=list)
+    kind: Role | None = None
 
 
 def read_draft(text: str) -> Draft:
     """An error has the line, and where it can the column, of the fault."""
-    parts = _Parts()
-    for number, line in enumerate(text.split("\n"), 1):
+    statements, comments = read_statements(text)
+    parts = _Parts(Vocabulary.of(statements))
+    for statement in sorted(statements, key=lambda statement: statement.role is not Role.FUNCTION):
         try:
-            _read_line(parts, printable(line), number)
+            _read(parts, statement)
         except ModelError as error:
-            raise ModelError(str(error), number, error.column) from None
+            if statement.is_latex:  # its columns are not those of what was typed
+                raise ModelError(re.sub(r" \(column \d+\)", "", str(error)), statement.line) from None
+            raise ModelError(str(error), statement.line, error.column) from None
     if not parts.equations:
         raise ModelError("Type an equation for each species.")
     if stray := next((name for name in parts.starts if name not in parts.equations), None):
         raise ModelError(str(unknown("species", stray, parts.equations)), parts.lines[f"{stray}(0)"])
-    known = {TIME, *parts.equations, *parts.derived, *parts.parameters}
-    used = (name for formula in (*parts.equations.values(), *parts.derived.values()) for name in names(formula))
-    new = dict.fromkeys((name for name in used if name not in known), Fraction(1))
-    values, discrete = parts.parameters | new, parts.kind == "map"
+    known = {TIME, *parts.equations, *parts.derived, *parts.parameters, *(f"{name}(0)" for name in parts.equations)}
+    formulas = (*parts.equations.values(), *parts.derived.values(), *parts.starts.values())
+    new = dict.fromkeys((name for formula in formulas for name in names(formula) if name not in known), Fraction(1))
+    values, discrete = parts.parameters | new, parts.kind is Role.STEP
     try:
         system = System(Frozen(parts.equations), tuple(values), Frozen(parts.derived), discrete)
-        values |= {name: parts.starts.get(name, Fraction(1)) for name in system.species}
+        values |= _starts(parts, system, values)
         model = Model(system, Frozen(values), usual_until(discrete), about=Frozen(parts.about))
     except ModelError as error:
-        culprit = re.match(r"(?:equation for |derived |')(.*?)[:']", str(error))
+        culprit = re.match(r"(?:equation for |derived |start |')(.*?)[:']", str(error))
         raise ModelError(str(error), parts.lines.get(culprit[1]) if culprit else None) from None
-    title, *description = parts.comments or [""]
-    return Draft(replace(model, title=title, description=" ".join(description)), tuple(new))
+    title, *description = comments or [""]
+    guesses = dict.fromkeys([*parts.guesses, *_glued_names(new, system)])
+    model = replace(model, title=title, description=" ".join(description))
+    return Draft(model, tuple(new), tuple(guesses), Frozen(parts.lines))
 
 
-def _read_line(parts: _Parts, line: str, number: int) -> None:
-    pieces = _LINE.fullmatch(line)
-    left, right, comment = pieces.groups() if pieces else (line, None, None)
-    left, comment = left.strip(), (comment or "").strip()
-    if not left and right is None:
-        parts.comments += [comment] * bool(comment)
-        return
-    plain = left if "`" in left else left.translate(PLAIN_SIGNS)
-    matches = ((kind, found) for kind, form in _LEFT_SIDES.items() if (found := re.fullmatch(form, plain)))
-    kind, found = next(matches, (None, None))
-    if not (pieces and found and found.lastindex) or right is None:
-        raise ModelError("a line is N' = ..., dN/dt = ..., N(t+1) = ..., N(0) = ... or name = ...")
-    name = next(iter(names(parse(found[found.lastindex]))), "pi")
-    key = f"{name}(0)" if kind == "start" else name
+def read_text_model(text: str) -> Model:
+    """From a file in this notation. What was guessed is in the model's notes."""
+    draft = read_draft(text)
+    new = [f"Not given, so taken as 1: {', '.join(draft.new_names[:20])}."] if draft.new_names else []
+    return replace(draft.model, notes=(*draft.guesses[:20], *new))
+
+
+def _read(parts: _Parts, statement: Statement) -> None:
+    role, words = statement.role, parts.words
+    name = (words.meaning(statement.name) if role is Role.START else None) or statement.name
+    key = f"{name}(0)" if role is Role.START else name
     if key in parts.lines:
         raise ModelError(f"{key} is already given on line {parts.lines[key]}")
-    parts.lines[key] = number
-    parts.about |= {name: comment} if comment else {}
-    # Padded so that a column counts from the start of the line, and with N(t) read as N.
-    padded = " " * pieces.start(2) + re.sub(r"\b(\w+)\(t\)", _without_time, right)
-    if kind in ("flow", "map"):
-        if parts.kind not in (None, kind):
+    parts.lines[key] = statement.line
+    parts.about |= {name: statement.comment} if statement.comment and role is not Role.FUNCTION else {}
+
+    def parsed(text: str) -> Expression:
+        parser = RightSide(text, words, statement.is_latex, statement.arguments, role is Role.START)
+        formula = parser.whole()
+        parts.guesses += [f"Line {statement.line}: {guess}." for guess in parser.guesses]
+        return formula
+
+    has_decimal_comma = role not in _EQUATIONS and re.fullmatch(r"\s*[-+]?\d+,\d\S*", statement.right)
+    formula = number(to_value(statement.right)) if has_decimal_comma else parsed(statement.right)
+    if role in _EQUATIONS:
+        if parts.kind not in (None, role):
             raise ModelError("the equations must all be rates (N') or all be steps (N(t+1))")
-        parts.kind, parts.equations[name] = kind, parse(padded)
-    elif kind == "start":
-        parts.starts[name] = to_value(right)
-    elif names(formula := parse(padded)):
+        parts.kind, parts.equations[name] = (
+            role,
+            _divided(formula, parsed(statement.factor)) if statement.factor else formula,
+        )
+        words.steps |= {name: formula} if role is Role.STEP else {}
+    elif role is Role.START:
+        parts.starts[name] = formula
+    elif role is Role.FUNCTION:
+        words.functions[name] = statement.arguments, formula
+    elif names(formula):
         parts.derived[name] = formula
     else:
-        parts.parameters[name] = to_value(right)
+        parts.parameters[name] = constant(formula)
 
 
-def _without_time(match: re.Match[str]) -> str:
-    return match[0] if match[1].lower() in (*ARITY, "ln") else match[1] + "   "
+def _divided(formula: Expression, factor: Expression) -> Expression:
+    if isinstance(factor, Call) and factor.function == "/" and factor.args[0] == ONE:
+        return call("*", factor.args[1], formula)
+    return call("/", formula, factor)
+
+
+def _starts(parts: _Parts, system: System, parameters: dict[str, Fraction]) -> dict[str, Fraction]:
+    """A start may use parameters and other starts. It is worked out once."""
+    known = {f"{name}(0)": Fraction(1) for name in system.species if name not in parts.starts}
+    starts = {f"{name}(0)" for name in system.species}
+    for name in sorted(parts.starts, key=lambda name: not starts.isdisjoint(names(parts.starts[name]))):
+        with place(f"start {name}(0)"):
+            formula = substitute(parts.starts[name], {other: number(value) for other, value in known.items()})
+            if waiting := starts.intersection(names(formula)):
+                raise ModelError(f"give {min(waiting)} first")
+            known[f"{name}(0)"] = value = constant(system.expand_constant(formula), parameters)
+        if names(parts.starts[name]):
+            line = parts.lines[f"{name}(0)"]
+            parts.guesses.append(f"Line {line}: {name}(0) is {float(value):.6g}, and stays so if other values change.")
+    return {name: known[f"{name}(0)"] for name in system.species}
+
+
+def _glued_names(new: Iterable[str], system: System) -> Iterator[str]:
+    for name in new:
+        stem, tail = name, list[str]()
+        while species := next(
+            (x for x in system.species if stem.endswith(x) and stem != x and stem[-len(x) - 1] != "_"), None
+        ):
+            stem, tail = stem.removesuffix(species), [species, *tail]
+        if tail and name not in GREEK and (len(stem.rstrip("0123456789")) == 1 or stem in GREEK):
+            yield f"{name} is read as one name. For {'*'.join([stem, *tail])}, give {stem} a value."
 
 
 def write_draft(model: Model) -> str:
@@ -125,78 +179,6 @@ def write_draft(model: Model) -> str:
         [line(f"{spell(name)}(0)", exact_text(values[name]), name) for name in system.species],
     ]
     return "\n\n".join("\n".join(group) for group in groups if group) + "\n"
-
-
-def inherit(typed: Model, base: Model, shown: Model | None = None) -> tuple[Model, list[str]]:
-    """Give an edited model what the notation does not hold, where that still fits, and name what does not.
-
-    It keeps the base's defaults, scenario and changes. A number that differs from the `shown` one is one more change.
-    """
-    before, old_about = (
-        (shown or base).values,
-        [name for name in base.about if name in typed.about or name in base.outputs],
-    )
-    edited = {name: value for name, value in typed.values.items() if before.get(name, value) != value}
-    until = base.default_until if typed.discrete == base.discrete else typed.default_until
-    defaults = Frozen((name, base.defaults.get(name, value)) for name, value in typed.defaults.items())
-    about = Frozen({name: base.about[name] for name in old_about} | dict(typed.about))
-    model, lost = _with_extras(
-        replace(typed, name=base.name, source=base.source, defaults=defaults, default_until=until), base
-    )
-    model = replace(model, about=Frozen((k, v) for k, v in about.items() if k in typed.about or k in model.outputs))
-    model = model.with_scenario(base.scenario if base.scenario in model.scenarios else None)
-    changes = {name: value for name, value in base.changes.values.items() if name in defaults}
-    return model.with_values(
-        changes | edited, until=base.changes.until if typed.discrete == base.discrete else None
-    ), lost
-
-
-def _with_extras(model: Model, base: Model) -> tuple[Model, list[str]]:
-    lost = []
-    additions = list(_additions(base))
-    if _is_valid(whole := reduce(lambda grown, addition: addition[1](grown), additions, model)):
-        return whole, []
-    for what, add in additions:
-        if _is_valid(add(replace(model, claims=()))):
-            model = add(model)
-        else:
-            lost.append(what)
-    return model, lost
-
-
-def _is_valid(model: Model) -> bool:
-    """The file reader holds the rules, and a model that it would refuse must never be saved."""
-    from syneco.formats.toml_writer import write_model_file
-
-    try:
-        read_model_file(write_model_file(model))
-    except ModelError:
-        return False
-    return True
-
-
-def _additions(base: Model) -> Iterator[tuple[str, Callable[[Model], Model]]]:
-    def scenario(name: str, model: Model) -> Model:
-        old = base.scenarios[name]
-        values = Frozen((key, value) for key, value in old.values.items() if key in model.defaults)
-        return replace(model, scenarios=Frozen({**model.scenarios, name: replace(old, values=values)}))
-
-    def history(name: str, model: Model) -> Model:
-        return replace(model, history=Frozen({**model.history, name: base.history[name]}))
-
-    def output(name: str, model: Model) -> Model:
-        return replace(model, outputs=Frozen({**model.outputs, name: base.outputs[name]}))
-
-    def claim(kept: Claim, model: Model) -> Model:
-        return replace(model, claims=(*model.claims, kept))
-
-    for what, add, items in (
-        ("scenario", scenario, base.scenarios),
-        ("history", history, base.history),
-        ("output", output, base.outputs),
-    ):
-        yield from ((f"{what} {name}", partial(add, name)) for name in items)
-    yield from ((f"claim {old.id}", partial(claim, old)) for old in base.claims)
 
 
 def community_draft(signs: Sequence[Sequence[int]], discrete: bool) -> str:

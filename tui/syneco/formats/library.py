@@ -1,5 +1,6 @@
 """Where models live: the catalogue, the user's saved models, and files anywhere."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from syneco.model.model import Model
 
 CATALOGUE = Path(__file__).parent.parent / "catalogue"
 _READERS = {".toml": read_model_file, ".ode": read_ode, ".csv": read_community, ".tsv": read_community}
+_HAS_TABLES = re.compile(r"""^[ \t]*(?:\[+[ \t"']*[a-z]|["']?equations\b)""", re.IGNORECASE | re.MULTILINE)
 
 
 def saved_folder() -> Path:
@@ -46,7 +48,7 @@ def locate(model: str | Path, also: Iterable[str] = ()) -> Path:
         nearby = [str(other) for other in path.parent.glob("*") if other.suffix.lower() in _READERS]
     except (OSError, RuntimeError, ValueError):
         nearby = []
-    if Path(model).suffix.lower() in _READERS or "/" in str(model):
+    if Path(model).suffix.lower() in (*_READERS, ".txt", ".tex") or "/" in str(model):
         raise unknown("file", str(model), nearby)
     raise unknown("model", str(model), [*known, *nearby, *also])
 
@@ -54,11 +56,23 @@ def locate(model: str | Path, also: Iterable[str] = ()) -> Path:
 def read(path: Path) -> Model:
     try:
         text, notes = read_text(path)
-        model = _READERS.get(path.suffix.lower(), read_model_file)(text)
+        model = _READERS.get(path.suffix.lower(), _by_content)(text)
     except ModelError as error:
         where = f"{path}, line {error.line}" if error.line else str(path)
         raise ModelError(f"{where}: {error}", error.line) from None
     return replace(model, name=printable(path.stem), notes=notes + model.notes)
+
+
+def _by_content(text: str) -> Model:
+    """Under any other name, it is a model file if it has TOML's tables, and else in the editor's notation."""
+    try:
+        return read_model_file(text)
+    except ModelError:
+        if _HAS_TABLES.search(text):
+            raise
+    from syneco.formats.draft import read_text_model
+
+    return read_text_model(text)
 
 
 def write(model: Model, path: Path, earlier: str | None = None) -> None:

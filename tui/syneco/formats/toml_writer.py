@@ -68,15 +68,27 @@ def _update(table: MutableMapping[str, Any], old: Data, new: Data, path: tuple[s
         if isinstance(value, dict) and written in table:
             _update(table[written], old.get(key, {}), value, (*path, key))
         elif key == "claims" and not path and written in table:
-            kept = {claim["id"] for claim in value}
-            for index in reversed([index for index, claim in enumerate(old[key]) if claim["id"] not in kept]):
-                del table[written][index]
+            _update_claims(table[written], old.get(key, []), value)
+        elif key == "claims" and not path:
+            table[written] = tomlkit.aot()
+            _update_claims(table[written], [], value)
         elif key not in old or old[key] != value:
             is_section = isinstance(value, dict) and path in ((), ("scenarios",))
             table[written] = _section(value, (*path, key)) if is_section else tomlkit.value(_literal(value))
     if path in (("equations",), ("parameters",)) and [key.strip() for key in table] != list(new):
         for key in new:  # their order means something
             table[key] = table.pop(spelling.get(key, key))
+
+
+def _update_claims(entries: Any, old: list[Data], new: list[Data]) -> None:
+    wanted = {claim["id"]: claim for claim in new}
+    for index, claim in reversed(list(enumerate(old))):
+        if wanted.get(claim["id"]) == claim:
+            del wanted[claim["id"]]
+        else:
+            del entries[index]
+    for claim in wanted.values():
+        entries.append({key: tomlkit.value(_literal(item)) for key, item in claim.items()})
 
 
 def _section(values: Data, path: tuple[str, ...]) -> Any:

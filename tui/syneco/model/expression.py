@@ -14,6 +14,8 @@ COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _UNARY = "exp log log10 sqrt sin cos tan asin acos atan sinh cosh tanh erf abs heav sign floor"
 ARITY = dict.fromkeys(_UNARY.split(), 1) | {"min": 2, "max": 2, "mod": 2, "atan2": 2, "delay": 2, "if": 3}
 
+_GREEK_NAMES = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
+GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθκλμνξπρστφχψω"))
 RAISED_DIGITS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 IDENTIFIER = rf"[^\W\d{RAISED_DIGITS}][^\W{RAISED_DIGITS}]*"
 _PLAIN_NAME = re.compile(IDENTIFIER)

@@ -97,7 +97,7 @@ def census(found: Equilibria) -> str:
         one, many = ("fixed point", "fixed points") if found.discrete else ("equilibrium", "equilibria")
     sureness = f"complete, by {found.method}" if found.complete else "the list may be incomplete"
     if not len(found):
-        return f"No {many}; {sureness}"
+        return f"No {'isolated ' if found.continua else ''}{many}; {sureness}"
     things = counted(len(found), one, many)
     return f"{things}, {found.feasible.sum():,} feasible, {len(found.where(Stability.STABLE)):,} stable; {sureness}"
 

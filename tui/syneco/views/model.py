@@ -30,14 +30,16 @@ def heading(model: Model, look: Look) -> Text:
     return Text(look.dot.join([model.name, *filter(None, [model.scenario, ", ".join(changes)])]), "heading")
 
 
-def equations(model: Model, look: Look) -> RenderableType:
-    """The first few equations, and the derived quantities that they use."""
+def equations(model: Model, look: Look, only: str | None = None) -> RenderableType:
+    """The first few equations, and the derived quantities that they use; or `only` that of one species."""
     pretty, system = Pretty(look), model.system
     mark = "(t+1)" if model.discrete else "'"
-    shown = list(system.equations.items())[:_MOST_SHOWN]
+    shown = [(only, system.equations[only])] if only else list(system.equations.items())[:_MOST_SHOWN]
     rows: list[Row] = [
         (Text(f"{pretty.name(name)}{mark} =", "bold"), Terms(pretty.text(rate)[:400])) for name, rate in shown
     ]
+    if only:
+        return labelled(rows)
     if len(system.equations) > len(shown):
         rows.append(("", Text(f"and {len(system.equations) - len(shown)} more", "faint")))
     derived = [f"{pretty.name(name)} = {pretty.text(system.derived[name])}" for name in system.used_derived]

@@ -4,11 +4,9 @@ import re
 import unicodedata
 from fractions import Fraction
 
-from syneco.model.expression import ATOM, POWER, PRODUCT, Expression, Name, Number, Printer, is_call
+from syneco.model.expression import ATOM, GREEK, POWER, PRODUCT, Expression, Name, Number, Printer, is_call
 from syneco.views.look import Look
 
-_GREEK_NAMES = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
-GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθκλμνξπρστφχψω"))
 _SPELT = {ord(letter): name for name, letter in GREEK.items()}
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")

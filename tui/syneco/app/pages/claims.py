@@ -56,10 +56,11 @@ class ClaimsPage(ResultPage[ClaimsResult]):
         witness = next((judgement.witness for judgement in self.current.judgements[self.row : self.row + 1]), None)
         if not witness:
             raise ModelError("Only a refuted claim has a witness: n goes to the next.")
+        undo = ", and u undoes it" if witness.model != self.model else ""
         self.session.change_model(witness.model)
         is_about_runs = isinstance(self.model.claims[self.row], ReversalClaim | GlobalClaim)
         self.navigator.show(Screen.TIME if is_about_runs else Screen.EQUILIBRIA)
-        self.display.say(f"Loaded the witness: {witness_text(witness)}. 7 goes back, and u undoes it.")
+        self.display.say(f"Loaded the witness: {witness_text(witness)}. 7 goes back{undo}.")
 
     def is_empty(self, result: ClaimsResult) -> bool:
         return not result.judgements

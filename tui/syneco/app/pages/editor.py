@@ -19,7 +19,8 @@ from syneco.app.places import document_data, read_document
 from syneco.app.prompt import Question
 from syneco.app.session import Document
 from syneco.errors import ModelError, printable
-from syneco.formats.draft import Draft, inherit, read_draft, write_draft
+from syneco.formats.draft import Draft, read_draft, write_draft
+from syneco.formats.inherit import inherit
 from syneco.formats.text import read_text
 from syneco.model.expression import Printer
 from syneco.views.layout import labelled
@@ -30,11 +31,12 @@ _BLANK = "# My model\n\n"
 _LONGEST = 50_000  # characters: the whole text is parsed again at every key
 _TALL_FROM = 28  # lines: from here on the feedback has room for the equations
 _SHORT_FEEDBACK, _TALL_FEEDBACK = 4, 10  # lines, fixed so that the text above does not jump
+_MOST_GUESSES = 3
 _MOST_NAMES = 12  # new names to spell out, which is about a line
 _GUIDE = (
-    ("equation", "N' = r*N*(1 - N/K)    dN/dt = ...    N(t+1) = ..."),
+    ("equation", "N' = r N (1 - N/K)    dN/dt = ...    N(t+1) = ...    or LaTeX"),
     ("numbers", "r = 0.5  # its meaning    N(0) = 0.1"),
-    ("functions", "exp log sqrt sin cos tanh abs min max heav delay(N, tau)"),
+    ("functions", "exp log sqrt sin cos tanh abs min max heav    e^x    N(t - tau)"),
 )
 
 
@@ -213,12 +215,21 @@ class EditorPage(Page):
             status = Text(
                 f"New: {listing(draft.new_names, _MOST_NAMES)}. Each will be a parameter of value 1.", "warning"
             )
-        parts: list[RenderableType] = [status]
-        if is_tall:
-            parts.append(equations(model, self.look))
+        guesses = [Text(guess, "warning") for guess in self._nearest_first(draft.guesses)]
+        parts: list[RenderableType] = [equations(model, self.look, None if is_tall else self._at_cursor(draft))]
+        parts = [status, *guesses[:_MOST_GUESSES], *parts] if is_tall else [*parts, *guesses[:1], status]
         if len(model.species) > 1:
             parts.append(relations(model))
         return Group(*parts, labelled(_GUIDE[2:]))
+
+    def _at_cursor(self, draft: Draft) -> str:
+        """The species whose equation is at the cursor, or else the last one above it."""
+        line, species = self.area.cursor_location[0] + 1, draft.model.species
+        return next((name for name in reversed(species) if draft.lines[name] <= line), species[0])
+
+    def _nearest_first(self, guesses: tuple[str, ...]) -> list[str]:
+        here = f"Line {self.area.cursor_location[0] + 1}:"
+        return sorted(guesses, key=lambda guess: not guess.startswith(here))
 
     def draw(self, width: int, height: int) -> Lines:
         is_tall = height >= _TALL_FROM

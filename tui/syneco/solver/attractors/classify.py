@@ -6,7 +6,6 @@ Each run goes on in windows, each twice as long as all before it, until a verdic
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
-from itertools import compress
 
 import numpy as np
 
@@ -24,8 +23,9 @@ from syneco.solver.engine.ensemble import Ensemble
 from syneco.solver.engine.options import Options
 from syneco.solver.engine.outcome import Failure, Outcome
 from syneco.solver.runtime.progress import checkpoint, part_of_more
-from syneco.solver.structure.pruning import pruned
+from syneco.solver.structure.pruning import by_zeros
 from syneco.solver.structure.scales import fastest_rate
+from syneco.solver.structure.stages import has_underflowed, in_shares
 
 TOLERANCE = 1e-9
 MOST_STEPS = 150_000
@@ -55,17 +55,17 @@ def classify_attractor(
 
 def limit_sets_as_found(model: Model, varied: Mapping[str, Array] | None = None, steps: int = MOST_STEPS) -> Verdicts:
     """Each run's number and its limit set, the quickest verdicts first."""
-    varied = varied or {}
-    # Where a varied value of 0 switches the forcing off, the run has equilibria, and cycles of its own period.
-    switches = [name for name in varied if name in model.parameters and model.system.forced]
-    is_off = np.array([varied[name] == 0 for name in switches] or [np.zeros(max(map(len, varied.values()), default=1))])
-    for pattern in np.unique(is_off, axis=1).T:
-        chosen = np.flatnonzero((pattern == is_off.T).all(axis=1))
-        off = dict.fromkeys(compress(switches, pattern), 0)
-        own = {name: values[chosen] for name, values in varied.items() if name not in off}
-        alike = pruned(model.with_values(off), tuple(own))
+    for chosen, alike, own in by_zeros(model, varied or {}):
+        deep = []
         for run, found in _verdicts(alike, own, steps):
-            yield from ((int(each), found) for each in (chosen[run : run + 1] if own else chosen))
+            if found.has_underflowed:
+                deep.append((run, found))
+            else:
+                yield int(chosen[run]), found
+        runs = np.array([run for run, _ in deep], dtype=int)
+        if deep and (shared := in_shares(alike, {name: values[runs] for name, values in own.items()})):
+            deep = [(runs[run], found.among(model.species)) for run, found in _verdicts(*shared, steps)]
+        yield from ((int(chosen[run]), found) for run, found in deep)
 
 
 def _verdicts(model: Model, varied: Mapping[str, Array], steps: int) -> Verdicts:
@@ -123,6 +123,11 @@ def _judge(runs: Ensemble, window: Window, evidence: Evidence, is_last: Array) -
         chosen = np.flatnonzero(which & is_open)
         decide(chosen, enumerate(window.limit_set(regime, system.species, run) for run in chosen.tolist()))
 
+    if (deep := np.flatnonzero(has_underflowed(system, np.exp(window.log_low), np.exp(window.log_peak)))).size:
+        # Rounding now decides when these come back. Only a state that they cannot invade is still certain.
+        lost = dict.fromkeys(range(len(deep)), LimitSet(Regime.UNDECIDED, np.empty((0, len(system.species)))))
+        lost |= {} if system.forced else dict(at_rest(dynamics.columns(deep), window.of(deep)))
+        decide(deep, ((place, replace(found, has_underflowed=True)) for place, found in lost.items()))
     has_failed = (runs.outcome == Outcome.FAILED) & (runs.failure != Failure.TOO_MANY_STEPS)
     escapes = ~runs.is_alive & (runs.outcome != Outcome.FAILED) | is_unbounded(dynamics, window, runs.t, is_last)
     call(Regime.NEGATIVE, (has_failed | escapes) & window.went_negative)

@@ -19,6 +19,7 @@ _MOST_SPECIES = 8  # for all the multipliers; beyond that, and with delays, only
 _NEUTRAL = 1e-6  # a multiplier this near 1 belongs to a conserved quantity
 _ON_THE_CYCLE = 1e-4  # the distance still to go, as a share of each range
 _DISTINCT = 100  # times that distance: points nearer each other may still merge into a shorter cycle
+_TURNS_LATER, _SAME_SWING = 32, 2e-4
 _UNKNOWN_SLACK = 0.02  # how far from 1 the multipliers are taken to be where they are not known
 _MEASURED_GROWTH = 1e-3  # per turn: the uncertainty of a multiplier that is measured by one tangent
 
@@ -36,6 +37,8 @@ def confirmed_cycles(returns: Returns, window: Window) -> Iterator[tuple[int, Li
     distance = misses[chosen] / slack
     holds = ~(growth > allowed) & (distance < _ON_THE_CYCLE) & (apart[chosen] > _DISTINCT * distance)
     extremes = None if model.discrete else _extremes(returns.runs.fork(chosen, events=(), dense=True), periods)
+    if extremes is not None and model.system.delays:
+        holds &= _keeps_its_size(returns.runs.fork(chosen, events=()), extremes, periods, lasts[:, chosen])
     exponents = np.where(np.isnan(growth), np.nan, np.fmax(growth, invasion[:, chosen].max(axis=0))) / periods
     steps = returns.next_steps(int(min(periods.max(), MOST_STEPS_OF_A_MAP))) if model.discrete else returns.populations
     for column in np.flatnonzero(holds):
@@ -99,6 +102,15 @@ def _multipliers(runs: Ensemble, units: Array, periods: Array) -> tuple[Array, A
     flow /= np.linalg.norm(flow, axis=1, keepdims=True)
     along = flow.swapaxes(1, 2) @ monodromy
     return float_eigenvalues(monodromy - flow @ along), np.abs(along @ flow).ravel()
+
+
+def _keeps_its_size(runs: Ensemble, extremes: Array, periods: Array, lasts: Array) -> Array:
+    """With delays the returns of a slow spiral can close too, since they show nothing of the past."""
+    runs.advance(runs.t + _TURNS_LATER * periods[None])
+    later = _extremes(runs.fork(np.arange(runs.count), dense=True), periods)
+    swing = np.ptp(extremes, axis=0)
+    allowed = _SAME_SWING * swing + runs.options.tolerance * np.abs(extremes).max(axis=0)
+    return np.asarray(((np.abs(np.ptp(later, axis=0) - swing) <= allowed) | ~lasts).all(axis=0))
 
 
 def _extremes(runs: Ensemble, periods: Array) -> Array:

@@ -1,9 +1,12 @@
 """What a run ends on."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from syneco.solver.arrays import Array
 from syneco.solver.frozen import Result
+from syneco.solver.structure.stages import DEEP
 from syneco.solver.words import Word
 
 
@@ -40,3 +43,10 @@ class LimitSet(Result):
     """Its uncertainty: for an average along the run, the standard error. None at an equilibrium."""
     t: float = 0.0
     """How far the run had gone when the verdict was earned."""
+    has_underflowed: bool = False
+
+    def among(self, species: tuple[str, ...]) -> "LimitSet":
+        """Without the species that come after these."""
+        present = tuple(name for name in self.present if name in species)
+        points = self.points[:, : len(species)]
+        return replace(self, points=np.where(np.abs(points) < DEEP, 0.0, points), present=present)

@@ -11,13 +11,16 @@ from syneco.solver.attractors.window import NEGLIGIBLE, RARE, Window
 from syneco.solver.equilibria.newton import newton
 from syneco.solver.equilibria.stability import spectra
 from syneco.solver.structure.dynamics import Dynamics
+from syneco.solver.structure.stages import stage_groups
 
 _NEAR = 1e-3  # relatively: nearer than this, the linearisation describes the run
 _ON_IT = 1e-6
 _CLOSING_IN = 0.5  # the distance now, as a share of the largest in the window
 _WOULD_HAVE_LEFT = 100  # factors of e by which any disturbance would have grown in the window
 _COLLAPSED = 60.0  # factors of e below the peak
-_SAME_RATE = 1e-3
+_SAME_RATE, _SETTLED_RATIO = 1e-3, 1e-9
+_FAR_AHEAD = np.geomspace(1, 1e12, 25)  # times the time in which the slowest falls by the factor e
+_TINY_LOGS = -300.0, -100.0  # a range of sizes whose products are still floats
 
 
 def leading_roots(dynamics: Dynamics, states: Array, moving: Array | None = None) -> tuple[Array, Array]:
@@ -48,8 +51,9 @@ def at_rest(dynamics: Dynamics, window: Window) -> Iterator[tuple[int, LimitSet]
         & (farthest < _NEAR)
         & (is_gone | ~is_zero | (window.log_high < window.log_peak - 2 * RARE)).all(axis=0)
     )
-    # In a map, a plain float can underflow to zero and still belong to a species that would come back.
-    moving = ~window.is_absent | dynamics.system.discrete & ~window.is_logged & (window.log_peak > -np.inf)
+    # A plain float can underflow to zero and still belong to a species that would come back.
+    is_stage = np.isin(np.arange(len(states)), sum(stage_groups(dynamics.system), ()))[:, None]
+    moving = ~window.is_absent | (dynamics.system.discrete | is_stage) & ~window.is_logged & (window.log_peak > -np.inf)
     exponents, sides = leading_roots(dynamics, states, moving)
     settles = is_near & (sides < 0) & ((distance < _CLOSING_IN * farthest) | (farthest < _ON_IT))
     # On a continuum, or on the path into a saddle, it has to be there already, with no species on its way back.
@@ -57,7 +61,7 @@ def at_rest(dynamics: Dynamics, window: Window) -> Iterator[tuple[int, LimitSet]
     if stays.any():
         stays &= (leading_roots(dynamics, states, moving & is_zero)[1] < 0) & ~np.isnan(exponents)
         stays &= (sides == 0) | (exponents * window.duration > _WOULD_HAVE_LEFT)
-    collapses = np.isnan(exponents) & _collapses(window)
+    collapses = np.isnan(exponents) & _collapses(dynamics, window)
     for column in np.flatnonzero(settles | stays | collapses):
         state = np.zeros(len(states)) if collapses[column] else states[:, column]
         exponent = float(exponents[column]) if moving[:, column].any() and np.isfinite(exponents[column]) else None
@@ -65,12 +69,25 @@ def at_rest(dynamics: Dynamics, window: Window) -> Iterator[tuple[int, LimitSet]
         yield runs[column], LimitSet(Regime.REST, state[None], present, exponent=exponent)
 
 
-def _collapses(window: Window) -> Array:
-    """Where the equations are 0/0 at the origin, the ratios decide. They are settled if no rarer one gains."""
-    depths = np.where(window.is_absent, np.nan, window.log_peak - window.log_now)
-    change = window.log_change
-    is_gaining = (depths[:, None] > depths) & (change[:, None] - change > _SAME_RATE * np.abs(change))
-    return np.asarray(window.is_fading(_COLLAPSED).all(axis=0) & ~is_gaining.any(axis=(0, 1)))
+def _collapses(dynamics: Dynamics, window: Window) -> Array:
+    """Where the equations are 0/0 at the origin, the ratios decide: no drift in them may ever change the rates."""
+    is_low = np.asarray(window.is_fading(_COLLAPSED).all(axis=0))
+    if not is_low.any():
+        return is_low
+
+    def per_head(logs: Array) -> Array:
+        logs = logs - logs.max(axis=0) + _TINY_LOGS[1]
+        states = np.where(window.is_absent, 0.0, np.exp(np.maximum(logs, _TINY_LOGS[0])))
+        growth = dynamics.steady.rates(states) / states
+        return np.where(window.is_absent, np.nan, np.log(growth) if dynamics.system.discrete else growth)
+
+    rates = per_head(window.log_now)
+    slowest = np.fmax.reduce(rates, axis=0)
+    drift = np.nan_to_num((rates - slowest) / np.abs(slowest))
+    for ahead in _FAR_AHEAD:
+        later = per_head(window.log_now + ahead * np.where(drift < -_SETTLED_RATIO, drift, 0.0))
+        is_low &= ((np.abs(later - rates) < -_SAME_RATE * rates) | window.is_absent).all(axis=0)
+    return is_low
 
 
 def is_held_still(window: Window) -> Array:

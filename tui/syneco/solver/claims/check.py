@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from syneco.model.claim import Claim, EigenvalueClaim, GlobalClaim, ReversalClaim, StabilityClaim, StateClaim
 from syneco.model.model import Model
@@ -58,7 +58,7 @@ def judge(model: Model, claim: Claim) -> Judgement:
     is_cheap = isinstance(claim, StateClaim) or (
         as_lotka_volterra(model.system) and len(model.species) <= _MOST_CHEAP_SPECIES
     )
-    tried, silences = 0, list[Silent]()
+    tried, silences = 0, list[tuple[Model, Silent]]()
     for samples in (
         named_samples(model, claim),
         random_samples(model, claim, _SAMPLES if is_cheap else _COSTLY_SAMPLES),
@@ -69,22 +69,22 @@ def judge(model: Model, claim: Claim) -> Judgement:
             if isinstance(outcome, Witness):
                 return Judgement(claim, Verdict.REFUTED, outcome.finding, outcome, tried)
             tried += isinstance(outcome, Holds)
-            silences += [outcome] if isinstance(outcome, Silent) else []
+            silences += [(sample, outcome)] if isinstance(outcome, Silent) else []
             # A proof for general parameters waits for one case, so that it is not about an empty set.
             if tried and not sample.scenario and sample.changes.values and (proof := _proof(model, claim)):
                 return Judgement(claim, Verdict.PROVED, proof, tried=tried)
         if tried and (proof := _proof(model, claim)):
             return Judgement(claim, Verdict.PROVED, proof, tried=tried)
-    if suspect := next((silence for silence in silences if silence.is_suspect), None):
-        return Judgement(
-            claim, Verdict.UNDECIDED, f"It is in doubt at one set of parameters. {suspect.reason}", tried=tried
-        )
+    for sample, silence in silences:
+        if silence.is_suspect:
+            values = ", ".join(f"{name} = {float(value):.6g}" for name, value in list(sample.parameters.items())[:30])
+            return Judgement(claim, Verdict.UNDECIDED, f"It is in doubt at {values}. {silence.reason}", tried=tried)
     if tried:
         reason = f"No counter-example among {tried} sets of parameters in a seeded search; no proof was found."
         return Judgement(claim, Verdict.SUPPORTED, reason, tried=tried)
     if not silences:
         return Judgement(claim, Verdict.UNDECIDED, "No parameters were found that meet its conditions.")
-    reason = f"It could not be settled at any of {len(silences)} sets of parameters. {silences[0].reason}"
+    reason = f"It could not be settled at any of {len(silences)} sets of parameters. {silences[0][1].reason}"
     return Judgement(claim, Verdict.UNDECIDED, reason)
 
 
@@ -110,7 +110,7 @@ def _at_fixed_values(model: Model, claim: StateClaim | EigenvalueClaim | Stabili
 @lru_cache(maxsize=1024)
 def _proof(model: Model, claim: Claim) -> str | None:
     try:
-        return within(_PROOF_SECONDS, lambda: prove(model, claim))
+        return within(_PROOF_SECONDS, partial(prove, model, claim))
     except OutOfTime:
         return None
 

@@ -13,6 +13,7 @@ from syneco.solver.equilibria.symbolic import default_signs, signs_of
 from syneco.solver.runtime.progress import checkpoint
 
 _DRAWS_PER_SAMPLE = 5
+_AT_A_BOUND = 7  # one draw in this many
 _DECADES = (0.5, 1, 2)  # around the defaults, used in turn
 _REDRAWS = 40  # for one sample, to meet the claim's `when`
 _REDRAW_DECADES = (0.3, 1, 2, 8)  # the last reaches a condition that is far from the defaults
@@ -55,6 +56,7 @@ def random_samples(model: Model, claim: Claim, count: int) -> Iterator[Model]:
     dice, base = random.Random(claim.id), model.with_scenario(None)
     conditions = [condition for condition in map(model.system.expand, claim.when) if isinstance(condition, Call)]
     equalities = [condition for condition in conditions if condition.function == "=="]
+    bounds = [condition for condition in conditions if condition.function in ("<=", ">=")]
     defaults, found = {name: base.parameters[name] for name in _in_play(model, claim)}, 0
 
     def drawn(name: str, decades: float) -> Fraction:
@@ -70,7 +72,8 @@ def random_samples(model: Model, claim: Claim, count: int) -> Iterator[Model]:
             name = dice.choice(names(unmet))
             values[name] = drawn(name, _REDRAW_DECADES[attempt % len(_REDRAW_DECADES)])
         try:
-            for equality in equalities:
+            # A condition that allows equality is most often false just there.
+            for equality in equalities + ([dice.choice(bounds)] if bounds and draw % _AT_A_BOUND == 1 else []):
                 _satisfy(subtract(*equality.args), values, dice)
             sample = base.with_values(values)
         except ModelError:

@@ -23,7 +23,7 @@ from syneco.solver.structure.totals import simplices
 _COMPLEX: Functions = {**PRECISE, "sqrt": lambda x: acb(x).sqrt(), "^": lambda base, power: acb(base) ** acb(power)}
 _STATE_BITS = BITS * 3 // 4  # fewer than those to which a sample meets an equality with an irrational side
 _SAME_COEFFICIENT, _SMALL_ROOT = 1e-7, 1e-4  # relatively; a smaller root has the rounding error of the largest
-_UNDEFINED = Silent("The printed formulas have no finite value there.")
+_UNDEFINED = Silent("The printed formulas, or the equations at the printed state, have no finite value.")
 
 
 def trial(model: Model, claim: StateClaim | EigenvalueClaim | StabilityClaim | GlobalClaim, is_fixed: bool) -> Trial:

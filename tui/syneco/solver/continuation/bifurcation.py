@@ -19,6 +19,7 @@ from syneco.solver.continuation.losses import with_confirmed_losses
 from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL
 from syneco.solver.frozen import Result
 from syneco.solver.structure.pruning import pruned
+from syneco.solver.structure.totals import conserved_totals
 from syneco.solver.words import Word
 
 MOST_VALUES = 20_000
@@ -97,6 +98,11 @@ def _attractors(model: Model, name: str, values: Array) -> Iterator[Attractor]:
 
 
 def _check(model: Model, axis: Axis) -> None:
+    if axis.name in model.species and any(axis.name in total.weights for total in conserved_totals(model)):
+        raise NotApplicable(
+            f"The start of {axis.name} acts through a conserved total, and branches are followed only over a "
+            "parameter: add a second axis, or write one species as a parameter less the others."
+        )
     if axis.name in model.species:
         raise NotApplicable(f"The start of {axis.name} moves no equilibrium: vary a parameter, or add a second axis.")
     if len(model.species) > LISTED_IN_FULL:

@@ -324,8 +324,11 @@ class _Tracer:
             is_near = abs(old.value - event.value) < _SAME_VALUE * self.family.unit and gap.max() < _SAME_STATE
             if is_near and old.kind is event.kind:
                 named, invaded = (old, event) if weak else (event, old)
-                above = invaded.above if invaded.species == named.species else named.above
-                self.events[index] = replace(named, above=above, on_stable=old.on_stable or event.on_stable)
+                species = self._names(np.isin(self.species, old.species + event.species))
+                above = invaded.above if set(invaded.species) <= set(named.species) else named.above
+                self.events[index] = replace(
+                    named, species=species, above=above, on_stable=old.on_stable or event.on_stable
+                )
                 return
         self.events.append(event)
 

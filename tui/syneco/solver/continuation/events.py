@@ -43,7 +43,7 @@ class BifurcationPoint(Result):
     on_stable: bool
     """Whether an equilibrium is stable on one side of it, so that the outcome changes."""
     species: tuple[str, ...] = ()
-    """The one that can invade on one side only; those that escape to infinity."""
+    """Those that can invade on one side only; those that escape to infinity."""
     above: bool | None = None
     """The side on which it cannot invade, or a branch is gone; for other events, the side that is less stable."""
     period: float | None = None
@@ -59,8 +59,9 @@ class BifurcationPoint(Result):
     def loss(self) -> tuple[tuple[str, ...], bool] | None:
         """The species that a stable state loses as it passes through here, and whether it lacks them above."""
         for above in (True, False):
-            for before in self.stable_arms(not above):
-                for after in self.stable_arms(above):
-                    if set(after.present) < set(before.present):
-                        return tuple(name for name in before.present if name not in after.present), above
+            for after in self.stable_arms(above):
+                richer = [arm.present for arm in self.stable_arms(not above) if set(after.present) < set(arm.present)]
+                if richer:
+                    lost = set().union(*richer) - set(after.present)
+                    return tuple(name for name in self.state if name in lost), above
         return None

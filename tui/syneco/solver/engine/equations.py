@@ -35,8 +35,8 @@ from syneco.solver.engine.memory import ENTRY_POINTS, Memory, Table, entry_param
 from syneco.solver.engine.program import Blueprint, Program, leaves, slot
 from syneco.solver.engine.tape import Past
 from syneco.solver.structure.kernel import Kernel
+from syneco.solver.structure.stages import DEEP
 
-DEEP = 1e-250  # far enough above the smallest float that products with it still have their digits
 _NOISE = 2 * sys.float_info.epsilon
 
 

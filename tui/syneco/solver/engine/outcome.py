@@ -22,3 +22,4 @@ class Failure(Enum):
     TOO_STEEP = auto()
     TOO_MANY_STEPS = auto()
     UNSTABLE_STEP = auto()
+    UNDERFLOW = auto()  # and then rounding brought a population back

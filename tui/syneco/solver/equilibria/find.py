@@ -88,7 +88,7 @@ def _find(model: Model, period: int, seconds: float) -> Equilibria:
     reason = "The equations are not rational"
     if is_rational(model):
         try:
-            return within(seconds, lambda: at_two_precisions(model, partial(eliminate, model, period)))
+            return within(seconds, partial(at_two_precisions, model, partial(eliminate, model, period)))
         except TooLarge:
             reason = "The equations are too large to multiply out for exact elimination"
         except Unsupported:

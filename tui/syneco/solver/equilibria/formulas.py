@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import groupby
 
 from flint import ctx
@@ -120,7 +120,7 @@ def _formulas(system: System, signs: Frozen[int], period: int) -> Formulas:
         why = f"Formulas are derived for up to {MOST_SPECIES} species; beyond that they are too long to read."
     else:
         try:
-            return within(ALGEBRA_SECONDS, lambda: _derive(system, signs, period))
+            return within(ALGEBRA_SECONDS, partial(_derive, system, signs, period))
         except Crashed:
             why = "No formulas: the algebra ended abruptly, perhaps out of memory."
         except OutOfTime:

@@ -7,8 +7,10 @@ import numpy as np
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.engine.ensemble import Ensemble
-from syneco.solver.engine.equations import DEEP
 from syneco.solver.engine.options import Options
+from syneco.solver.engine.outcome import Outcome
+from syneco.solver.structure.pruning import by_zeros
+from syneco.solver.structure.stages import DEEP, has_underflowed, in_shares, stage_groups
 from syneco.solver.structure.totals import on_simplices
 
 TOLERANCE = 1e-8
@@ -19,12 +21,28 @@ def final_populations(model: Model, varied: Mapping[str, Array], tolerance: floa
 
     Most runs need no logarithms, which take half of the time. Those that near an end of the floats are done again.
     """
-    model, until = on_simplices(model, tuple(varied)), [float(model.until)]
+    count = max(map(len, varied.values()))
+    outcomes, final = np.empty(count, dtype=object), np.empty((len(model.species), count))
+    for chosen, alike, own in by_zeros(on_simplices(model, tuple(varied)), varied):
+        outcomes[chosen], final[:, chosen] = _of_like_runs(alike, own, tolerance)
+    return outcomes, final
+
+
+def _of_like_runs(model: Model, varied: Mapping[str, Array], tolerance: float) -> tuple[Array, Array]:
+    until = [float(model.until)]
     runs = Ensemble(model, varied, Options(tolerance, logarithms=False))
     starts, final = runs.now.populations, runs.advance(until).samples.populations[0]
-    nearest_zero = np.abs(runs.take_range().populations).min(axis=0)
-    is_deep = ((nearest_zero < DEEP) & (starts != 0))[runs.invariant].any(axis=0)
-    if runs.invariant.any() and (again := np.flatnonzero(is_deep | ~runs.is_alive)).size:
-        careful = Ensemble(model, {name: values[again] for name, values in varied.items()}, Options(tolerance))
-        final[:, again], runs.outcome[again] = careful.advance(until).samples.populations[0], careful.outcome
+    extremes = runs.take_range().populations
+    is_deep = ((np.abs(extremes).min(axis=0) < DEEP) & (starts != 0))[runs.invariant].any(axis=0)
+    is_lost = has_underflowed(model.system, *extremes)
+    if (again := np.flatnonzero((is_deep | ~runs.is_alive) & runs.invariant.any() | is_lost)).size:
+        own = {name: values[again] for name, values in varied.items()}
+        careful = Ensemble(*((is_lost.any() and in_shares(model, own)) or (model, own)), Options(tolerance))
+        final[:, again] = careful.advance(until).samples.populations[0, : len(final)]
+        runs.outcome[again] = careful.outcome
+        if careful.model is model:
+            # Without shares, a group that is back from below the floats got there by rounding.
+            stages = final[list(sum(stage_groups(model.system), ()))]
+            is_back = is_lost & ~(np.abs(stages) < DEEP).all(axis=0)
+            runs.outcome[is_back], final[:, is_back] = Outcome.FAILED, np.nan
     return runs.outcome, final

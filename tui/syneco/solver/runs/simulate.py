@@ -113,7 +113,7 @@ def _sampled(model: Model, solution: Solution | Steps, settings: Settings) -> Sa
     t = np.linspace(*(settings.window or (0.0, float(model.until))), settings.points)
     if solution.outcome is not Outcome.COMPLETED:
         t = t[(t < min(solution.end, solution.trajectory.end) * _JUST_BEFORE) | (t == 0)]
-    states = solution.trajectory.at(t)
+    states = solution.trajectory.at(t)[:, : len(model.species)]
     return t, np.where((states < 0) & (states > -NOISE_FLOOR), 0.0, states)
 
 
@@ -138,7 +138,7 @@ def _result(model: Model, solution: Solution | Steps, settings: Settings) -> Run
         known = min(end, solution.trajectory.end)
         steps, even = solution.trajectory.smooth_times(), np.linspace(0, known, _PATH_POINTS)
         path_t = np.unique(np.r_[steps[steps < known], even, t if len(t) < _MOST_PATH_POINTS else []])
-        path = solution.trajectory.at(path_t)
+        path = solution.trajectory.at(path_t)[:, : len(model.species)]
     crossed = find_reversals(model.species, path_t, path, between)
     reversals, near_ties = map(tuple, split_near_ties(crossed, model.species, path_t, path))
     negative = _first_negative(model, path_t, path, solution)
@@ -185,6 +185,8 @@ def _why_it_stopped(model: Model, failure: Failure, path: Array, settings: Setti
             gone = [name for name, now, was in zip(model.species, *np.abs(path[[-1, 0]])) if now < _GONE * was]
             cause = f"{gone[0]} reaches 0, and " if gone else ""
             return f"{cause}the equations have no finite real value beyond this state"
+        case Failure.UNDERFLOW:
+            return "a population falls below 1e-250, too low to tell when it comes back"
         case Failure.TOO_STEEP:
             return "a population levels off, but after a rise too steep to follow"
         case Failure.TOO_MANY_STEPS:

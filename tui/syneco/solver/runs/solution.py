@@ -15,6 +15,7 @@ from syneco.solver.engine.methods.fixed import RK4
 from syneco.solver.engine.options import Options
 from syneco.solver.engine.outcome import Failure, Outcome
 from syneco.solver.engine.trajectory import Trajectory, crossings
+from syneco.solver.structure.stages import DEEP, has_underflowed, in_shares, stage_groups
 
 _MOST_VALUES = 4_000_000  # steps times species, which bounds the memory of a run
 _WHOLE_STEPS = 1e-9  # a last step this much shorter than the others is only rounding
@@ -37,7 +38,24 @@ def most_steps(model: Model) -> int:
 
 @lru_cache(maxsize=6)
 def integrate(model: Model, tolerance: float) -> Solution:
-    """The run of a flow, with steps that adapt."""
+    """The run of a flow, with steps that adapt. Its trajectory may have more species, after the model's own."""
+    solution = _integrate(model, tolerance)
+    if not (groups := stage_groups(model.system)):
+        return solution
+    trajectory = solution.trajectory
+    sizes = np.abs(trajectory.at(trajectory.times).T)
+    is_lost = has_underflowed(model.system, sizes, np.maximum.accumulate(sizes, axis=1))
+    if not is_lost.any():
+        return solution
+    if shared := in_shares(model):
+        return _integrate(shared[0], tolerance)
+    step = int(is_lost.argmax())
+    if all(((sizes[list(group), step] > DEEP).any() or (sizes[list(group), step:] < DEEP).all()) for group in groups):
+        return solution
+    return Solution(trajectory.first_steps(step), Outcome.FAILED, float(trajectory.times[step]), Failure.UNDERFLOW)
+
+
+def _integrate(model: Model, tolerance: float) -> Solution:
     runs = Ensemble(model, options=Options(tolerance, dense=True, most_steps=most_steps(model)))
     runs.advance([float(model.until)])
     solution = _solution(runs)

@@ -13,10 +13,12 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from syneco.solver.runtime.progress import checkpoint, watching
+from syneco.solver.runtime.spawned import Answer, Helper
 
 T = TypeVar("T")
 ALGEBRA_SECONDS = 10.0  # as long as a user will wait for an exact answer
 _POLL_SECONDS = 0.02  # so that Esc seems to act at once
+_idle_helpers: list[Helper] = []
 
 
 class OutOfTime(Exception):
@@ -28,7 +30,7 @@ class Crashed(OutOfTime):
 
 
 def within(seconds: float, work: Callable[[], T]) -> T:
-    """The result of `work`, which must be picklable. Raises `OutOfTime` after `seconds`, or what `work` raises.
+    """The result of `work`; both must be picklable. Raises `OutOfTime` after `seconds`, or what `work` raises.
 
     With no limit it is done in this process.
     """
@@ -36,16 +38,39 @@ def within(seconds: float, work: Callable[[], T]) -> T:
         return work()
     if seconds <= 0:
         raise OutOfTime
-    deadline = time.monotonic() + seconds
+    succeeded, answer = (_in_a_fork if hasattr(os, "fork") else _in_a_helper)(work, seconds)
+    if not succeeded:
+        raise answer
+    result: T = answer
+    return result
 
-    def watch_clock(_: float | None = None) -> None:
-        if time.monotonic() > deadline:
-            raise OutOfTime
 
-    if not hasattr(os, "fork"):
-        with watching(watch_clock):
-            return work()
-    reading, writing = os.pipe()
+def _wait(deadline: float) -> None:
+    if time.monotonic() > deadline:
+        raise OutOfTime
+    checkpoint()
+
+
+def _ended(deadline: float) -> OutOfTime:
+    return OutOfTime() if time.monotonic() > deadline else Crashed()
+
+
+def _in_a_helper(work: Callable[[], object], seconds: float) -> Answer:
+    helper, deadline = _idle_helpers.pop() if _idle_helpers else Helper(), math.inf
+    try:
+        helper.start(work, seconds)
+        helper.reply(_POLL_SECONDS, checkpoint)
+        deadline = time.monotonic() + seconds
+        answer = helper.reply(_POLL_SECONDS, lambda: _wait(deadline))
+    except BaseException as error:
+        helper.close()
+        raise (_ended(deadline) if isinstance(error, EOFError) else error) from None
+    _idle_helpers.append(helper)
+    return answer
+
+
+def _in_a_fork(work: Callable[[], object], seconds: float) -> Answer:
+    deadline, (reading, writing) = time.monotonic() + seconds, os.pipe()
     with warnings.catch_warnings(action="ignore"):  # the child takes no lock that another thread could hold
         child = os.fork()
     if child == 0:
@@ -55,18 +80,14 @@ def within(seconds: float, work: Callable[[], T]) -> T:
     try:
         with os.fdopen(reading, "rb") as pipe:
             while not select.select([pipe], [], [], _POLL_SECONDS)[0]:
-                watch_clock()
-                checkpoint()
-            succeeded, answer = pickle.load(pipe)
+                _wait(deadline)
+            answer: Answer = pickle.load(pipe)
+            return answer
     except (EOFError, pickle.UnpicklingError):
-        raise (OutOfTime if time.monotonic() > deadline else Crashed) from None
+        raise _ended(deadline) from None
     finally:
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)
-    if not succeeded:
-        raise answer
-    result: T = answer
-    return result
 
 
 def _serve(work: Callable[[], object], writing: int, seconds: float) -> None:

@@ -1,13 +1,17 @@
 """Drops the terms that a parameter of 0 switches off, which can leave a structure with a stronger method."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
+from itertools import compress
+
+import numpy as np
 
 from syneco.model.expression import ZERO, Call, Expression, Name, add, divide, multiply, negate
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model
 from syneco.model.system import System
+from syneco.solver.arrays import Array
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 
 
@@ -37,3 +41,17 @@ def _pruned(system: System, zero: frozenset[str]) -> System:
         return Call(node.function, args)
 
     return replace(system, equations=Frozen(zip(system.species, map(without, system.rates))))
+
+
+def by_zeros(model: Model, varied: Mapping[str, Array]) -> Iterator[tuple[Array, Model, dict[str, Array]]]:
+    """Runs grouped by which varied parameters are 0: their numbers, their pruned model, and what still varies."""
+    count, parameters = max(map(len, varied.values()), default=1), model.system.parameters
+    switches = [] if as_lotka_volterra(model.system) else [x for x in varied if x in parameters and not varied[x].all()]
+    if not switches:
+        yield np.arange(count), pruned(model, varied), dict(varied)
+        return
+    is_off = np.array([varied[name] == 0 for name in switches]).T
+    for pattern in np.unique(is_off, axis=0):
+        chosen, off = np.flatnonzero((is_off == pattern).all(axis=1)), dict.fromkeys(compress(switches, pattern), 0)
+        own = {name: values[chosen] for name, values in varied.items()}
+        yield chosen, pruned(model.with_values(off), own.keys() - off.keys()), own

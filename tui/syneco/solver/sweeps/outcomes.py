@@ -121,10 +121,14 @@ def _linear_outcomes(dynamics: Dynamics, cells: int) -> Array:
 
 def _searched(model: Model, dynamics: Dynamics, cells: int) -> Array:
     cell_of, states = rough_equilibria(model, dynamics, cells)
-    is_stable = leading_roots(dynamics.columns(cell_of), states)[1] < 0
+    exponents, sides = leading_roots(dynamics.columns(cell_of), states)
+    is_stable = sides < 0
     stable: list[list[Array]] = [[] for _ in range(cells)]
     for cell, state in zip(cell_of[is_stable], states.T[is_stable]):
         if not any(np.allclose(state, other, rtol=_SAME_STATE, atol=0) for other in stable[cell]):
             stable[cell].append(state)
     names = [[survivors(list(compress(model.species, state > 0))) for state in cell] for cell in stable]
-    return np.array([alternatives(sorted(each, key=len)) for each in names], dtype=object)
+    outcomes = np.array([alternatives(sorted(each, key=len)) for each in names], dtype=object)
+    marginal = np.unique(cell_of[(sides == 0) & ~np.isnan(exponents) & (states > 0).all(axis=0)])
+    _add(outcomes, marginal[outcomes[marginal] != ""], Cell.MARGINAL)
+    return outcomes

@@ -1,0 +1,140 @@
+"""The LaTeX of a manuscript's equations, turned into the plain notation. Nothing is ever expanded or run.
+
+Groups come out in braces, which only bind, so that N\\frac{t}{2} is not taken for N at some time.
+"""
+
+import re
+
+from syneco.errors import ModelError
+from syneco.model import limits
+from syneco.model.expression import ARITY, GREEK
+
+BREAK = ";"
+"""Stands between two equations."""
+_TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|[0-9]+(?:\.[0-9]+)?|`(?:[^`]|``)+`|\s+|.", re.DOTALL)
+_LAYOUT = re.compile(
+    r"""(?:\\left\s*\\(?:\{|lbrace)\s*)?\\begin\{(?:array|alignat\*?|alignedat)\}\s*\{[^{}]*\}
+      | (?:\\left\s*\\(?:\{|lbrace)\s*)?\\(?:begin|end|label|tag\*?|hspace\*?|vspace\*?)\{[^{}]*\}
+      | (?<=\\\\)\[[-0-9. ]+[a-z]{2}\] | \\(?:left|right)\s*\.""",
+    re.VERBOSE,
+)
+_NO_EFFECT = "nonumber notag displaystyle textstyle big Big bigg Bigg bigl bigr Bigl Bigr biggl biggr Biggl Biggr rm"
+_PLAIN = {f"\\{name}": " " for name in (*_NO_EFFECT.split(), *",;:! []()")} | dict.fromkeys("&$~", " ")
+_PLAIN |= {"\\\\": BREAK, r"\quad": BREAK, r"\qquad": BREAK, r"\cdot": "*", r"\times": "*", r"\ast": "*", r"\div": "/"}
+_PLAIN |= {r"\{": "{", r"\}": "}", r"\lbrace": "{", r"\rbrace": "}", r"\lbrack": "[", r"\rbrack": "]", r"\prime": "'"}
+_PLAIN |= {r"\le": "<=", r"\leq": "<=", r"\ge": ">=", r"\geq": ">=", r"\ne": "!=", r"\neq": "!=", r"\equiv": "="}
+_PLAIN |= {r"\left": " ", r"\right": " ", r"\lvert": "|", r"\rvert": "|", r"\vert": "|"}
+_PLAIN |= {f"\\{name}": f" {name} " for name in (*ARITY, "ln")} | {
+    f"\\arc{f}": f" a{f} " for f in ("sin", "cos", "tan")
+}
+_LETTERS = {f"\\{name}": name for name in (*GREEK, *map(str.capitalize, GREEK), "iota", "upsilon", "ell")}
+_LETTERS |= {f"\\var{name}": name for name in ("epsilon", "theta", "rho", "phi", "sigma", "kappa")} | {r"\pi": "π"}
+_FRACTIONS = (r"\frac", r"\dfrac", r"\tfrac", r"\cfrac")
+_WORDS = (r"\mathrm", r"\text", r"\textrm", r"\textit", r"\mathit", r"\operatorname", r"\mbox")
+_FONTS = (r"\mathbf", r"\mathcal", r"\boldsymbol", r"\bm", r"\mathsf")
+_ACCENTS = {r"\hat": "hat", r"\bar": "bar", r"\overline": "bar", r"\tilde": "tilde", r"\widetilde": "tilde"}
+_STEP = re.compile(r"(?:(\w+),)?(\w[-+]\w+)|(\w+),([tnk])")  # N_{t+1}, N_{1,t-1} and N_{1,t}
+
+
+def from_latex(text: str) -> str:
+    return _Reader(_TOKEN.findall(_LAYOUT.sub(" ", text))).until(None)
+
+
+class _Reader:
+    def __init__(self, tokens: list[str]) -> None:
+        self._tokens, self._nesting = tokens[::-1], 0
+
+    def _peek(self) -> str:
+        return next((token for token in reversed(self._tokens) if not token.isspace()), "")
+
+    def _pop(self) -> str:
+        while self._tokens:
+            if not (token := self._tokens.pop()).isspace():
+                return token
+        raise ModelError("the LaTeX ends too early: a brace or an argument is missing")
+
+    def until(self, closing: str | None) -> str:
+        parts = []
+        while self._tokens or closing:
+            token = self._tokens.pop() if self._tokens else self._pop()
+            if token == closing:
+                break
+            parts.append(self._item(token))
+        return "".join(parts)
+
+    def _argument(self, is_one_digit: bool = False) -> str:
+        if (token := self._pop()) == "{":
+            return self._item(token).strip()[1:-1].strip()
+        if is_one_digit and token.isdigit() and token[1:]:  # as in \frac12
+            self._tokens.append(token[1:])
+            return token[0]
+        return self._item(token, is_bare=True).strip()
+
+    def _item(self, token: str, is_bare: bool = False) -> str:
+        """With `is_bare` it is an argument without braces, and takes no subscript of its own."""
+        self._nesting += 1
+        if self._nesting > limits.NESTING:
+            raise ModelError(f"nested too deeply; the limit is {limits.NESTING} levels")
+        text = self._read(token, is_bare)
+        self._nesting -= 1
+        return text
+
+    def _read(self, token: str, is_bare: bool) -> str:
+        if token == "{":
+            inside = self.until("}")
+            return f" {inside.strip()} " if re.fullmatch(r"\s+[de]", inside) else f"{{{inside}}}"  # as in {\rm d}
+        if token in _FRACTIONS:
+            return _fraction(self._argument(is_one_digit=True), self._argument(is_one_digit=True))
+        if token in (r"\dv", r"\odv"):
+            return _fraction(f"d{self._argument()}", f"d{self._argument()}")
+        if token == r"\sqrt":
+            degree = self._peek() == "[" and self._pop() and self.until("]")
+            return f" {{{self._argument()}}}^{{1/{{{degree}}}}} " if degree else f" sqrt{{{self._argument()}}} "
+        if token == "^":
+            exponent = self._argument()
+            return "'" if exponent == "'" else f"^{{{exponent}}}"
+        if token in (r"\dot", *_FONTS, *_WORDS, *_ACCENTS, *_LETTERS):
+            return self._decorated(token, is_bare)
+        if token in (r"\partial", r"\d", r"\dd"):
+            return " d"
+        if token.isalpha():
+            return token if is_bare else token + self._indices()
+        if token.startswith("\\") and token not in _PLAIN:
+            raise ModelError(f"the LaTeX command {token[:30]} is not understood here; write that part out")
+        return _PLAIN.get(token, token)
+
+    def _decorated(self, command: str, is_bare: bool) -> str:
+        stem = _LETTERS.get(command) or self._argument().replace("`", "")
+        if command in _WORDS and (stem in ("d", "e", "and", "with", "where", "") or stem in (*ARITY, "ln")):
+            return {"d": " d", "e": " ℯ"}.get(stem, f" {stem} " if stem in (*ARITY, "ln") else BREAK)
+        stem += f"_{_ACCENTS[command]}" if command in _ACCENTS else ""
+        name, bracket, time = (stem + ("" if is_bare else self._indices())).partition("(")
+        prime = "'" if command == r"\dot" else ""
+        return f" `{name.strip()}`{prime}{bracket}{time}"
+
+    def _indices(self) -> str:
+        """What follows a letter and belongs to its name, or says at which step it is taken."""
+        text = ""
+        while True:
+            ahead = "".join(token for token in self._tokens[:-7:-1] if not token.isspace())
+            if ahead.startswith("_"):
+                self._pop()
+                index = re.sub(r"[\s`{}]", "", self._argument())
+                if step := _STEP.fullmatch(index):
+                    own = step[1] or step[3]
+                    return f"{text}{f'_{own}' if own else ''}({step[2] or step[4]})"
+                text += "_" + index.replace(",", "")
+                if not re.fullmatch(r"\w+", text):
+                    raise ModelError(f"the subscript '{index[:30]}' is neither part of a name nor a step such as t+1")
+            elif re.match(r"\^\{?(\*|\\ast|\\star)", ahead):
+                self._tokens = [token if token != r"\star" else "*" for token in self._tokens]
+                self._pop(), self._argument()
+                text += "_star"
+            else:
+                return text and text + " "
+
+
+def _fraction(top: str, bottom: str) -> str:
+    if re.fullmatch(r"d\s*(t|T|`tau`)", bottom) and top.startswith("d"):
+        return " d/dt " if top == "d" else f" d{top[1:].strip()}/dt "
+    return f" {{{{{top}}}/{{{bottom}}}}} "

@@ -1,0 +1,152 @@
+"""A text cut into statements, each with what its left side defines. The right sides are read later."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+from syneco.errors import ModelError, printable
+from syneco.formats.notation.latex import BREAK, from_latex
+from syneco.model.expression import IDENTIFIER, TIME
+from syneco.model.parser import PLAIN_SIGNS
+
+
+class Role(Enum):
+    RATE = auto()
+    STEP = auto()
+    START = auto()
+    VALUE = auto()
+    FUNCTION = auto()
+
+
+@dataclass(frozen=True)
+class Statement:
+    role: Role
+    name: str
+    right: str
+    """Padded on the left, so that a column counts from the start of the line."""
+    line: int
+    comment: str
+    is_latex: bool
+    clock: str = TIME
+    """The letter that counts a map's steps."""
+    factor: str = ""
+    """What multiplies the derivative, as in (1/N) dN/dt."""
+    arguments: tuple[str, ...] = ()
+
+
+_QUOTED = r"`(?:[^`]|``)+`"
+_NAME = rf"(?P<name>{IDENTIFIER}|{_QUOTED})"
+_OF_TIME = r"(?:\s*[(\[]\s*t\s*[)\]])?"
+_FACTOR = r"(?:(?P<factor>[^=]*?[^=\s*])(?:\s*\*\s*|\s+|(?<=[)\]}])))??"
+_LEFT_SIDES = [
+    (Role.RATE, rf"{_FACTOR}{_NAME}\s*'{_OF_TIME}"),
+    (Role.RATE, rf"{_FACTOR}[d∂]\s*{_NAME}{_OF_TIME}\s*/\s*[d∂]t"),
+    (Role.RATE, rf"{_FACTOR}d\s*/\s*dt\s*[(\[{{]?\s*{_NAME}{_OF_TIME}\s*[)\]}}]?"),
+    (Role.STEP, rf"{_NAME}\s*\+"),
+    (Role.STEP, rf"{_NAME}_(?:[({{\[]\s*)?(?P<clock>[a-z])\s*\+\s*1(?:\s*[)}}\]])?"),
+    (Role.STEP, rf"{_NAME}\s*[(\[]\s*(?P<clock>[a-z])\s*\+\s*1\s*[)\]]"),
+    (Role.START, rf"{_NAME}\s*[(\[]\s*0\s*[)\]]"),
+    (Role.VALUE, rf"{_NAME}{_OF_TIME}"),
+    (Role.FUNCTION, rf"{_NAME}\s*\((?P<arguments>\s*{IDENTIFIER}\s*(?:,\s*{IDENTIFIER}\s*)*)\)"),
+]
+_LONGEST_LEFT = 300  # characters, beyond a plain name
+_CODE = re.compile(r"(?:`[^`]*`|[^#])*")
+_PIECE = re.compile(r"`[^`]*`|[<>!]=|:?==?|.")
+_FORMS = "a line is N' = ..., dN/dt = ..., N(t+1) = ..., N(0) = ... or name = ..."
+
+
+@dataclass(frozen=True)
+class _Line:
+    code: str
+    number: int
+    comment: str
+    is_latex: bool
+
+
+def read_statements(text: str) -> tuple[list[Statement], list[str]]:
+    """The statements, and the comments that stand on lines of their own."""
+    lines, comments = _lines(text)
+    statements: list[Statement] = []
+    for line in lines:
+        try:
+            statements += _statements(replace(line, code=from_latex(line.code)) if line.is_latex else line)
+        except ModelError as error:
+            raise ModelError(str(error), line.number) from None
+    return statements, comments
+
+
+def _lines(text: str) -> tuple[list[_Line], list[str]]:
+    """With an equation that goes on over several lines as one."""
+    groups: list[list[_Line]] = []
+    comments, environments, has_equals = [], 0, False
+    for number, line in enumerate(map(printable, text.split("\n")), 1):
+        code = match[0] if (match := _CODE.match(line)) else ""
+        comment, bare = line[len(code) + 1 :].strip(), re.sub(_QUOTED, "x", code).strip()
+        is_latex = environments > 0 or _looks_like_latex(bare)
+        if is_latex or bare.startswith("%"):
+            code, bare = code.partition("%")[0], bare.partition("%")[0].strip()
+        environments += bare.count(r"\begin{") - bare.count(r"\end{")
+        if not bare:
+            comments += [comment] if comment else []
+            continue
+        last = groups[-1][-1] if groups else None
+        if last and last.is_latex:
+            goes_on = not has_equals or "=" not in bare or bare.lstrip("& ").startswith("=")
+        else:
+            is_cut = last and (bare[0] in "+-−*/" or last.code.rstrip()[-1] in "+-−*/([")
+            goes_on = bool(is_cut) and "=" not in bare
+        groups += [] if goes_on else [[]]
+        groups[-1].append(_Line(code, number, comment, is_latex or bool(goes_on and last and last.is_latex)))
+        has_equals = (has_equals and goes_on) or "=" in bare
+    joined = (
+        _Line(" ".join(line.code for line in group), _first(group).number, group[-1].comment, group[-1].is_latex)
+        for group in groups
+    )
+    return list(joined), comments
+
+
+def _first(group: list[_Line]) -> _Line:
+    return next((line for line in group if "=" in line.code), group[0])
+
+
+def _looks_like_latex(code: str) -> bool:
+    return "\\" in code or "$" in code or (bool(re.search(r"[_^]\{", code)) and "*" not in code)
+
+
+def _statements(line: _Line) -> Iterator[Statement]:
+    for start, equals, end in _cuts(line):
+        if equals is None:
+            raise ModelError(_FORMS)
+        right = line.code[equals.end() : end].rstrip(" ,;.")
+        padded = " " * equals.end() + (right.replace(BREAK, " ") if line.is_latex else right)
+        yield _statement(line.code[start : equals.start()].strip(" ,;"), padded, line)
+
+
+def _cuts(line: _Line) -> Iterator[tuple[int, re.Match[str] | None, int]]:
+    """Where each statement of a line starts, has its equals sign, and ends: a = 1, b = 2 are two."""
+    start, depth, equals, separator = 0, 0, None, None
+    for piece in _PIECE.finditer(line.code):
+        depth += (piece[0] in "([{") - (piece[0] in ")]}")
+        if piece[0] in ",;" and depth <= 0 and equals:
+            separator = piece.start()
+        elif piece[0] in ("=", "==", ":=") and not equals:
+            equals, depth = piece, 0
+        elif piece[0] in ("=", "==", ":=") and separator is not None and depth <= 0:
+            yield start, equals, separator
+            start, equals, separator = separator, piece, None
+    if equals or line.code.strip(" ;,."):
+        yield start, equals, len(line.code)
+
+
+def _statement(left: str, right: str, line: _Line) -> Statement:
+    plain = left if "`" in left else left.translate(PLAIN_SIGNS)
+    forms = _LEFT_SIDES if len(left) <= _LONGEST_LEFT else [(r, form.replace(_FACTOR, "")) for r, form in _LEFT_SIDES]
+    for role, form in forms:
+        if found := re.fullmatch(form, plain):
+            parts = found.groupdict()
+            name = parts["name"][1:-1].replace("``", "`") if parts["name"].startswith("`") else parts["name"]
+            arguments = tuple(re.findall(IDENTIFIER, parts.get("arguments") or ""))
+            clock, factor = parts.get("clock") or TIME, parts.get("factor") or ""
+            return Statement(role, name, right, line.number, line.comment, line.is_latex, clock, factor, arguments)
+    raise ModelError(_FORMS)

@@ -1,0 +1,58 @@
+"""The names that a text defines, by which a run of letters such as aXY is told from one name."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from syneco.formats.notation.statements import Role, Statement
+from syneco.model.expression import GREEK, TIME, Expression
+
+_LONGEST_RUN = 40  # letters
+_ONE_LETTER = re.compile(r"[^\W\d_][0-9₀-₉]*(?:_\w+)?")
+_SPELT = {ord(letter): name for name, letter in GREEK.items()}
+
+
+@dataclass
+class Vocabulary:
+    species: set[str]
+    given: set[str]
+    """Every name that has a line of its own."""
+    clock: str
+    has_latex: bool
+    functions: dict[str, tuple[tuple[str, ...], Expression]] = field(default_factory=dict)
+    """The arguments and the body of each function that has been read."""
+    steps: dict[str, Expression] = field(default_factory=dict)
+    """The next value of each species of a map, once its equation has been read."""
+
+    @staticmethod
+    def of(statements: Sequence[Statement]) -> "Vocabulary":
+        species = {each.name for each in statements if each.role in (Role.RATE, Role.STEP)}
+        given = {each.name for each in statements if each.role is not Role.START}
+        clock = next((each.clock for each in statements if each.clock != TIME), TIME)
+        return Vocabulary(species, given, clock, any(each.is_latex for each in statements))
+
+    def __post_init__(self) -> None:
+        self._aliases = {f"{name}_{self.clock}": name for name in self.species} | {self.clock: TIME, TIME: TIME}
+        self._spellings = {_spelling(name): name for name in sorted(self.given)} if self.has_latex else {}
+
+    def meaning(self, word: str) -> str | None:
+        """The name that a word stands for, if that is defined. N_t is N; beside LaTeX, \\alpha_{1} is alpha1 too."""
+        return word if word in self.given else self._aliases.get(word) or self._spellings.get(_spelling(word))
+
+    def factors(self, word: str, also: Sequence[str], is_latex: bool) -> list[str]:
+        """The fewest defined names that spell a word; else the word itself. In LaTeX any letter is a name."""
+
+        def is_name(part: str) -> bool:
+            return bool(part in also or self.meaning(part) or (is_latex and _ONE_LETTER.fullmatch(part)))
+
+        if len(word) > _LONGEST_RUN or is_name(word):
+            return [word]
+        best: dict[int, list[str]] = {0: []}
+        for end in range(1, len(word) + 1):
+            if options := [[*best[cut], word[cut:end]] for cut in best if is_name(word[cut:end])]:
+                best[end] = min(options, key=len)
+        return best.get(len(word), [word])
+
+
+def _spelling(name: str) -> str:
+    return name.translate(_SPELT).replace("_", "")
