@@ -12,7 +12,7 @@ import syneco
 from support import CASES, case, model, with_claims
 from syneco.cli.main import main
 from syneco.formats.toml_writer import write_model_file
-from syneco.solver.attractors.classify import limit_set
+from syneco.solver.attractors.classify import classify_attractor, limit_set
 from syneco.solver.equilibria.enclosure import enclosure, has_no_equilibrium, verified_stability
 from syneco.solver.runs.finals import final_populations
 from syneco.solver.summary import summaries
@@ -316,3 +316,8 @@ def test_the_bound_of_a_condition_is_tried(judged):
     base = model("x' = x*(1 - y + (b - 1)*x); y' = y*(x - 1); b = 0.5")
     claims = [f'kind = "global"; present = ["x", "y"]; when = ["b {sign} 1"]' for sign in ("<", "<=")]
     assert [verdict == "refuted" for verdict in verdicts(judged(base, *claims))] == [False, True]
+
+
+def test_slow_growth_on_a_falling_resource_is_not_unbounded():
+    chemostat = model("S' = 2e-8*(1 - S) - S*x/(0.05 + S); x' = x*(S/(0.05 + S) - 2e-8); S(0) = 1e-3; x(0) = 1e-8")
+    assert {classify_attractor(chemostat, None, steps)[0].regime for steps in (2000, 8000)} <= {"rest", "undecided"}
