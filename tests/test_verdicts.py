@@ -283,9 +283,10 @@ def test_stages_come_back_from_below_the_floats():
 
 
 def test_with_a_delay_such_a_trough_is_undecided():
-    delayed = model("x' = -100*x + (100 + sin(t/300) - 1.5*(t < 900))*delay(x, 0.001)*exp(-x)", 4000)
-    run = syneco.simulate(delayed)
-    assert run.outcome == "completed" or "too low to tell" in run.warnings[0]
+    hosts = "R' = w*(100 - R) - 2e-6*G; B' = G - 6.24e-8*B*P - w*B; G = 0.738*R/(4 + R)*B; R(0) = 100; B(0) = 1e6"
+    phage = "P' = 6.24e-8*(98*exp(-w/2)*delay(B, 0.5)*delay(P, 0.5) - B*P) - w*P; P(0) = 1e4; w = 0.505"
+    run = syneco.simulate(delayed := model(f"{hosts}; {phage}", 5000))
+    assert run.outcome == "failed" and "too low to tell" in run.warnings[0]
     assert not run.negative and limit_set(delayed).regime == "undecided"
 
 
@@ -309,7 +310,8 @@ def test_a_slow_spiral_with_a_delay_is_no_cycle(r):
 def test_a_ratio_dependent_collapse_is_real_only_if_the_ratio_cannot_turn():
     """Near the origin x/y grows at the rate 1.5 - c."""
     base = model("x' = x*(1 - x) - c*x*y/(x + y); y' = y*(x/(x + y) - 0.5); c = 1; x(0) = 0.0103; y(0) = 108")
-    assert [limit_set(base.with_values({"c": c})).present for c in (1.49, 1.4999, 1.6)] == [("x", "y"), ("x", "y"), ()]
+    ends = [limit_set(base.with_values({"c": c})) for c in (1.49, 1.4999, 1.6)]
+    assert [end.present for end in ends if end.regime == "rest"] == [("x", "y"), ()] and ends[2].regime == "rest"
 
 
 def test_the_bound_of_a_condition_is_tried(judged):

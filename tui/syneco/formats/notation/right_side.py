@@ -163,7 +163,7 @@ class RightSide(Parser):
     def _is_called(self) -> bool:
         """As in ln N, exp[x] and sin^2 t."""
         ahead = self.tokens[self.position : self.position + 5]
-        is_squared = re.match(r"(\^(\d+|\{\d+\})|[²³])[^-+*/)\]},<>=]", "".join(token.text for token in ahead))
+        is_squared = re.match(r"(\^ \d+|\^ \{ \d+ \}|[²³]) [\w(\[{]", " ".join(token.text for token in ahead))
         return bool(is_squared) or self._has_factor() or self.next.kind == "number"
 
     def _built_in(self, token: Token) -> Expression:
