@@ -330,5 +330,5 @@ def test_the_editors_notation(left):
 
 def test_the_editors_errors_have_a_place():
     with pytest.raises(ModelError) as error:
-        read_draft("x' = x\ny' = 2 y")
+        read_draft("x' = x\ny' = y 2")
     assert (error.value.line, error.value.column) == (2, 8)

@@ -229,10 +229,10 @@ def test_a_run_stays_on_a_simplex_that_repels(judged):
     assert run.series["p"] + run.series["q"] == approx(1, abs=1e-10) and not run.warnings
     assert (run.series["p"][-1], run.series["q"][-1]) == approx((2 / 3, 1 / 3))
     claims = ('kind = "stability"; is = "stable"', 'kind = "global"')
-    assert (
-        verdicts(judged(case("cost-game"), *(f'{c}; present = ["p", "q"]; when = ["c > 1"]' for c in claims)))
-        == ["supported"] * 2
-    )
+    assert verdicts(judged(case("cost-game"), *(f'{c}; present = ["p", "q"]; when = ["c = 3"]' for c in claims))) == [
+        "proved",
+        "supported",
+    ]
 
 
 def test_extinction_in_finite_time_and_short_pulses_are_results():

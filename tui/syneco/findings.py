@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from syneco.errors import ModelError
-from syneco.formats.text import write_text
+from syneco.formats.text import write_bytes, write_text
 from syneco.model.model import Model
 from syneco.solver.claims.check import check
 from syneco.solver.continuation.axis import Axis, usual_axis
@@ -18,7 +18,7 @@ from syneco.solver.runs.simulate import simulate
 from syneco.solver.runtime.budget import OutOfTime, within
 from syneco.solver.summary import summaries
 from syneco.views.diagram import diagram_values
-from syneco.views.figure_file import draw_figure, write_drawn
+from syneco.views.figure_file import draw_figure
 from syneco.views.report import Findings, report, writer_for
 
 _MOST_TRIED = 6  # parameters, in the search for one that changes the outcome
@@ -37,7 +37,7 @@ def write_report(model: Model, path: Path, axis: Axis | None = None, with_figure
     # All are drawn before any is written, so that work which is stopped leaves nothing.
     drawn = {name: draw_figure(chart, path.with_name(name)) for name, chart in writer.figures.items()}
     for name, (contents, _) in drawn.items():
-        write_drawn(path.with_name(name), contents)
+        write_bytes(path.with_name(name), contents)
     write_text(path, text)
     return list(dict.fromkeys(note for _, notes in drawn.values() for note in notes))
 

@@ -51,21 +51,25 @@ def _decode(data: bytes) -> tuple[str, tuple[str, ...]]:
 
 
 def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode("utf-8", errors="replace"))
+
+
+def write_bytes(path: Path, contents: bytes) -> None:
     """Write atomically: the old file stays whole until the new one is safely on disk."""
     try:
         if path.exists() and not path.is_file():  # a device or a pipe cannot be replaced
-            path.write_text(text, encoding="utf-8")
+            path.write_bytes(contents)
         else:
-            _replace(path.resolve(), text)
+            _replace(path.resolve(), contents)
     except OSError as error:
         raise ModelError(f"cannot write {path}: {error.strerror}") from None
 
 
-def _replace(path: Path, text: str) -> None:
+def _replace(path: Path, contents: bytes) -> None:
     draft = path.with_name(f".{path.name[:100]}.{os.getpid()}.tmp")
     try:
-        with draft.open("w", encoding="utf-8", errors="replace", newline="\n") as file:
-            file.write(text)
+        with draft.open("wb") as file:
+            file.write(contents)
             file.flush()
             os.fsync(file.fileno())
         if path.exists():

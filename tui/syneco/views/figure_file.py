@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import logging
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from syneco.errors import ModelError
+from syneco.formats.text import write_bytes
 from syneco.solver.runtime.progress import checkpoint
 
 if TYPE_CHECKING:
@@ -45,22 +45,8 @@ def draw_figure(chart: Chart, path: Path) -> tuple[bytes, list[str]]:
     return contents, notes if missing else []
 
 
-def write_drawn(path: Path, contents: bytes) -> None:
-    """An old file stays whole until the new one is."""
-    target = path.resolve()
-    draft = target.with_name(f".{target.name[:100]}.{os.getpid()}.tmp")
-    try:
-        try:
-            draft.write_bytes(contents)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise ModelError(f"cannot write {path}: {error.strerror}") from None
-
-
 def write_figure(chart: Chart, path: Path) -> list[str]:
     """Draw and write the chart, and give the notes of `draw_figure`."""
     contents, notes = draw_figure(chart, path)
-    write_drawn(path, contents)
+    write_bytes(path, contents)
     return notes
