@@ -3,11 +3,14 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 
 from syneco.errors import ModelError, printable, unknown
 from syneco.formats.ode_lines import Statement, statements
+from syneco.formats.ode_meaning import order_notes, shifted_in_time, with_constants_frozen, with_mod, xppaut_mod
 from syneco.formats.ode_syntax import Scope
+from syneco.model import limits
 from syneco.model.evaluate import constant
 from syneco.model.expression import IDENTIFIER, TIME, ZERO, Expression, Name, Number, add, is_call, names, number, walk
 from syneco.model.frozen import Frozen
@@ -18,6 +21,7 @@ from syneco.model.system import System
 _NAME = f"({IDENTIFIER})"
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _KEYWORD = re.compile(r"([A-Za-z]+)\s+(?![=('/\s])(.*)")
+_BOUNDARY = re.compile(r"([Bb][A-Za-z]*)\s+(\([^=]*)")
 # XPPAUT knows a keyword by its first letter or two.
 _REFUSED = {
     "w": "'wiener' (noise)",
@@ -31,11 +35,14 @@ _REFUSED = {
     "op": "'options' (a second file)",
 }
 _REFUSED_OPTIONS = {"fold": "a variable on a circle", "dll_lib": "compiled code", "dll_fun": "compiled code"}
+_USED_OPTIONS = ("total", "t0", "meth", "delay")  # XPPAUT knows an option by how it begins
+_FLOW_METHODS = tuple("emragvbqsc582y")  # and a method by its first character
+_MOST_NOTES = 20
 
 
 def read_ode(text: str) -> Model:
     reader = _Reader()
-    for line, statement in statements(text):
+    for line, statement in statements(text, reader.scope.notes):
         with _at(line):
             reader.declare(line, statement)
     title = re.match(r"\s*#+[ \t]*(.*)", text)
@@ -68,7 +75,10 @@ def _value(name: str, text: str) -> Fraction:
 class _Reader:
     def __init__(self) -> None:
         self.scope = Scope()
-        self.discrete = False
+        self.has_next_values = False  # x(t+1)= makes a map, whatever the method
+        self.method_is_discrete = False
+        self.size = 0
+        self.constant_lines: dict[str, int] = {}
         self.parameters: dict[str, Fraction] = {}
         self.equations: dict[str, Statement] = {}
         self.derived: dict[str, Statement] = {}
@@ -77,13 +87,22 @@ class _Reader:
         self.sets: dict[str, Statement] = {}
         self.options: dict[str, Statement] = {}
 
+    @property
+    def discrete(self) -> bool:
+        return self.has_next_values or self.method_is_discrete
+
+    def _note(self, line: int, text: str) -> None:
+        self.scope.notes.append(f"Line {line}: {text}")
+
     def declare(self, line: int, text: str) -> None:
         if text.startswith("@"):
             self._options(line, text[1:])
-        elif found := _KEYWORD.fullmatch(text):
+        elif found := _KEYWORD.fullmatch(text) or _BOUNDARY.fullmatch(text):
             self._keyword(line, found[1].lower(), found[2])
         elif "=" in text:
             left, _, right = text.partition("=")
+            if re.match(rf"{_NAME}\s+\(\s*0\s*\)", left):
+                self._note(line, "this start is used here; XPPAUT skips it, because of the space before (0).")
             self._definition(line, "".join(left.split()), right)
         else:
             raise ModelError(f"'{text[:40]}' is not an equation or a declaration; start a comment with #")
@@ -104,9 +123,14 @@ class _Reader:
                 raise ModelError(f"the option '{name}' ({_REFUSED_OPTIONS[name]}) is not offered")
             if name == "dt" and value.startswith("-"):
                 raise ModelError("a negative 'dt' (running backwards) is not offered")
-            if name.startswith("meth"):
-                self.discrete |= value.startswith("d")
+            name = next((option for option in _USED_OPTIONS if name.startswith(option)), name)
+            if name == "meth" and value.startswith(("d", *_FLOW_METHODS)):
+                self.method_is_discrete = value.startswith("d")
+            elif name == "meth":
+                self._note(line, f"the method '{value[:40]}' is unknown; XPPAUT may then iterate the file as a map.")
             self.options[name] = (line, value)
+        if spaced := re.search(rf"\b({'|'.join(_USED_OPTIONS)})\w{{0,9}}(\s+=|=\s)", text.lower()):
+            self._note(line, f"the option '{spaced[1]}' is used here; XPPAUT skips it, because of the space at '='.")
 
     def _keyword(self, line: int, word: str, rest: str) -> None:
         if refused := _REFUSED.get(word[0]) or _REFUSED.get(word[:2]):
@@ -118,6 +142,7 @@ class _Reader:
                     self.parameters[self._new(name)] = value
                 else:
                     self.scope.numbers[self._new(name).lower()] = value
+                self.scope.constants.append(name)
         elif word[0] == "i":
             self.starts += [(line, name, text, False) for name, text in _pairs(rest)]
         elif word[0] == "a" and (found := re.fullmatch(r"([^=\s]+)\s*=(.*)", rest)):
@@ -125,14 +150,16 @@ class _Reader:
         elif word[:2] == "se" and (found := re.fullmatch(r"([^{\s]+)\s*\{(.*)\}", rest)):
             self.sets[printable(found[1])] = (line, found[2])
         elif word[0] == "b":
-            self.scope.notes.append(f"Line {line}: 'bdry' is for XPPAUT's boundary-value solver; no run depends on it.")
+            self._note(line, "'bdry' is for XPPAUT's boundary-value solver; no run depends on it.")
         elif word != "only":
             raise unknown("keyword", word, ("par", "init", "aux", "number", "set", "done"))
 
     def _definition(self, line: int, left: str, right: str) -> None:
         flow = re.fullmatch(rf"{_NAME}'", left) or re.fullmatch(rf"[dD]{_NAME}/[dD][tT]", left)
         if found := flow or re.fullmatch(rf"{_NAME}\([tT]\+1\)", left):
-            self.discrete |= not flow
+            if len(self.equations) == limits.SPECIES:
+                raise ModelError(f"too many species (the limit is {limits.SPECIES})")
+            self.has_next_values |= not flow
             self.equations[self._new(found[1])] = (line, right)
         elif found := re.fullmatch(rf"{_NAME}\(0\)", left):
             self.starts.append((line, found[1], right, True))
@@ -141,19 +168,30 @@ class _Reader:
         elif left == "0":
             raise ModelError("'0=' (an algebraic equation) is not offered")
         else:
-            self.derived[self._new(left.removeprefix("!"))] = (line, right)
+            name = self._new(left.removeprefix("!"))
+            self.derived[name] = (line, right)
+            if left.startswith("!"):
+                self.constant_lines[name] = line
+                self.scope.constants.append(name)
 
     def _option(self, name: str, default: int) -> Fraction:
         line, text = self.options.get(name, (0, str(default)))
         with _at(line):
             return _value(name, text)
 
+    def _parse(self, text: str) -> Expression:
+        formula = self.scope.parse(text)
+        self.size += formula.size
+        if self.size > limits.MODEL_SIZE:
+            raise ModelError(f"the formulas are too long (the limit is {limits.MODEL_SIZE:,} operations in all)")
+        return formula
+
     def _formulas(self, texts: dict[str, Statement]) -> Frozen[Expression]:
         known = {TIME, *self.equations, *self.parameters, *self.derived}
         formulas = {}
         for name, (line, text) in texts.items():
             with _at(line):
-                formulas[name] = self.scope.parse(text)
+                formulas[name] = self._parse(text)
                 for used in names(formulas[name]):
                     if used.lower() in self.scope.functions:
                         raise ModelError(
@@ -165,15 +203,14 @@ class _Reader:
 
     def model(self, title: str) -> Model:
         scope = self.scope
-        scope.species, scope.parameters = list(self.equations), list(self.parameters)
+        scope.variables = [*self.equations, *(name for name in self.derived if name not in self.constant_lines)]
         if begin := self._option("t0", 0):
             scope.time = add(Name(TIME), number(begin))
             scope.notes.append(f"Times are counted from the file's t0 = {float(begin):g}.")
         system = System(
             self._formulas(self.equations), tuple(self.parameters), self._formulas(self.derived), self.discrete
         )
-        if system.delays and self._option("delay", 0) <= 0:
-            scope.notes.append("The delays are used here; XPPAUT ignores them until the file sets '@ delay'.")
+        scope.notes += order_notes(system.derived, self.derived, self.constant_lines)
         starts, history = self._starts(system)
         total, outputs = self._option("total", 20), self._outputs(system)
         scenarios = Frozen((name, self._scenario(name, *statement)) for name, statement in self.sets.items())
@@ -185,18 +222,25 @@ class _Reader:
             history=history,
             outputs=outputs,
             scenarios=scenarios,
-            notes=tuple(scope.notes),
         )
         for name, (line, _) in self.sets.items():
             with _at(line):
                 model.with_scenario(name)
-        return model
+        if system.delays and (longest := self._option("delay", 0)) <= 0:
+            scope.notes.append("The delays are used here; XPPAUT ignores them until the file sets '@ delay'.")
+        elif system.delays and longest < max(model.lags):
+            self._note(self.options["delay"][0], "a delay is longer than this '@ delay', so XPPAUT itself would stop.")
+        model, frozen_notes = with_constants_frozen(model, self.constant_lines, begin)
+        notes = list(dict.fromkeys(scope.notes + frozen_notes))
+        if len(notes) > _MOST_NOTES:
+            notes[_MOST_NOTES:] = [f"And {len(notes) - _MOST_NOTES:,} more notes."]
+        return replace(with_mod(model, xppaut_mod), notes=tuple(notes))
 
     def _outputs(self, system: System) -> Frozen[Expression]:
         outputs = {}
         for name, formula in self._formulas(self.outputs).items():
             if any(is_call(node, "delay") for node in walk(system.expand(formula))):
-                self.scope.notes.append(f"Line {self.outputs[name][0]}: 'aux {name}' uses a delay and is not shown.")
+                self._note(self.outputs[name][0], f"'aux {name}' uses a delay and is not shown.")
             else:
                 outputs[name] = formula
         return Frozen(outputs)
@@ -206,20 +250,21 @@ class _Reader:
         # Before t = 0 a variable is 0, unless a line x(0)=... gives its past.
         history: dict[str, Expression] = {names(delay)[0]: ZERO for delay in system.delays}
         given: set[str] = set()
+        at_zero = {**self.parameters, TIME: Fraction(0)}
         for line, written, text, is_formula in self.starts:
             name = self.scope.spelling.get(written.lower(), written)
             with _at(line):
-                past = self.scope.parse(text) if is_formula else number(_value(written, text))
+                past = self._parse(text) if is_formula else number(_value(written, text))
                 if name not in starts:
                     raise unknown("variable", written, starts)
                 expanded = system.expand_constant(past, [TIME])
                 is_plain = isinstance(past, Number) or bool(re.fullmatch(_NUMBER, text.strip()))
                 if is_plain or name not in given:
-                    starts[name] = constant(expanded, {**self.parameters, TIME: Fraction(0)})
+                    starts[name] = constant(expanded, at_zero)
                 if is_plain:
                     given.add(name)
                 if is_formula and name in history:
-                    history[name] = past
+                    history[name] = shifted_in_time(past, later=True) if self.discrete else past
         if by_formula := sorted({self.scope.spelling[start[1].lower()] for start in self.starts} - given):
             listed = ", ".join(by_formula[:5])
             self.scope.notes.append(f"The start of {listed} is its formula at t = 0; XPPAUT itself may start from 0.")
@@ -234,6 +279,6 @@ class _Reader:
                     values[name] = _value(name, value)
                 elif written.lower() == "total":
                     until = _value(written, value)
-                else:
-                    self.scope.notes.append(f"Line {line}: the option '{written}' of the set {title} is not used.")
+                elif written.lower() != "dt" or value.startswith("-"):
+                    self._note(line, f"the option '{written}' of the set {title} is not used.")
         return Scenario(Frozen(values), until)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 
 from syneco.errors import ModelError
 from syneco.model import limits
@@ -29,9 +30,11 @@ from syneco.model.parser import Parser, Token, check_size
 
 NOT_OFFERED = {
     **dict.fromkeys(("ran", "normal", "poisson"), "noise"),
+    "ishift": "an address inside XPPAUT",
     **dict.fromkeys(("besselj", "bessely", "besseli", "lgamma", "hom_bcs"), "a special function"),
 }
 _INDEX = "i'"
+_SHIFT = ["shift", "("]
 
 
 @dataclass
@@ -41,14 +44,24 @@ class Scope:
     spelling: dict[str, str] = field(default_factory=dict)
     functions: dict[str, tuple[list[str], str]] = field(default_factory=dict)
     numbers: dict[str, Fraction] = field(default_factory=dict)
-    species: list[str] = field(default_factory=list)
-    parameters: list[str] = field(default_factory=list)
+    variables: list[str] = field(default_factory=list)
+    """The species and then the fixed quantities: with `constants`, the two rows along which `shift` moves."""
+    constants: list[str] = field(default_factory=list)
+    """Parameters, numbers and `!` quantities, as they were declared."""
     notes: list[str] = field(default_factory=list)
     time: Expression = field(default=Name(TIME))
     bodies: dict[str, Expression | None] = field(default_factory=dict)
 
     def parse(self, text: str) -> Expression:
         return OdeParser(text, self, {}).whole()
+
+    @cached_property
+    def places(self) -> dict[str, tuple[list[str], int]]:
+        """Each name's row and its index there, once everything is declared."""
+        return {name: (row, index) for row in (self.variables, self.constants) for index, name in enumerate(row)}
+
+    def value(self, name: str) -> Expression:
+        return number(self.numbers[name.lower()]) if name.lower() in self.numbers else Name(name)
 
     def body(self, function: str) -> Expression:
         """A function's formula, with its arguments named #0, #1 and so on."""
@@ -131,7 +144,8 @@ class OdeParser(Parser):
             return Name(_INDEX)
         if word in self.local:
             return self.local[word]
-        if word in self.scope.numbers:
+        is_shifted = [before.text.lower() for before in self.tokens[self.position - 3 : self.position - 1]] == _SHIFT
+        if word in self.scope.numbers and not is_shifted:
             return number(self.scope.numbers[word])
         return {"pi": PI, TIME: self.scope.time}.get(word) or Name(self.scope.spelling.get(word, token.text))
 
@@ -183,11 +197,10 @@ class OdeParser(Parser):
     def _shift(self, base: Expression, offset: Expression) -> Expression:
         if _INDEX in names(offset):
             return call("shift", base, offset)  # settled when the sum is written out
-        for declared in (self.scope.species, self.scope.parameters):
-            if isinstance(base, Name) and base.name in declared:
-                index = declared.index(base.name) + _whole(offset, "shift")
-                if 0 <= index < len(declared):
-                    return Name(declared[index])
+        if isinstance(base, Name) and base.name in self.scope.places:
+            row, index = self.scope.places[base.name]
+            if 0 <= (index := index + _whole(offset, "shift")) < len(row):
+                return self.scope.value(row[index])
         raise ModelError("'shift' must lead from a variable or a parameter to another")
 
 

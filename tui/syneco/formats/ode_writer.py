@@ -1,64 +1,209 @@
-"""XPPAUT `.ode` files, written."""
+"""XPPAUT `.ode` files, written. The limits are those of XPPAUT 6.11, which crashes or misreads beyond them."""
 
 import re
-import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from graphlib import TopologicalSorter
 
 from syneco.errors import ModelError
-from syneco.formats.ode_syntax import NOT_OFFERED
-from syneco.model.expression import ARITY, ATOM, SUM, TIME, Expression, Printer, exact_text, names, number
+from syneco.formats.ode_meaning import shifted_in_time, with_mod
+from syneco.formats.ode_names import Names, set_names
+from syneco.formats.pieces import derived_in_order, shortened
+from syneco.model.expression import (
+    ATOM,
+    SUM,
+    TIME,
+    Call,
+    Expression,
+    Name,
+    Number,
+    Printer,
+    call,
+    divide,
+    exact_text,
+    is_call,
+    multiply,
+    names,
+    number,
+    rewrite,
+    substitute,
+    subtract,
+    walk,
+)
 from syneco.model.model import Model
 
-_WORDS = "t pi ln then else flr not int sum of shift del_shft erfc set end start mouse_x mouse_y mouse_vx mouse_vy"
-_RESERVED = {*ARITY, *NOT_OFFERED, *_WORDS.split(), *(f"arg{index}" for index in range(1, 21))}
-_LONGEST_NAME = 9
-_LONGEST_LINE = 1000
+_MOST_PARAMETERS = 294
+_MOST_QUANTITIES = 1947  # variables, fixed quantities and outputs together
+_MOST_SETS = 100
+_MOST_RENAMINGS = 2000  # comments count towards a limit of 5,000 lines
+_LONGEST_FORMULA, _LONGEST_PAST, _LONGEST_SET, _LONGEST_COMMENT = 950, 79, 250, 200  # characters
+_LONGEST_CODE, _LONGEST_FUNCTION_CODE = 1000, 250  # words of XPPAUT's compiled form
+ROWS, _STEPS_IN_A_ROW = 2000, 500  # of output; delays need the small fixed steps
+_SPARE_ROWS = 5000
 
 
-def write_ode(model: Model) -> str:
-    lines = list(_lines(model))
-    if any(len(line) > _LONGEST_LINE for line in lines if not line.startswith("#")):
-        raise ModelError(f"XPPAUT cannot read this model: a line would be over {_LONGEST_LINE} characters")
-    return "\n".join(lines) + "\n"
+def write_ode(model: Model, notes: list[str] | None = None) -> str:
+    """The file's text. `notes` gains a line for whatever had to be changed or left out."""
+    writer = _Writer(with_mod(model, _floored_mod))
+    text = "".join(f"{line}\n" for line in writer.lines())
+    if notes is not None:
+        notes += writer.notes
+    return text
 
 
-def _lines(model: Model) -> Iterator[str]:
-    system = model.system
-    short = _short_names([*system.species, *system.parameters, *system.derived])
-    printer = _OdePrinter(short)
-    yield f"# {(model.title or model.name)[:200]}"
-    yield from (f"# {new} stands for {old}" for old, new in short.items() if new != old)
-    yield from (f"par {short[name]}={_plain(model.defaults[name])}" for name in system.parameters)
-    uses = {name: [used for used in names(body) if used in system.derived] for name, body in system.derived.items()}
-    for name in TopologicalSorter(uses).static_order():  # XPPAUT evaluates them from the top down
-        yield f"{short[name]}={printer.formula(system.derived[name])}"
-    for name, equation in system.equations.items():
-        yield short[name] + ("(t+1)=" if model.discrete else "'=") + printer.formula(equation)
-    for name, alias in _short_names(model.outputs, taken=short.values()).items():
-        yield f"aux {alias}={printer.formula(model.outputs[name])}"
-    for name in dict.fromkeys(names(delay)[0] for delay in system.delays):
-        past = model.history.get(name, number(model.defaults[name]))
-        yield f"{short[name]}(0)={printer.formula(system.expand(past))}"
-    yield from (f"init {short[name]}={_plain(model.defaults[name])}" for name in system.species)
-    for name, scenario in model.scenarios.items():
-        settings = [f"{short[key]}={_plain(value)}" for key, value in scenario.values.items()]
-        settings += [f"total={_plain(scenario.until)}"] if scenario.until else []
-        if settings:
-            yield f"set {re.sub(r'[^A-Za-z0-9_.-]', '_', name)} {{{','.join(settings)}}}"
-    yield f"@ total={_plain(model.default_until)},bound=1e30,{_method(model)}"
-    yield "done"
+def _floored_mod(top: Expression, divisor: Expression) -> Expression:
+    return subtract(top, multiply(divisor, call("floor", divide(top, divisor))))
 
 
-def _method(model: Model) -> str:
-    lags = [lag for name in (None, *model.scenarios) for lag in model.with_scenario(name).lags]
-    delay = f",delay={_plain(2 * max(lags) + 1)}" if lags else ""
-    if model.discrete:
-        return f"meth=discrete,maxstor={model.default_until + 5000}{delay}"
-    if lags:  # XPPAUT keeps the past at fixed steps only
-        return f"meth=rungekutta,dt={_plain(model.default_until / 100_000)},njmp=50{delay}"
-    return f"meth=stiff,toler=1e-9,dt={_plain(model.default_until / 2000)}"
+class _Writer:
+    def __init__(self, model: Model) -> None:
+        system = model.system
+        self.model, self.notes, self.pool = model, list[str](), Names()
+        self.short = {name: self.pool.new(name) for name in (*system.species, *system.parameters, *system.derived)}
+        self.aliases = {name: self.pool.new(name) for name in model.outputs}
+        self.printer = _OdePrinter(self.short)
+        self.fixed: list[str] = []
+        self.delayed = list(dict.fromkeys(names(delay)[0] for delay in system.delays))
+        self.varied = {name for scenario in model.scenarios.values() for name in scenario.values}
+        # A species' past does not follow its start in XPPAUT, so where a scenario moves it, a parameter holds it.
+        holding = [name for name in self.delayed if name in self.varied and name not in model.history]
+        self.pasts = {name: self.pool.new(f"{self.short[name]}_0") for name in holding}
+        ranked = sorted(system.parameters, key=lambda name: name not in self.varied)
+        self.frozen = set(ranked[_MOST_PARAMETERS - len(self.pasts) :])
+
+    def lines(self) -> Iterator[str]:
+        model, short = self.model, self.short
+        self._check_count(len(self.frozen) + len(model.system.derived))
+        formulas, titles = self._formulas(), set_names(model.scenarios)
+        sets = self._sets(titles)
+        renamed = [pair for table in (short, self.aliases, titles) for pair in table.items() if pair[0] != pair[1]]
+        yield _comment(model.title or model.name)
+        yield from (_comment(f"{new} stands for {old}") for old, new in renamed[:_MOST_RENAMINGS])
+        yield from map(_comment, self.notes)
+        yield from (f"par {self._setting(name)}" for name in model.system.parameters if name not in self.frozen)
+        yield from (f"par {past}={_plain(model.defaults[name])}" for name, past in self.pasts.items())
+        yield from formulas
+        yield from (line for name in self.delayed for line in self._past(name))
+        yield from (f"init {self._setting(name)}" for name in model.species)
+        yield from sets
+        yield f"@ {self._options()}"
+        yield "done"
+
+    def _setting(self, name: str) -> str:
+        return f"{self.short[name]}={_plain(self.model.defaults[name])}"
+
+    def _check_count(self, fixed: int) -> None:
+        if (count := fixed + len(self.model.species) + len(self.model.outputs)) > _MOST_QUANTITIES:
+            raise ModelError(
+                f"XPPAUT cannot load this model: it takes {_MOST_PARAMETERS} parameters and {_MOST_QUANTITIES:,} other "
+                f"quantities, and this needs at least {count:,} of those. A .py or .R script has no such limit"
+            )
+
+    def _formulas(self) -> list[str]:
+        model, system = self.model, self.model.system
+        if self.frozen:
+            self.notes.append(
+                f"XPPAUT takes {_MOST_PARAMETERS} parameters, so {len(self.frozen)} are written as fixed quantities."
+            )
+        self.fixed += [self._setting(name) for name in system.parameters if name in self.frozen]
+        for name in derived_in_order(system, map(Name, system.derived)):  # XPPAUT evaluates them from the top down
+            self.fixed.append(f"{self.short[name]}={self._text(system.derived[name])}")
+        sign = "(t+1)=" if model.discrete else "'="
+        rest = [self.short[name] + sign + self._text(equation) for name, equation in system.equations.items()]
+        rest += [f"aux {alias}={self._text(model.outputs[name])}" for name, alias in self.aliases.items()]
+        self._check_count(len(self.fixed))
+        return self.fixed + rest
+
+    def _text(self, formula: Expression) -> str:
+        return self.printer.formula(shortened(rewrite(formula, self._direct_delay), self._fits, self._define))
+
+    def _direct_delay(self, node: Expression) -> Expression | None:
+        """XPPAUT keeps the past of a species, but not of a derived name for it."""
+        if isinstance(node, Call) and node.function == "delay":
+            return call("delay", self.model.system.expand(node.args[0]), node.args[1])
+        return None
+
+    def _fits(self, formula: Expression, code: int = _LONGEST_CODE) -> bool:
+        return _code_length(formula) <= code and len(self.printer.formula(formula)) <= _LONGEST_FORMULA
+
+    def _define(self, part: Expression) -> Name:
+        name = self.pool.new("part")
+        self.fixed.append(f"{name}={self.printer.formula(part)}")
+        return self.printer.own(name)
+
+    def _past(self, name: str) -> Iterator[str]:
+        model = self.model
+        start = self.printer.own(self.pasts[name]) if name in self.pasts else number(model.defaults[name])
+        past = model.system.expand(model.history[name]) if name in model.history else start
+        # Fixed quantities have no value yet when XPPAUT fills the past.
+        past = substitute(past, {key: number(model.defaults[key]) for key in self.frozen})
+        past = shifted_in_time(past, later=False) if model.discrete else past
+        if len(text := self.printer.formula(past)) > _LONGEST_PAST:
+            function, argument = self.pool.new("past"), self.pool.new("when")
+            body = substitute(past, {TIME: self.printer.own(argument)})
+            if not self._fits(body, _LONGEST_FUNCTION_CODE):
+                raise ModelError(f"XPPAUT cannot load this model: the history of {name} is too long for it")
+            yield f"{function}({argument})={self.printer.formula(body)}"
+            text = f"{function}(t)"
+        yield f"{self.short[name]}(0)={text}"
+
+    def _sets(self, titles: Mapping[str, str]) -> list[str]:
+        kept: list[str] = []
+        for name, scenario in self.model.scenarios.items():
+            if len(kept) == _MOST_SETS or self.frozen & set(scenario.values):
+                continue
+            if all(len(body) <= _LONGEST_SET for body in self._set_bodies([*kept, name])):
+                kept.append(name)
+        if lost := [name for name in self.model.scenarios if name not in kept]:
+            listed = ", ".join(lost[:5]) + (f" and {len(lost) - 5} more" if lost[5:] else "")
+            self.notes.append(f"These scenarios are left out, as XPPAUT's sets cannot hold so much: {listed}.")
+        return [f"set {titles[name]} {{{body}}}" for name, body in zip(kept, self._set_bodies(kept)) if body]
+
+    def _set_bodies(self, chosen: list[str]) -> Iterator[str]:
+        """XPPAUT keeps what the set before had changed, so each one gives every value that any of them changes."""
+        model = self.model
+        scenarios = [model.scenarios[name] for name in chosen]
+        keys = dict.fromkeys(key for scenario in scenarios for key in scenario.values)
+        sets_length = any(scenario.until for scenario in scenarios)
+        for scenario in scenarios:
+            values = {key: _plain(scenario.values.get(key, model.defaults[key])) for key in keys}
+            settings = [f"{self.short[key]}={value}" for key, value in values.items()]
+            settings += [f"{past}={values[key]}" for key, past in self.pasts.items() if key in values]
+            yield ",".join(
+                [*settings, self._length(scenario.until or model.default_until)] if sets_length else settings
+            )
+
+    def _length(self, until: Fraction) -> str:
+        steps = ROWS * _STEPS_IN_A_ROW if self.delayed else ROWS
+        return f"total={_plain(until)}" + ("" if self.model.discrete else f",dt={_plain(until / steps)}")
+
+    def _options(self) -> str:
+        model = self.model
+        variants = [model.with_scenario(name) for name in (None, *model.scenarios)]
+        if model.discrete:
+            method = f"meth=discrete,maxstor={max(variant.until for variant in variants) + _SPARE_ROWS}"
+        elif self.delayed:  # XPPAUT keeps the past at fixed steps only
+            method = f"meth=rungekutta,njmp={_STEPS_IN_A_ROW}"
+        else:
+            method = "meth=stiff,toler=1e-9"
+        lags = [lag for variant in variants for lag in variant.lags]
+        margin = 1 if model.discrete else max(variant.until for variant in variants) / ROWS
+        delay = f",delay={_plain(2 * max(lags) + margin)}" if lags else ""
+        return f"{self._length(model.default_until)},bound=1e30,{method}{delay}"
+
+
+def _comment(text: str) -> str:
+    # Even in a comment, a backslash joins the next line to this one, and [1..9] repeats it.
+    plain = re.sub(r"\.{2,}", ".", " ".join(text.replace("\\", "/").split()))
+    return f"# {plain[:_LONGEST_COMMENT]}"
+
+
+def _code_length(formula: Expression) -> int:
+    def words(node: Expression) -> int:
+        if isinstance(node, Name):
+            return 1
+        return 3 if isinstance(node, Number) else 5 if is_call(node, "if") else max(2, len(node.args))
+
+    return sum(map(words, walk(formula)))
 
 
 def _plain(value: Fraction) -> str:
@@ -66,30 +211,14 @@ def _plain(value: Fraction) -> str:
     return repr(float(value)) if "/" in text or len(text) > 24 else text
 
 
-def _short_names(originals: Iterable[str], taken: Iterable[str] = ()) -> dict[str, str]:
-    """Names that XPPAUT accepts: short, ASCII, not its own, and different in more than letter case."""
-    used = _RESERVED | {name.lower() for name in taken}
-    short = {}
-    for name in originals:
-        spelt = "".join(_spelt(letter) for letter in unicodedata.normalize("NFKD", name))
-        stem = re.sub(r"^(?![A-Za-z])", "x", re.sub(r"[^A-Za-z0-9_]", "", spelt))
-        candidate, count = stem[:_LONGEST_NAME], 1
-        while candidate.lower() in used:
-            count += 1
-            candidate = f"{stem[: _LONGEST_NAME - 1 - len(str(count))]}_{count}"
-        used.add(candidate.lower())
-        short[name] = candidate
-    return short
-
-
-def _spelt(letter: str) -> str:
-    description = unicodedata.name(letter, "")
-    return description.split()[-1].lower() if description.startswith("GREEK") else letter
-
-
 class _OdePrinter(Printer):
     def __init__(self, short: Mapping[str, str]) -> None:
         self.short = {**short, TIME: TIME}
+
+    def own(self, name: str) -> Name:
+        """Stands for a name that the writer made up, under a key that no model can have."""
+        self.short[f"\0{name}"] = name
+        return Name(f"\0{name}")
 
     def formula(self, expression: Expression) -> str:
         return self.text(expression).replace(" ", "")
