@@ -17,7 +17,7 @@ COMMANDS = {
     "check": "judge the printed claims in the model's file",
     "sweep": "vary one or two values and see where the outcome changes",
     "report": "write everything to Markdown or LaTeX",
-    "convert": "write the model as a .toml or an XPPAUT .ode file",
+    "convert": "write the model as .toml, for XPPAUT, or as a SciPy or R script",
 }
 
 
@@ -62,7 +62,7 @@ def command_parser(command: str) -> argparse.ArgumentParser:
         add("--period", type=int, metavar="K", help="for a map: the cycles of least period K")
     if command == "equilibria":
         add("--conserve", action="store_true", help="keep the start's conserved totals, and judge within them")
-    if command in ("simulate", "plot", "sweep", "report"):
+    if command in ("simulate", "plot", "sweep", "report", "convert"):
         add("--until", metavar="T", help="the length of a run")
     if command in ("simulate", "plot"):
         add("--method", choices=("auto", "rk4"), default="auto", help="adaptive, or classical Runge-Kutta")
@@ -96,7 +96,7 @@ def command_parser(command: str) -> argparse.ArgumentParser:
             "--output",
             metavar="FILE",
             required=True,
-            help=".md or .tex" if command == "report" else ".toml or .ode",
+            help=".md or .tex" if command == "report" else ".toml, .ode (XPPAUT), .py (SciPy) or .R (deSolve)",
         )
         add("--force", action="store_true", help="replace FILE if it exists")
     formats = parser.add_mutually_exclusive_group() if command not in ("plot", "report", "convert") else None

@@ -1,0 +1,189 @@
+"""A script for SciPy that prints a model's run as CSV."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from fractions import Fraction
+
+from syneco.formats.script_parts import (
+    POINTS,
+    RELATIVE_TOLERANCE,
+    Breaks,
+    ScriptPrinter,
+    columns,
+    listed,
+    literal,
+    tolerances,
+)
+from syneco.model.expression import ATOM, COMPARISON, Expression, Number
+from syneco.model.model import Model
+
+_INDENT = "    "
+_NUMPY_NAMES = {"min": "minimum", "max": "maximum"} | {
+    name: f"arc{name[1:]}" for name in ("asin", "acos", "atan", "atan2")
+}
+
+_MAP = '''def run():
+    """Each time, with its state."""
+    for t in range(UNTIL + 1):
+        yield t, states[t]
+        states.append(dict(zip(START, np.array(step(np.float64(t), states[t]), float))))
+'''
+_MAP_PAST = """def past(name, t):
+    return states[round(t)][name] if round(t) >= 0 else history(t, START)[name]
+"""
+_FLOW = '''def run():
+    """Each time, with its state."""
+    times, y = np.linspace(0, UNTIL, POINTS), np.array(list(START.values()), float)
+    yield 0.0, dict(zip(START, y))
+    solver = LSODA(slopes, 0, y, UNTIL, rtol=RTOL, atol=ATOL)
+    while solver.status == "running":
+        advance(solver)
+        for t in times[(times > solver.t_old) & (times <= solver.t)]:
+            yield t, dict(zip(START, solver.dense_output()(t)))
+'''
+_FLOW_IN_PIECES = '''def run():
+    """Each time, with its state."""
+    times, y = np.linspace(0, UNTIL, POINTS), np.array(list(START.values()), float)
+    yield 0.0, dict(zip(START, y))
+    stops = [0, *(t for t in BREAKS if 0 < t < UNTIL*(1 - 1e-11)), UNTIL]
+    for begin, end in zip(stops, stops[1:]):
+        def inside(t, y):  # so that a jump at either end is not felt
+            return slopes(min(max(t, begin*(1 + 1e-12)), end*(1 - 1e-12)), y)
+
+        solver = LSODA(inside, begin, y, end, rtol=RTOL, atol=ATOL)
+        while solver.status == "running":
+            advance(solver)
+            for t in times[(times > solver.t_old) & (times <= solver.t)]:
+                yield t, dict(zip(START, solver.dense_output()(t)))
+        y = solver.y
+'''
+_ADVANCE = '''def slopes(t, y):
+    return rates(np.float64(t), dict(zip(START, y)))
+
+
+def advance(solver):
+    """One step. LSODA reports no failure at a blow-up, or where it is held at a switch."""
+    solver.step()
+    if solver.status == "failed" or solver.t == solver.t_old or solver.nfev > MOST_CALLS:
+        sys.exit(f"The solver cannot go on from t = {solver.t:.6g}.")
+'''
+_RECORD = """    ends.append(solver.t)
+    steps.append(solver.dense_output())
+"""
+_FLOW_PAST = '''def past(name, t):
+    """No step is longer than a delay, so this is known already."""
+    if t <= 0 or not steps:
+        return history(t, START)[name]
+    return steps[min(bisect_left(ends, t), len(steps) - 1)](t)[list(START).index(name)]
+'''
+_MAIN = """if __name__ == "__main__":
+    sys.stdout.reconfigure(encoding="utf-8")
+    table = csv.writer(sys.stdout, lineterminator="\\n")
+    table.writerow(COLUMNS)
+    for t, x in run():
+        if not np.isfinite(list(x.values())).all():
+            sys.exit(f"The run has no finite value at t = {t:.6g}.")
+        table.writerow(map(float, [t, *x.values()%s]))
+"""
+_MOST_CALLS = 2_000_000
+
+
+def write_python(model: Model, breaks: Breaks) -> str:
+    printer = _PythonPrinter(model)
+    functions = list(_functions(model, printer))
+    head = '"""Prints a model\'s run as CSV, time first. Written by syneco, which it does not need."""'
+    opening = "\n\n".join([head, _imports(model, printer), "\n".join(_numbers(model, printer, breaks))])
+    main = _MAIN % (", *outputs(np.float64(t), x)" if model.outputs else "")
+    return "\n\n\n".join(part.rstrip() for part in (opening, *functions, *_runner(model, printer, breaks), main)) + "\n"
+
+
+def _imports(model: Model, printer: "_PythonPrinter") -> str:
+    lines = ["import csv", "import sys"]
+    lines += ["from bisect import bisect_left"] if printer.lags and not model.discrete else []
+    lines += ["", "import numpy as np"]
+    if from_numpy := sorted(printer.functions - {"erf"}):
+        lines.append(f"from numpy import {', '.join(from_numpy)}")
+    lines += [] if model.discrete else ["from scipy.integrate import LSODA"]
+    lines += ["from scipy.special import erf"] if "erf" in printer.functions else []
+    return "\n".join(lines)
+
+
+def _numbers(model: Model, printer: "_PythonPrinter", breaks: Breaks) -> Iterator[str]:
+    def table(name: str, values: Mapping[str, Fraction]) -> str:
+        items = (f"{printer.quoted(key)}: {float(value)!r}" for key, value in values.items())
+        return listed(items, f"{name} = {{", "}", _INDENT)
+
+    yield f"TITLE = {printer.quoted(model.title or model.name)}"
+    yield table("p", model.parameters)
+    yield table("START", model.initial)
+    yield listed(map(printer.quoted, columns(model)), "COLUMNS = [", "]", _INDENT)
+    if model.discrete:
+        yield f"UNTIL = {model.until}"
+        yield "states = [{name: np.float64(start) for name, start in START.items()}]"
+        return
+    yield f"UNTIL, POINTS = {literal(model.until)}, {POINTS}"
+    yield f"RTOL, MOST_CALLS = {RELATIVE_TOLERANCE}, {_MOST_CALLS:_}"
+    yield listed(tolerances(model), "ATOL = [", "]", _INDENT)
+    if printer.lags:
+        yield listed(printer.lag_texts(), "DELAYS = [", "]", _INDENT)
+        yield "ends, steps = [], []  # the run so far"
+    if breaks.times:
+        yield "# The solver restarts where the forcing jumps or peaks. These times are for the values above."
+        yield listed(map(literal, breaks.times), "BREAKS = [", "]", _INDENT)
+    if breaks.period:
+        yield f"PERIOD = {literal(breaks.period)}"
+        yield "BREAKS = [turn*PERIOD + t for turn in range(int(UNTIL/PERIOD) + 1) for t in BREAKS]"
+
+
+def _functions(model: Model, printer: "_PythonPrinter") -> Iterator[str]:
+    def function(name: str, formulas: Iterable[Expression], keys: Iterable[str] = ()) -> str:
+        assignments, texts = printer.block(formulas)
+        entries = [f"{printer.quoted(key)}: {text}" for key, text in zip(keys, texts)]
+        opening, closing = "{}" if entries else "[]"
+        body = ["d = {}"] if assignments else []
+        body += [f"{left} = {right}" for left, right in assignments]
+        body += [f"return {opening}", *(f"{_INDENT}{text}," for text in entries or texts), closing]
+        return "\n".join([f"def {name}(t, x):", *(_INDENT + line for line in body)])
+
+    yield function("step" if model.discrete else "rates", model.system.equations.values())
+    if model.outputs:
+        yield function("outputs", model.outputs.values())
+    if printer.lags:
+        yield function("history", printer.histories(), printer.delayed)
+        yield _MAP_PAST if model.discrete else _FLOW_PAST
+
+
+def _runner(model: Model, printer: "_PythonPrinter", breaks: Breaks) -> list[str]:
+    if model.discrete:
+        return [_MAP]
+    run = _FLOW_IN_PIECES if breaks.times else _FLOW
+    if printer.lags:
+        return [_ADVANCE + _RECORD, run.replace("atol=ATOL", "atol=ATOL, max_step=min(DELAYS)")]
+    return [_ADVANCE, run]
+
+
+class _PythonPrinter(ScriptPrinter):
+    def quoted(self, text: str) -> str:
+        written = repr(text)
+        return written if '"' in text or "'" in text else f'"{written[1:-1]}"'
+
+    def power(self, base: Expression, exponent: Expression) -> str:
+        # Python would raise a whole number exactly, and without bound.
+        first = repr(float(base.value)) if isinstance(base, Number) and base.value >= 0 else self.text(base, ATOM)
+        return f"{first}**{self.text(exponent, ATOM)}"
+
+    def comparison(self, sign: str, left: Expression, right: Expression) -> str:
+        return f"float({super().comparison(sign, left, right)})"  # NumPy's truth values do not add or subtract
+
+    def bound(self, expression: Expression) -> tuple[str, int]:
+        text, binding = super().bound(expression)
+        return text, ATOM if binding == COMPARISON else binding
+
+    def function(self, name: str, args: tuple[Expression, ...]) -> str:
+        match name, args:
+            case "if", (test, then, otherwise):
+                return f"({self.text(then)} if {self.text(test)} else {self.text(otherwise)})"
+            case "heav", (inside,):
+                return f"float({self.text(inside)} >= 0)"
+            case "abs", (inside,):
+                return f"abs({self.text(inside)})"
+        return super().function(_NUMPY_NAMES.get(name, name), args)
