@@ -20,6 +20,7 @@ from syneco.views.data import to_csv
 from syneco.views.look import to_ascii
 
 _SCREENSHOT = ".screen.svg"  # the ending that asks for the screen itself where there is a chart
+_FLAGS_WITH_NAMES = ("--scenario", "--set", "--vary", "--phase", "--by")
 
 
 def command_line(page: Page, document: Document | None) -> str:
@@ -35,7 +36,20 @@ def command_line(page: Page, document: Document | None) -> str:
     words += [word for name, value in model.changes.values.items() for word in ("--set", f"{name}={exact_text(value)}")]
     if model.changes.until and command in ("plot", "sweep"):
         words += ["--until", exact_text(model.changes.until)]
-    return shlex.join([*words, *options])
+    return shlex.join(_attached([*words, *options]))
+
+
+def _attached(words: Sequence[str]) -> list[str]:
+    """A value that starts with a dash is joined to its flag, or it would be taken for a flag itself."""
+    joined: list[str] = []
+    rest = iter(words)
+    for word in rest:
+        if word not in _FLAGS_WITH_NAMES:
+            joined.append(word)
+        else:
+            value = next(rest)
+            joined += [f"{word}={value}"] if value.startswith("-") else [word, value]
+    return joined
 
 
 def screen_svg(app: App[None]) -> str:

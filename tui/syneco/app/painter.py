@@ -11,6 +11,7 @@ from rich.style import Style
 from rich.text import Text
 
 from syneco.app.pane import Lines
+from syneco.views.layout import cut
 from syneco.views.look import Look, theme
 
 _NARROWEST = 8  # cells: in less, Rich has no room to lay anything out
@@ -47,7 +48,7 @@ class Painter:
     def line(self, width: int, text: Text) -> Lines:
         """One line, cut short if it has to be."""
         text.no_wrap, text.overflow = True, "ellipsis"
-        return self.lines(width, text)[:1]
+        return self.lines(width, cut(text, max(_NARROWEST, width)))[:1]
 
     def rule(self, width: int) -> Lines:
         return [[Segment(self.look.frame("─", "-") * width, self.style("faint"))]]

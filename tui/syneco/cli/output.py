@@ -1,5 +1,6 @@
 """Standard output for people or for scripts, with progress and notes on standard error."""
 
+import io
 import sys
 import time
 from argparse import Namespace
@@ -53,8 +54,11 @@ class Output:
         print(to_json(data))
 
     def csv(self, rows: Rows) -> None:
-        """Print rows as CSV."""
-        self.write(to_csv(rows))
+        """Print rows as CSV. It is data, so it is UTF-8 whatever the terminal can show."""
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")
+        sys.stdout.write(to_csv(rows))
+        sys.stdout.flush()
 
     def write(self, text: str) -> None:
         """Print text at once, in ASCII if that is all that the terminal has."""

@@ -26,4 +26,4 @@ def run(arguments: Namespace) -> None:
         out.remark(result.warnings)
         out.csv(run_rows(result))
     else:
-        out.show(heading(model, out.look), run_listing(result, min(arguments.points or 21, 1001)))
+        out.show(heading(model, out.look), run_listing(result, min(arguments.points or 21, 1001), out.console.width))

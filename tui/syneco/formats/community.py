@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 
@@ -16,6 +17,8 @@ from syneco.model.parser import PLAIN_SIGNS, decimal
 from syneco.model.system import System
 
 Row = tuple[int, list[str]]
+Key = tuple[str, ...]
+"""A parameter: ("r", species), or ("a", species, the species that affects it)."""
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
@@ -23,36 +26,63 @@ _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 def read_community(text: str) -> Model:
     title, (line, header), rows = _split(text)
     header = _align(header, rows)
-    rate_column, start_column = _find(header, "r"), _find(header, "initial")
+    if len(header) > 2 * limits.SPECIES:
+        raise ModelError(f"{len(header)} columns are too many (the limit is {limits.SPECIES} species)", line)
+    if len(rows) > limits.SPECIES:
+        raise ModelError(f"{len(rows)} rows of species are too many (the limit is {limits.SPECIES})")
+    rate_column, start_column = _rate_column(header, rows, line), _find(header, "initial")
     others = [index for index in range(len(header)) if index not in (rate_column, start_column)]
     labels = [index for index in others if _holds_labels(index, header, rows, len(others))]
     columns = [index for index in others if index not in labels and header[index]]
     species = [header[index] for index in columns]
+    unheaded = [index for index in labels if not header[index] and _is_number(rows[0][1][index])]
+    notes = tuple(f"Column {index + 1} has numbers but no heading, and is left out." for index in unheaded if index)
     if len(species) > limits.SPECIES:
         raise ModelError(f"{len(species)} species are too many (the limit is {limits.SPECIES})")
     if twice := next((name for name in species if species.count(name) > 1), None):
         raise ModelError(f"two columns are headed '{twice}'", line)
-    label_column = next((index for index in labels if rows[0][1][index] and not _is_number(rows[0][1][index])), None)
+    label_column = _label_column(labels, rows, species)
     rows = _in_order(rows, label_column, species, line)
+    if label_column is not None:
+        species = [_before_r(name, cells[label_column]) for name, (_, cells) in zip(species, rows)]
     marks = {mark for _, cells in rows for cell in cells if _is_number(cell) for mark in _sure_mark(cell)}
 
     def value(row: Row, column: int) -> Fraction:
         with place(f"column {header[column]}", row[0]):
             return _number(row[1][column], marks)
 
-    assert rate_column is not None
-    values = {f"r_{name}": value(row, rate_column) for name, row in zip(species, rows)}
-    parameters = [*values, *(f"a_{name}_{other}" for name in species for other in species)]
-    values |= zip(parameters[len(species) :], (value(row, column) for row in rows for column in columns))
+    parameters, renamings = _parameter_names(species)
+    numbers = [value(row, rate_column) for row in rows] + [value(row, column) for row in rows for column in columns]
+    values = dict(zip(parameters.values(), numbers))
     for name, row in zip(species, rows):
         values[name] = Fraction(1) if start_column is None else value(row, start_column)
-    system = System(Frozen((name, _equation(name, species)) for name in species), tuple(parameters))
-    return Model(system, Frozen(values), usual_until(discrete=False), title=title)
+    equations = Frozen((name, _equation(name, species, parameters)) for name in species)
+    system = System(equations, tuple(parameters.values()))
+    return Model(system, Frozen(values), usual_until(discrete=False), title=title, notes=notes + renamings)
 
 
-def _equation(name: str, species: list[str]) -> Expression:
-    effects = (call("*", Name(f"a_{name}_{other}"), Name(other)) for other in species)
-    return call("*", Name(name), Call("+", (Name(f"r_{name}"), *effects)))
+def _parameter_names(species: list[str]) -> tuple[dict[Key, str], tuple[str, ...]]:
+    """The rates and then the effects row by row, and a note on those whose usual name would mean two things."""
+    keys: list[Key] = [*(("r", name) for name in species), *(("a", name, by) for name in species for by in species)]
+    parameters = {key: "_".join(key) for key in keys}
+    uses = Counter([*species, *parameters.values()])
+    clashing = [key for key in keys if uses[parameters[key]] > 1]
+    for key in clashing:
+        name = "__".join(key)
+        while name in uses:
+            name += "_"
+        parameters[key], uses[name] = name, 1
+    meanings = [
+        f"{parameters[key]} is the " + (f"effect of {key[2]} on {key[1]}" if key[2:] else f"rate of {key[1]}")
+        for key in clashing[:4]
+    ]
+    more = ", and so on" if clashing[4:] else ""
+    return parameters, (f"So that no name means two things, {', '.join(meanings)}{more}.",) if clashing else ()
+
+
+def _equation(name: str, species: list[str], parameters: dict[Key, str]) -> Expression:
+    effects = (call("*", Name(parameters["a", name, other]), Name(other)) for other in species)
+    return call("*", Name(name), Call("+", (Name(parameters["r", name]), *effects)))
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
@@ -89,7 +119,8 @@ def _align(header: list[str], rows: list[Row]) -> list[str]:
         while not cells[-1]:
             cells.pop()
     if all(len(cells) == len(header) + 1 for _, cells in rows):
-        header = ["", *header]
+        names_last = not any(_is_number(cells[-1]) for _, cells in rows)
+        header = [*header, ""] if names_last else ["", *header]
     for line, cells in rows:
         if len(cells) != len(header):
             hint = "; with decimal commas, separate the cells by semicolons" if len(cells) > len(header) else ""
@@ -102,12 +133,72 @@ def _find(header: list[str], word: str) -> int | None:
     return header.index(word) if word in header else folded.index(word) if word in folded else None
 
 
+def _rate_column(header: list[str], rows: list[Row], line: int) -> int:
+    """Where a species is called r too, the rates are the column that leaves the others in the order of the rows."""
+    first = _find(header, "r")
+    assert first is not None
+    if header.count(header[first]) != 2:
+        return first
+    order = [cells[0] for _, cells in rows]
+    candidates = [first, header.index(header[first], first + 1)]
+    named = [(index, name) for index, name in enumerate(header) if index and name in order]
+    fitting = [column for column in candidates if [name for index, name in named if index != column] == order]
+    if len(fitting) != 1:
+        raise ModelError(f"two columns are headed '{header[first]}'; rename the one that is a species", line)
+    return fitting[0]
+
+
 def _holds_labels(column: int, header: list[str], rows: list[Row], candidates: int) -> bool:
     cells = [cells[column] for _, cells in rows]
     if not any(map(_is_number, cells)):
         return any(cells) or (column == 0 and candidates > len(rows))
-    counts_rows = cells == [str(row + 1) for row in range(len(rows))]
-    return column == 0 and candidates > len(rows) and (counts_rows or set(cells) <= set(header))
+    if not header[column] or candidates <= len(rows):
+        return not header[column]
+    others = header[:column] + header[column + 1 :]
+    names_others = all(_named(cells, others)) and not any(_named(cells, [header[column]]))
+    return (names_others and len(set(cells)) == len(cells)) or (column == 0 and (_counts_rows(cells) or names_others))
+
+
+def _counts_rows(cells: list[str]) -> bool:
+    """As R numbers rows, from 1, or as pandas does, from 0."""
+    return any(cells == [str(row + first) for row in range(len(cells))] for first in (0, 1))
+
+
+def _label_column(labels: list[int], rows: list[Row], species: list[str]) -> int | None:
+    """The column of row names. Numbers are names only where they name species, and do not just count the rows."""
+    columns = {index: [cells[index] for _, cells in rows] for index in labels}
+    worded = [index for index, cells in columns.items() if cells[0] and not all(map(_is_number, cells))]
+    numbered = [
+        index
+        for index, cells in columns.items()
+        if set(cells) == set(species)
+        or (not _counts_rows(cells) and (set(cells) & set(species) or all(_named(cells, species))))
+    ]
+    complete = [index for index in (*worded, *numbered) if all(_named(columns[index], species))]
+    return next(iter(complete or worded or numbered), None)
+
+
+def _named(labels: list[str], species: list[str]) -> list[str | None]:
+    """The species that each row name stands for."""
+    # R writes the headers "Daphnia.magna" and "X16S" over the rows "Daphnia magna" and "16S".
+    by_letters = {_letters(name[1:]): name for name in species if re.match(r"[Xx][\d_.]", name)}
+    by_letters |= {_letters(name): name for name in species}
+    exact = set(species)
+    return [
+        label if label in exact else None if _is_signed(label) else by_letters.get(_letters(label) or label)
+        for label in labels
+    ]
+
+
+def _is_signed(cell: str) -> bool:
+    """Whether it is a number with a sign or a decimal mark: the effects -1 and 0.1 do not name the species 1."""
+    return _is_number(cell) and not cell.isdigit()
+
+
+def _before_r(name: str, label: str) -> str:
+    """The name without the X that R puts before a digit. A bare number keeps it, and so needs no backticks."""
+    has_prefix = name.startswith(("X", "x")) and _letters(name[1:]) == _letters(label)
+    return label if has_prefix and not _is_number(label) else name
 
 
 def _in_order(rows: list[Row], label_column: int | None, species: list[str], header_line: int) -> list[Row]:
@@ -117,11 +208,9 @@ def _in_order(rows: list[Row], label_column: int | None, species: list[str], hea
             names = ", ".join(species[:12])
             raise ModelError(f"the header has {len(species)} species ({names}) but there are {len(rows)} rows")
         return rows
-    by_letters = {_letters(name): name for name in species}
+    labels = [cells[label_column] for _, cells in rows]
     found: dict[str, Row] = {}
-    for line, cells in rows:
-        label = cells[label_column]
-        name = label if label in species else by_letters.get(_letters(label))
+    for (line, cells), label, name in zip(rows, labels, _named(labels, species)):
         with place("row name", line):
             if name is None or name in found:
                 raise ModelError(f"'{label}' has two rows") if name else unknown("species", label, species)
@@ -132,7 +221,6 @@ def _in_order(rows: list[Row], label_column: int | None, species: list[str], hea
 
 
 def _letters(name: str) -> str:
-    # R writes the header "Daphnia.magna" over the row "Daphnia magna".
     return re.sub(r"[\W_]", "", name.casefold())
 
 

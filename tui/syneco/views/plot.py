@@ -11,6 +11,7 @@ from rich.segment import Segment
 from rich.text import Text
 
 from syneco.views.chart import SLACK, Chart, Key, Layer, Span, ticks
+from syneco.views.layout import cut
 from syneco.views.look import Look, to_ascii
 from syneco.views.raster import Cells, clip, rasterise, shares
 
@@ -28,7 +29,7 @@ def legend_lines(keys: Sequence[Key], width: int, most: int = 3) -> list[Text]:
         lines[-1].append_text(entry).append("   ")
     for line in lines:
         line.rstrip()
-    return lines if keys else []
+    return [cut(line, width) for line in lines] if keys else []
 
 
 def cell_of(share: float, count: int) -> int:

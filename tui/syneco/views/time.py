@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
+from rich.cells import cell_len
 from rich.console import Group, RenderableType
 from rich.text import Text
 
@@ -12,7 +13,7 @@ from syneco.solver.arrays import Array
 from syneco.solver.engine.outcome import Outcome
 from syneco.solver.runs.run import Reversal, Run
 from syneco.views.chart import Chart, Key, Layer, Mark, OnPaper, Span, axis_title, fitting_span, time_title
-from syneco.views.layout import Terms, notes, table
+from syneco.views.layout import Terms, columns_that_fit, notes, table
 from syneco.views.look import SERIES_COLOURS, Look, series_style
 from syneco.views.numbers import counted, short
 from syneco.views.sentence import ending_text, extinction_text
@@ -150,15 +151,17 @@ def outcome_text(run: Run) -> str:
     return " ".join(f"{part}." for part in parts if part)
 
 
-def run_listing(run: Run, most: int) -> RenderableType:
-    """For a command: a table of up to `most` times, then the reversals and the outcome."""
-    series = dict(list({**run.series, **run.outputs}.items())[:7])
-    built = table(["t", *series], right=range(len(series) + 1))
+def run_listing(run: Run, most: int, width: int) -> RenderableType:
+    """For a command: a table of up to `most` times and the series that fit, then the reversals and the outcome."""
+    series = [("t", run.t), *run.series.items(), *run.outputs.items()]
     rows = np.unique(np.linspace(0, len(run.t) - 1, min(most, len(run.t))).round().astype(int))
-    for row in rows:
-        built.add_row(*(Text(short(float(values[row]), 6)) for values in (run.t, *series.values())))
+    columns = [[name, *(short(float(value), 6) for value in values[rows])] for name, values in series[:width]]
+    columns = columns[: max(2, columns_that_fit((max(map(cell_len, column)) for column in columns), width))]
+    built = table([column[0] for column in columns], right=range(len(columns)))
+    for cells in list(zip(*columns))[1:]:
+        built.add_row(*map(Text, cells))
     parts: list[RenderableType] = [built]
-    if len(rows) < len(run.t) or len(series) < len(run.series):
+    if len(rows) < len(run.t) or len(columns) < len(series):
         parts.append(Text("This is an excerpt; --csv and --json have every value.", "faint"))
     parts += [Text(reversal_text(reversal)) for reversal in run.reversals[:20]]
     parts += [Text(near_tie_text(tie), "faint") for tie in run.near_ties[:5]]

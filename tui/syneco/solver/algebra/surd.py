@@ -61,7 +61,10 @@ class Surd:
     def __pow__(self, exponent: int) -> Surd:
         if not self.radicand or exponent == 0:
             return Surd(self.plain**exponent)
-        return self * self ** (exponent - 1) if exponent > 0 else self**0 / self**-exponent
+        if exponent < 0:
+            return self**0 / self**-exponent
+        half = self ** (exponent // 2)  # by squaring: one call for each factor would exhaust the stack
+        return half * half * self if exponent % 2 else half * half
 
     @property
     def norm(self) -> Rational:

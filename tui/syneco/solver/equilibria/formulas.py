@@ -127,7 +127,7 @@ def _formulas(system: System, signs: Frozen[int], period: int) -> Formulas:
             why = f"No formulas: the algebra did not finish in {ALGEBRA_SECONDS:g} s."
         except ZeroDivisionError:
             why = "No formulas: the equations divide by zero."
-        except TooLarge:
+        except (TooLarge, RecursionError):
             why = "No formulas: the equations are too large to multiply out."
         except Unsupported:
             why = "No formulas: they are derived for polynomial and rational equations with fixed powers, unlike these."
