@@ -133,7 +133,7 @@ async def test_the_app_outlives_its_worker():
 
 async def test_writing_and_saving_a_model():
     async with running() as app:
-        assert "Line 3: missing operator before 'N'" in await app.type("ndN/dt = r N")
+        assert "Line 3: missing operator before '2'" in await app.type("ndN/dt = r 2")
         assert "New: r and K" in await app.type("", "backspace", "backspace", *"*N*(1 - N/K)")
         assert "N settles at E2" in await app.press("ctrl+n", "backspace", "3", "ctrl+r")
         assert "not saved" in await app.press("q")

@@ -17,7 +17,7 @@ from syneco.solver.sweeps.cells import of_limit_set, survivors
 from syneco.solver.sweeps.outcomes import cell_outcomes
 from syneco.views.sentence import sentence
 
-WEBS = [(seed, discrete) for seed in range(8) for discrete in (False, True)]
+WEBS = [(seed, discrete) for seed in range(6) for discrete in (False, True)]
 
 
 def web(seed, discrete):

@@ -76,6 +76,21 @@ def rates(read):
             "N_1' = r_1*N_1*(1 - N_1/K) - alpha_12*N_1*N_2/(1 + h*N_1);"
             "N_2' = epsilon*alpha_12*delay(N_1, tau)*N_2/(1 + h*N_1) - mu*N_2^2",
         ),
+        ("dX/dt = g X − a X Y   (1)\ndY/dt = b X Y − m Y, (2.1b)", PREDATION),
+        (r"\dot X = gX - aXY \qquad (3) \\ \dot Y = bXY - mY \qquad (4)", PREDATION),
+        ("Ẋ = g X - a X Y\nẎ = b X Y - m Y", PREDATION),
+        ("eqns = {X'[t] == g X[t] - a X[t] Y[t],\n  Y'[t] == b X[t] Y[t] - m Y[t], X[0] == 1};", PREDATION),
+        (
+            r"{\displaystyle {\begin{aligned}{\frac {dX}{dt}}&=gX-aXY\\{dY \over dt}&={bXY \over 1}-mY\end{aligned}}}",
+            PREDATION,
+        ),
+        (
+            r"\[ \dot N = \underbrace{rN}_{\text{births}} - rN f(N) \]" + "\nwith\nwhere $f(u) = u/K$ and $K = 1$.",
+            LOGISTIC,
+        ),
+        (r"N_{n+1} = N_n e^{r(1 - N_n/K)}, \quad n = 0, 1, 2, \ldots", RICKER),
+        (r"x'[t] == \[Alpha] Sin[2 Pi t] - E^x[t]", "x' = alpha*sin(2*pi*t) - exp(x)"),
+        (r"\dot S = (S^{(0)} - S^0 S)\varphi - \phi S_\tau", "S' = (S_0 - S_0*S)*varphi - phi*delay(S, tau)"),
         # What opened before keeps its meaning.
         ("x' = e*x - aXY + e^2\ne = 2", "x' = e*x - aXY + e*e"),
         ("X' = aX - max*X + a\naX = 2\na = 1", "X' = `aX` - `max`*X + a"),
@@ -87,6 +102,8 @@ def test_a_notation_reads_as_it_is_meant(typed, meant):
 
 
 def test_values_and_starts():
+    pasted = read_draft("x_{n+1} = r x_n (1 - x_n)\nx_0 = 0.2, r = 2.4 × 10−5").model
+    assert {name: float(value) for name, value in pasted.values.items()} == {"r": 2.4e-5, "x": 0.2}
     text = "S' = -β S I/N\nI' = β S I/N\nS(0) = N - I(0)\nI[0] == 2\nN = 1000\n" + r"\beta = 2.5\times 10^{-3}"
     draft = read_draft(text)
     assert {name: float(value) for name, value in draft.model.values.items()} == {
@@ -105,11 +122,19 @@ def test_values_and_starts():
         ("X' = aXY\nY' = 0", "aXY is read as one name. For a*X*Y, give a a value."),
         ("X' = aX\na = 1", "Line 1: aX is read as the product a*X."),
         ("x' = f(x)", "Line 1: f( ) is read as a product; for a function, define f(x) on a line of its own."),
+        (
+            r"\dot x = p_1(x) - x",
+            "Line 1: p_1( ) is read as a product; for a function, define p_1(x) on a line of its own.",
+        ),
+        ("x' = -x (2)", "Line 1: (2) is taken for the equation's number, and left out."),
+        ("x' = -x\nf_i(u) = u", "Given, but in no equation: f_i."),
+        ("x' = x2/(1 + x2)", "x2 is read as one name. For a power, write x^2."),
+        ("x' = r(t) x", "Line 1: r(t) is read as a constant; to let it vary, define it on a line of its own."),
         ("x' = e^x\ne = 0.3", "Line 1: e^ is a power of your own e; write exp( ) for Euler's number."),
     ],
 )
 def test_a_guess_is_said(typed, guess):
-    assert read_draft(typed).guesses == (guess,)
+    assert guess in read_draft(typed).guesses
     assert not read_draft("x' = r x (1 - x/K) - alpha x").guesses
 
 

@@ -52,7 +52,7 @@ async def test_a_save_asks_before_it_takes_back_a_number():
         assert "Undid r = 1.05." in await app.press("+", "u")
         FILE.write_text(TEXT.replace("r = 1", "r = 3.5"))
         await app.until(lambda: "Reloaded" in app.text)
-        assert "takes back parameter r" in await app.press("u", "w")
+        assert "saving changes parameter r" in await app.press("u", "w")
         await app.press("y")
         assert FILE.read_text() == TEXT
 

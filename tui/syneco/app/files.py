@@ -134,7 +134,7 @@ class Files:
         elif on_disk and (lost := dropped(on_disk, model)):
             question = f"Saving drops {named(lost)} from {path.name}. Go on?"
         elif on_disk and document.is_behind_file and (parts := altered(on_disk, model)):
-            question = f"You undid a reload, so saving takes back {named(parts)} in {path.name}. Go on?"
+            question = f"You undid a reload, so saving changes {named(parts)} in {path.name}. Go on?"
         if question and text != agreed:
             self._prompt.ask(Question(question, lambda _: self._save_over(session, model, path, then, text)))
         else:

@@ -67,7 +67,9 @@ def read_draft(text: str) -> Draft:
                 raise ModelError(re.sub(r" \(column \d+\)", "", str(error)), statement.line) from None
             raise ModelError(str(error), statement.line, error.column) from None
     if not parts.equations:
-        raise ModelError("Type an equation for each species.")
+        forms = " It starts with N' = or N(t+1) =." if parts.derived else ""
+        raise ModelError(f"Type an equation for each species.{forms}")
+    _take_starts_with_a_zero(parts)
     if stray := next((name for name in parts.starts if name not in parts.equations), None):
         raise ModelError(str(unknown("species", stray, parts.equations)), parts.lines[f"{stray}(0)"])
     known = {TIME, *parts.equations, *parts.derived, *parts.parameters, *(f"{name}(0)" for name in parts.equations)}
@@ -82,7 +84,7 @@ def read_draft(text: str) -> Draft:
         culprit = re.match(r"(?:equation for |derived |start |')(.*?)[:']", str(error))
         raise ModelError(str(error), parts.lines.get(culprit[1]) if culprit else None) from None
     title, *description = comments or [""]
-    guesses = dict.fromkeys([*parts.guesses, *_glued_names(new, system)])
+    guesses = dict.fromkeys([*parts.guesses, *_glued_names(new, system), *_unused(parts)])
     model = replace(model, title=title, description=" ".join(description))
     return Draft(model, tuple(new), tuple(guesses), Frozen(parts.lines))
 
@@ -102,6 +104,8 @@ def _read(parts: _Parts, statement: Statement) -> None:
         raise ModelError(f"{key} is already given on line {parts.lines[key]}")
     parts.lines[key] = statement.line
     parts.about |= {name: statement.comment} if statement.comment and role is not Role.FUNCTION else {}
+
+    parts.guesses += [f"Line {statement.line}: {guess}." for guess in statement.guesses]
 
     def parsed(text: str) -> Expression:
         parser = RightSide(text, words, statement.is_latex, statement.arguments, role is Role.START)
@@ -129,6 +133,28 @@ def _read(parts: _Parts, statement: Statement) -> None:
         parts.parameters[name] = constant(formula)
 
 
+def _used(parts: _Parts) -> set[str]:
+    formulas = (*parts.equations.values(), *parts.derived.values(), *parts.starts.values())
+    return {name for formula in formulas for name in names(formula)} | parts.words.called
+
+
+def _take_starts_with_a_zero(parts: _Parts) -> None:
+    """N_0 = 5 is a start, unless the equations use it or N(0) is given."""
+    unused = parts.parameters.keys() - _used(parts)
+    for species in (name for name in parts.equations if name not in parts.starts):
+        for name in sorted(unused & {f"{species}{zero}" for zero in ("_0", "0", "₀")})[:1]:
+            parts.starts[species] = number(parts.parameters.pop(name))
+            unused.remove(name)
+            parts.about |= {species: parts.about.pop(name)} if name in parts.about else {}
+            parts.guesses.append(f"Line {parts.lines[name]}: {name} is taken for the start of {species}.")
+
+
+def _unused(parts: _Parts) -> Iterator[str]:
+    used = _used(parts)
+    if idle := [name for name in (*parts.words.functions, *parts.parameters) if name not in used]:
+        yield f"Given, but in no equation: {', '.join(idle[:12])}."
+
+
 def _divided(formula: Expression, factor: Expression) -> Expression:
     if isinstance(factor, Call) and factor.function == "/" and factor.args[0] == ONE:
         return call("*", factor.args[1], formula)
@@ -153,6 +179,8 @@ def _starts(parts: _Parts, system: System, parameters: dict[str, Fraction]) -> d
 
 def _glued_names(new: Iterable[str], system: System) -> Iterator[str]:
     for name in new:
+        if name[:-1] in system.species and name[-1] in "234":
+            yield f"{name} is read as one name. For a power, write {name[:-1]}^{name[-1]}."
         stem, tail = name, list[str]()
         while species := next(
             (x for x in system.species if stem.endswith(x) and stem != x and stem[-len(x) - 1] != "_"), None

@@ -11,6 +11,7 @@ from syneco.model.expression import ARITY, GREEK
 
 BREAK = ";"
 """Stands between two equations."""
+_OVER = "⊘"
 _TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|[0-9]+(?:\.[0-9]+)?|`(?:[^`]|``)+`|\s+|.", re.DOTALL)
 _LAYOUT = re.compile(
     r"""(?:\\left\s*\\(?:\{|lbrace)\s*)?\\begin\{(?:array|alignat\*?|alignedat)\}\s*\{[^{}]*\}
@@ -23,7 +24,7 @@ _PLAIN = {f"\\{name}": " " for name in (*_NO_EFFECT.split(), *",;:! []()")} | di
 _PLAIN |= {"\\\\": BREAK, r"\quad": BREAK, r"\qquad": BREAK, r"\cdot": "*", r"\times": "*", r"\ast": "*", r"\div": "/"}
 _PLAIN |= {r"\{": "{", r"\}": "}", r"\lbrace": "{", r"\rbrace": "}", r"\lbrack": "[", r"\rbrack": "]", r"\prime": "'"}
 _PLAIN |= {r"\le": "<=", r"\leq": "<=", r"\ge": ">=", r"\geq": ">=", r"\ne": "!=", r"\neq": "!=", r"\equiv": "="}
-_PLAIN |= {r"\left": " ", r"\right": " ", r"\lvert": "|", r"\rvert": "|", r"\vert": "|"}
+_PLAIN |= {r"\over": _OVER, r"\left": " ", r"\right": " ", r"\lvert": "|", r"\rvert": "|", r"\vert": "|"}
 _PLAIN |= {f"\\{name}": f" {name} " for name in (*ARITY, "ln")} | {
     f"\\arc{f}": f" a{f} " for f in ("sin", "cos", "tan")
 }
@@ -64,7 +65,8 @@ class _Reader:
 
     def _argument(self, is_one_digit: bool = False) -> str:
         if (token := self._pop()) == "{":
-            return self._item(token).strip()[1:-1].strip()
+            text = self._item(token).strip()
+            return text[1:-1].strip() if text.startswith("{") and text.endswith("}") and "=" not in text else text
         if is_one_digit and token.isdigit() and token[1:]:  # as in \frac12
             self._tokens.append(token[1:])
             return token[0]
@@ -81,8 +83,12 @@ class _Reader:
 
     def _read(self, token: str, is_bare: bool) -> str:
         if token == "{":
-            inside = self.until("}")
-            return f" {inside.strip()} " if re.fullmatch(r"\s+[de]", inside) else f"{{{inside}}}"  # as in {\rm d}
+            return _group(self.until("}"))
+        if token in (r"\underbrace", r"\overbrace"):
+            inside = self._argument()
+            if self._peek() in ("_", "^"):
+                self._pop(), self._argument()
+            return f" {{{inside}}} "
         if token in _FRACTIONS:
             return _fraction(self._argument(is_one_digit=True), self._argument(is_one_digit=True))
         if token in (r"\dv", r"\odv"):
@@ -116,7 +122,7 @@ class _Reader:
         """What follows a letter and belongs to its name, or says at which step it is taken."""
         text = ""
         while True:
-            ahead = "".join(token for token in self._tokens[:-7:-1] if not token.isspace())
+            ahead = "".join(token for token in self._tokens[:-9:-1] if not token.isspace())
             if ahead.startswith("_"):
                 self._pop()
                 index = re.sub(r"[\s`{}]", "", self._argument())
@@ -130,8 +136,21 @@ class _Reader:
                 self._tokens = [token if token != r"\star" else "*" for token in self._tokens]
                 self._pop(), self._argument()
                 text += "_star"
+            elif re.match(r"\^(0(?![.\d])|\{0\}|\{\(\w+\)\})", ahead):  # a label, as in the chemostat's inflow
+                self._pop()
+                text += "_" + self._argument().strip("() ")
             else:
                 return text and text + " "
+
+
+def _group(inside: str) -> str:
+    """Braces around a whole equation, a derivative or an upright d bind nothing."""
+    if _OVER in inside:
+        top, _, bottom = inside.partition(_OVER)
+        fraction = _fraction(top.strip(), bottom.strip())
+        return fraction if fraction.endswith("/dt ") else f"{{{fraction}}}"
+    is_loose = "=" in inside or re.fullmatch(r"\s+[de]|\s*d[^{}/]*/dt\s*|\s*`[^`]*`'\s*", inside)
+    return f" {inside.strip()} " if is_loose else f"{{{inside}}}"
 
 
 def _fraction(top: str, bottom: str) -> str:

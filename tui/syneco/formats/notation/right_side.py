@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from syneco.errors import unknown
 from syneco.formats.notation.vocabulary import Vocabulary
 from syneco.model.expression import (
     ARITY,
@@ -108,7 +109,10 @@ class RightSide(Parser):
                     self.guesses.append(f"all of {_brief(exponent)} is taken for the exponent of e")
                 return call("exp", exponent)
             self.guesses.append("e^ is a power of your own e; write exp( ) for Euler's number")
-        return super().power()
+        value = super().power()
+        if isinstance(value, Call) and value.function == "^" and value.args[1] == ZERO:
+            self.guesses.append(f"{_brief(value)} is 1; if that is a name, write it without ^")
+        return value
 
     def atom(self) -> Expression:
         token = self.next
@@ -151,14 +155,31 @@ class RightSide(Parser):
             return self._own_function(token, name)
         if is_applied and (at_a_time := self._at_a_time(token, name)):
             return at_a_time
-        if is_applied and is_plain and self._is_free(word) and token.column + len(word) == self.next.column:
-            if len(word) > _SHORT_NAME and word.rstrip("0123456789") not in GREEK and word.isalpha():
-                return self.function(token, [ZERO, ZERO])  # which says that there is no such function
-            if not self._is_latex or word in "fghFGH":
-                self.guesses.append(
-                    f"{word}( ) is read as a product; for a function, define {word}(x) on a line of its own"
-                )
-        return Name(name)
+        if is_applied and self._is_free(word):
+            self._check_unknown_function(token)
+        if word == "e" and self._is_free(word) and self.next.text == "-" and self.next.column == token.column + 1:
+            self.guesses.append("e is read as a parameter, and what follows is subtracted; for a power, write e^-")
+        return self._lagged(word) or Name(name)
+
+    def _check_unknown_function(self, token: Token) -> None:
+        word, (first, second) = token.text, [*self.tokens[self.position + 1 : self.position + 3], token, token][:2]
+        touches = token.kind == "name" and token.column + len(word) == self.next.column
+        remedy = f"for a function, define {word}(x) on a line of its own"
+        if touches and len(word) > _SHORT_NAME and word not in GREEK and word.isalpha():
+            raise self.error(str(unknown("function", word, (*ARITY, *self._words.functions))), token)
+        if second.text == ",":
+            raise self.error(f"{word} is not defined; {remedy}", token)
+        has_one_name = first.kind in ("name", "quoted") and second.text in (")", "]", "(")
+        if has_one_name or (touches and (not self._is_latex or word in "fghFGH")):
+            self.guesses.append(f"{word}( ) is read as a product; {remedy}")
+
+    def _lagged(self, word: str) -> Expression | None:
+        """Mackey and Glass write x_tau for x(t - tau)."""
+        species, _, lag = word.rpartition("_")
+        if not (self._is_latex and self._is_free(word) and species in self._words.species and lag in ("tau", "τ")):
+            return None
+        self.guesses.append(f"{word} is read as {species}(t - {lag})")
+        return call("delay", Name(species), Name(self._words.meaning(lag) or lag))
 
     def _is_called(self) -> bool:
         """As in ln N, exp[x] and sin^2 t."""
@@ -178,7 +199,9 @@ class RightSide(Parser):
             arguments = [self.signed()]
             while is_wave and self.next.kind in ("name", "quoted") and self.next.text not in _BUILT_IN:
                 arguments = [check_size(call("*", arguments[0], self.signed()))]
-            if self._has_factor() or self.next.text == "/" or isinstance(arguments[0], Call):
+            if self.next.text == "/":
+                raise self.error(f"it is not clear how far {token.text} reaches; put its argument in brackets", token)
+            if self._has_factor() or isinstance(arguments[0], Call):
                 self.guesses.append(f"{token.text} is taken to act on {_brief(arguments[0])}")
         self._in_a_wave -= is_wave
         value = self.function(token, arguments)
@@ -186,6 +209,7 @@ class RightSide(Parser):
 
     def _own_function(self, token: Token, name: str) -> Expression:
         formal, body = self._words.functions[name]
+        self._words.called.add(name)
         opening = self.take("(", "[")
         arguments = self._bracketed(opening) if opening else list(map(Name, formal))
         if len(arguments) != len(formal):
@@ -209,6 +233,8 @@ class RightSide(Parser):
             return None
         if is_alone:
             self.position += 3
+            if self._is_free(name):
+                self.guesses.append(f"{name}(t) is read as a constant; to let it vary, define it on a line of its own")
             return Name(name)
         if not is_species:
             self.guesses.append(f"{name}(t ...) is read as a product, since only a species can be delayed")

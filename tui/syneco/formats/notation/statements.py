@@ -7,6 +7,7 @@ from enum import Enum, auto
 
 from syneco.errors import ModelError, printable
 from syneco.formats.notation.latex import BREAK, from_latex
+from syneco.formats.notation.pasted import is_prose, tidied, with_distinct_letters, with_prime_for_dot, without_wrapping
 from syneco.model.expression import IDENTIFIER, TIME
 from syneco.model.parser import PLAIN_SIGNS
 
@@ -33,6 +34,7 @@ class Statement:
     factor: str = ""
     """What multiplies the derivative, as in (1/N) dN/dt."""
     arguments: tuple[str, ...] = ()
+    guesses: tuple[str, ...] = ()
 
 
 _QUOTED = r"`(?:[^`]|``)+`"
@@ -80,9 +82,10 @@ def _lines(text: str) -> tuple[list[_Line], list[str]]:
     """With an equation that goes on over several lines as one."""
     groups: list[list[_Line]] = []
     comments, environments, has_equals = [], 0, False
-    for number, line in enumerate(map(printable, text.split("\n")), 1):
+    for number, line in enumerate(map(printable, with_distinct_letters(text).split("\n")), 1):
         code = match[0] if (match := _CODE.match(line)) else ""
-        comment, bare = line[len(code) + 1 :].strip(), re.sub(_QUOTED, "x", code).strip()
+        comment, code = line[len(code) + 1 :].strip(), without_wrapping(code)
+        bare = re.sub(_QUOTED, "x", code).strip()
         is_latex = environments > 0 or _looks_like_latex(bare)
         if is_latex or bare.startswith("%"):
             code, bare = code.partition("%")[0], bare.partition("%")[0].strip()
@@ -91,6 +94,8 @@ def _lines(text: str) -> tuple[list[_Line], list[str]]:
             comments += [comment] if comment else []
             continue
         last = groups[-1][-1] if groups else None
+        if last and last.is_latex and not environments and is_prose(bare) and last.code.rstrip()[-1] not in "+-=":
+            continue
         if last and last.is_latex:
             goes_on = not has_equals or "=" not in bare or bare.lstrip("& ").startswith("=")
         else:
@@ -111,16 +116,19 @@ def _first(group: list[_Line]) -> _Line:
 
 
 def _looks_like_latex(code: str) -> bool:
-    return "\\" in code or "$" in code or (bool(re.search(r"[_^]\{", code)) and "*" not in code)
+    is_raised_name = bool(re.match(r"\w+\^[0*]\s*=", code))
+    return is_raised_name or "\\" in code or "$" in code or (bool(re.search(r"[_^]\{", code)) and "*" not in code)
 
 
 def _statements(line: _Line) -> Iterator[Statement]:
     for start, equals, end in _cuts(line):
         if equals is None:
             raise ModelError(_FORMS)
-        right = line.code[equals.end() : end].rstrip(" ,;.")
+        right, notes = tidied(line.code[equals.end() : end].rstrip(" ,;."))
+        left = line.code[start : equals.start()].strip(" ,;")
+        left = with_prime_for_dot(left) if re.search(IDENTIFIER, right) else left
         padded = " " * equals.end() + (right.replace(BREAK, " ") if line.is_latex else right)
-        yield _statement(line.code[start : equals.start()].strip(" ,;"), padded, line)
+        yield replace(_statement(left, padded, line), guesses=tuple(notes))
 
 
 def _cuts(line: _Line) -> Iterator[tuple[int, re.Match[str] | None, int]]:

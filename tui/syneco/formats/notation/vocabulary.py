@@ -21,6 +21,7 @@ class Vocabulary:
     has_latex: bool
     functions: dict[str, tuple[tuple[str, ...], Expression]] = field(default_factory=dict)
     """The arguments and the body of each function that has been read."""
+    called: set[str] = field(default_factory=set)
     steps: dict[str, Expression] = field(default_factory=dict)
     """The next value of each species of a map, once its equation has been read."""
 

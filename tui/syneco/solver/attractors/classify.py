@@ -25,7 +25,7 @@ from syneco.solver.engine.outcome import Failure, Outcome
 from syneco.solver.runtime.progress import checkpoint, part_of_more
 from syneco.solver.structure.pruning import by_zeros
 from syneco.solver.structure.scales import fastest_rate
-from syneco.solver.structure.stages import has_underflowed, in_shares
+from syneco.solver.structure.stages import in_shares, went_below_floats
 
 TOLERANCE = 1e-9
 MOST_STEPS = 150_000
@@ -123,7 +123,7 @@ def _judge(runs: Ensemble, window: Window, evidence: Evidence, is_last: Array) -
         chosen = np.flatnonzero(which & is_open)
         decide(chosen, enumerate(window.limit_set(regime, system.species, run) for run in chosen.tolist()))
 
-    if (deep := np.flatnonzero(has_underflowed(system, np.exp(window.log_low), np.exp(window.log_peak)))).size:
+    if (deep := np.flatnonzero(went_below_floats(dynamics, window.low, np.exp(window.log_peak)))).size:
         # Rounding now decides when these come back. Only a state that they cannot invade is still certain.
         lost = dict.fromkeys(range(len(deep)), LimitSet(Regime.UNDECIDED, np.empty((0, len(system.species)))))
         lost |= {} if system.forced else dict(at_rest(dynamics.columns(deep), window.of(deep)))

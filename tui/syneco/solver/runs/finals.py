@@ -10,7 +10,7 @@ from syneco.solver.engine.ensemble import Ensemble
 from syneco.solver.engine.options import Options
 from syneco.solver.engine.outcome import Outcome
 from syneco.solver.structure.pruning import by_zeros
-from syneco.solver.structure.stages import DEEP, has_underflowed, in_shares, stage_groups
+from syneco.solver.structure.stages import DEEP, in_shares, stage_groups, went_below_floats
 from syneco.solver.structure.totals import on_simplices
 
 TOLERANCE = 1e-8
@@ -34,7 +34,7 @@ def _of_like_runs(model: Model, varied: Mapping[str, Array], tolerance: float) -
     starts, final = runs.now.populations, runs.advance(until).samples.populations[0]
     extremes = runs.take_range().populations
     is_deep = ((np.abs(extremes).min(axis=0) < DEEP) & (starts != 0))[runs.invariant].any(axis=0)
-    is_lost = has_underflowed(model.system, *extremes)
+    is_lost = went_below_floats(runs.dynamics, *extremes)
     if (again := np.flatnonzero((is_deep | ~runs.is_alive) & runs.invariant.any() | is_lost)).size:
         own = {name: values[again] for name, values in varied.items()}
         careful = Ensemble(*((is_lost.any() and in_shares(model, own)) or (model, own)), Options(tolerance))

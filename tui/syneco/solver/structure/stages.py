@@ -15,7 +15,7 @@ from syneco.model.frozen import Frozen
 from syneco.model.model import Model
 from syneco.model.system import System
 from syneco.solver.arrays import Array
-from syneco.solver.structure.dynamics import dynamics_of, float_start
+from syneco.solver.structure.dynamics import Dynamics, dynamics_of, float_start
 from syneco.solver.structure.scales import fastest_rate, species_scales
 
 DEEP = 1e-250
@@ -57,6 +57,15 @@ def has_underflowed(system: System, low: Array, peak: Array) -> Array:
     found = np.zeros(low.shape[1:], dtype=bool)
     for group in map(list, stage_groups(system)):
         found |= is_deep[group].all(axis=0) & (peak[group] > DEEP).any(axis=0)
+    return found
+
+
+def went_below_floats(dynamics: Dynamics, low: Array, high: Array) -> Array:
+    """The same from each run's range (species, runs), in which a true change of sign has to be told apart."""
+    found = has_underflowed(dynamics.system, low, high)
+    for stage in sum(stage_groups(dynamics.system), ()) if found.any() else ():
+        probes = np.where(np.arange(len(high))[:, None] == stage, 0.0, np.abs(high))
+        found &= ~((low[stage] < 0) & (dynamics.steady.rates(probes)[stage] < 0))
     return found
 
 

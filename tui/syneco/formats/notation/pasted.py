@@ -1,0 +1,62 @@
+"""What comes along when equations are pasted from a manuscript, a PDF or Mathematica, and is no part of them."""
+
+import re
+import unicodedata
+
+from syneco.model.expression import ARITY, IDENTIFIER
+
+_DOT_ABOVE = "\u0307"
+_NUMBER_OF_AN_EQUATION = re.compile(r"([^\W\d]*[\w)\]},;.'²³])\s+(\((?!0\))[A-Z]?\.?\d{1,3}(?:\.\d{1,3})?[a-z]?\))$")
+_SUNK_EXPONENT = re.compile(r"(?<=[×·⋅])(\s*10)[−-](?=\d)")
+_RANGE_OF_STEPS = re.compile(r"\b[a-z]\s*=\s*[01]\s*,[\d ,]{0,20}(?:\\l?dots|\\cdots|\.\.\.|…)")
+_IS_MATHEMATICA = re.compile(r"\]\s*==")
+_TWO_FORMS = ("epsilon", "theta", "rho", "phi", "sigma", "kappa")
+_TAIL = 60  # characters in which an equation's number is looked for
+
+
+def with_distinct_letters(text: str) -> str:
+    """\\varphi is phi, unless the text has \\phi as well."""
+    for name in _TWO_FORMS:
+        if re.search(rf"\\{name}(?![a-z])", text):
+            text = text.replace(f"\\var{name}", f"\\mathrm{{var{name}}}")
+    return text
+
+
+def without_wrapping(code: str) -> str:
+    """One line, less the prose around $...$, Mathematica's lists and spellings, and such as n = 0, 1, 2, ..."""
+    if "`" in code:
+        return code
+    if _IS_MATHEMATICA.search(code):
+        code = re.sub(rf"^\s*{IDENTIFIER}\s*=\s*\{{|[{{}}]", lambda match: " " * len(match[0]), code)
+        code = re.sub(r"\bE\^", "ℯ^", re.sub(r"\bPi\b", "pi", code))
+    code = re.sub(r"\\\[(Capital)?([A-Z][a-z]+)\]", lambda m: f" {m[2] if m[1] else m[2].lower()} ", code)
+    if (pieces := code.split("$"))[2:] and len(pieces) % 2 and "$$" not in code and "=" not in "".join(pieces[::2]):
+        code = "$" + ";".join(piece for piece in pieces[1::2] if "=" in piece) + "$"
+    return _RANGE_OF_STEPS.sub("", code)
+
+
+def is_prose(code: str) -> bool:
+    """Such as "where" between two displayed equations."""
+    return bool(re.fullmatch(r"[A-Za-z]{3,}(?:[ ,]+[A-Za-z]+)*[.,:]?", code))
+
+
+def with_prime_for_dot(left: str) -> str:
+    letter, rest = unicodedata.normalize("NFD", left[:2]), left[2:]
+    if letter[1:2] == _DOT_ABOVE and re.fullmatch(r"_?[0-9₀-₉]*(\(t\))?", tail := letter[2:] + rest):
+        return letter[0] + tail.removesuffix("(t)") + "'"
+    return left
+
+
+def tidied(right: str) -> tuple[str, list[str]]:
+    """A right side without its equation's number, with a sunken exponent raised again; and what was assumed."""
+    notes = []
+    if (numbered := _NUMBER_OF_AN_EQUATION.search(" ".join(right[-20 * _TAIL :].split())[-_TAIL:])) and (
+        numbered[1].lower() not in (*ARITY, "ln")
+    ):
+        right = right[: right.rindex(numbered[2])].rstrip(" ,;.")
+        notes.append(f"{numbered[2]} is taken for the equation's number, and left out")
+    right, sunk = _SUNK_EXPONENT.subn(r"\1^-", right)
+    notes += ["a minus sign straight after a factor of 10 is taken to start its exponent"] if sunk else []
+    if re.search(r"[×·⋅]\s*10[1-9]\d?\b", right):
+        notes.append("a factor such as 105 is read as it stands; for a power, write 10^5")
+    return right, notes
