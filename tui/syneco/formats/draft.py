@@ -9,6 +9,7 @@ from syneco.errors import ModelError, place, unknown
 from syneco.formats.notation.right_side import RightSide
 from syneco.formats.notation.statements import Role, Statement, read_statements
 from syneco.formats.notation.vocabulary import Vocabulary
+from syneco.model import limits
 from syneco.model.evaluate import constant, to_value
 from syneco.model.expression import (
     GREEK,
@@ -57,6 +58,10 @@ class _Parts:
 
 def read_draft(text: str) -> Draft:
     """An error has the line, and where it can the column, of the fault."""
+    if len(text) > limits.TYPED_CHARACTERS:
+        raise ModelError(
+            f"the text is too long for this notation (the limit is {limits.TYPED_CHARACTERS:,} characters)"
+        )
     statements, comments = read_statements(text)
     parts = _Parts(Vocabulary.of(statements))
     for statement in sorted(statements, key=lambda statement: statement.role is not Role.FUNCTION):

@@ -22,13 +22,13 @@ from syneco.errors import ModelError, printable
 from syneco.formats.draft import Draft, read_draft, write_draft
 from syneco.formats.inherit import inherit
 from syneco.formats.text import read_text
+from syneco.model import limits
 from syneco.model.expression import Printer
 from syneco.views.layout import labelled
 from syneco.views.model import equations, relations
 from syneco.views.numbers import listing
 
 _BLANK = "# My model\n\n"
-_LONGEST = 50_000  # characters: the whole text is parsed again at every key
 _TALL_FROM = 28  # lines: from here on the feedback has room for the equations
 _SHORT_FEEDBACK, _TALL_FEEDBACK = 4, 10  # lines, fixed so that the text above does not jump
 _MOST_GUESSES = 3
@@ -96,7 +96,7 @@ class EditorPage(Page):
     def open(self, text: str | None, base: Document | None) -> None:
         """On a given text, on a model's equations, or blank. A draft that was never used is not dropped unasked."""
         fresh = text or (write_draft(base.model) if base else _BLANK)
-        if len(fresh) > _LONGEST:
+        if len(fresh) > limits.TYPED_CHARACTERS:
             raise ModelError("This model is too large for the editor here: O opens its file in $EDITOR.")
 
         def show() -> None:
@@ -142,8 +142,6 @@ class EditorPage(Page):
         text = self.area.text
         if not self._checked or self._checked[0] != text:
             try:
-                if len(text) > _LONGEST:
-                    raise ModelError(f"the text is too long for this editor (the limit is {_LONGEST:,} characters)")
                 self._checked = text, read_draft(text)
             except ModelError as error:
                 self._checked = text, error

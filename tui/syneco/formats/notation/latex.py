@@ -21,7 +21,16 @@ _LAYOUT = re.compile(
 )
 _NO_EFFECT = "nonumber notag displaystyle textstyle big Big bigg Bigg bigl bigr Bigl Bigr biggl biggr Biggl Biggr rm"
 _PLAIN = {f"\\{name}": " " for name in (*_NO_EFFECT.split(), *",;:! []()")} | dict.fromkeys("&$~", " ")
-_PLAIN |= {"\\\\": BREAK, r"\quad": BREAK, r"\qquad": BREAK, r"\cdot": "*", r"\times": "*", r"\ast": "*", r"\div": "/"}
+_PLAIN |= {
+    "\\\\": BREAK,
+    r"\quad": BREAK,
+    r"\qquad": BREAK,
+    r"\cdot": "*",
+    r"\times": "*",
+    r"\ast": "*",
+    r"\star": "*",
+    r"\div": "/",
+}
 _PLAIN |= {r"\{": "{", r"\}": "}", r"\lbrace": "{", r"\rbrace": "}", r"\lbrack": "[", r"\rbrack": "]", r"\prime": "'"}
 _PLAIN |= {r"\le": "<=", r"\leq": "<=", r"\ge": ">=", r"\geq": ">=", r"\ne": "!=", r"\neq": "!=", r"\equiv": "="}
 _PLAIN |= {r"\over": _OVER, r"\left": " ", r"\right": " ", r"\lvert": "|", r"\rvert": "|", r"\vert": "|"}
@@ -133,7 +142,6 @@ class _Reader:
                 if not re.fullmatch(r"\w+", text):
                     raise ModelError(f"the subscript '{index[:30]}' is neither part of a name nor a step such as t+1")
             elif re.match(r"\^\{?(\*|\\ast|\\star)", ahead):
-                self._tokens = [token if token != r"\star" else "*" for token in self._tokens]
                 self._pop(), self._argument()
                 text += "_star"
             elif re.match(r"\^(0(?![.\d])|\{0\}|\{\(\w+\)\})", ahead):  # a label, as in the chemostat's inflow
