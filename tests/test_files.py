@@ -332,3 +332,8 @@ def test_the_editors_errors_have_a_place():
     with pytest.raises(ModelError) as error:
         read_draft("x' = x\ny' = y 2")
     assert (error.value.line, error.value.column) == (2, 8)
+
+
+def test_a_column_with_no_readable_number_is_refused_at_its_cell():
+    with pytest.raises(ModelError, match="column Lynx"):
+        read_community("species,Hare,Lynx,r\nHare,-1,n/a,1\nLynx,1,none,-1\n")

@@ -2,6 +2,8 @@
 
 import ast
 import math
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -109,3 +111,14 @@ def test_convert_says_where_another_program_may_part_from_the_run(capsys, cli):
     said = capsys.readouterr().err
     assert "holds p + q constant" in said and "changes within 0.001" in said
     assert ".py or .R" in cli("convert", "ricker", "-o", "m.jl", status=2)
+
+
+def test_a_script_follows_a_trough_and_an_ode_file_warns_of_it(capsys):
+    infection = "T' = 1 - T - 3*T*V*(1 - on); I' = 3*T*V*(1 - on) - I; V' = 2*I - 2*V; on = (t > 10)*(t < 80)"
+    Path("rebound.txt").write_text(infection.replace(";", "\n"))
+    assert main(["convert", "rebound.txt", "--until", "160", "-o", "run.py"]) == 0
+    last = subprocess.run([sys.executable, "run.py"], capture_output=True, text=True, check=True).stdout.split()[-40]
+    run = syneco.simulate(syneco.load("rebound.txt"), 160)
+    assert float(last.split(",")[-1]) == approx(run.series["V"][-40], rel=1e-5, abs=0) and run.series["V"].min() < 1e-25
+    assert main(["convert", "rebound.txt", "--until", "160", "-o", "run.ode"]) == 0
+    assert "XPPAUT may lose it" in capsys.readouterr().err

@@ -4,17 +4,18 @@ from argparse import Namespace
 from itertools import pairwise
 
 from syneco.cli.options import output_path
-from syneco.cli.output import Output
+from syneco.cli.output import Output, progress_bar
 from syneco.errors import ModelError
 from syneco.formats import library
 from syneco.formats.ode_writer import ROWS, write_ode
-from syneco.formats.script_parts import Breaks
+from syneco.formats.script_parts import NO_TOLERANCE, RELATIVE_TOLERANCE, Breaks
 from syneco.formats.script_python import write_python
 from syneco.formats.script_r import write_r
 from syneco.formats.text import write_text
 from syneco.model.model import Model
 
 _SCRIPTS = {".py": write_python, ".r": write_r}
+_TROUGH = 1e-3  # of the peaks around it
 
 
 def run(arguments: Namespace) -> None:
@@ -23,11 +24,13 @@ def run(arguments: Namespace) -> None:
     model, suffix = out.model().as_defaults(), path.suffix.lower()
     notes: list[str] = []
     if suffix in _SCRIPTS:
-        write_text(path, _SCRIPTS[suffix](model, Breaks.of(_forcing_times(model))))
-        notes += _rounding_notes(model)
+        write_text(path, _SCRIPTS[suffix](model, Breaks.of(_forcing_times(model)), _troughs(model, come_back=False)))
+        deep = {name: low for name, low in _troughs(model).items() if low * RELATIVE_TOLERANCE < NO_TOLERANCE}
+        notes += _rounding_notes(model) + _trough_notes(deep, "the script may lose it there")
     elif suffix == ".ode":
         write_text(path, write_ode(model, notes))
         notes += _rounding_notes(model) + _pulse_notes(model)
+        notes += _trough_notes(_troughs(model), "XPPAUT may lose it there, unless it takes small fixed steps")
     elif suffix == ".toml":
         library.write(model, path)
     else:
@@ -42,6 +45,29 @@ def _rounding_notes(model: Model) -> list[str]:
 
     sums = [" + ".join(group) for group in simplices(model, ())]
     return [f"syneco holds {total} constant; elsewhere rounding may carry the run away from that." for total in sums]
+
+
+def _troughs(model: Model, come_back: bool = True) -> dict[str, float]:
+    """The lowest value to which each species falls. An error there moves all that follows."""
+    if model.discrete:
+        return {}
+    import numpy as np
+
+    from syneco.solver.runs.run import Settings
+    from syneco.solver.runs.simulate import quick_run
+
+    with progress_bar():
+        path = quick_run(model, Settings(points=2)).path
+    before, after = np.maximum.accumulate(path), np.maximum.accumulate(path[::-1])[::-1]
+    lows = np.where(
+        (path > 0) & (path < _TROUGH * (np.minimum(before, after) if come_back else before)), path, np.inf
+    ).min(axis=0)
+    is_positive = np.asarray((path > -np.finfo(float).eps * before).all(axis=0))
+    return {name: float(low) for name, low, ok in zip(model.species, lows, is_positive) if ok and low < np.inf}
+
+
+def _trough_notes(troughs: dict[str, float], risk: str) -> list[str]:
+    return [f"{name} comes back from {low:.0e}; {risk}." for name, low in list(troughs.items())[:3]]
 
 
 def _pulse_notes(model: Model) -> list[str]:

@@ -151,6 +151,8 @@ def _rate_column(header: list[str], rows: list[Row], line: int) -> int:
 def _holds_labels(column: int, header: list[str], rows: list[Row], candidates: int) -> bool:
     cells = [cells[column] for _, cells in rows]
     if not any(map(_is_number, cells)):
+        if column and header[column] and header[column] in (row[0] for _, row in rows):
+            return False  # a species with no readable cell, which its first one will say
         return any(cells) or (column == 0 and candidates > len(rows))
     if not header[column] or candidates <= len(rows):
         return not header[column]

@@ -1,6 +1,6 @@
 """What the scripts for SciPy and for R share. A user's names appear in them only as quoted strings."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import count
@@ -23,8 +23,8 @@ from syneco.model.model import Model
 
 POINTS = 201
 RELATIVE_TOLERANCE = 1e-10
-_ABSOLUTE_TOLERANCE = 1e-13  # of a species' start
-_NO_TOLERANCE = 1e-100  # a species that cannot cross zero is followed relatively, however deep its trough
+_ABSOLUTE_TOLERANCE = 1e-13  # of a species' start, or of its deepest trough
+NO_TOLERANCE = 1e-100  # a species that cannot cross zero is followed relatively, however deep its trough
 _DEEPEST, _LARGEST = 40, 1000  # levels and operations in a line: R reads 50 levels, and Python recurses on a sum
 _SMALL_WHOLE = 10**4  # larger whole numbers are written as floats, so that no product of them outgrows NumPy's
 _MOST_IN_A_PERIOD = 50
@@ -61,14 +61,14 @@ def literal(value: Fraction | float) -> str:
     return str(int(value)) if value == int(value) and -_SMALL_WHOLE < value < _SMALL_WHOLE else repr(float(value))
 
 
-def tolerances(model: Model) -> list[str]:
-    """The absolute tolerance of each species."""
-    starts = [abs(float(start)) for start in model.initial.values()]
-    usual = min((start for start in starts if start), default=1.0)
-    sizes = zip(starts, model.system.growth)
+def tolerances(model: Model, troughs: Mapping[str, float]) -> list[str]:
+    """The absolute tolerance of each species. `troughs` has the lowest values to which some of them fall."""
+    starts = {name: abs(float(start)) for name, start in model.initial.items()}
+    usual = min((start for start in starts.values() if start), default=1.0)
+    sizes = (min(start or usual, troughs.get(name, start or usual)) for name, start in starts.items())
     return [
-        f"{max(_NO_TOLERANCE, _ABSOLUTE_TOLERANCE * (start or usual) if growth is None else 0):.0e}"
-        for start, growth in sizes
+        f"{max(NO_TOLERANCE, _ABSOLUTE_TOLERANCE * size if growth is None else 0):.0e}"
+        for size, growth in zip(sizes, model.system.growth)
     ]
 
 

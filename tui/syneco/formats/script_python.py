@@ -87,11 +87,11 @@ _MAIN = """if __name__ == "__main__":
 _MOST_CALLS = 2_000_000
 
 
-def write_python(model: Model, breaks: Breaks) -> str:
+def write_python(model: Model, breaks: Breaks, troughs: Mapping[str, float]) -> str:
     printer = _PythonPrinter(model)
     functions = list(_functions(model, printer))
     head = '"""Prints a model\'s run as CSV, time first. Written by syneco, which it does not need."""'
-    opening = "\n\n".join([head, _imports(model, printer), "\n".join(_numbers(model, printer, breaks))])
+    opening = "\n\n".join([head, _imports(model, printer), "\n".join(_numbers(model, printer, breaks, troughs))])
     main = _MAIN % (", *outputs(np.float64(t), x)" if model.outputs else "")
     return "\n\n\n".join(part.rstrip() for part in (opening, *functions, *_runner(model, printer, breaks), main)) + "\n"
 
@@ -107,7 +107,7 @@ def _imports(model: Model, printer: "_PythonPrinter") -> str:
     return "\n".join(lines)
 
 
-def _numbers(model: Model, printer: "_PythonPrinter", breaks: Breaks) -> Iterator[str]:
+def _numbers(model: Model, printer: "_PythonPrinter", breaks: Breaks, troughs: Mapping[str, float]) -> Iterator[str]:
     def table(name: str, values: Mapping[str, Fraction]) -> str:
         items = (f"{printer.quoted(key)}: {float(value)!r}" for key, value in values.items())
         return listed(items, f"{name} = {{", "}", _INDENT)
@@ -122,7 +122,7 @@ def _numbers(model: Model, printer: "_PythonPrinter", breaks: Breaks) -> Iterato
         return
     yield f"UNTIL, POINTS = {literal(model.until)}, {POINTS}"
     yield f"RTOL, MOST_CALLS = {RELATIVE_TOLERANCE}, {_MOST_CALLS:_}"
-    yield listed(tolerances(model), "ATOL = [", "]", _INDENT)
+    yield listed(tolerances(model, troughs), "ATOL = [", "]", _INDENT)
     if printer.lags:
         yield listed(printer.lag_texts(), "DELAYS = [", "]", _INDENT)
         yield "ends, steps = [], []  # the run so far"

@@ -79,11 +79,11 @@ for (k in seq_along(times)) {
 """
 
 
-def write_r(model: Model, breaks: Breaks) -> str:
+def write_r(model: Model, breaks: Breaks, troughs: Mapping[str, float]) -> str:
     printer = _RPrinter(model)
     functions = list(_functions(model, printer))
     head = "# Prints a model's run as CSV, time first. Written by syneco, which it does not need."
-    numbers = "\n".join(_numbers(model, printer, breaks))
+    numbers = "\n".join(_numbers(model, printer, breaks, troughs))
     helpers = [line for name, line in _HELPERS.items() if name in printer.functions]
     parts = [
         head if model.discrete else f"{head}\nlibrary(deSolve)",
@@ -104,7 +104,7 @@ def _solver(printer: ScriptPrinter, has_breaks: bool) -> str:
     return _FLOW_IN_PIECES if has_breaks else _FLOW
 
 
-def _numbers(model: Model, printer: "_RPrinter", breaks: Breaks) -> Iterator[str]:
+def _numbers(model: Model, printer: "_RPrinter", breaks: Breaks, troughs: Mapping[str, float]) -> Iterator[str]:
     def table(name: str, values: Mapping[str, Fraction]) -> Iterator[str]:
         # In c("name" = 1) the name would be a symbol, which R spoils where the locale lacks its letters.
         yield f"{name} <- numeric()"
@@ -124,7 +124,7 @@ def _numbers(model: Model, printer: "_RPrinter", breaks: Breaks) -> Iterator[str
         return
     yield f"points <- {POINTS}"
     yield f"rtol <- {RELATIVE_TOLERANCE}"
-    yield vector("atol", tolerances(model))
+    yield vector("atol", tolerances(model, troughs))
     if printer.lags:
         yield vector("delays", printer.lag_texts())
     if breaks.times:
