@@ -65,7 +65,7 @@ def test_units_names_order_and_unused_parameters_change_no_verdict(seed, discret
     assert sorted(events[1]) == [(kind, approx(value, rel=1e-5), stable) for kind, value, stable in sorted(events[0])]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(20, 33))
 def test_units_change_no_proof(seed):
     dice = np.random.default_rng(seed)
     effects = np.round(dice.normal(0, 0.9, (3, 3)), 2) * (1 - np.eye(3)) - np.eye(3)

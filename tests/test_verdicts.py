@@ -323,3 +323,9 @@ def test_the_bound_of_a_condition_is_tried(judged):
 def test_slow_growth_on_a_falling_resource_is_not_unbounded():
     chemostat = model("S' = 2e-8*(1 - S) - S*x/(0.05 + S); x' = x*(S/(0.05 + S) - 2e-8); S(0) = 1e-3; x(0) = 1e-8")
     assert {classify_attractor(chemostat, None, steps)[0].regime for steps in (2000, 8000)} <= {"rest", "undecided"}
+
+
+def test_a_run_is_judged_after_its_last_switch():
+    text = "x' = x*(1 - x/3) - x*y/(1 + x); y' = y*(x/(1 + x) - 0.2 - 0.05*(t > T)); T = 10"
+    assert limit_set(model(text, 100)).period == approx(23.894129)
+    assert limit_set(model(text, 100).with_values({"T": 200})).period is None

@@ -23,9 +23,11 @@ from syneco.solver.engine.ensemble import Ensemble
 from syneco.solver.engine.options import Options
 from syneco.solver.engine.outcome import Failure, Outcome
 from syneco.solver.runtime.progress import checkpoint, part_of_more
+from syneco.solver.structure.dynamics import float_values
+from syneco.solver.structure.forcing import after_last_switch, switches_after
 from syneco.solver.structure.pruning import by_zeros
 from syneco.solver.structure.scales import fastest_rate
-from syneco.solver.structure.stages import in_shares, went_below_floats
+from syneco.solver.structure.stages import DEEP, in_shares, went_below_floats
 
 TOLERANCE = 1e-9
 MOST_STEPS = 150_000
@@ -56,7 +58,7 @@ def classify_attractor(
 def limit_sets_as_found(model: Model, varied: Mapping[str, Array] | None = None, steps: int = MOST_STEPS) -> Verdicts:
     """Each run's number and its limit set, the quickest verdicts first."""
     for chosen, alike, own in by_zeros(model, varied or {}):
-        deep = []
+        deep, (alike, own) = [], _past_its_switches(alike, own, steps)
         for run, found in _verdicts(alike, own, steps):
             if found.has_underflowed:
                 deep.append((run, found))
@@ -66,6 +68,19 @@ def limit_sets_as_found(model: Model, varied: Mapping[str, Array] | None = None,
         if deep and (shared := in_shares(alike, {name: values[runs] for name, values in own.items()})):
             deep = [(runs[run], found.among(model.species)) for run, found in _verdicts(*shared, steps)]
         yield from ((int(chosen[run]), found) for run, found in deep)
+
+
+def _past_its_switches(model: Model, varied: dict[str, Array], steps: int) -> tuple[Model, dict[str, Array]]:
+    """Runs whose forcing has ended go on as those of a model without any, which has equilibria and cycles."""
+    if (system := after_last_switch(model.system)) is None:
+        return model, varied
+    runs, later = Ensemble(model, varied, Options(TOLERANCE, most_steps=steps)), replace(model, system=system)
+    with part_of_more(), np.errstate(all="ignore"):
+        states = runs.advance([float(model.until)]).samples.populations[0]
+    ahead = switches_after(model.system, float_values(model) | varied, float(model.until))
+    if ahead or not runs.is_alive.all() or (np.abs(states) < DEEP)[states != 0].any():
+        return model, varied
+    return later, varied | dict(zip(model.species, states))
 
 
 def _verdicts(model: Model, varied: Mapping[str, Array], steps: int) -> Verdicts:

@@ -53,9 +53,14 @@ def candidate_weights(effects: Effects) -> Iterator[list[fmpq]]:
     groups, ratios = _tied(effects)
     members = np.eye(max(groups) + 1)[groups] * np.array(list(map(float, ratios)))[:, None]
     limited = matrix.diagonal() < 0
+    # In units in which each species limits itself alike, the search does not depend on the user's.
+    crowding = -matrix.diagonal()[limited]
+    own, members = matrix[np.ix_(limited, limited)] / crowding, members[limited] / crowding[:, None]
+    units = np.where(members.any(axis=0), np.abs(members).max(axis=0, initial=0), 1.0)
     for search in (_by_dominance, _by_barrier):
         with np.errstate(all="ignore"):
-            scales = search(matrix[np.ix_(limited, limited)], members[limited])
+            scales = search(own, members / units)
+        scales = None if scales is None else scales / units
         if scales is not None and np.isfinite(scales).all() and (scales > 0).all():
             for digits in _DIGITS:
                 rounded = [rational(Fraction(f"{scale / scales[0]:.{digits}g}")) for scale in scales]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 
@@ -22,13 +23,18 @@ from syneco.model.expression import (
     multiply,
     names,
     number,
+    rewrite,
+    substitute,
     subtract,
     walk,
 )
+from syneco.model.frozen import Frozen
 from syneco.model.system import System
+from syneco.solver.arrays import Array
 from syneco.solver.structure.kernel import ARRAYS
 from syneco.solver.structure.lotka_volterra import linear_terms
 
+_NEVER_REACHED = number(10**100)
 _MOST_CYCLES = 400  # of the slowest term in a common period: enough for weeks within years
 _SAME_PERIOD = 1e-12  # relatively; periods that agree less closely would drift apart in a long run
 
@@ -96,6 +102,30 @@ def _speed(node: Call, system: System) -> Expression | None:
     if not _of_time_alone(node, system) or any(TIME in names(arg) for arg in node.args[1:]):
         return None
     return (linear_terms(node.args[0], frozenset([TIME])) or {}).get(TIME)
+
+
+@lru_cache(maxsize=64)
+def after_last_switch(system: System) -> System | None:
+    """The equations that hold for ever after, if time only throws switches such as t > 10, each of them once."""
+
+    def thrown(node: Expression) -> Expression | None:
+        is_switch = isinstance(node, Call) and node.function in ("heav", "sign", *COMPARISONS)
+        if is_switch and _of_time_alone(node, system) and linear_terms(next(switches(node)), frozenset([TIME])):
+            return substitute(node, {TIME: _NEVER_REACHED})
+        return None
+
+    if not system.forced or system.delays:
+        return None
+    later = replace(system, equations=Frozen(zip(system.species, (rewrite(rate, thrown) for rate in system.rates))))
+    return None if later.forced else later
+
+
+def switches_after(system: System, values: Mapping[str, Array], t: float) -> bool:
+    """Whether one of those switches is still to come, for any of the values."""
+    own = (switch for rate in system.rates for switch in switches(rate) if _of_time_alone(switch, system))
+    times = (np.float64(t), evaluate(_NEVER_REACHED, {}, ARRAYS))
+    signs = ([np.sign(evaluate(switch, {**values, TIME: time}, ARRAYS)) for time in times] for switch in own)
+    return any(np.any(now != later) for now, later in signs)
 
 
 def forcing_period(system: System, values: Mapping[str, float]) -> float | None:
