@@ -78,8 +78,7 @@ def read_draft(text: str) -> Draft:
     if stray := next((name for name in parts.starts if name not in parts.equations), None):
         raise ModelError(str(unknown("species", stray, parts.equations)), parts.lines[f"{stray}(0)"])
     known = {TIME, *parts.equations, *parts.derived, *parts.parameters, *(f"{name}(0)" for name in parts.equations)}
-    formulas = (*parts.equations.values(), *parts.derived.values(), *parts.starts.values())
-    new = dict.fromkeys((name for formula in formulas for name in names(formula) if name not in known), Fraction(1))
+    new = dict.fromkeys((name for name in _names_in_formulas(parts) if name not in known), Fraction(1))
     values, discrete = parts.parameters | new, parts.kind is Role.STEP
     try:
         system = System(Frozen(parts.equations), tuple(values), Frozen(parts.derived), discrete)
@@ -138,9 +137,13 @@ def _read(parts: _Parts, statement: Statement) -> None:
         parts.parameters[name] = constant(formula)
 
 
-def _used(parts: _Parts) -> set[str]:
+def _names_in_formulas(parts: _Parts) -> list[str]:
     formulas = (*parts.equations.values(), *parts.derived.values(), *parts.starts.values())
-    return {name for formula in formulas for name in names(formula)} | parts.words.called
+    return [name for formula in formulas for name in names(formula)]
+
+
+def _used(parts: _Parts) -> set[str]:
+    return {*_names_in_formulas(parts), *parts.words.called}
 
 
 def _take_starts_with_a_zero(parts: _Parts) -> None:

@@ -16,6 +16,7 @@ ARITY = dict.fromkeys(_UNARY.split(), 1) | {"min": 2, "max": 2, "mod": 2, "atan2
 
 _GREEK_NAMES = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
 GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθκλμνξπρστφχψω"))
+SPELT = {ord(letter): name for name, letter in GREEK.items()}
 RAISED_DIGITS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 IDENTIFIER = rf"[^\W\d{RAISED_DIGITS}][^\W{RAISED_DIGITS}]*"
 _PLAIN_NAME = re.compile(IDENTIFIER)

@@ -31,6 +31,7 @@ _TOKEN = re.compile(
 )
 # One character for one, so that columns stay right.
 PLAIN_SIGNS = str.maketrans("−–—‐‑×·⋅∗÷⁄′’\u200b\ufeff", "-----****//''  ")
+FUNCTION_NAMES = (*ARITY, "ln")
 _SAME_SIGN = {"**": "^", "=": "==", "≤": "<=", "≥": ">=", "≠": "!="}
 
 

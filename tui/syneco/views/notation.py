@@ -4,10 +4,9 @@ import re
 import unicodedata
 from fractions import Fraction
 
-from syneco.model.expression import ATOM, GREEK, POWER, PRODUCT, Expression, Name, Number, Printer, is_call
+from syneco.model.expression import ATOM, GREEK, POWER, PRODUCT, SPELT, Expression, Name, Number, Printer, is_call
 from syneco.views.look import Look
 
-_SPELT = {ord(letter): name for name, letter in GREEK.items()}
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _STEM = re.compile(r"([^\W\d_]+)_?([0-9]*)")
@@ -27,7 +26,7 @@ class Pretty(Printer):
         parts = _STEM.fullmatch(name)
         if self.is_fancy and parts and "_" not in name and (len(parts[1]) == 1 or parts[1] in GREEK):
             return GREEK.get(parts[1], parts[1]) + parts[2].translate(_LOWERED)
-        return name.translate(_SPELT) if self.look.is_ascii else name
+        return name.translate(SPELT) if self.look.is_ascii else name
 
     def product(self, left: Expression, right: Expression) -> str:
         first, second = self.text(left, PRODUCT), self.text(right, POWER)
@@ -78,7 +77,7 @@ class Latex(Printer):
 
     def name(self, name: str) -> str:
         parts = _STEM.fullmatch(name)
-        stem, index = (parts[1].translate(_SPELT), parts[2]) if parts else (name, "")
+        stem, index = (parts[1].translate(SPELT), parts[2]) if parts else (name, "")
         if stem in GREEK:
             stem = "\\" + stem
         elif not (len(stem) == 1 and stem.isascii() and stem.isalpha()):

@@ -7,7 +7,8 @@ import re
 
 from syneco.errors import ModelError
 from syneco.model import limits
-from syneco.model.expression import ARITY, GREEK
+from syneco.model.expression import GREEK
+from syneco.model.parser import FUNCTION_NAMES
 
 BREAK = ";"
 """Stands between two equations."""
@@ -34,7 +35,7 @@ _PLAIN |= {
 _PLAIN |= {r"\{": "{", r"\}": "}", r"\lbrace": "{", r"\rbrace": "}", r"\lbrack": "[", r"\rbrack": "]", r"\prime": "'"}
 _PLAIN |= {r"\le": "<=", r"\leq": "<=", r"\ge": ">=", r"\geq": ">=", r"\ne": "!=", r"\neq": "!=", r"\equiv": "="}
 _PLAIN |= {r"\over": _OVER, r"\left": " ", r"\right": " ", r"\lvert": "|", r"\rvert": "|", r"\vert": "|"}
-_PLAIN |= {f"\\{name}": f" {name} " for name in (*ARITY, "ln")} | {
+_PLAIN |= {f"\\{name}": f" {name} " for name in FUNCTION_NAMES} | {
     f"\\arc{f}": f" a{f} " for f in ("sin", "cos", "tan")
 }
 _LETTERS = {f"\\{name}": name for name in (*GREEK, *map(str.capitalize, GREEK), "iota", "upsilon", "ell")}
@@ -120,8 +121,8 @@ class _Reader:
 
     def _decorated(self, command: str, is_bare: bool) -> str:
         stem = _LETTERS.get(command) or self._argument().replace("`", "")
-        if command in _WORDS and (stem in ("d", "e", "and", "with", "where", "") or stem in (*ARITY, "ln")):
-            return {"d": " d", "e": " ℯ"}.get(stem, f" {stem} " if stem in (*ARITY, "ln") else BREAK)
+        if command in _WORDS and (stem in ("d", "e", "and", "with", "where", "") or stem in FUNCTION_NAMES):
+            return {"d": " d", "e": " ℯ"}.get(stem, f" {stem} " if stem in FUNCTION_NAMES else BREAK)
         stem += f"_{_ACCENTS[command]}" if command in _ACCENTS else ""
         name, bracket, time = (stem + ("" if is_bare else self._indices())).partition("(")
         prime = "'" if command == r"\dot" else ""

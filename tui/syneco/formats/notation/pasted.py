@@ -3,7 +3,8 @@
 import re
 import unicodedata
 
-from syneco.model.expression import ARITY, IDENTIFIER
+from syneco.model.expression import IDENTIFIER
+from syneco.model.parser import FUNCTION_NAMES
 
 _DOT_ABOVE = "\u0307"
 _NUMBER_OF_AN_EQUATION = re.compile(r"([^\W\d]*[\w)\]},;.'²³])\s+(\((?!0\))[A-Z]?\.?\d{1,3}(?:\.\d{1,3})?[a-z]?\))$")
@@ -51,7 +52,7 @@ def tidied(right: str) -> tuple[str, list[str]]:
     """A right side without its equation's number, with a sunken exponent raised again; and what was assumed."""
     notes = []
     if (numbered := _NUMBER_OF_AN_EQUATION.search(" ".join(right[-20 * _TAIL :].split())[-_TAIL:])) and (
-        numbered[1].lower() not in (*ARITY, "ln")
+        numbered[1].lower() not in FUNCTION_NAMES
     ):
         right = right[: right.rindex(numbered[2])].rstrip(" ,;.")
         notes.append(f"{numbered[2]} is taken for the equation's number, and left out")

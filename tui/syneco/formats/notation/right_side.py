@@ -23,10 +23,9 @@ from syneco.model.expression import (
     source,
     substitute,
 )
-from syneco.model.parser import Parser, Token, check_size
+from syneco.model.parser import FUNCTION_NAMES, Parser, Token, check_size
 
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
-_BUILT_IN = (*ARITY, "ln")
 _EULER = "ℯ"
 _INDEX = re.compile(r"(?<=\w)_[{(](\s*[a-z]\s*(?:[-+][^{}()]*)?)[})]")
 _SHORT_NAME = 2  # letters: a longer unknown word before a bracket is a misspelt function
@@ -48,11 +47,11 @@ class RightSide(Parser):
 
     def _split(self, token: Token, after: Token) -> Iterator[Token]:
         word = token.text
-        if token.kind != "name" or word.lower() in _BUILT_IN or word == "pi":
+        if token.kind != "name" or word.lower() in FUNCTION_NAMES or word == "pi":
             yield token
             return
         also = [*self._own, "π", _EULER, *(["e"] if after.text == "^" else [])]
-        also += [name for name in _BUILT_IN if word.endswith(name)] if after.text in _CLOSING else []
+        also += [name for name in FUNCTION_NAMES if word.endswith(name)] if after.text in _CLOSING else []
         parts, column = self._words.factors(word, also, self._is_latex), token.column
         if parts[1:] and not self._is_latex:
             self.guesses.append(f"{word} is read as the product {'*'.join(parts)}")
@@ -145,7 +144,7 @@ class RightSide(Parser):
         is_applied = self.next.kind == "sign" and self.next.text in "(["
         if (
             is_plain
-            and word.lower() in _BUILT_IN
+            and word.lower() in FUNCTION_NAMES
             and (self.next.text == "(" or (self._is_free(word) and self._is_called()))
         ):
             return self._built_in(token)
@@ -197,7 +196,7 @@ class RightSide(Parser):
             arguments = self._bracketed(opening)
         else:
             arguments = [self.signed()]
-            while is_wave and self.next.kind in ("name", "quoted") and self.next.text not in _BUILT_IN:
+            while is_wave and self.next.kind in ("name", "quoted") and self.next.text not in FUNCTION_NAMES:
                 arguments = [check_size(call("*", arguments[0], self.signed()))]
             if self.next.text == "/":
                 raise self.error(f"it is not clear how far {token.text} reaches; put its argument in brackets", token)

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from syneco.formats.notation.statements import Role, Statement
-from syneco.model.expression import GREEK, TIME, Expression
+from syneco.model.expression import SPELT, TIME, Expression
 
 _LONGEST_RUN = 40  # letters
 _ONE_LETTER = re.compile(r"[^\W\d_][0-9₀-₉]*(?:_\w+)?")
-_SPELT = {ord(letter): name for name, letter in GREEK.items()}
 
 
 @dataclass
@@ -56,4 +55,4 @@ class Vocabulary:
 
 
 def _spelling(name: str) -> str:
-    return name.translate(_SPELT).replace("_", "")
+    return name.translate(SPELT).replace("_", "")

@@ -30,6 +30,10 @@ def rational(value: Fraction) -> fmpq:
     return fmpq(value.numerator, value.denominator)
 
 
+def rationals(values: Mapping[str, Fraction]) -> dict[str, Any]:
+    return {name: rational(value) for name, value in values.items()}
+
+
 def fraction(value: Precise) -> Fraction:
     """The value as a fraction; for an inexact value, its best estimate."""
     if isinstance(value, fmpq):
@@ -104,7 +108,7 @@ class Constants:
 
     def __init__(self, values: Mapping[str, Fraction], bits: int = BITS) -> None:
         self._bits = bits
-        self.values = {name: rational(value) for name, value in values.items()}
+        self.values = rationals(values)
         self.exact = True
 
     def __call__(self, expression: Expression) -> fmpq:

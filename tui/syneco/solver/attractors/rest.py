@@ -11,7 +11,7 @@ from syneco.solver.attractors.window import NEGLIGIBLE, RARE, Window
 from syneco.solver.equilibria.newton import newton
 from syneco.solver.equilibria.stability import spectra
 from syneco.solver.structure.dynamics import Dynamics
-from syneco.solver.structure.stages import stage_groups
+from syneco.solver.structure.stages import all_stages
 
 _NEAR = 1e-3  # relatively: nearer than this, the linearisation describes the run
 _ON_IT = 1e-6
@@ -52,7 +52,7 @@ def at_rest(dynamics: Dynamics, window: Window) -> Iterator[tuple[int, LimitSet]
         & (is_gone | ~is_zero | (window.log_high < window.log_peak - 2 * RARE)).all(axis=0)
     )
     # A plain float can underflow to zero and still belong to a species that would come back.
-    is_stage = np.isin(np.arange(len(states)), sum(stage_groups(dynamics.system), ()))[:, None]
+    is_stage = np.isin(np.arange(len(states)), all_stages(dynamics.system))[:, None]
     moving = ~window.is_absent | (dynamics.system.discrete | is_stage) & ~window.is_logged & (window.log_peak > -np.inf)
     exponents, sides = leading_roots(dynamics, states, moving)
     settles = is_near & (sides < 0) & ((distance < _CLOSING_IN * farthest) | (farthest < _ON_IT))

@@ -1,7 +1,6 @@
 """One claim tried at one set of parameter values."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from flint import acb, arb, ctx
@@ -10,7 +9,7 @@ from syneco.errors import ModelError
 from syneco.model.claim import EigenvalueClaim, GlobalClaim, StabilityClaim, StateClaim
 from syneco.model.evaluate import UNDEFINED, Functions, evaluate
 from syneco.model.model import Model
-from syneco.solver.algebra.precise import BITS, PRECISE, rational, to_float
+from syneco.solver.algebra.precise import BITS, PRECISE, rationals, to_float
 from syneco.solver.arrays import TINY, Array
 from syneco.solver.claims.global_trial import global_trial
 from syneco.solver.claims.rounding import allowances, misfits, rounded_state
@@ -41,14 +40,10 @@ def trial(model: Model, claim: StateClaim | EigenvalueClaim | StabilityClaim | G
         return Silent(f"It could not be tried: {error}.")
 
 
-def _parameters(model: Model) -> dict[str, Any]:
-    return {name: rational(value) for name, value in model.parameters.items()}
-
-
 def _state(model: Model, claim: StateClaim, is_rounded: bool) -> Trial:
     if claim.period > 1 and model.system.delays:
         return Silent("Cycles of a map with delays are not offered.")
-    values = _parameters(model)
+    values = rationals(model.parameters)
     try:
         with ctx.workprec(_STATE_BITS):
             image = state = [evaluate(model.system.expand(x), values, PRECISE) for x in claim.state.values()]
@@ -79,7 +74,10 @@ def _state(model: Model, claim: StateClaim, is_rounded: bool) -> Trial:
 def _eigenvalues(model: Model, claim: EigenvalueClaim, is_rounded: bool) -> Trial:
     try:
         with ctx.workprec(BITS):
-            balls = [acb(evaluate(model.system.expand(value), _parameters(model), _COMPLEX)) for value in claim.values]
+            balls = [
+                acb(evaluate(model.system.expand(value), rationals(model.parameters), _COMPLEX))
+                for value in claim.values
+            ]
         printed = np.array(list(map(complex, balls)))
     except (*UNDEFINED, TypeError):
         return _UNDEFINED

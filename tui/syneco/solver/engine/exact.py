@@ -12,7 +12,7 @@ from flint import arb, ctx, fmpq
 from syneco.model.evaluate import evaluate
 from syneco.model.expression import TIME, Expression, Name, number, rewrite
 from syneco.model.model import Model
-from syneco.solver.algebra.precise import EXACT_BITS, PRECISE, Precise, rational, signed_float, to_float
+from syneco.solver.algebra.precise import EXACT_BITS, PRECISE, Precise, rational, rationals, signed_float, to_float
 from syneco.solver.arrays import Array
 from syneco.solver.engine.escapes import HUGE
 from syneco.solver.engine.outcome import Failure, Outcome
@@ -36,7 +36,7 @@ def iterate(model: Model, bits: int) -> Steps:
 
 def _iterate(model: Model) -> Steps:
     system, count = model.system, int(model.until)
-    parameters = {name: rational(value) for name, value in model.parameters.items()}
+    parameters = rationals(model.parameters)
     lookups = list(zip(system.delayed, map(int, model.lags)))
     slots = [*system.species, *(f"\0{index}" for index in range(len(lookups)))]
     named: dict[Expression, Expression] = dict(zip(system.delays, map(Name, slots[len(system.species) :])))

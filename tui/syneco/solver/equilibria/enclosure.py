@@ -12,7 +12,7 @@ from syneco.model.calculus import NotDifferentiable, derivative
 from syneco.model.evaluate import UNDEFINED, evaluate
 from syneco.model.expression import Expression, Name
 from syneco.model.model import Model
-from syneco.solver.algebra.precise import BITS, PRECISE, rational
+from syneco.solver.algebra.precise import BITS, PRECISE, rationals
 from syneco.solver.equilibria.equilibrium import Stability
 from syneco.solver.structure.forcing import switches
 
@@ -28,7 +28,7 @@ _FAILURES = (*UNDEFINED, NotDifferentiable)
 class _Equations:
     def __init__(self, model: Model) -> None:
         self._system = model.system.steady
-        self._parameters = {name: rational(value) for name, value in model.parameters.items()}
+        self._parameters = rationals(model.parameters)
 
     def _at(self, expression: Expression, box: Box) -> Any:
         return arb(evaluate(expression, self._parameters | dict(zip(self._system.species, box)), PRECISE))

@@ -14,7 +14,7 @@ from syneco.model.model import Model
 from syneco.model.system import System
 from syneco.solver.algebra.closed_form import Unsolved
 from syneco.solver.algebra.criteria import stability_tests
-from syneco.solver.algebra.precise import BITS, PRECISE, rational, to_float
+from syneco.solver.algebra.precise import BITS, PRECISE, rationals, to_float
 from syneco.solver.algebra.rational import Rational, Ring, TooLarge
 from syneco.solver.algebra.signs import Signs
 from syneco.solver.algebra.surd import Surd, root_times, split_square
@@ -99,7 +99,7 @@ def formulas(model: Model, period: int = 1) -> Formulas:
 
 def value_now(expression: Expression, model: Model) -> float | None:
     """The value of a formula or a condition at the model's parameters, if it has a real one."""
-    values = {name: rational(value) for name, value in model.parameters.items()}
+    values = rationals(model.parameters)
     try:
         with ctx.workprec(BITS):
             if isinstance(expression, Call) and expression.function in ("<", ">", ">="):

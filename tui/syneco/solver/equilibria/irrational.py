@@ -14,7 +14,7 @@ from syneco.model.evaluate import UNDEFINED, evaluate
 from syneco.model.expression import Call, Expression, names, walk
 from syneco.model.model import Model
 from syneco.model.system import System
-from syneco.solver.algebra.precise import BITS, PRECISE, rational
+from syneco.solver.algebra.precise import BITS, PRECISE, rationals
 from syneco.solver.arrays import Array
 from syneco.solver.equilibria.equilibrium import Equilibria
 from syneco.solver.equilibria.newton import face_equations
@@ -61,7 +61,7 @@ def _spread(model: Model) -> int | None:
     """The bits between 1 and the irrational constant farthest from it; None if there is no such constant."""
     if not (constants := _constants(model.system.steady)):
         return None
-    values, bits = {name: rational(value) for name, value in model.parameters.items()}, []
+    values, bits = rationals(model.parameters), []
     for constant in constants:
         try:
             with ctx.workprec(BITS):

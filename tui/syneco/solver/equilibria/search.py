@@ -11,7 +11,7 @@ from syneco.model.calculus import derivative
 from syneco.model.evaluate import UNDEFINED, evaluate
 from syneco.model.expression import Name
 from syneco.model.model import Model
-from syneco.solver.algebra.precise import BITS, PRECISE, rational
+from syneco.solver.algebra.precise import BITS, PRECISE, rational, rationals
 from syneco.solver.arrays import TINY, Array
 from syneco.solver.equilibria.equilibrium import Continuum, Equilibria, Method
 from syneco.solver.equilibria.newton import balanced, face_equations, newton, orbit_of, state_errors
@@ -70,7 +70,7 @@ def rough_equilibria(model: Model, dynamics: Dynamics, cells: int) -> tuple[Arra
 def _is_real_root(model: Model, state: Array) -> bool:
     """Floats see a root wherever an exponential underflows or saturates. Ball arithmetic does not."""
     system = model.system.steady
-    values = {name: rational(value) for name, value in model.parameters.items()}
+    values = rationals(model.parameters)
     values |= {name: rational(Fraction(value)) for name, value in zip(model.species, state.tolist())}
     with ctx.workprec(BITS), suppress(*UNDEFINED):
         for name, rate in zip(model.species, system.rates):

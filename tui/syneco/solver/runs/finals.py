@@ -10,7 +10,7 @@ from syneco.solver.engine.ensemble import Ensemble
 from syneco.solver.engine.options import Options
 from syneco.solver.engine.outcome import Outcome
 from syneco.solver.structure.pruning import by_zeros
-from syneco.solver.structure.stages import DEEP, in_shares, stage_groups, went_below_floats
+from syneco.solver.structure.stages import DEEP, all_stages, in_shares, went_below_floats
 from syneco.solver.structure.totals import on_simplices
 
 TOLERANCE = 1e-8
@@ -42,7 +42,7 @@ def _of_like_runs(model: Model, varied: Mapping[str, Array], tolerance: float) -
         runs.outcome[again] = careful.outcome
         if careful.model is model:
             # Without shares, a group that is back from below the floats got there by rounding.
-            stages = final[list(sum(stage_groups(model.system), ()))]
+            stages = final[all_stages(model.system)]
             is_back = is_lost & ~(np.abs(stages) < DEEP).all(axis=0)
             runs.outcome[is_back], final[:, is_back] = Outcome.FAILED, np.nan
     return runs.outcome, final

@@ -40,6 +40,10 @@ def stage_groups(system: System) -> tuple[tuple[int, ...], ...]:
     return tuple(groups)
 
 
+def all_stages(system: System) -> list[int]:
+    return [stage for group in stage_groups(system) for stage in group]
+
+
 def _closed(system: System, names: set[str]) -> set[str]:
     """The largest part of these species whose equations all vanish with them."""
     while True:
@@ -63,7 +67,7 @@ def has_underflowed(system: System, low: Array, peak: Array) -> Array:
 def went_below_floats(dynamics: Dynamics, low: Array, high: Array) -> Array:
     """The same from each run's range (species, runs), in which a true change of sign has to be told apart."""
     found = has_underflowed(dynamics.system, low, high)
-    for stage in sum(stage_groups(dynamics.system), ()) if found.any() else ():
+    for stage in all_stages(dynamics.system) if found.any() else ():
         probes = np.where(np.arange(len(high))[:, None] == stage, 0.0, np.abs(high))
         found &= ~((low[stage] < 0) & (dynamics.steady.rates(probes)[stage] < 0))
     return found
