@@ -72,13 +72,13 @@ def limit_sets_as_found(model: Model, varied: Mapping[str, Array] | None = None,
 
 def _past_its_switches(model: Model, varied: dict[str, Array], steps: int) -> tuple[Model, dict[str, Array]]:
     """Runs whose forcing has ended go on as those of a model without any, which has equilibria and cycles."""
-    if (system := after_last_switch(model.system)) is None:
+    system = after_last_switch(model.system)
+    if system is None or switches_after(model.system, float_values(model) | varied, float(model.until)):
         return model, varied
     runs, later = Ensemble(model, varied, Options(TOLERANCE, most_steps=steps)), replace(model, system=system)
     with part_of_more(), np.errstate(all="ignore"):
         states = runs.advance([float(model.until)]).samples.populations[0]
-    ahead = switches_after(model.system, float_values(model) | varied, float(model.until))
-    if ahead or not runs.is_alive.all() or (np.abs(states) < DEEP)[states != 0].any():
+    if not runs.is_alive.all() or (np.abs(states) < DEEP)[states != 0].any():
         return model, varied
     return later, varied | dict(zip(model.species, states))
 
@@ -146,7 +146,8 @@ def _judge(runs: Ensemble, window: Window, evidence: Evidence, is_last: Array) -
     has_failed = (runs.outcome == Outcome.FAILED) & (runs.failure != Failure.TOO_MANY_STEPS)
     escapes = ~runs.is_alive & (runs.outcome != Outcome.FAILED) | is_unbounded(dynamics, window, runs.t, is_last)
     call(Regime.NEGATIVE, (has_failed | escapes) & window.went_negative)
-    call(Regime.UNDECIDED, (runs.outcome == Outcome.OVERFLOW) & may_turn_back(dynamics, window, runs.t))
+    if (has_overflowed := runs.outcome == Outcome.OVERFLOW).any():
+        call(Regime.UNDECIDED, has_overflowed & may_turn_back(dynamics, window, runs.t))
     call(Regime.UNBOUNDED, escapes)
     call(Regime.FAILED, has_failed)
     call(Regime.HETEROCLINIC, is_heteroclinic(window))
