@@ -16,7 +16,7 @@ from driver import running
 from support import HOLLING, LOGISTIC_MAP, model
 from syneco.formats.toml_writer import write_model_file
 from syneco.model.parser import parse
-from syneco.views import tex_lines
+from syneco.views.manuscript import tex_lines
 from syneco.views.notation import Latex
 
 SVG = "{http://www.w3.org/2000/svg}"

@@ -18,8 +18,8 @@ from syneco.solver.runs.simulate import simulate
 from syneco.solver.runtime.budget import OutOfTime, within
 from syneco.solver.summary import summaries
 from syneco.views.diagram import diagram_values
-from syneco.views.figure_file import draw_figure
-from syneco.views.report import Findings, report, writer_for
+from syneco.views.manuscript.figure_file import draw_figure
+from syneco.views.manuscript.report import Findings, report, writer_for
 
 _MOST_TRIED = 6  # parameters, in the search for one that changes the outcome
 _MOST_SPECIES = 6  # each further one doubles the branches

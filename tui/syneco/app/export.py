@@ -64,7 +64,7 @@ def _view_text(page: Page) -> str:
 
 
 def _old_figures(report: Path) -> list[str]:
-    from syneco.views.report import figure_paths
+    from syneco.views.manuscript.report import figure_paths
 
     return [path.name for path in figure_paths(report) if path.exists()]
 
@@ -88,7 +88,7 @@ class Exporter:
     def save_view(self, page: Page) -> None:
         """The name's ending says as what. An `.svg` is the figure where there is a chart, and otherwise the screen."""
         from syneco.app.jobs import FigureJob, FragmentJob  # the first paint needs no jobs
-        from syneco.views.figure_file import FIGURE_SUFFIXES
+        from syneco.views.manuscript.figure_file import FIGURE_SUFFIXES
 
         text, rows, screen = _view_text(page), page.rows(), screen_svg(self._app)
         has_chart, manuscript = page.figure() is not None, page.manuscript_part()

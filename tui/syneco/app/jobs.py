@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from syneco.solver.summary import Summary
     from syneco.solver.sweeps.grid import Grid
     from syneco.views.chart import Chart
-    from syneco.views.report_writers import Writer
+    from syneco.views.manuscript.report_writers import Writer
 
 _BETWEEN_PICTURES = 0.25  # seconds: partial results that came faster would cost more to draw than to compute
 
@@ -228,7 +228,7 @@ class FigureJob(Job[str]):
     chart: Chart
 
     def results(self) -> Iterator[str]:
-        from syneco.views.figure_file import write_figure
+        from syneco.views.manuscript.figure_file import write_figure
 
         yield " ".join([*write_figure(self.chart, self.path), f"Saved {self.path}"])
 
@@ -242,7 +242,7 @@ class FragmentJob(Job[str]):
 
     def results(self) -> Iterator[str]:
         from syneco.solver.runtime.progress import checkpoint
-        from syneco.views.report_writers import LatexWriter
+        from syneco.views.manuscript.report_writers import LatexWriter
 
         self.part(writer := LatexWriter())
         checkpoint()

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from syneco.cli.output import Output
 from syneco.errors import ModelError
-from syneco.views.figure_file import check_figure_path, write_figure
 from syneco.views.look import PAPER, Look
+from syneco.views.manuscript.figure_file import check_figure_path, write_figure
 
 if TYPE_CHECKING:
     from syneco.views.chart import Chart

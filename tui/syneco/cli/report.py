@@ -8,7 +8,7 @@ from syneco.cli.output import Output, progress_bar
 from syneco.findings import write_report
 from syneco.solver.continuation.axis import read_axis
 from syneco.views.diagram import diagram_values
-from syneco.views.report import figure_paths
+from syneco.views.manuscript.report import figure_paths
 
 
 def run(arguments: Namespace) -> None:

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from syneco.solver.continuation.axis import Axis
     from syneco.solver.summary import Summary
     from syneco.views.chart import Chart
-    from syneco.views.report_writers import Writer
+    from syneco.views.manuscript.report_writers import Writer
 
 ManuscriptPart = Callable[["Writer"], None]
 _ROOM_FOR_A_RUN = 9  # lines: in fewer, the axes and the legend leave too little for the curves

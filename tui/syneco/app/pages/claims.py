@@ -87,7 +87,7 @@ class ClaimsPage(ResultPage[ClaimsResult]):
         return [["id", "where", "printed", "verdict", "reason"], *rows]
 
     def manuscript_part(self) -> ManuscriptPart | None:
-        from syneco.views import report_parts
+        from syneco.views.manuscript import report_parts
 
         judgements = self.current.judgements
         return partial(report_parts.claims_table, judgements) if judgements else None

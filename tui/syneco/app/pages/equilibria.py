@@ -111,7 +111,7 @@ class EquilibriaPage(PeriodPage[Equilibria]):
         return equilibria_rows(self.current)
 
     def manuscript_part(self) -> ManuscriptPart | None:
-        from syneco.views import report_parts
+        from syneco.views.manuscript import report_parts
 
         rows = self._rows(self.current)
         return partial(report_parts.equilibria_table, self.current, rows) if rows else None

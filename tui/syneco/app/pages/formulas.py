@@ -72,7 +72,7 @@ class FormulasPage(PeriodPage[FormulasResult]):
         return formula_source(derived.equilibria[self._place(derived)])
 
     def manuscript_part(self) -> ManuscriptPart | None:
-        from syneco.views import report_parts
+        from syneco.views.manuscript import report_parts
 
         derived = self.current.derived
         if not derived.equilibria:

@@ -94,7 +94,7 @@ class ParametersPage(Page):
         return [["name", "value", "meaning"], *rows]
 
     def manuscript_part(self) -> ManuscriptPart:
-        from syneco.views import report_parts
+        from syneco.views.manuscript import report_parts
 
         return partial(report_parts.model_with_values, self.model)
 

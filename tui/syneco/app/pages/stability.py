@@ -49,7 +49,7 @@ class StabilityPage(ResultPage[StabilityResult]):
         return lyapunov_chart(*self.current, self.log)
 
     def manuscript_part(self) -> ManuscriptPart | None:
-        from syneco.views import report_parts
+        from syneco.views.manuscript import report_parts
 
         certificate = self.current.certificate
         return partial(report_parts.volterra_function, certificate) if certificate.weights else None

@@ -219,7 +219,7 @@ class SweepPage(ResultPage[Diagram | Grid]):
         return diagram_chart(result, self.model, self.drawn if self.drawn < count else None, PAPER)
 
     def manuscript_part(self) -> ManuscriptPart | None:
-        from syneco.views import report_parts
+        from syneco.views.manuscript import report_parts
 
         result = self.current
         return partial(report_parts.events_table, result) if isinstance(result, Diagram) and result.events else None

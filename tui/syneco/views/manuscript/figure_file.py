@@ -35,7 +35,7 @@ def draw_figure(chart: Chart, path: Path) -> tuple[bytes, list[str]]:
     check_figure_path(path)
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # its remarks on fonts and caches are not about the model
     try:
-        from syneco.views.figure import render
+        from syneco.views.manuscript.figure import render
     except ImportError as error:
         raise ModelError(f"a figure needs Matplotlib (pip install matplotlib): {error}") from None
     checkpoint()

@@ -18,16 +18,16 @@ from syneco.solver.equilibria.formulas import Formulas
 from syneco.solver.equilibria.portrait import Portrait
 from syneco.solver.runs.run import Run
 from syneco.solver.summary import Summary
-from syneco.views import report_parts as parts
 from syneco.views.certificate import WORDS, lyapunov_chart
 from syneco.views.claims import comparison, tally, witness_text
 from syneco.views.diagram import diagram_chart
 from syneco.views.equilibria import TWO_READINGS, census, footnotes
 from syneco.views.formulas import assumptions, status
 from syneco.views.look import PAPER
+from syneco.views.manuscript import report_parts as parts
+from syneco.views.manuscript.report_writers import LatexWriter, MarkdownWriter, Writer
 from syneco.views.numbers import first_few, listing, short
 from syneco.views.phase import phase_chart
-from syneco.views.report_writers import LatexWriter, MarkdownWriter, Writer
 from syneco.views.sentence import sentence
 from syneco.views.time import outcome_text, reversal_text, time_chart
 

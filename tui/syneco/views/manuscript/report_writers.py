@@ -10,12 +10,12 @@ from typing import ClassVar
 from rich.console import Console
 
 from syneco.model.expression import Expression
-from syneco.views import tex_lines
 from syneco.views.chart import Chart
 from syneco.views.look import PAPER, theme
+from syneco.views.manuscript import tex_lines
+from syneco.views.manuscript.paper import titles
+from syneco.views.manuscript.pgfplots import picture
 from syneco.views.notation import Latex, tex_text
-from syneco.views.paper import titles
-from syneco.views.pgfplots import picture
 from syneco.views.plot import Plot
 
 Piece = str | Expression

@@ -15,9 +15,9 @@ from syneco.views.diagram import event_name
 from syneco.views.diagram_words import LETTERS, event_text
 from syneco.views.formulas import abbreviated, block_polynomial, shortened, truth
 from syneco.views.look import PAPER
+from syneco.views.manuscript.report_writers import Piece, Writer
+from syneco.views.manuscript.tex_lines import is_short
 from syneco.views.numbers import listing, short, spectrum_text, typed
-from syneco.views.report_writers import Piece, Writer
-from syneco.views.tex_lines import is_short
 
 MOST_SPECIES = 6  # as many columns as fit a page
 _MOST_EIGENVALUES = 4

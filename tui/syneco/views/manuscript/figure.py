@@ -27,9 +27,9 @@ from matplotlib.transforms import Bbox
 from rich.cells import cell_len
 
 from syneco.solver.arrays import Array
-from syneco.views import paper
 from syneco.views.chart import CellMap, Chart, Span, ticks
-from syneco.views.paper import Pen, Shape
+from syneco.views.manuscript import paper
+from syneco.views.manuscript.paper import Pen, Shape
 from syneco.views.raster import shares
 
 _FONT = "DejaVu Sans"  # it comes with Matplotlib, so a figure looks the same everywhere

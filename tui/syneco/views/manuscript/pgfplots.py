@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from syneco.solver.arrays import Array
-from syneco.views import paper
 from syneco.views.chart import Chart
+from syneco.views.manuscript import paper
+from syneco.views.manuscript.paper import Pen, Shape
 from syneco.views.notation import tex_text
-from syneco.views.paper import Pen, Shape
 from syneco.views.raster import clip
 
 _SMALLEST, _LARGEST = 1e-3, 1e5  # the sizes of an axis that TeX's arithmetic draws as they are

@@ -1,0 +1,1 @@
+"""What goes into a manuscript: figures, LaTeX and the report."""
