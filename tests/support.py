@@ -9,7 +9,7 @@ import numpy as np
 import syneco
 from syneco.formats.community import read_community
 from syneco.formats.draft import read_draft
-from syneco.formats.toml_writer import write_model_file
+from syneco.formats.model_file.writer import write_model_file
 from syneco.model.events import Event, Reaction, mean_field
 from syneco.model.frozen import Frozen
 from syneco.model.parser import parse

@@ -8,8 +8,8 @@ from pytest import approx
 
 import syneco
 from support import case
-from syneco.formats.toml_reader import read_model_file
-from syneco.formats.toml_writer import write_model_file
+from syneco.formats.model_file.reader import read_model_file
+from syneco.formats.model_file.writer import write_model_file
 from syneco.model.claim import BIFURCATIONS, CRITICALITIES
 from syneco.solver.claims import check
 from syneco.solver.continuation.cycles.branch import CycleEventKind

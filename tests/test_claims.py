@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import syneco
-from syneco.formats.toml_reader import read_model_file
+from syneco.formats.model_file.reader import read_model_file
 from syneco.model.claim import ReversalClaim
 
 REFUTED = {

@@ -14,8 +14,8 @@ from syneco.solver.continuation.branches import follow_branches
 from syneco.solver.continuation.cycles.branch import CycleEventKind
 from syneco.solver.continuation.cycles.floquet import floquet
 from syneco.solver.continuation.jumps import with_landing
-from syneco.views.diagram_events import event_story
-from syneco.views.diagram_reading import reading
+from syneco.views.diagram.events import event_story
+from syneco.views.diagram.reading import reading
 from test_cycles import POLAR, born, values
 
 PLANKTON = (

@@ -12,10 +12,10 @@ from syneco.solver.continuation.axis import Axis, usual_axis
 from syneco.solver.continuation.branches import branches_in_stages, stable_at
 from syneco.solver.continuation.choice import telling_parameter
 from syneco.solver.sweeps.grid import final_states, outcome_map
-from syneco.views.diagram import diagram_chart
-from syneco.views.diagram_events import event_name, full_story, listed_events
-from syneco.views.diagram_lens import Lens
-from syneco.views.diagram_reading import reading
+from syneco.views.diagram.chart import diagram_chart
+from syneco.views.diagram.events import event_name, full_story, listed_events
+from syneco.views.diagram.lens import Lens
+from syneco.views.diagram.reading import reading
 from syneco.views.labels import write_labelled
 from syneco.views.look import PAPER
 from syneco.views.manuscript import paper, pgfplots

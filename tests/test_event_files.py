@@ -14,10 +14,10 @@ from support import CASES, case
 from syneco.cli.main import main
 from syneco.errors import ModelError
 from syneco.formats.draft import read_draft, write_draft
-from syneco.formats.ode_reader import read_ode
-from syneco.formats.ode_writer import write_ode
-from syneco.formats.toml_reader import read_model_file
-from syneco.formats.toml_writer import write_model_file
+from syneco.formats.model_file.reader import read_model_file
+from syneco.formats.model_file.writer import write_model_file
+from syneco.formats.xppaut.reader import read_ode
+from syneco.formats.xppaut.writer import write_ode
 from syneco.model.evaluate import constant
 from syneco.model.expression import Printer
 from syneco.model.parser import parse, parse_logical

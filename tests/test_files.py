@@ -12,11 +12,11 @@ from syneco.formats import library
 from syneco.formats.community import read_community
 from syneco.formats.draft import read_draft, write_draft
 from syneco.formats.inherit import inherit
-from syneco.formats.ode_reader import read_ode
-from syneco.formats.ode_writer import write_ode
+from syneco.formats.model_file.reader import read_model_file
+from syneco.formats.model_file.writer import write_model_file
 from syneco.formats.text import write_text
-from syneco.formats.toml_reader import read_model_file
-from syneco.formats.toml_writer import write_model_file
+from syneco.formats.xppaut.reader import read_ode
+from syneco.formats.xppaut.writer import write_ode
 from syneco.model.evaluate import evaluate
 from test_expressions import random_text
 

@@ -25,7 +25,7 @@ from syneco.formats.counts.choices import Reading
 from syneco.formats.counts.offers import offers_of
 from syneco.model.counts import FitChoices
 from syneco.solver.fitting.fit import fit_in_stages
-from syneco.views.fit_words import estimate_of, outcome_phrase, share_text
+from syneco.views.fit.words import estimate_of, outcome_phrase, share_text
 
 # On logarithms, exponential growth is a straight line, so a regression gives every number independently.
 YEARS = np.arange(1990, 2002)

@@ -13,7 +13,7 @@ from support import case, model
 from syneco.model.evaluate import UNDEFINED, evaluate
 from syneco.model.parser import parse
 from syneco.solver.equilibria.formulas import Values
-from syneco.views.formula_data import formulas_data
+from syneco.views.formulas.data import formulas_data
 
 WITHOUT_DELAY = {
     "theta-logistic": "N' = r*N*(1 - (N/K)^theta) - h*N; h = 0.6; theta = 2",

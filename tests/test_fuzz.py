@@ -13,10 +13,10 @@ from pytest import approx
 from syneco.errors import ModelError
 from syneco.formats.community import read_community
 from syneco.formats.draft import read_draft, write_draft
-from syneco.formats.ode_reader import read_ode
-from syneco.formats.ode_writer import write_ode
-from syneco.formats.toml_reader import read_model_file
-from syneco.formats.toml_writer import write_model_file
+from syneco.formats.model_file.reader import read_model_file
+from syneco.formats.model_file.writer import write_model_file
+from syneco.formats.xppaut.reader import read_ode
+from syneco.formats.xppaut.writer import write_ode
 from syneco.model.evaluate import FLOATS, UNDEFINED, evaluate
 from syneco.model.expression import Name, Number, call, source
 from syneco.model.parser import parse

@@ -101,5 +101,5 @@ def test_the_core_imports_no_user_interface():
 
 
 def test_the_first_paint_waits_for_no_numerical_library():
-    loaded = loaded_after("import syneco.app.launch, syneco.app.pages.models, syneco.app.jobs")
+    loaded = loaded_after("import syneco.app.launch, syneco.app.pages.models, syneco.app.jobs.analyses")
     assert {"numpy", "scipy", "sympy", "flint", "llvmlite", "plotext"} & set(loaded) == set()

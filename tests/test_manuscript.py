@@ -14,7 +14,7 @@ from matplotlib.image import imread
 
 from driver import running
 from support import HOLLING, LOGISTIC_MAP, model
-from syneco.formats.toml_writer import write_model_file
+from syneco.formats.model_file.writer import write_model_file
 from syneco.model.parser import parse
 from syneco.views.manuscript import tex_lines
 from syneco.views.notation import Latex

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from driver import running
-from syneco.formats.toml_reader import read_model_file
-from syneco.formats.toml_writer import write_model_file
+from syneco.formats.model_file.reader import read_model_file
+from syneco.formats.model_file.writer import write_model_file
 
 FILE = Path("own.toml")
 TEXT = '# mine\n[equations]\nx = "x*(r - x)"\n[parameters]\nr = 1\nspare = 2\n'

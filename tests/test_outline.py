@@ -13,19 +13,19 @@ from rich.console import Console
 import syneco
 from driver import running
 from support import case, model
-from syneco.app.jobs import StabilityJob, StabilityResult
+from syneco.app.jobs.analyses import StabilityJob, StabilityResult
 from syneco.app.scheduler import Answer
-from syneco.formats.toml_writer import write_model_file
+from syneco.formats.model_file.writer import write_model_file
 from syneco.model.evaluate import constant
 from syneco.solver.proofs.certificate import Certificate, GlobalStability, Theorem
 from syneco.solver.proofs.communities import Boundary
 from syneco.solver.proofs.theory import theory
-from syneco.views.assembly import Assembly
-from syneco.views.invasions import MOST_COMMUNITIES, invasion_graph
 from syneco.views.look import Look, theme
 from syneco.views.manuscript import report_proofs
 from syneco.views.manuscript.report_writers import LatexWriter, MarkdownWriter
-from syneco.views.outline import THEOREMS, Topic, outline
+from syneco.views.proofs.assembly import Assembly
+from syneco.views.proofs.invasions import MOST_COMMUNITIES, invasion_graph
+from syneco.views.proofs.outline import THEOREMS, Topic, outline
 
 COMPETITORS = "x' = x*(1 - x - 0.5*y); y' = y*(1 - y - 0.25*x)"
 BOOM = "x[t+1] = r*x*(1 - x); r = 2.5; x(0) = 0.5"  # any start above 1 is negative after one step

@@ -10,8 +10,8 @@ from pytest import approx
 
 import syneco
 from support import model
-from syneco.formats.toml_reader import read_model_file
-from syneco.formats.toml_writer import write_model_file
+from syneco.formats.model_file.reader import read_model_file
+from syneco.formats.model_file.writer import write_model_file
 from syneco.model.frozen import Frozen
 from syneco.model.parser import parse
 from syneco.solver.algebra.atoms import Atomised
@@ -20,8 +20,8 @@ from syneco.solver.equilibria.derivation.products import collected
 from syneco.solver.proofs.theory import theory
 from syneco.solver.runtime import budget
 from syneco.solver.runtime.progress import checkpoint
-from syneco.views.formula_data import formulas_data
-from syneco.views.formula_outline import Topic, outline
+from syneco.views.formulas.data import formulas_data
+from syneco.views.formulas.outline import Topic, outline
 
 CLARK = "N+ = s*N + delay(N, 2)*exp(1 - delay(N, 2)/10); s = 0.5"
 INTERFERENCE = "x' = x*(1 - x) - A*x*y/(1 + B*x + C*y); y' = E*x*y/(1 + B*x + C*y) - D*y; A=4; B=3; C=0.5; D=0.5; E=3"

@@ -19,7 +19,7 @@ from syneco.views.chart import Band, Chart
 from syneco.views.look import Look
 from syneco.views.manuscript.paper import fills
 from syneco.views.raster import shade
-from syneco.views.risk_words import chance_parts, chance_text, risks_text
+from syneco.views.risk.words import chance_parts, chance_text, risks_text
 
 DEATHS = "X -> 0 @ d*X\nd = 0.5\nX(0) = 3"
 

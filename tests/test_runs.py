@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 import syneco
 from support import HARVEST, HOLLING, LOGISTIC_MAP, model, random_community
 from syneco import ModelError, simulate
-from syneco.formats.toml_reader import read_model_file
+from syneco.formats.model_file.reader import read_model_file
 from syneco.solver.runs.solution import integrate
 
 

@@ -29,10 +29,10 @@ from sbml_text import (
 )
 from support import CASES, model, with_events
 from syneco.errors import ModelError
+from syneco.formats.model_file.reader import read_model_file
+from syneco.formats.model_file.writer import write_model_file
 from syneco.formats.sbml.reader import read_sbml
 from syneco.formats.sbml.writer import write_sbml
-from syneco.formats.toml_reader import read_model_file
-from syneco.formats.toml_writer import write_model_file
 from syneco.model.evaluate import evaluate
 from syneco.model.frozen import Frozen
 from syneco.model.parser import parse

@@ -13,7 +13,7 @@ import syneco
 from peers import as_rows, gap, run_script
 from support import CASES
 from syneco.cli.main import main
-from syneco.formats.script_parts import Breaks
+from syneco.formats.scripts.parts import Breaks
 
 both = pytest.mark.parametrize("script", ["m.py", "m.R"])
 EVERY_FUNCTION = [

@@ -13,7 +13,7 @@ from scipy.integrate import quad
 import syneco
 from support import event, model, random_community, with_noise, with_reactions
 from syneco.errors import ModelError
-from syneco.formats.toml_writer import write_model_file
+from syneco.formats.model_file.writer import write_model_file
 from syneco.model import limits
 from syneco.model.frozen import Frozen
 from syneco.model.parser import parse
@@ -23,7 +23,7 @@ from syneco.solver.runtime.progress import Stopped, watching
 from syneco.solver.runtime.workers import open_workers
 from syneco.solver.stochastic.result import LEVELS, Chances, Sampling
 from syneco.solver.stochastic.stages import stochastic_in_stages
-from syneco.views.stochastic_data import stochastic_data
+from syneco.views.risk.data import stochastic_data
 
 RUNS = 10_000
 GBM = with_noise("X' = r*X; r = 0.1; s = 0.5; X(0) = 1", X="s*X", until=4)

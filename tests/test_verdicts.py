@@ -11,13 +11,13 @@ from scipy.integrate import solve_ivp
 import syneco
 from support import CASES, case, model, with_claims
 from syneco.cli.main import main
-from syneco.formats.toml_writer import write_model_file
+from syneco.formats.model_file.writer import write_model_file
 from syneco.solver.attractors.classify import classify_attractor, limit_set
 from syneco.solver.equilibria.enclosure import enclosure, has_no_equilibrium, verified_stability
 from syneco.solver.runs.finals import final_populations
 from syneco.solver.summary import summaries
 from syneco.solver.sweeps.outcomes import cell_outcomes
-from syneco.views.diagram_words import event_text
+from syneco.views.diagram.words import event_text
 from syneco.views.sentence import sentence
 
 

@@ -11,9 +11,9 @@ import syneco
 from peers import as_rows, gap, run_xppaut
 from support import CASES, random_community
 from syneco import ModelError
-from syneco.formats.ode_reader import read_ode
-from syneco.formats.ode_writer import write_ode
-from syneco.formats.toml_reader import read_model_file
+from syneco.formats.model_file.reader import read_model_file
+from syneco.formats.xppaut.reader import read_ode
+from syneco.formats.xppaut.writer import write_ode
 
 E = math.e
 FINALS = {

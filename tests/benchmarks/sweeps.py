@@ -20,7 +20,7 @@ from scipy.integrate import odeint, solve_ivp
 
 import syneco
 from support import random_community
-from syneco.formats.ode_writer import write_ode
+from syneco.formats.xppaut.writer import write_ode
 from syneco.solver.continuation.axis import Axis
 from syneco.solver.equilibria.find import equilibria
 from syneco.solver.runs.finals import final_populations

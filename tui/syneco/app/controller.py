@@ -26,11 +26,11 @@ from syneco.app.display import Display
 from syneco.app.files import Files
 from syneco.app.keys import Screen
 from syneco.app.memory import Memory, read_preferences
-from syneco.app.messages import fault_text
 from syneco.app.pages.base import Context, Navigator, Page
 from syneco.app.pane import Lines
 from syneco.app.prompt import Prompt
 from syneco.app.scheduler import Scheduler
+from syneco.app.worker.messages import fault_text
 from syneco.app.workspace import Workspace
 from syneco.errors import ModelError, printable
 from syneco.model.model import Model

@@ -8,10 +8,10 @@ from pathlib import Path
 from textual.app import App
 
 from syneco.app.files import Files, as_path
-from syneco.app.messages import Job
 from syneco.app.pages.base import Context, Page
 from syneco.app.prompt import Question
 from syneco.app.session import Document, is_users
+from syneco.app.worker.messages import Job
 from syneco.errors import ModelError
 from syneco.formats.text import write_text
 from syneco.model.expression import exact_text
@@ -87,7 +87,7 @@ class Exporter:
 
     def save_view(self, page: Page) -> None:
         """The name's ending says as what. An `.svg` is the figure where there is a chart, and otherwise the screen."""
-        from syneco.app.jobs import FigureJob, FragmentJob  # the first paint needs no jobs
+        from syneco.app.jobs.analyses import FigureJob, FragmentJob  # the first paint needs no jobs
         from syneco.views.manuscript.figure_file import FIGURE_SUFFIXES
 
         text, rows, screen = _view_text(page), page.rows(), screen_svg(self._app)
@@ -112,7 +112,7 @@ class Exporter:
         self._ask_for_file("Save", f"{model.name}-{page.name}" if model else page.name, suffixes, write)
 
     def write_report(self, model: Model, page: Page, with_figures: bool) -> None:
-        from syneco.app.jobs import ReportJob
+        from syneco.app.jobs.analyses import ReportJob
 
         def write(path: Path) -> None:
             def start(_: str = "") -> None:

@@ -14,7 +14,7 @@ import platformdirs
 from syneco.app.session import Document, Method, carry_over, is_users
 from syneco.errors import ModelError, printable
 from syneco.formats import library
-from syneco.formats.toml_reader import read_model_file
+from syneco.formats.model_file.reader import read_model_file
 from syneco.model.model import Model
 
 FORMAT = 1
@@ -74,7 +74,7 @@ def saved_places() -> list[Place]:
 
 @lru_cache(maxsize=4)
 def _model_text(model: Model) -> str:
-    from syneco.formats.toml_writer import write_model_file
+    from syneco.formats.model_file.writer import write_model_file
 
     return write_model_file(model)
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Generic, cast
 
-from syneco.app.messages import (
+from syneco.app.worker.messages import (
     Done,
     Job,
     JobFailed,
@@ -20,7 +20,7 @@ from syneco.app.messages import (
     SummaryFailed,
     SummaryResult,
 )
-from syneco.app.worker import Worker
+from syneco.app.worker.process import Worker
 from syneco.model.model import Model
 
 if TYPE_CHECKING:

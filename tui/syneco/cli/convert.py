@@ -7,11 +7,11 @@ from syneco.cli.options import output_path
 from syneco.cli.output import Output, progress_bar
 from syneco.errors import ModelError
 from syneco.formats import library
-from syneco.formats.ode_writer import ROWS, write_ode
-from syneco.formats.script_parts import NO_TOLERANCE, RELATIVE_TOLERANCE, Breaks
-from syneco.formats.script_python import write_python
-from syneco.formats.script_r import write_r
+from syneco.formats.scripts.desolve import write_r
+from syneco.formats.scripts.parts import NO_TOLERANCE, RELATIVE_TOLERANCE, Breaks
+from syneco.formats.scripts.scipy import write_python
 from syneco.formats.text import write_text
+from syneco.formats.xppaut.writer import ROWS, write_ode
 from syneco.model.model import Model
 
 _SCRIPTS = {".py": write_python, ".r": write_r}

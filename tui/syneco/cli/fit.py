@@ -18,9 +18,9 @@ from syneco.solver.fitting.fit import fit_in_stages
 from syneco.solver.fitting.observations import Scale
 from syneco.solver.fitting.result import Comparison, Fit, Stage
 from syneco.solver.left_out import Scope
-from syneco.views.fit_charts import fit_chart, profile_chart, profiles_chart
-from syneco.views.fit_data import fit_data, profile_rows, residual_rows
-from syneco.views.fit_words import unfinished_text
+from syneco.views.fit.charts import fit_chart, profile_chart, profiles_chart
+from syneco.views.fit.data import fit_data, profile_rows, residual_rows
+from syneco.views.fit.words import unfinished_text
 
 _WORDS_AROUND_PLOT, _LEAST_PLOT = 6, 12  # lines
 _PROFILE_WIDTH, _PROFILE_HEIGHT = 38, 9
@@ -92,7 +92,7 @@ def _show(out: Output, fit: Fit, curves: Comparison, width: int, height: int) ->
     from rich.table import Table
     from rich.text import Text
 
-    from syneco.views.fit import estimates_table, reading_view, remarks_view
+    from syneco.views.fit.listing import estimates_table, reading_view, remarks_view
     from syneco.views.layout import notes
     from syneco.views.plot import Plot
 

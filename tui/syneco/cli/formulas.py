@@ -5,8 +5,8 @@ from argparse import Namespace
 from syneco.cli.output import Output
 from syneco.solver.equilibria.formulas import formulas
 from syneco.solver.left_out import Scope
-from syneco.views.formula_data import formulas_data
-from syneco.views.formulas import formulas_listing
+from syneco.views.formulas.data import formulas_data
+from syneco.views.formulas.listing import formulas_listing
 from syneco.views.model import heading
 
 

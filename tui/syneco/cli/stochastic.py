@@ -17,14 +17,12 @@ from syneco.solver.continuation.axis import read_axis
 from syneco.solver.runtime.workers import open_workers
 from syneco.solver.stochastic.result import RiskCurve, Sampling, Stochastic
 from syneco.solver.stochastic.stages import risk_in_stages, stochastic_in_stages
-from syneco.views import risk
-from syneco.views import risk_words as words
-from syneco.views import stochastic_data as data
 from syneco.views.chart import Chart
 from syneco.views.layout import notes
 from syneco.views.look import Look
 from syneco.views.model import heading
 from syneco.views.plot import Plot
+from syneco.views.risk import charts, data, words
 
 _LEAST_PLOT = 12  # lines, however many species there are to list
 Found = Stochastic | RiskCurve
@@ -77,7 +75,7 @@ def _latest(arguments: Namespace, model: Model, stopped: list[KeyboardInterrupt]
         below = float(to_value(arguments.below))
     points = Sampling.points if arguments.points is None else arguments.points
     sampling = Sampling(arguments.runs, arguments.seed, points, below)
-    axis = read_axis(model, arguments.vary[0], risk.VALUES) if arguments.vary else None
+    axis = read_axis(model, arguments.vary[0], charts.VALUES) if arguments.vary else None
     latest: Found | None = None
     with stoppable(stopped), open_workers(arguments.jobs, arguments.dask) as workers:
         for stage in (
@@ -92,11 +90,11 @@ def _latest(arguments: Namespace, model: Model, stopped: list[KeyboardInterrupt]
 def _chart(arguments: Namespace, found: Found, model: Model) -> Callable[[Look], Chart]:
     chosen = list(dict.fromkeys(arguments.species))
     if isinstance(found, RiskCurve):
-        return lambda look: risk.curve_chart(found, model, chosen or model.species, look)
+        return lambda look: charts.curve_chart(found, model, chosen or model.species, look)
     if arguments.cumulative:
-        return lambda look: risk.cumulative_chart(found, model, chosen or model.species, look)
-    drawn = chosen or [risk.usual_species(model, found.sampling.below)]
-    return lambda look: risk.spread_chart(found, model, drawn, look, arguments.log)
+        return lambda look: charts.cumulative_chart(found, model, chosen or model.species, look)
+    drawn = chosen or [charts.usual_species(model, found.sampling.below)]
+    return lambda look: charts.spread_chart(found, model, drawn, look, arguments.log)
 
 
 def _words(found: Found, model: Model) -> RenderableType:

@@ -68,7 +68,7 @@ def _diagram(
     out: Output, figure: FigureOption, model: Model, axis: Axis, height: int, stopped: list[KeyboardInterrupt]
 ) -> None:
     from syneco.solver.continuation.bifurcation import Diagram, diagram_in_stages
-    from syneco.views.diagram_lens import Lens
+    from syneco.views.diagram.lens import Lens
 
     arguments = out.arguments
     x_span = _read_span("--x-range", arguments.x_range, arguments.log_x)
@@ -84,7 +84,7 @@ def _diagram(
             diagram = stage
     species = _drawn_species(out, model)
     if figure.is_wanted:
-        from syneco.views.diagram import diagram_chart  # JSON and CSV need no charts, which are slow to import
+        from syneco.views.diagram.chart import diagram_chart  # JSON and CSV need no charts, which are slow to import
 
         figure.write(lambda look: diagram_chart(diagram, model, species, look, lens=lens))
     if out.arguments.json:
@@ -92,7 +92,7 @@ def _diagram(
     elif out.arguments.csv:
         out.csv(data.diagram_rows(diagram, model))
     else:
-        from syneco.views.diagram import diagram_listing
+        from syneco.views.diagram.chart import diagram_listing
 
         out.show(diagram_listing(diagram, model, out.look, height, species, lens))
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from syneco.errors import ModelError
-from syneco.formats.toml_claims import OWN_FIELDS, read_claim
-from syneco.formats.toml_fields import Fields
+from syneco.formats.model_file.claims import OWN_FIELDS, read_claim
+from syneco.formats.model_file.fields import Fields
 from syneco.model.claim import BIFURCATIONS, CRITICALITIES, ENDINGS, STABILITIES, Claim
 from syneco.model.model import Model
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial, reduce
 
 from syneco.errors import ModelError
-from syneco.formats.toml_reader import read_model_file
+from syneco.formats.model_file.reader import read_model_file
 from syneco.model.claim import Claim
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model
@@ -50,7 +50,7 @@ def _with_extras(model: Model, base: Model) -> tuple[Model, list[str]]:
 
 def _is_valid(model: Model) -> bool:
     """The file reader holds the rules, and a model that it would refuse must never be saved."""
-    from syneco.formats.toml_writer import write_model_file
+    from syneco.formats.model_file.writer import write_model_file
 
     try:
         read_model_file(write_model_file(model))

@@ -9,9 +9,9 @@ import platformdirs
 
 from syneco.errors import ModelError, printable, unknown
 from syneco.formats.community import read_community
-from syneco.formats.ode_reader import read_ode
+from syneco.formats.model_file.reader import read_model_file
 from syneco.formats.text import read_text, write_text
-from syneco.formats.toml_reader import read_model_file
+from syneco.formats.xppaut.reader import read_ode
 from syneco.model.model import Model
 
 CATALOGUE = Path(__file__).parent.parent / "catalogue"
@@ -89,8 +89,8 @@ def _by_content(text: str) -> Model:
 
 def write(model: Model, path: Path, earlier: str | None = None) -> None:
     """Save as a model file, keeping the comments of an `earlier` text, or for XPPAUT."""
-    from syneco.formats.ode_writer import write_ode
-    from syneco.formats.toml_writer import write_model_file
+    from syneco.formats.model_file.writer import write_model_file
+    from syneco.formats.xppaut.writer import write_ode
 
     suffix = path.suffix.lower()
     if suffix not in (".toml", ".ode"):

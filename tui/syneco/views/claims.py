@@ -35,7 +35,7 @@ from syneco.views.layout import Row, Terms, labelled, table
 from syneco.views.look import Look
 from syneco.views.notation import Pretty
 from syneco.views.numbers import complex_text, counted, listing, short, typed
-from syneco.views.outline import THEOREMS
+from syneco.views.proofs.outline import THEOREMS
 
 _DIGITS = (4, 8, 12, 16)
 _LOCATED_DIGITS = 8  # of a bifurcation or a period

@@ -1,6 +1,6 @@
 """The attractor, reached from screen 4."""
 
-from syneco.app.jobs import AttractorJob
+from syneco.app.jobs.analyses import AttractorJob
 from syneco.app.keys import Key, Screen, keys_of
 from syneco.app.pages.result import ResultPage
 from syneco.app.painter import plain_text

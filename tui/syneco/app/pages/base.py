@@ -12,12 +12,12 @@ from textual.geometry import Size
 
 from syneco.app.display import Display
 from syneco.app.keys import Key, Screen, keys_of
-from syneco.app.messages import Job
 from syneco.app.painter import Painter, plain_text
 from syneco.app.pane import Lines
 from syneco.app.prompt import Prompt
 from syneco.app.scheduler import Scheduler
 from syneco.app.session import Session
+from syneco.app.worker.messages import Job
 from syneco.app.workspace import Workspace
 from syneco.model.model import Model
 from syneco.solver.left_out import Scope, left_out_notes

@@ -8,7 +8,7 @@ from typing import Any
 from rich.cells import cell_len
 from rich.text import Text
 
-from syneco.app.jobs import SuggestionsJob
+from syneco.app.jobs.analyses import SuggestionsJob
 from syneco.app.keys import Key, Screen
 from syneco.app.pages.base import Page
 from syneco.app.pages.claims import ClaimsPage

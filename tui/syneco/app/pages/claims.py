@@ -4,7 +4,7 @@ from functools import partial
 
 from rich.text import Text
 
-from syneco.app.jobs import ClaimsJob, ClaimsResult
+from syneco.app.jobs.analyses import ClaimsJob, ClaimsResult
 from syneco.app.keys import Screen
 from syneco.app.pages.base import ManuscriptPart
 from syneco.app.pages.result import ResultPage

@@ -5,7 +5,7 @@ from functools import partial
 
 from rich.text import Text
 
-from syneco.app.jobs import EquilibriaJob
+from syneco.app.jobs.analyses import EquilibriaJob
 from syneco.app.keys import Screen
 from syneco.app.pages.base import ManuscriptPart
 from syneco.app.pages.result import PeriodPage

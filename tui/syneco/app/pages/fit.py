@@ -11,12 +11,11 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from syneco.app.actions import Actions
-from syneco.app.counts_file import CountsFile, simulated_counts
 from syneco.app.files import Files, as_path
-from syneco.app.fit_state import State, fit_state, fitter_state, read_fit, read_fitter
-from syneco.app.fitter import Fitter, Found, Task
+from syneco.app.fitting.counts_file import CountsFile, simulated_counts
+from syneco.app.fitting.fitter import Fitter, Found, Task
+from syneco.app.fitting.saved import State, fit_state, fitter_state, read_fit, read_fitter
 from syneco.app.keys import Key, Screen, keys_of
-from syneco.app.messages import Job
 from syneco.app.pages.base import Context, ManuscriptPart, Page
 from syneco.app.pages.fit_menus import Menus
 from syneco.app.pages.fit_picture import Picture
@@ -25,6 +24,7 @@ from syneco.app.pane import Lines
 from syneco.app.places import DAMAGE
 from syneco.app.prompt import Question
 from syneco.app.session import ValueKind
+from syneco.app.worker.messages import Job
 from syneco.errors import ModelError, printable
 from syneco.formats import library
 from syneco.formats.counts.choices import Reading
@@ -34,8 +34,8 @@ from syneco.solver.fitting.result import Fit, Stage
 from syneco.solver.left_out import Scope
 from syneco.views.chart import Chart
 from syneco.views.data import Rows
-from syneco.views.fit_data import profile_rows, residual_rows
-from syneco.views.fit_words import unfinished_text
+from syneco.views.fit.data import profile_rows, residual_rows
+from syneco.views.fit.words import unfinished_text
 from syneco.views.layout import labelled
 from syneco.views.look import PAPER
 from syneco.views.numbers import listing

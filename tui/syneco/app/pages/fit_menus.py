@@ -7,7 +7,7 @@ from functools import partial
 from rich.cells import cell_len
 from rich.text import Text
 
-from syneco.app.fitter import Fitter
+from syneco.app.fitting.fitter import Fitter
 from syneco.app.painter import Painter
 from syneco.app.pane import Lines
 from syneco.app.prompt import Prompt, Question
@@ -16,7 +16,7 @@ from syneco.formats.counts.choices import POOLED, UNOBSERVED, Ambiguous, Reading
 from syneco.formats.counts.offers import Offers
 from syneco.model.frozen import Frozen
 from syneco.solver.fitting.observations import Scale
-from syneco.views.fit_words import scale_text
+from syneco.views.fit.words import scale_text
 from syneco.views.layout import fitted, window
 
 _MEANINGS = {UNOBSERVED: "none: it was not counted", POOLED: "all of them, pooled"}

@@ -7,16 +7,16 @@ from rich.cells import cell_len
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from syneco.app.fitter import Found, Task
+from syneco.app.fitting.fitter import Found, Task
 from syneco.app.painter import Painter
 from syneco.app.pane import Lines
 from syneco.app.scheduler import Answer
 from syneco.solver.fitting.observations import Scale
 from syneco.solver.fitting.result import Comparison, Fit
-from syneco.views import fit_words as words
 from syneco.views.chart import Chart
-from syneco.views.fit import estimates_table, reading_view, remarks_view
-from syneco.views.fit_charts import Drawn, counts_chart, fitted_run, profile_chart
+from syneco.views.fit import words
+from syneco.views.fit.charts import Drawn, counts_chart, fitted_run, profile_chart
+from syneco.views.fit.listing import estimates_table, reading_view, remarks_view
 from syneco.views.layout import fitted, notes, table, window
 from syneco.views.look import Look
 from syneco.views.numbers import counted, typed

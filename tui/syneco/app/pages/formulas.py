@@ -4,7 +4,7 @@ from functools import partial
 
 from rich.text import Text
 
-from syneco.app.jobs import FormulasJob, FormulasResult
+from syneco.app.jobs.analyses import FormulasJob, FormulasResult
 from syneco.app.keys import Screen
 from syneco.app.pages.base import ManuscriptPart
 from syneco.app.pages.result import PeriodPage
@@ -12,7 +12,15 @@ from syneco.app.pane import Lines
 from syneco.model.model import Model
 from syneco.solver.equilibria.formulas import Formulas
 from syneco.solver.left_out import Scope
-from syneco.views.formulas import Status, assumptions, formula_heading, formula_source, formula_view, remarks, status
+from syneco.views.formulas.listing import (
+    Status,
+    assumptions,
+    formula_heading,
+    formula_source,
+    formula_view,
+    remarks,
+    status,
+)
 from syneco.views.layout import window
 
 _LABEL_WIDTH = 6  # cells that a label such as E12 takes in the strip, with its padding

@@ -4,7 +4,7 @@ from itertools import combinations
 
 from rich.text import Text
 
-from syneco.app.jobs import PerturbationJob
+from syneco.app.jobs.analyses import PerturbationJob
 from syneco.app.keys import Screen
 from syneco.app.pages.result import ResultPage
 from syneco.app.pane import Lines

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from syneco.app.jobs import PhaseJob, PhaseResult
+from syneco.app.jobs.analyses import PhaseJob, PhaseResult
 from syneco.app.keys import Key, Screen
 from syneco.app.pages.result import ResultPage
 from syneco.app.pane import Lines

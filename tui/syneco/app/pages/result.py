@@ -5,10 +5,10 @@ from typing import Generic, TypeVar
 from rich.text import Text
 
 from syneco.app.keys import Key
-from syneco.app.messages import Job
 from syneco.app.pages.base import Page
 from syneco.app.pane import Lines
 from syneco.app.scheduler import Answer
+from syneco.app.worker.messages import Job
 from syneco.errors import ModelError
 from syneco.model import limits
 from syneco.model.model import Model

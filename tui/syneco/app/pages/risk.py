@@ -3,20 +3,20 @@
 from collections.abc import Sequence
 from functools import partial
 
+from syneco.app.jobs.risk import RiskJob
 from syneco.app.keys import Key, Screen
 from syneco.app.pages.base import ManuscriptPart
 from syneco.app.pages.sampling import SamplingPage
 from syneco.app.pane import Lines
-from syneco.app.risk_jobs import RiskJob
 from syneco.model.model import Model
 from syneco.solver.stochastic.result import Sampling, Stochastic
-from syneco.views import risk_words as words
 from syneco.views.chart import Chart
 from syneco.views.data import Rows
 from syneco.views.look import PAPER, SERIES_COLOURS, Look
 from syneco.views.manuscript import report_risk
-from syneco.views.risk import cumulative_chart, spread_chart, usual_species
-from syneco.views.stochastic_data import stochastic_rows
+from syneco.views.risk import words
+from syneco.views.risk.charts import cumulative_chart, spread_chart, usual_species
+from syneco.views.risk.data import stochastic_rows
 
 _CURSOR_STOPS = 50
 _ALL = "*"  # no species has this name

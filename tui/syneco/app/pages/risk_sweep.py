@@ -6,24 +6,24 @@ from typing import cast
 
 import numpy as np
 
+from syneco.app.jobs.risk import RiskSweepJob
 from syneco.app.keys import Screen
 from syneco.app.pages.base import ManuscriptPart, Page
 from syneco.app.pages.sampling import SamplingPage
 from syneco.app.pages.sweep_axes import SweepAxes, without_changes
 from syneco.app.pane import Lines
-from syneco.app.risk_jobs import RiskSweepJob
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.continuation.axis import Axis, at_value
 from syneco.solver.stochastic.result import RiskCurve
-from syneco.views import risk_words as words
 from syneco.views.chart import Chart
 from syneco.views.data import Rows
 from syneco.views.look import PAPER
 from syneco.views.manuscript import report_risk
 from syneco.views.numbers import short
-from syneco.views.risk import VALUES, curve_chart
-from syneco.views.stochastic_data import risk_curve_rows
+from syneco.views.risk import words
+from syneco.views.risk.charts import VALUES, curve_chart
+from syneco.views.risk.data import risk_curve_rows
 
 
 class RiskSweepPage(SamplingPage[RiskCurve]):

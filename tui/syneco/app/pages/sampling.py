@@ -15,11 +15,11 @@ from syneco.app.prompt import Question
 from syneco.errors import ModelError
 from syneco.model.evaluate import to_value
 from syneco.solver.stochastic.result import Chance, RiskCurve, Sampling, Stochastic
-from syneco.views import risk_words as words
 from syneco.views.chart import Chart
 from syneco.views.layout import notes
 from syneco.views.numbers import counted, short
 from syneco.views.plot import Plot
+from syneco.views.risk import words
 
 Found = TypeVar("Found", bound=Stochastic | RiskCurve)
 _CELLS_PER_RISK = 24  # about what one species' risk takes of a line

@@ -5,7 +5,7 @@ from functools import partial
 
 from rich.text import Text
 
-from syneco.app.jobs import StabilityJob, StabilityResult
+from syneco.app.jobs.analyses import StabilityJob, StabilityResult
 from syneco.app.keys import Key, Screen
 from syneco.app.pages.base import ManuscriptPart
 from syneco.app.pages.result import ResultPage
@@ -15,13 +15,13 @@ from syneco.errors import ModelError
 from syneco.model.model import Model
 from syneco.solver.left_out import Scope
 from syneco.solver.proofs.certificate import Certificate, Counterexample
-from syneco.views.assembly import Assembly
-from syneco.views.certificate import certificate_view, graph_line, lyapunov_chart, part_view, verdict_row
 from syneco.views.chart import Chart
 from syneco.views.data import Rows
-from syneco.views.invasions import invasion_graph
-from syneco.views.outline import QUESTIONS, Topic, counterexample_text, is_finished, outline
 from syneco.views.plot import Plot
+from syneco.views.proofs.assembly import Assembly
+from syneco.views.proofs.certificate import certificate_view, graph_line, lyapunov_chart, part_view, verdict_row
+from syneco.views.proofs.invasions import invasion_graph
+from syneco.views.proofs.outline import QUESTIONS, Topic, counterexample_text, is_finished, outline
 
 _ROWS = (Topic.POSITIVITY, Topic.BOUNDEDNESS, Topic.PERMANENCE, None, Topic.GLOBAL_STABILITY)
 """None is the invasion graph, which has no verdict."""

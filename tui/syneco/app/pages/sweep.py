@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from syneco.app.jobs import DiagramJob, GridJob
+from syneco.app.jobs.analyses import DiagramJob, GridJob
 from syneco.app.keys import Key, Screen
-from syneco.app.messages import Job
 from syneco.app.pages.sweep_diagram import LENS_ACTIONS, LENS_STATE, DiagramHalf
 from syneco.app.pages.sweep_grid import GridHalf
 from syneco.app.pane import Lines
+from syneco.app.worker.messages import Job
 from syneco.model.model import Model
 from syneco.solver.continuation.bifurcation import Diagram
 from syneco.solver.left_out import Scope

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from rich.text import Text
 
-from syneco.app.jobs import DiagramJob, ParameterJob
+from syneco.app.jobs.analyses import DiagramJob, ParameterJob
 from syneco.app.pages.base import ManuscriptPart
 from syneco.app.pages.sweep_axes import SweepAxes
 from syneco.app.pane import Lines
@@ -15,10 +15,10 @@ from syneco.model.model import Model
 from syneco.solver.continuation.axis import Axis
 from syneco.solver.continuation.bifurcation import Diagram
 from syneco.views.chart import Chart
-from syneco.views.diagram import diagram_chart
-from syneco.views.diagram_events import events_view, folded_text, listed_events
-from syneco.views.diagram_lens import Lens, along, part_of
-from syneco.views.diagram_reading import reading
+from syneco.views.diagram.chart import diagram_chart
+from syneco.views.diagram.events import events_view, folded_text, listed_events
+from syneco.views.diagram.lens import Lens, along, part_of
+from syneco.views.diagram.reading import reading
 from syneco.views.layout import notes, window
 from syneco.views.look import PAPER
 from syneco.views.numbers import short

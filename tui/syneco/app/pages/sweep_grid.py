@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from rich.text import Text
 
-from syneco.app.jobs import GridJob
+from syneco.app.jobs.analyses import GridJob
 from syneco.app.pages.sweep_axes import SweepAxes
 from syneco.app.pane import Lines
 from syneco.errors import ModelError

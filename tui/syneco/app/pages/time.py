@@ -2,7 +2,7 @@
 
 from rich.text import Text
 
-from syneco.app.jobs import RunJob
+from syneco.app.jobs.analyses import RunJob
 from syneco.app.keys import Screen
 from syneco.app.pages.result import ResultPage
 from syneco.app.pane import Lines

@@ -23,14 +23,12 @@ from syneco.solver.proofs.verdict import Verdict
 from syneco.solver.runs.run import Run
 from syneco.solver.stochastic.result import Stochastic
 from syneco.solver.summary import Summary
-from syneco.views.assembly import Assembly
-from syneco.views.certificate import lyapunov_chart
 from syneco.views.claims import comparison, tally, witness_text
-from syneco.views.diagram import diagram_chart
-from syneco.views.diagram_events import listed_events, no_event_text
+from syneco.views.diagram.chart import diagram_chart
+from syneco.views.diagram.events import listed_events, no_event_text
 from syneco.views.equilibria import TWO_READINGS, census, footnotes
 from syneco.views.events import event_sentences
-from syneco.views.fit_charts import fit_chart
+from syneco.views.fit.charts import fit_chart
 from syneco.views.look import PAPER
 from syneco.views.manuscript import report_fit, report_risk
 from syneco.views.manuscript import report_parts as parts
@@ -38,8 +36,10 @@ from syneco.views.manuscript.report_formulas import closed_forms
 from syneco.views.manuscript.report_proofs import invasions, theorem
 from syneco.views.manuscript.report_writers import LatexWriter, MarkdownWriter, Writer
 from syneco.views.numbers import first_few, listing, short
-from syneco.views.outline import Topic, is_finished
 from syneco.views.phase import phase_chart
+from syneco.views.proofs.assembly import Assembly
+from syneco.views.proofs.certificate import lyapunov_chart
+from syneco.views.proofs.outline import Topic, is_finished
 from syneco.views.sentence import sentence
 from syneco.views.time import outcome_text, reversal_text, time_chart
 

@@ -3,7 +3,7 @@
 from syneco.model.expression import Name
 from syneco.model.model import Model
 from syneco.solver.fitting.result import Fit
-from syneco.views import fit_words as words
+from syneco.views.fit import words
 from syneco.views.manuscript.report_writers import Piece, Writer
 
 

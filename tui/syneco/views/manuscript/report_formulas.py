@@ -6,8 +6,8 @@ from itertools import groupby
 from syneco.model.expression import ZERO, Name
 from syneco.model.model import Model
 from syneco.solver.equilibria.formulas import Formula, Formulas
-from syneco.views.formula_outline import Equation, Inequality, Line, Sentence, Topic, Verdict, outline, reduction_lines
-from syneco.views.formulas import assumptions, status
+from syneco.views.formulas.listing import assumptions, status
+from syneco.views.formulas.outline import Equation, Inequality, Line, Sentence, Topic, Verdict, outline, reduction_lines
 from syneco.views.manuscript.report_writers import Piece, Writer
 from syneco.views.manuscript.tex_lines import is_short
 from syneco.views.numbers import listing, short

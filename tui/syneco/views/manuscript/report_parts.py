@@ -10,7 +10,7 @@ from syneco.solver.claims.check import Judgement
 from syneco.solver.continuation.bifurcation import Diagram
 from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium
 from syneco.views.claims import statement
-from syneco.views.diagram_events import LETTERS, event_name, full_story, listed_events
+from syneco.views.diagram.events import LETTERS, event_name, full_story, listed_events
 from syneco.views.look import PAPER
 from syneco.views.manuscript.report_writers import Piece, Writer
 from syneco.views.numbers import listing, short, spectrum_text, typed

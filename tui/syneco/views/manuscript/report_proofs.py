@@ -3,11 +3,11 @@
 from syneco.model.expression import Call
 from syneco.solver.proofs.certificate import Certificate, Finding, Line
 from syneco.solver.proofs.verdict import Verdict
-from syneco.views.assembly import FROM_RUNS, Assembly, as_set, is_from_runs, motion, rate_text
 from syneco.views.manuscript.report_writers import Piece, Writer
 from syneco.views.manuscript.tex_lines import is_short
 from syneco.views.numbers import counted
-from syneco.views.outline import QUESTIONS, THEOREMS, Topic, counterexample_text, numbered, outline
+from syneco.views.proofs.assembly import FROM_RUNS, Assembly, as_set, is_from_runs, motion, rate_text
+from syneco.views.proofs.outline import QUESTIONS, THEOREMS, Topic, counterexample_text, numbered, outline
 
 _MOST_COMMUNITIES = 32  # all that five species have at rest
 _DENIALS = {

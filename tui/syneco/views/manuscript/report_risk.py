@@ -5,12 +5,12 @@ from dataclasses import replace
 from syneco.model.expression import Name
 from syneco.model.model import Model
 from syneco.solver.stochastic.result import RiskCurve, Stochastic
-from syneco.views import risk_words as words
 from syneco.views.chart import Chart
 from syneco.views.look import PAPER
 from syneco.views.manuscript.report_writers import Piece, Writer
 from syneco.views.numbers import short
-from syneco.views.risk import HIGH, LOW, MEDIAN, SPREAD, spread_chart, usual_species
+from syneco.views.risk import words
+from syneco.views.risk.charts import HIGH, LOW, MEDIAN, SPREAD, spread_chart, usual_species
 
 HEADING, FIGURE = "Chance and risk", "risk"
 _MOST_ROWS, _MOST_COLUMNS = 40, 4  # of species, as fit a page

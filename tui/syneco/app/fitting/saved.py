@@ -1,0 +1,92 @@
+"""A table, the choices and the fit as plain data, for --resume. Damaged data raises one of `places.DAMAGE`."""
+
+from dataclasses import asdict
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from syneco.app.fitting.counts_file import CountsFile
+from syneco.app.fitting.fitter import Fitter, Found, Task
+from syneco.app.scheduler import Scheduler
+from syneco.errors import printable
+from syneco.formats.counts.choices import Reading
+from syneco.model.counts import FitChoices
+from syneco.model.frozen import Frozen
+from syneco.model.model import Model
+from syneco.solver.fitting.observations import Scale
+from syneco.solver.fitting.result import Fit, Profile, Stage
+from syneco.views.fit.data import fit_data
+
+_LONGEST_COPY = 200_000  # characters. A longer table is too slow to copy at every change, and its file serves
+State = dict[str, Any]
+
+
+def fitter_state(fitter: Fitter) -> State:
+    file, reading = fitter.file, fitter.reading
+    return {
+        "path": str(file.path),
+        "text": file.text if len(file.text) <= _LONGEST_COPY else None,
+        "reading": vars(reading) | {"columns": dict(reading.columns), "where": dict(reading.where)},
+        "choices": asdict(fitter.choices),
+        "stopped": fitter.stopped,
+    }
+
+
+def read_fitter(state: State, scheduler: Scheduler, model: Model) -> Fitter:
+    """The table is read afresh from its file. The copy serves when that is gone."""
+    path, told, chosen = Path(state["path"]), state["reading"], state["choices"]
+    file = CountsFile.read(path) if state["text"] is None else CountsFile(path, state["text"] + "").refreshed()
+    time, origin, dates, decimal = (told[key] and str(told[key]) for key in ("time", "origin", "dates", "decimal"))
+    columns, where = (Frozen((key, str(text)) for key, text in told[part].items()) for part in ("columns", "where"))
+    free, fixed = (tuple(map(str, chosen[key] or ())) for key in ("free", "fixed"))
+    choices = FitChoices(
+        None if chosen["free"] is None else free, fixed, Scale(chosen["scale"]).value, int(chosen["seed"])
+    )
+    fitter = Fitter(scheduler, model, file, Reading(time, columns, where, origin, dates, decimal), choices)
+    fitter.stopped = str(state["stopped"])
+    return fitter
+
+
+def fit_state(task: Task, fit: Fit) -> State:
+    values = {name: str(fit.model.values[name]) for name in fit.estimates}
+    extra = {"fingerprint": task.fingerprint, "values": values, "until": str(fit.model.until)}
+    return fit_data(fit, with_profiles=True) | extra
+
+
+def read_fit(state: State, task: Task) -> Found:
+    """Of a task that has the saved fingerprint."""
+
+    def number(value: Any) -> float | None:
+        return None if value is None else float(value)
+
+    def of_free(key: str) -> dict[str, Any]:
+        return {name: state[key][name] for name in task.free} if state[key] else {}
+
+    values = {name: Fraction(state["values"][name]) for name in task.free}
+    fit = Fit(
+        task.model.with_values(values, until=Fraction(state["until"])),
+        task.counts,
+        Scale(task.choices.scale),
+        {name: float(state["estimates"][name]) for name in task.free},
+        float(state["sum_of_squares"]),
+        int(state["observations"]),
+        int(state["starts"]),
+        int(state["reached"]),
+        stage=Stage(state["stage"]),
+        held=task.held,
+        standard_errors={name: number(error) for name, error in of_free("standard_errors").items()},
+        intervals={name: (number(low), number(high)) for name, (low, high) in of_free("intervals").items()},
+        profiles={
+            name: Profile(*np.array([own["values"], own["sums_of_squares"]], dtype=float))
+            for name, own in of_free("profiles").items()
+        },
+        threshold=number(state["threshold"]),
+        aicc=number(state["aicc"]),
+        outcomes={printable(word): float(share) for word, share in state["outcomes"].items()},
+        plausible_fits=int(state["plausible_fits"]),
+        warnings=tuple(map(printable, state["warnings"])),
+        notes=tuple(map(printable, state["notes"])),
+    )
+    return Found(fit)

@@ -1,0 +1,1 @@
+"""The worker process, in which all computing happens, and the pipe to it."""

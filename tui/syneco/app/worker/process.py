@@ -1,0 +1,59 @@
+"""The app's end of the worker process. All computing happens there, so nothing can freeze the screen."""
+
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from queue import SimpleQueue
+
+from syneco.app.worker.channel import Channel
+from syneco.app.worker.messages import Reply, Request
+
+
+class Worker:
+    """`deliver` and `died` are called on another thread."""
+
+    def __init__(self, deliver: Callable[[Reply], None], died: Callable[[], None]) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "syneco.app.worker.serve"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,  # Ctrl+C in $EDITOR is not for it
+        )
+        assert self._process.stdin and self._process.stdout
+        self._channel: Channel[Request, Reply] = Channel(self._process.stdout, self._process.stdin)
+        self._outbox: SimpleQueue[Request | None] = SimpleQueue()
+        self._is_closed = False
+        threading.Thread(target=self._write, daemon=True).start()
+        threading.Thread(target=self._read, args=(deliver, died), daemon=True).start()
+
+    def send(self, request: Request) -> None:
+        self._outbox.put(request)
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._outbox.put(None)
+        self._process.kill()
+        self._process.wait()
+
+    def _write(self) -> None:
+        assert self._process.stdin
+        with suppress(OSError), self._process.stdin:
+            while request := self._outbox.get():
+                if self._outbox.empty():
+                    for model in (request.summarise, request.job.model if request.job else None):
+                        if model:
+                            self._channel.share(model.system)
+                            self._channel.share(model.defaults)
+                    self._channel.send(request)
+
+    def _read(self, deliver: Callable[[Reply], None], died: Callable[[], None]) -> None:
+        assert self._process.stdout
+        with suppress(EOFError, OSError, pickle.UnpicklingError), self._process.stdout:
+            while True:
+                deliver(self._channel.receive())
+        if not self._is_closed:
+            died()

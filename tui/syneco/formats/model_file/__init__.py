@@ -1,0 +1,1 @@
+"""syneco's own model file, which is TOML."""

@@ -1,0 +1,130 @@
+"""The model file, read."""
+
+import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from fractions import Fraction
+
+from syneco.errors import ModelError, unknown
+from syneco.formats.model_file.claims import read_claims
+from syneco.formats.model_file.events import EVENT_KEYS, REACTION_KEYS, read_event, read_reaction
+from syneco.formats.model_file.fields import Fields, read_toml
+from syneco.model.events import with_mean_fields
+from syneco.model.expression import TIME, Expression, is_call, walk
+from syneco.model.frozen import Frozen
+from syneco.model.model import Model, Scenario, usual_until
+from syneco.model.system import System
+
+FORMAT = 1
+_TEXTS = ("title", "description", "source")
+_TABLES = ("equations", "parameters", "derived", "initial", "about", "history", "outputs", "scenarios", "claims")
+_EVENTS_AND_CHANCE = ("events", "noise", "reactions")
+
+
+def read_model_file(text: str) -> Model:
+    data, text = read_toml(text)
+    lines = text.split("\n")
+    anything = Fields(data, lines)
+    if "format" in anything and anything.value("format") > FORMAT:
+        raise ModelError(f"this file has format {anything.text('format')}, which needs a newer syneco")
+    top = Fields(data, lines, keywords=("format", "time", "until", *_TEXTS, *_TABLES, *_EVENTS_AND_CHANCE))
+    top.choice("format", ("1", "1.0"), "1")
+    with _with_lines(top):
+        return _model(top, _system(top))
+
+
+def _model(top: Fields, system: System) -> Model:
+    starts = dict.fromkeys(system.species, Fraction(1)) | _values(top.table("initial"), "species", system.species)
+    parameters, about, scenarios = top.table("parameters"), top.table("about"), top.table("scenarios")
+    outputs = _expressions(top.table("outputs"), system)
+    _check_names(about, "name", {*system.species, *system.parameters, *system.derived, *outputs})
+    _check_names(top.table("history"), "species", system.species)
+    model = Model(
+        system,
+        Frozen({name: parameters.value(name) for name in parameters} | starts),
+        top.value("until") if "until" in top else usual_until(system.discrete),
+        title=top.text("title"),
+        description=top.text("description"),
+        source=top.text("source"),
+        about=Frozen((name, about.text(name)) for name in about),
+        history=_expressions(top.table("history"), system, of_time_alone=True),
+        outputs=outputs,
+        scenarios=Frozen((name, _scenario(scenarios, name, system)) for name in scenarios),
+    )
+    for name in scenarios:
+        with scenarios.at(name):
+            model.with_scenario(name)
+    return replace(model, claims=read_claims(top, model))
+
+
+def _system(top: Fields) -> System:
+    equations, derived, noise = top.table("equations"), top.table("derived"), top.table("noise")
+    reactions = tuple(map(read_reaction, top.entries("reactions", "reaction", REACTION_KEYS)))
+    if not (equations.data or reactions):
+        raise ModelError("the file needs an [equations] table with an equation for each species")
+    given = {name: equations.expression(name) for name in equations}
+    return System(
+        with_mean_fields(given, reactions, list(top.table("initial"))),
+        tuple(top.table("parameters")),
+        Frozen((name, derived.expression(name)) for name in derived),
+        top.choice("time", ("continuous", "discrete"), "continuous") == "discrete",
+        events=tuple(map(read_event, top.entries("events", "event", EVENT_KEYS))),
+        noise=Frozen((name, noise.expression(name)) for name in noise),
+        reactions=reactions,
+    )
+
+
+@contextmanager
+def _with_lines(top: Fields) -> Iterator[None]:
+    """The model names the part that is at fault, and this finds its line."""
+    try:
+        yield
+    except ModelError as error:
+        if named := re.match(r"(equation for|derived|noise of) (.*?):", str(error)):
+            table = {"equation for": "equations", "derived": "derived", "noise of": "noise"}[named[1]]
+            error.line = error.line or top.table(table).line(named[2]) + 1
+        elif not error.line and (numbered := re.match(r"(event|reaction) (\d+):", str(error))):
+            entry = top.entries(f"{numbered[1]}s", numbered[1], ())[int(numbered[2]) - 1]
+            error.line = _row_at_fault(entry, str(error)) + 1
+        raise
+
+
+def _row_at_fault(entry: Fields, message: str) -> int:
+    """That of the first key that holds the name which the message quotes, or else the heading's."""
+    quoted = re.search(r"'(.+?)'", message)
+    keys = (key for key, value in entry.data.items() if quoted and quoted[1] in re.findall(r"\w+", str(value)))
+    return next(map(entry.line, keys), entry.start)
+
+
+def _check_names(table: Fields, what: str, known: Collection[str]) -> None:
+    for name in table:
+        if name not in known:
+            with table.at(name):
+                raise unknown(what, name, known)
+
+
+def _values(table: Fields, what: str, known: Collection[str]) -> dict[str, Fraction]:
+    _check_names(table, what, known)
+    return {name: table.value(name) for name in table}
+
+
+def _expressions(table: Fields, system: System, of_time_alone: bool = False) -> Frozen[Expression]:
+    expressions = Frozen((name, table.expression(name)) for name in table)
+    for name, expression in expressions.items():
+        with table.at(name):
+            if not name.isprintable():
+                raise ModelError("a name cannot hold a control character")
+            expanded = system.expand_constant(expression, [TIME]) if of_time_alone else system.expand(expression)
+            if any(is_call(node, "delay") for node in walk(expanded)):
+                raise ModelError("delay can only be used in the equations")
+    return expressions
+
+
+def _scenario(scenarios: Fields, name: str, system: System) -> Scenario:
+    if not name or not name.isprintable():
+        raise ModelError(f"'{name}' cannot name a scenario", scenarios.line(name) + 1)
+    table = scenarios.table(name, keywords=("parameters", "initial", "until", "about"))
+    values = _values(table.table("parameters"), "parameter", system.parameters)
+    values |= _values(table.table("initial"), "species", system.species)
+    return Scenario(Frozen(values), table.value("until") if "until" in table else None, table.text("about"))

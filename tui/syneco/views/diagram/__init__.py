@@ -1,0 +1,1 @@
+"""A bifurcation diagram over one parameter."""

@@ -1,0 +1,162 @@
+"""Formulas and their conditions, each marked true or false at the current values."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from rich.cells import cell_len
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from syneco.model.expression import ZERO, Expression
+from syneco.model.model import Model
+from syneco.solver.equilibria.formulas import Formula, Formulas, Values
+from syneco.solver.words import Word
+from syneco.views.formulas.outline import Equation, Inequality, Line, Topic, outline, reduction_lines
+from syneco.views.layout import Row, Terms, labelled, matrix, notes
+from syneco.views.look import Look
+from syneco.views.notation import Pretty
+from syneco.views.numbers import listing, short
+
+TOO_LONG = 400  # operations
+_LABEL_WIDTH = 18  # cells beside a matrix, for its label and its brackets
+_LABELS = {
+    Topic.STATE: "state",
+    Topic.NEXT_STEP: "then",
+    Topic.WHERE: "with",
+    Topic.EXISTS: "exists if",
+    Topic.SOME_ROOT: "one does if",
+    Topic.STABLE: "stable if",
+    Topic.SUFFICIENT: "stable if",
+    Topic.CHARACTERISTIC: "characteristic",
+    Topic.CRITICAL_DELAY: "critical delay",
+    Topic.DELAY_BOUND: "moving bound",
+    Topic.EVERY_DELAY: "at every delay",
+    Topic.EIGENVALUES: "eigenvalues",
+    Topic.POLYNOMIAL: "polynomial",
+    Topic.TESTS: "Routh-Hurwitz",
+    Topic.NOTE: "",
+}
+_LABELS_OF_A_MAP = _LABELS | {Topic.EIGENVALUES: "multipliers", Topic.TESTS: "Jury"}
+
+
+class Status(Word):
+    """What a formula's conditions say at the current values."""
+
+    INFEASIBLE = "infeasible"
+    FEASIBLE = "feasible"
+    """It exists, and its conditions do not settle whether it is stable."""
+    STABLE = "stable"
+    NOT_STABLE = "not stable"
+
+
+def status(formula: Formula, model: Model) -> Status:
+    """Whether the equilibrium exists and is stable at the current values."""
+    values = Values(formula, model)
+    if not values.exists:
+        return Status.INFEASIBLE
+    if formula.stable is not None:
+        return Status.STABLE if values.hold(formula.stable) else Status.NOT_STABLE
+    if not values.hold(formula.necessary):
+        return Status.NOT_STABLE
+    return Status.STABLE if formula.sufficient is not None and values.hold(formula.sufficient) else Status.FEASIBLE
+
+
+def assumptions(derived: Formulas) -> str:
+    """The signs that the parameters are taken to keep, as a sentence."""
+    if not derived.signs:
+        return ""
+    groups = {sign: [name for name, own in derived.signs.items() if own == sign] for sign in (-1, 0)}
+    others = [f"{listing(names, 8)} {'< 0' if sign else '= 0'}" for sign, names in groups.items() if names]
+    return (
+        f"Assuming {', '.join(others)}, and the other parameters positive."
+        if others
+        else "Assuming positive parameters."
+    )
+
+
+def formula_view(formula: Formula, model: Model, look: Look, width: int) -> RenderableType:
+    """One equilibrium's state, conditions, eigenvalues and Jacobian."""
+    labels, sections = _LABELS_OF_A_MAP if model.discrete else _LABELS, outline(formula, model)
+    rows: list[Row] = []
+    for section in sections:
+        content = _lines(section.lines, look)
+        if section.topic is Topic.EVERY_DELAY:
+            content = labelled([("stable if" if isinstance(section.lines[0], Inequality) else "stable:", content)])
+        rows.append((labels[section.topic], content))
+    shown = {line.name for section in sections for line in section.lines if isinstance(line, Equation)}
+    if formula.jacobian and not formula.never_exists and shown.isdisjoint(formula.entries):
+        rows.append(("Jacobian", _jacobian(formula.jacobian, look, width)))
+    return labelled(rows)
+
+
+def _text(expression: Expression, look: Look) -> str:
+    return Pretty(look).text(expression) if expression.size < TOO_LONG else "(too long to read here; --json has it)"
+
+
+def _lines(lines: Sequence[Line], look: Look) -> RenderableType:
+    """Lines of a kind that follow each other are aligned."""
+    parts: list[RenderableType] = []
+    for _, group in groupby(lines, lambda line: (type(line), isinstance(line, Inequality) and not line.lead)):
+        rows = [_row(line, look) for line in group]
+        parts += [labelled(rows)] if rows[0][0] else [content for _, content in rows]
+    return Group(*parts)
+
+
+def _row(line: Line, look: Look) -> Row:
+    if isinstance(line, Equation):
+        now = "" if line.now is None else f"  = {short(line.now)}"
+        return Text(f"{Pretty(look).name(line.name)} =", "bold"), Terms(_text(line.value, look), now)
+    if isinstance(line, Inequality):
+        mark = "" if line.holds is None else f"  (now {str(line.holds).lower()})"
+        return line.lead, Terms(_text(line.shown, look), mark, "stable" if line.holds else "unstable")
+    text = "".join(piece if isinstance(piece, str) else _text(piece, look) for piece in line.pieces)
+    return "", Text(text, "faint") if text.endswith(".") else Terms(text)
+
+
+def _jacobian(entries: Sequence[Sequence[Expression]], look: Look, width: int) -> RenderableType:
+    cells = [[_text(entry, look) for entry in row] for row in entries]
+    if sum(max(map(cell_len, column)) + 2 for column in zip(*cells)) + _LABEL_WIDTH <= width:
+        return matrix(cells, look)
+    places = [(i, j, entry) for i, row in enumerate(entries, 1) for j, entry in enumerate(row, 1)]
+    return _lines([Equation(f"J{i}{j}", entry) for i, j, entry in places if entry != ZERO], look)
+
+
+def formula_heading(formula: Formula, model: Model) -> Text:
+    """The label, who is present, and the status now."""
+    now = status(formula, model)
+    style = {Status.STABLE: "stable", Status.NOT_STABLE: "unstable"}.get(now, "faint")
+    present = f"{listing(formula.present, 6)} present" if formula.present else "none present"
+    return Text.assemble((formula.label, "heading"), f"  {present}; now ", (now, style))
+
+
+def formula_source(formula: Formula) -> str:
+    """In the model file's syntax, to paste elsewhere."""
+    values = [f"{name} = {value}" for state in formula.orbit for name, value in state.items() if str(value) != name]
+    roots = [root for root in (formula.root, *(factor.frequencies for factor in formula.delayed)) if root]
+    lines = [f"# {formula.label}", *(f"{root.name} solves {formula.explicit(root.polynomial)} = 0" for root in roots)]
+    lines += [*values, *(f"exists if {condition.explicit}" for condition in formula.exists)]
+    lines += [f"stable if {condition.explicit}" for condition in formula.stable or ()]
+    lines += [f"stable if (only sufficient) {condition.explicit}" for condition in formula.sufficient or ()]
+    for factor in formula.delayed:
+        lines.append(f"characteristic {formula.explicit(factor.characteristic)} = 0")
+        if factor.critical:
+            topic = Topic.DELAY_BOUND if factor.is_lag_in_coefficients else Topic.CRITICAL_DELAY
+            lines.append(f"{_LABELS[topic]} {formula.explicit(formula.definitions[factor.critical])}")
+    return "\n".join([*lines, *(f"eigenvalue {value}" for value in formula.eigenvalues), ""])
+
+
+def remarks(derived: Formulas, look: Look) -> Iterator[RenderableType]:
+    """What has no formula, and as much as is known of it."""
+    yield from notes(derived.notes)
+    for reduction in derived.reductions:
+        yield labelled([(f"With {listing(reduction.present)}:", _lines(reduction_lines(reduction), look))])
+
+
+def formulas_listing(derived: Formulas, model: Model, look: Look, width: int) -> RenderableType:
+    """For a command: every formula, with the assumptions and the notes."""
+    parts: list[RenderableType] = [Text(assumptions(derived), "faint")] if derived.listed else []
+    for formula in derived.listed:
+        parts += [Text(), formula_heading(formula, model), formula_view(formula, model, look, width)]
+    if not derived.listed and not derived.notes:
+        parts.append(Text("There are none, for general values of the parameters."))
+    return Group(*parts, *([Text()] if derived.listed and derived.notes else []), *remarks(derived, look))

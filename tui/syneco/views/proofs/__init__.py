@@ -1,0 +1,1 @@
+"""Certificates of global behaviour, and the invasion graph."""

@@ -1,0 +1,121 @@
+"""The papers' outline in a terminal: the verdicts, the proof of each, and Volterra's function along a run."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from string import ascii_lowercase
+
+import numpy as np
+from rich.cells import cell_len
+from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
+from rich.padding import Padding
+from rich.text import Text
+
+from syneco.model.model import Model
+from syneco.solver.proofs.certificate import Certificate, Line
+from syneco.solver.proofs.verdict import Verdict
+from syneco.solver.proofs.wording import symbol
+from syneco.solver.runs.run import Run
+from syneco.views.chart import Chart, Key, Layer, OnPaper, fitting_span, time_title
+from syneco.views.layout import Row, labelled
+from syneco.views.look import Look, series_style
+from syneco.views.notation import Pretty
+from syneco.views.proofs.assembly import Assembly
+from syneco.views.proofs.invasions import invasion_graph
+from syneco.views.proofs.outline import THEOREMS, Part, Topic, counterexample_text, numbered, outline
+
+GRAPH = "Invasion graph"
+_TITLE_WIDTH = max(map(len, [*Topic, GRAPH])) + 2
+_VERDICT_WIDTH = max(map(len, Verdict)) + 1
+_TIE = "\ue000"  # one cell wide, and unlike the no-break space not taken for a gap between words
+_NOISE = 1e-13  # of V's scale: less is rounding, which a logarithmic chart would magnify
+
+
+def verdict_row(part: Part, waiting: str = "not tried yet") -> tuple[Text, Text]:
+    """The topic with its verdict, and the ground for that. `waiting` stands for the verdict until there is one."""
+    title, finding = Text(part.topic.ljust(_TITLE_WIDTH)), part.finding
+    if not finding:
+        return title.append(waiting, "faint"), Text()
+    ground = THEOREMS[finding.method] if finding.method else finding.counterexample and "a counterexample"
+    title.append(finding.verdict.ljust(_VERDICT_WIDTH), finding.verdict)
+    return title, Text(f"by {ground}" if ground else finding.reason)
+
+
+def graph_line(assembly: Assembly | None, waiting: str) -> Text:
+    """In line with the verdicts, of which it is none."""
+    return Text(GRAPH.ljust(_TITLE_WIDTH)).append(assembly.headline if assembly else waiting, "faint")
+
+
+def part_view(part: Part, look: Look) -> RenderableType:
+    """The statement, and its proof or its counterexample."""
+    if not (finding := part.finding):
+        return Text("It has not been tried yet.", "faint")
+    statement = (finding.reason, " ", *part.facts) if part.facts else (finding.reason,)
+    parts: list[RenderableType] = [_Prose(statement, look)]
+    if finding.steps and finding.method:
+        kind = "Argument" if finding.verdict is Verdict.SUPPORTED else "Proof"
+        parts.append(Text.assemble((kind, "bold"), f", by {THEOREMS[finding.method]}:"))
+    if finding.steps:
+        parts.append(Padding(labelled(_steps(finding.steps, look)), (0, 0, 0, 1), expand=False))
+    if example := finding.counterexample:
+        parts.append(Text.assemble(("Counterexample", "bold"), f": {counterexample_text(example)}."))
+    return Group(*parts)
+
+
+def _steps(steps: tuple[Line, ...], look: Look) -> Iterator[Row]:
+    for count, (step, under) in enumerate(numbered(steps), 1):
+        yield f"{count}.", _Prose(step, look)
+        if under:
+            yield "", labelled((f"{letter}.", _Prose(own, look)) for letter, own in zip(ascii_lowercase, under))
+
+
+@dataclass(frozen=True)
+class _Prose:
+    """Words with formulas among them. A line ends between words, or between the outer terms of a long formula."""
+
+    line: Line
+    look: Look
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        pretty, width = Pretty(self.look), options.max_width
+        text = "".join(piece if isinstance(piece, str) else _tied(pretty.text(piece), width) for piece in self.line)
+        for row in Text(text).wrap(console, width):
+            yield Text(row.plain.replace(_TIE, " ").rstrip())
+
+
+def _tied(formula: str, width: int) -> str:
+    """With ties for the spaces at which it is not to break."""
+    terms, depth = [""], 0
+    for word in formula.split(" "):
+        if word in "+-" and not depth and cell_len(formula) > width / 2:
+            terms.append("")
+        terms[-1] += f" {word}"
+        depth += word.count("(") - word.count(")")
+    return " ".join(term.strip().replace(" ", _TIE) if cell_len(term) < width else term.strip() for term in terms)
+
+
+def certificate_view(certificate: Certificate, model: Model, look: Look, width: int, where_all: str) -> RenderableType:
+    """All of it: the four verdicts, and then each part. `where_all` says where the whole invasion graph is."""
+    parts = outline(certificate).values()
+    shown: list[RenderableType] = [labelled(map(verdict_row, parts))]
+    for part in parts:
+        verdict = part.finding.verdict if part.finding else ""
+        shown += [Text(), Text.assemble((part.topic, "heading"), verdict and ": ", (verdict, verdict))]
+        shown.append(part_view(part, look))
+        if part.topic is Topic.PERMANENCE and part.finding:
+            graph = invasion_graph(Assembly(model, certificate), look, width, where_all)
+            shown += [Text(), Text(GRAPH, "heading"), graph]
+    return Group(*shown)
+
+
+def lyapunov_chart(certificate: Certificate, run: Run, log: bool = False) -> Chart | None:
+    """None unless V is defined along the run, which needs a positive start."""
+    values = certificate.lyapunov(run.path) if certificate.weights else np.array([np.nan])
+    if not np.isfinite(values).all() or (run.path[0] < 0).any() or not run.end:
+        return None
+    values = np.where(values > _NOISE * max(values[0], *certificate.state.values()), values, 0.0)
+    scale = ", log scale" if log else ""
+    legend = (Key("", "", f"along the run from the start{scale}", "faint"),)
+    layer = Layer(run.path_t, values, series_style(0))
+    letter = symbol("V", certificate.state).name
+    paper = OnPaper(time_title(discrete=False), f"Volterra's function {letter}")
+    return Chart((0.0, run.end), fitting_span(values, log), "t", letter, (layer,), legend=legend, log=log, paper=paper)

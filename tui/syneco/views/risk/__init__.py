@@ -1,0 +1,1 @@
+"""Stochastic runs, and the risk of a fall."""
