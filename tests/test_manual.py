@@ -12,7 +12,7 @@ from support import ROOT
 from syneco.app.keys import KEYS
 from syneco.formats.draft import read_draft
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 KEY_PAGE = ROOT / "docs" / "keys.md"
 
 
@@ -20,6 +20,11 @@ def blocks(language, name=None):
     pages = [page for page in PAGES if name in (None, page.stem)]
     found = (re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL) for page in pages)
     return [block for on_page in found for block in on_page]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
 def with_key_table(text):
@@ -74,8 +79,10 @@ async def test_the_tour():
 
 def test_links_keys_and_the_test_command():
     for page in PAGES:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), target
+        for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / name if name else page
+            assert target.exists(), name
+            assert not anchor or anchor in anchors(target), (name, anchor)
     assert KEY_PAGE.read_text("utf-8") == with_key_table(KEY_PAGE.read_text("utf-8"))
     assert blocks("sh")[1].strip() in (ROOT / ".ci" / "run").read_text()
 
