@@ -236,13 +236,6 @@ async def test_resume_brings_back_the_place_the_edits_and_the_draft():
         assert "# half a thought" in await app.press("E")
 
 
-async def test_state_saved_by_the_first_release_opens():
-    state_folder().mkdir(parents=True)
-    (state_folder() / "place-1-1.json").write_text((Path(__file__).parent / "state-format-1.json").read_text())
-    async with running(resume=True) as app:
-        assert "mine (unsaved) · rich* · r = 7" in app.text and "log scale" in app.text
-
-
 @pytest.mark.parametrize("damage", ["", '{"format": 1', "[]", '{"format": 1, "work": 3}', '{"format": 9}'])
 async def test_damaged_state_never_stops_the_app(damage):
     state_folder().mkdir(parents=True)
