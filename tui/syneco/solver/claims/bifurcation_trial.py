@@ -19,9 +19,9 @@ from syneco.solver.claims.samples import meets_conditions
 from syneco.solver.claims.witness import UNMET, Holds, Judgement, Silent, Trial, Witness, judgement_of, listed
 from syneco.solver.continuation.axis import Axis, at_value, usual_axis
 from syneco.solver.continuation.bifurcation import Diagram, check_axis, diagram_in_stages
-from syneco.solver.continuation.branches import Branch, follow_branches
+from syneco.solver.continuation.branches import follow_branches
 from syneco.solver.continuation.cycles.branch import CycleEvent, CycleEventKind
-from syneco.solver.continuation.events import BifurcationKind, BifurcationPoint
+from syneco.solver.continuation.events import BifurcationKind, BifurcationPoint, Branch
 from syneco.solver.continuation.normal_forms import Criticality
 from syneco.solver.proofs.evidence import far_runs
 from syneco.solver.runtime.budget import OutOfTime, within

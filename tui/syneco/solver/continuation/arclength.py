@@ -21,6 +21,7 @@ _OVERSHOOT = 2.0  # a Newton step this much longer than the one before, or than 
 _RANK_LOST = 1e-10  # a singular value of the Jacobian, whose rows are scaled to 1
 _BRACKET = 1e-12  # the width to which bisection locates a change
 _JUST_BEFORE = 0.01  # of the way back to the start of a step
+_LOOP_COSINE = 0.9  # a loop comes back in the direction in which it left
 _MOST_SECANTS, _LEAST_WEIGHT = 40, 0.3
 Curve = TypeVar("Curve", bound="PseudoArclength")
 
@@ -63,6 +64,12 @@ class Step(Generic[Curve]):
     def turns_back(self) -> bool:
         """Whether it passes a fold."""
         return bool(self.tangent[-1] * self.end_tangent[-1] < 0)
+
+    def passes(self, point: Array, tangent: Array, gap: float) -> bool:
+        """Whether it comes within `gap` of a point of the curve, heading as the tangent there: so a loop closes."""
+        if math.dist(self.end, point) > 2 * self.length + gap or self.tangent @ tangent <= _LOOP_COSINE:
+            return False
+        return nearest_on(np.array([self.start, self.end]), point)[1] < gap
 
     def rises_at(self, point: Array) -> bool:
         """Whether the parameter is rising on the way to a point within it, which may lie beyond a fold."""

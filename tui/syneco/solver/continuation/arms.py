@@ -8,12 +8,13 @@ import numpy as np
 
 from syneco.solver.arrays import TINY, Array
 from syneco.solver.continuation.arclength import nearest_on
-from syneco.solver.continuation.curve import ON_A_BRANCH, EquilibriumCurve
+from syneco.solver.continuation.curve import EquilibriumCurve
 from syneco.solver.continuation.events import Arm, BifurcationKind, BifurcationPoint
+from syneco.solver.continuation.varied import ON_A_CURVE
 from syneco.solver.equilibria.equilibrium import Stability
 
 _AT_THE_EVENT, _REACH = 1e-5, 5e-3  # in the curve's coordinates: nearer points are the event, and arms are read here
-_ON_THE_CURVE = 1e-4
+_CORRECTED = 1e-4  # a point this near a chord, or near its own correction, is on the curve itself
 _SAME_ORDER = 0.3
 _CROSSING_ARMS = 2  # of the second branch, of which one may be infeasible
 _VERDICTS = {-1: Stability.STABLE, 0: Stability.MARGINAL, 1: Stability.UNSTABLE}
@@ -47,12 +48,12 @@ def _arms(curve: EquilibriumCurve, points: Array, state: Array, value: float) ->
         return
     centre = curve.point(state, value)
     segment, distance = nearest_on(points, centre)
-    if distance > ON_A_BRANCH:
+    if distance > ON_A_CURVE:
         return
     chord = points[segment + 1] - points[segment]
-    if distance > _ON_THE_CURVE:  # the chord may only cut a corner; at a branch point the correction fails
+    if distance > _CORRECTED:  # the chord may only cut a corner; at a branch point the correction fails
         found = curve.correct(centre, chord / np.linalg.norm(chord))
-        if found and np.abs(found[0] - centre).max() > _ON_THE_CURVE:
+        if found and np.abs(found[0] - centre).max() > _CORRECTED:
             return
     for onward in (points[segment::-1], points[segment + 1 :]):
         gaps = np.linalg.norm(onward - centre, axis=1)

@@ -17,7 +17,10 @@ from syneco.solver.structure.dynamics import Dynamics
 
 LENGTH = 10.0
 """Of an axis' range, on a `Ruler`."""
+END_ZONE = 1e-3 * LENGTH
+"""A curve that stops this near an end of the range needs no note."""
 _LEAST_UNIT = 1e-6  # of the range
+_LEAST_SIZE = 1e-3  # of the unit
 _DELAY_SAMPLES = 101  # along each axis, since a delay may be any expression of the parameters
 
 
@@ -71,6 +74,10 @@ class Ruler:
     def slope(self, value: float) -> float:
         """The derivative of the value by the coordinate."""
         return math.hypot(value, self.unit) * self._stretch
+
+    def size(self, value: float) -> float:
+        """What a relative error of the value is taken of, even near 0."""
+        return max(abs(value), _LEAST_SIZE * self.unit)
 
 
 def diagram_values(model: Model) -> int:

@@ -15,11 +15,11 @@ from syneco.solver.attractors.classify import limit_sets_as_found
 from syneco.solver.attractors.limit_set import AttractorKind, LimitSet, Regime
 from syneco.solver.attractors.starts import disturbed_start
 from syneco.solver.continuation.axis import Axis, check_timing
-from syneco.solver.continuation.branches import Branch, Branches, branches_in_stages, stable_at
+from syneco.solver.continuation.branches import branches_in_stages, stable_at
 from syneco.solver.continuation.cycles.branch import CycleBranch, CycleEvent
 from syneco.solver.continuation.cycles.follow import CycleFollower
 from syneco.solver.continuation.cycles.isolated import can_cycle
-from syneco.solver.continuation.events import BifurcationPoint
+from syneco.solver.continuation.events import BifurcationPoint, Branch, Branches
 from syneco.solver.continuation.jumps import with_landing
 from syneco.solver.continuation.losses import ends_from_near_and_far, with_confirmed_losses
 from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL

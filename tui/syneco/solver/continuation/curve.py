@@ -10,95 +10,43 @@ from typing import Self
 
 import numpy as np
 
-from syneco.model.calculus import derivative
-from syneco.model.expression import Name
 from syneco.model.model import Model
-from syneco.model.system import System
-from syneco.solver.algebra.delay_roots import Characteristic
-from syneco.solver.algebra.spectrum import float_eigenvalues
 from syneco.solver.arrays import TINY, Array
 from syneco.solver.continuation.arclength import PseudoArclength, Step, Stepping
 from syneco.solver.continuation.axis import Axis, Ruler
-from syneco.solver.continuation.normal_forms import NormalForm
+from syneco.solver.continuation.varied import ABSENT, VariedModel
 from syneco.solver.structure.dynamics import (
     float_parameters,
-    float_values,
-    jacobian_entries,
-    rest_conditions,
-    variables,
 )
-from syneco.solver.structure.kernel import kernel
-from syneco.solver.structure.scales import species_scales
 
-ON_A_BRANCH = 2e-3  # allows for the gap between a curve and its chords
-ABSENT = 1e-9  # a smaller coordinate is a population of 0
 _MARGINAL = 1e-10  # of its eigenvalue: a smaller Lyapunov exponent is 0
 _FOLD_STEP, _FAR_STEP = Stepping.longest / 50, 10 * Stepping.longest
 _LEAST_POINTS = 150  # across the parameter's range, so that a branch is drawn smoothly
 _HUGE = sys.float_info.max
 _FAR_OUT = 4  # factors of e beyond the largest known population, where an escape may take long steps
 _VERTICAL = 1e-11  # the parameter's part of a tangent that is only rounding noise
-_LEAST_SCALE = 1e-6  # of a species' largest size: the least below which its coordinate is even, not logarithmic
 
 
-def species_sizes(model: Model, known: Array) -> tuple[Array, Array]:
-    """From some equilibria (rows, species): the size below which a species' coordinate is even, and its largest."""
-    largest = known.max(axis=0, initial=0.0)
-    largest = np.where(largest > 0, largest, species_scales(model))
-    least = np.where(known > 0, known, np.inf).min(axis=0, initial=np.inf)
-    return np.clip(least, _LEAST_SCALE * largest, largest), largest
-
-
-def linearisation_roots(system: System, jacobian: Array, lags: Array, free: Array) -> Array:
-    """The eigenvalues or leading roots of a Jacobian (species, variables), among the species in the mask `free`."""
-    lagging, rows = list(system.delayed), jacobian[free]
-    if not (lagging and (felt := free[lagging]).any()):
-        return float_eigenvalues(rows[:, : len(free)][:, free]) if len(rows) else np.empty(0, dtype=complex)
-    table = rows[:, np.concatenate([free, felt])]
-    delayed = (np.cumsum(free) - 1)[lagging][felt].tolist()
-    roots = Characteristic(table, delayed, np.maximum(lags, 0)[felt], system.discrete).roots()
-    return np.asarray(roots[~np.isnan(roots)])
-
-
-class Family:
-    """A model's conditions for rest, and its linearisation, as functions of the state and of one parameter."""
+class Family(VariedModel):
+    """Over one parameter, for one state at a time."""
 
     def __init__(self, model: Model, axis: Axis, known: Array, stride: float = 1.0) -> None:
-        """`known` has some equilibria (rows, species), which set each species' scale. `stride` lengthens the steps."""
-        self.model, self.axis, self.stride = model, axis, stride
-        self.sizes, self.largest = species_sizes(model, known)
-        system, steady, varied = model.system, model.system.steady, Name(axis.name)
-        unknowns = (*variables(steady), varied)
-        conditions = rest_conditions(steady)
-        table = tuple(entry for c in conditions for entry in (c, *(derivative(c, unknown) for unknown in unknowns)))
-        parameters = float_parameters(model)
-        lags = tuple(system.expand(delay.args[1]) for delay in system.delays)
-        self._conditions = kernel(table, unknowns, system.parameters).on_floats(parameters)
-        self._jacobian = kernel(
-            jacobian_entries(system) + lags, (*variables(system), varied), system.parameters
-        ).on_floats(parameters)
-        self._delayed = list(system.delayed)
-        self._is_unslaved = np.isin(np.arange(len(model.species)), system.unslaved)
-        self.has_invariant_boundary = np.array([growth is not None for growth in steady.growth])
-        self.ruler = Ruler(axis, float(model.values[axis.name]))
+        """`stride` lengthens the steps."""
+        super().__init__(model, [axis.name], known)
+        self.axis, self.stride, self.ruler = axis, stride, Ruler(axis, float(model.values[axis.name]))
+        self._conditions = self._conditions_kernel.on_floats(float_parameters(model))
+        self._linear = self._linear_kernel.on_floats(float_parameters(model))
 
     def conditions(self, state: Array, value: float) -> Array:
         """Shaped (species, species + 2): each condition, then its derivatives by each species and by the parameter."""
         return np.array(self._conditions(0.0, [*state.tolist(), value]), dtype=float).reshape(len(state), -1)
 
-    def normal_form(self, state: Array, value: float, free: Array) -> NormalForm:
-        """Among the species in the mask `free`."""
-        values = float_values(self.model) | {self.axis.name: value}
-        return NormalForm(self.model.system, [values[name] for name in self.model.system.parameters], state, free)
-
     def roots(self, state: Array, value: float, free: Array) -> Array:
         """The eigenvalues that belong to the species in the mask `free` (species,)."""
-        count, free = len(state), free & self._is_unslaved
-        levels = state.tolist()
-        numbers = self._jacobian(0.0, [*levels, *(levels[k] for k in self._delayed), value])
-        cut = len(numbers) - len(self._delayed)
-        table = np.array(numbers[:cut]).reshape(count, -1)
-        return linearisation_roots(self.model.system, table, np.array(numbers[cut:]), free)
+        levels, delayed = state.tolist(), self.model.system.delayed
+        numbers = np.array(self._linear(0.0, [*levels, *(levels[k] for k in delayed), value]))
+        cut = len(numbers) - len(delayed)
+        return self._roots(numbers[:cut].reshape(len(state), -1), numbers[cut:], free)
 
 
 class EquilibriumCurve(PseudoArclength):

@@ -1,10 +1,11 @@
-"""The points on branches at which eigenvalues cross the boundary of stability.
+"""Branches of equilibria, and the points on them at which eigenvalues cross the boundary of stability.
 
 The kinds are those of Kuznetsov, Elements of Applied Bifurcation Theory, chapters 3, 4 and 7.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from syneco.solver.arrays import Array
 from syneco.solver.attractors.limit_set import Regime
 from syneco.solver.continuation.normal_forms import Criticality
 from syneco.solver.equilibria.equilibrium import Stability, State
@@ -90,3 +91,28 @@ class BifurcationPoint(Result):
                     lost = set().union(*richer) - set(after.present)
                     return tuple(name for name in self.state if name in lost), above
         return None
+
+
+@dataclass(frozen=True, eq=False)
+class Branch(Result):
+    label: str
+    present: tuple[str, ...]
+    values: Array = field(repr=False)  # points
+    states: Array = field(repr=False)  # points, species
+    exponents: Array = field(repr=False)
+    """The largest Lyapunov exponent at each point: negative where it is stable, and 0 where it is marginal."""
+
+    @property
+    def stability(self) -> tuple[Stability, ...]:
+        """The verdict at each point."""
+        return tuple(
+            Stability.STABLE if exponent < 0 else Stability.UNSTABLE if exponent > 0 else Stability.MARGINAL
+            for exponent in self.exponents.tolist()
+        )
+
+
+@dataclass(frozen=True)
+class Branches(Result):
+    branches: tuple[Branch, ...]
+    events: tuple[BifurcationPoint, ...]
+    notes: tuple[str, ...]

@@ -11,8 +11,8 @@ from syneco.solver.attractors.classify import classify_attractor
 from syneco.solver.attractors.limit_set import LimitSet, Regime
 from syneco.solver.attractors.starts import disturbed_start, far_starts
 from syneco.solver.continuation.axis import Axis
-from syneco.solver.continuation.branches import Branches, stable_at
-from syneco.solver.continuation.events import BifurcationPoint
+from syneco.solver.continuation.branches import stable_at
+from syneco.solver.continuation.events import BifurcationPoint, Branches
 from syneco.solver.runtime.progress import part_of_more
 from syneco.solver.structure.dynamics import float_start
 

@@ -11,9 +11,8 @@ from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.attractors.limit_set import Regime
 from syneco.solver.continuation.bifurcation import Diagram
-from syneco.solver.continuation.branches import Branch
 from syneco.solver.continuation.cycles.branch import CycleBranch, CycleEvent
-from syneco.solver.continuation.events import BifurcationKind
+from syneco.solver.continuation.events import BifurcationKind, Branch
 from syneco.views.chart import Chart, Key, Layer, Mark, OnPaper, Span, axis_title, fitting_span
 from syneco.views.diagram.events import LETTERS, Event, event_name, events_view, folded_text, listed_events
 from syneco.views.diagram.lens import WHOLE, Lens, along

@@ -10,8 +10,8 @@ from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.attractors.limit_set import LimitSet, Regime
 from syneco.solver.continuation.bifurcation import Attractor, Diagram
-from syneco.solver.continuation.branches import Branch
 from syneco.solver.continuation.cycles.branch import CycleBranch, CycleEvent
+from syneco.solver.continuation.events import Branch
 from syneco.solver.equilibria.equilibrium import Equilibria, Stability
 from syneco.views.diagram.words import attractor_text
 from syneco.views.numbers import short

@@ -6,43 +6,32 @@ inverse hyperbolic sines, even near zero and logarithmic far out, and each axis 
 
 import numpy as np
 
-from syneco.model.calculus import derivative, gross
-from syneco.model.expression import Name
+from syneco.model.calculus import gross
 from syneco.model.model import Model
 from syneco.solver.arrays import TINY, Array
 from syneco.solver.continuation.axis import Axis, Ruler
-from syneco.solver.continuation.curve import ABSENT, linearisation_roots, species_sizes
-from syneco.solver.continuation.normal_forms import NormalForm
+from syneco.solver.continuation.varied import ABSENT, VariedModel
 from syneco.solver.structure.dynamics import (
     float_parameters,
-    float_values,
-    jacobian_entries,
     rest_conditions,
-    variables,
 )
 from syneco.solver.structure.kernel import kernel
 
 _ZERO_VALUE = 1e-10  # of a ruler's unit: a value this near 0 is 0
 
 
-class Plane:
+class Plane(VariedModel):
     def __init__(self, model: Model, axes: tuple[Axis, Axis], known: Array) -> None:
-        """`known` has some equilibria (rows, species), which set each species' scale."""
-        self.model, self.axes, self.count = model, axes, len(model.species)
-        self.sizes, self.largest = species_sizes(model, known)
+        super().__init__(model, [axis.name for axis in axes], known)
+        self.axes, self.count = axes, len(model.species)
         self.rulers = [Ruler(axis, float(model.values[axis.name])) for axis in axes]
-        system, steady, varied = model.system, model.system.steady, tuple(Name(axis.name) for axis in axes)
-        unknowns, conditions = (*variables(steady), *varied), rest_conditions(steady)
-        table = tuple(entry for c in conditions for entry in (c, *(derivative(c, unknown) for unknown in unknowns)))
-        linear = jacobian_entries(system) + tuple(system.expand(delay.args[1]) for delay in system.delays)
-        parameters = float_parameters(model)
-        self._conditions = kernel(table, unknowns, system.parameters).on_arrays(parameters)
-        self._gross = kernel(tuple(map(gross, conditions)), unknowns, system.parameters).on_floats(parameters)
-        self._linear = kernel(linear, (*variables(system), *varied), system.parameters).on_arrays(parameters)
+        system, parameters = model.system, float_parameters(model)
+        self._conditions = self._conditions_kernel.on_arrays(parameters)
+        self._linear = self._linear_kernel.on_arrays(parameters)
+        sizes = tuple(map(gross, rest_conditions(system.steady)))
+        self._gross = kernel(sizes, self._unknowns, system.parameters).on_floats(parameters)
         self.sources = [*range(self.count), *system.delayed]
         """The species that each variable stands for: itself, and then each delayed term."""
-        self.is_unslaved = np.isin(np.arange(self.count), system.unslaved)
-        self.has_invariant_boundary = np.array([growth is not None for growth in steady.growth])
 
     def coordinates(self, place: Array) -> Array:
         along = [ruler.coordinate(value) for ruler, value in zip(self.rulers, place[-2:])]
@@ -89,14 +78,5 @@ class Plane:
     def spectrum(self, place: Array, free: Array) -> tuple[Array, Array]:
         """The eigenvalues within the face `free`, and each absent species' rate of invasion (or multiplier)."""
         jacobian, lags = self.linearisation(place[:, None])
-        roots = linearisation_roots(self.model.system, jacobian[0], lags[0, self.count :], free & self.is_unslaved)
+        roots = self._roots(jacobian[0], lags[0, self.count :], free)
         return roots, self.conditions(place[:, None])[0, ~free, 0] + self.model.discrete
-
-    def normal_form(self, place: Array, free: Array) -> NormalForm:
-        values = float_values(self.model) | {axis.name: value for axis, value in zip(self.axes, place[-2:])}
-        system = self.model.system
-        return NormalForm(system, [values[name] for name in system.parameters], place[:-2], free)
-
-    def face_of(self, state: Array) -> Array:
-        """The species that are free to move at this state, as a mask."""
-        return np.asarray((state != 0) | ~self.has_invariant_boundary)

@@ -10,9 +10,7 @@ from syneco.solver.continuation.curves.systems import Borders, DefiningSystem
 from syneco.solver.continuation.events import BifurcationKind
 from syneco.solver.continuation.normal_forms import Coefficient
 
-_LEAST_GAP = (
-    1e-7  # between a pair of roots, in their own scale: nearer ones are taken to be complex, and this far apart
-)
+_LEAST_GAP = 1e-7  # in their own scale: a nearer pair of roots is taken to be complex, and this far apart
 
 
 class _Swings(DefiningSystem):

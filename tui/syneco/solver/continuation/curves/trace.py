@@ -13,13 +13,14 @@ from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.continuation.arclength import nearest_on
 from syneco.solver.continuation.axis import LENGTH, Axis, Ruler, at_value, check_timing
-from syneco.solver.continuation.branches import Branches, follow_branches
+from syneco.solver.continuation.branches import follow_branches
 from syneco.solver.continuation.curves.meetings import Meeting, Seed, from_event
 from syneco.solver.continuation.curves.plane import Plane
 from syneco.solver.continuation.curves.results import BifurcationCurve, Curves, PointKind, SpecialPoint
 from syneco.solver.continuation.curves.systems import DefiningSystem
 from syneco.solver.continuation.curves.walk import Ending, Walk, is_inside
-from syneco.solver.continuation.events import BifurcationKind
+from syneco.solver.continuation.events import BifurcationKind, Branches
+from syneco.solver.continuation.varied import ON_A_CURVE
 from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL
 from syneco.solver.runtime.progress import checkpoint, part_of_more
 from syneco.solver.structure.pruning import pruned
@@ -35,7 +36,6 @@ _LINE_DIGITS = 4  # exact algebra is quicker on a short decimal
 _STEP_OFF = 4e-3  # from a seed, which may be a special point
 _STANDING = 1e-7  # a tangent that moves the parameters less than this runs along a continuum of equilibria
 _ON_AN_EDGE = 1e-7
-_ON_A_CURVE = 2e-3  # allows for the gap between a curve and its chords
 _SAME_POINT = 1e-4
 _SAME_TURN = 0.05  # relative
 _DIGITS = 12
@@ -164,7 +164,7 @@ class _Tracer:
             if type(other) is type(system) and other.invader == system.invader and (other.free == system.free).all():
                 segment, gap = nearest_on(trail.line, _without_extras(system, point))
                 low, high = np.sort(trail.turns[segment : segment + 2])
-                if gap < _ON_A_CURVE and low * (1 - _SAME_TURN) <= system.turn(point) <= high * (1 + _SAME_TURN):
+                if gap < ON_A_CURVE and low * (1 - _SAME_TURN) <= system.turn(point) <= high * (1 + _SAME_TURN):
                     return index
         return None
 

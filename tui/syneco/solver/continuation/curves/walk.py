@@ -8,19 +8,18 @@ import numpy as np
 
 from syneco.solver.algebra.spectrum import margins
 from syneco.solver.arrays import Array
-from syneco.solver.continuation.arclength import Step, nearest_on
-from syneco.solver.continuation.axis import LENGTH
+from syneco.solver.continuation.arclength import Step
+from syneco.solver.continuation.axis import END_ZONE, LENGTH
 from syneco.solver.continuation.curves.meetings import Meeting, at_crossing, at_end, at_invasion
 from syneco.solver.continuation.curves.results import PointKind
 from syneco.solver.continuation.curves.systems import DefiningSystem, Fold
 from syneco.solver.continuation.events import BifurcationKind
 from syneco.solver.continuation.normal_forms import Coefficient, Criticality
+from syneco.solver.continuation.varied import NEGATIVE
 from syneco.solver.words import Word
 
 # In the curve's coordinates.
-NEGATIVE = -1e-10  # a population below this has left the feasible region, and not by rounding
-_LOOP_GAP, _LOOP_SIZE, _LOOP_COSINE = 3e-3, 2e-2, 0.9  # a loop comes back to its seed, from afar, heading the same way
-_END_ZONE = 1e-3 * LENGTH  # a curve that stops this near an edge needs no note
+_LOOP_GAP, _LOOP_SIZE = 3e-3, 2e-2  # a loop comes back within the first of its seed, having been beyond the second
 _FAR = 12.0  # factors of e beyond the largest known population
 _BESIDE = 1e-3  # of a stretch: how far inside its ends it is judged, where those are special
 _FLAT = 1e-7  # a smaller quadratic term is rounding noise
@@ -81,15 +80,14 @@ class Walk:
             if not inside(last := step.end):
                 self._cover(step, step.curve.change_point(step.start, step.end, inside), is_last=True)
                 return Ending.NATURAL
-            is_back = nearest_on(np.array([step.start, last]), seed)[1] < _LOOP_GAP and farthest > _LOOP_SIZE
-            if is_back and step.tangent @ tangent > _LOOP_COSINE:
+            if farthest > _LOOP_SIZE and step.passes(seed, tangent, _LOOP_GAP):
                 self._cover(step, seed)
                 return Ending.CLOSED
             self._cover(step, last)
             farthest, count = max(farthest, float(np.linalg.norm(last - seed))), count + 1
             if system.plane.farness(system.place(last)) > _FAR:
                 break
-        if last[-2:].min() < _END_ZONE or last[-2:].max() > LENGTH - _END_ZONE:
+        if last[-2:].min() < END_ZONE or last[-2:].max() > LENGTH - END_ZONE:
             return Ending.NATURAL
         if system.plane.farness(system.place(last)) > _FAR / 2:
             return Ending.ESCAPED

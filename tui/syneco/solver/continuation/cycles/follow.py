@@ -11,7 +11,7 @@ from syneco.model.calculus import NotDifferentiable
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.attractors.limit_set import LimitSet
-from syneco.solver.continuation.axis import LENGTH, Axis
+from syneco.solver.continuation.axis import END_ZONE, LENGTH, Axis
 from syneco.solver.continuation.curve import Family
 from syneco.solver.continuation.cycles import seeds
 from syneco.solver.continuation.cycles.branch import CycleBranch, CycleEvent, CycleEventKind
@@ -23,7 +23,7 @@ from syneco.solver.equilibria.equilibrium import Stability, State
 
 MOST_BRANCHES = 32
 MOST_STEPS_OF_A_MAP = 32
-_EDGE, _END_ZONE = 1e-6, 1e-3 * LENGTH  # on the ruler
+_EDGE = 1e-6  # on the ruler
 _SAME_PLACE, _SAME_PERIOD = 1e-3, 1e-3  # on the ruler; relatively
 _BETWEEN_POINTS, _SAME_RANGE = 0.5, 2e-3  # a cycle may lie outside its neighbours' range by these shares
 _NEUTRAL = 1e-6  # a multiplier this near 1
@@ -59,7 +59,7 @@ class CycleFollower:
         notes, ruler = list(self._notes), self.shooter.ruler
         events = [ruler.coordinate(event.value) for event in self.events]
         events += [ruler.coordinate(event.value) for event in self._equilibrium_events]
-        ends = [(end, end.stop) for end in self._ends if end.stop and _END_ZONE < end.place < LENGTH - _END_ZONE]
+        ends = [(end, end.stop) for end in self._ends if end.stop and END_ZONE < end.place < LENGTH - END_ZONE]
         for end, stop in ends:
             is_explained = stop.is_a_meeting and any(abs(place - end.place) < _SAME_PLACE for place in events)
             if not is_explained and stop is not Stop.UNSTABLE:
@@ -102,7 +102,10 @@ class CycleFollower:
                 continue
             try:
                 with np.errstate(all="ignore"):
-                    self._follow_birth(seed) if isinstance(seed, seeds.Birth) else self._follow_guess(seed)
+                    if isinstance(seed, seeds.Birth):
+                        self._follow_birth(seed)
+                    else:
+                        self._follow_guess(seed)
             except NotDifferentiable:
                 has_events = self.shooter.model.system.events
                 what = "The run's state sets off jumps" if has_events else "The equations jump with the state"

@@ -20,7 +20,6 @@ from syneco.solver.continuation.events import BifurcationKind, BifurcationPoint
 from syneco.solver.equilibria.newton import newton
 
 _STILL, _SLOW = 1e-7, 1e-3  # the parameter's relative change for each factor of e in the period
-_LEAST_SIZE = 1e-3  # of the ruler's unit, for a parameter near 0
 _FOLD_LAW = 0.4, 0.6  # the period grows as the distance from a fold to the power -1/2
 _NEARBY, _NEAR_A_SADDLE = 5e-2, 1e-2  # as a share of each species' highest value
 _SAME_SIZE, _SAME_STATE = 1e-2, 1e-6
@@ -49,7 +48,7 @@ class LoopWatch:
         period = shooter.period(orbit)
         lengthening = step.curve.changes(step.end_tangent)[1] @ orbit.durations / period
         drift = step.end_tangent[-1] * shooter.ruler.slope(orbit.value) / lengthening
-        size = max(abs(orbit.value), _LEAST_SIZE * shooter.ruler.unit)
+        size = shooter.ruler.size(orbit.value)
         # This is exact where the distance falls as 1 / period, and close where it falls exponentially.
         before, self._limit = self._limit, orbit.value + drift
         if not (lengthening > 0 and abs(drift) < _SLOW * size):

@@ -56,7 +56,7 @@ class Birth:
 def at_equilibrium(shooter: Shooter, family: Family, event: BifurcationPoint) -> Birth:
     """Of a Hopf point, or of a flip."""
     state = np.array(list(event.state.values()))
-    form = family.normal_form(state, event.value, (state != 0) | ~shooter.is_invariant)
+    form = family.normal_form(np.append(state, event.value), (state != 0) | ~shooter.is_invariant)
     count, period = (FEWEST_SEGMENTS, event.period) if event.period else (2, 2.0)
     mode = np.where(state != 0, form.mode(2j * np.pi / period), 0)
     wave = (mode * np.exp(2j * np.pi * np.arange(count) / count)[:, None]).real

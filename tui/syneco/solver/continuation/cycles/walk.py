@@ -8,7 +8,7 @@ import numpy as np
 
 from syneco.solver.arrays import Array
 from syneco.solver.continuation.arclength import Step
-from syneco.solver.continuation.axis import LENGTH
+from syneco.solver.continuation.axis import END_ZONE, LENGTH
 from syneco.solver.continuation.cycles import seeds
 from syneco.solver.continuation.cycles.branch import CycleEventKind
 from syneco.solver.continuation.cycles.floquet import Floquet
@@ -24,7 +24,6 @@ STRONGLY_UNSTABLE = 10.0
 """A multiplier at which only the main branches go on."""
 _BEYOND = 0.2 * LENGTH  # a branch is followed this far outside the range, since it may turn and come back
 _TOWARDS_ZERO = 0.5  # but by no more than this share of the way to a change of the parameter's sign
-_END_ZONE = 1e-3 * LENGTH
 _SLOW, _STOPPED = 0.1, 1e-6  # the parameter's part of the tangent
 _SHRUNK, _VANISHED = 0.03, 1e-5  # of the largest swing so far; in the curve's units
 _SAME_PERIOD, _SAME_RANGE, _NEAR_HOPF = 2e-2, 1e-4, 0.3
@@ -32,7 +31,6 @@ _NEAR_HALVING = 1e-4  # on the ruler
 _FADED, _ESCAPED = -10.0, 25.0  # factors of e from a species' scale
 _NEGATIVE = -1e-9  # of a species' scale
 _FOLD_ERROR, _LOOP_ERROR = 1e-8, 1e-6  # of the parameter's size: a loop's place is extrapolated
-_LEAST_SIZE = 1e-3  # of the ruler's unit, for a parameter near 0
 _ASIDE = 1e-3  # on the ruler: a walk that started on an event would not see it
 _LONGEST = 1e7  # times the first period
 _MOST_WORK = 1_500_000  # steps of the integrator. Towards a heteroclinic cycle, turns take ever more of them
@@ -126,12 +124,12 @@ class Walk:
     def _came_from_below(self, value: float, error: float = _FOLD_ERROR) -> bool:
         """Read from the last point that lies further from the value than its relative error; or from the furthest."""
         gaps = [value - point.orbit.value for point in self.points]
-        doubt = error * max(abs(value), _LEAST_SIZE * self.shooter.ruler.unit)
+        doubt = error * self.shooter.ruler.size(value)
         return next((gap for gap in reversed(gaps) if abs(gap) > doubt), max(gaps, key=abs)) > 0
 
     def _ends_after(self, step: Step[CycleCurve]) -> bool:
         shooter, orbit, place = self.shooter, self.points[-1].orbit, step.end[-1]
-        is_at_a_limit = min(place - self._low, self._high - place) < _END_ZONE and abs(step.end_tangent[-1]) < _SLOW
+        is_at_a_limit = min(place - self._low, self._high - place) < END_ZONE and abs(step.end_tangent[-1]) < _SLOW
         if not self._low <= place <= self._high or is_at_a_limit or self._loses_species(step):
             return True
         if self._halves(step) or self._is_lost_in_chaos(step):
