@@ -61,6 +61,17 @@ def test_cycle_formulas_agree_with_numbers():
 
 
 @pytest.mark.parametrize(
+    ("text", "period"),
+    [
+        ("x+ = r*x*(1 - x) - x*y; y+ = c*x*y; r = 3.5; c = 2", 2),
+        ("x+ = b*z/(1 + z); y+ = s*x; z+ = u*y; b = 9; s = 0.5; u = 0.6", 3),
+    ],
+)
+def test_formulas_of_cycles_in_several_species(text, period):
+    check_formulas(model(text), period, 7)
+
+
+@pytest.mark.parametrize(
     "text",
     [
         "x+ = x*(a - b*x - c*y); y+ = y*(d + e*x); a = 2.5; d = 0.3",

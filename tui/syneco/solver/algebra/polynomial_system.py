@@ -36,9 +36,13 @@ def real_solutions(equations: Sequence[Polynomial], nonzero: Sequence[Polynomial
     return [point for point in points if all(value_at(polynomial, point) for polynomial in nonzero)]
 
 
-def is_inconsistent(equations: Sequence[Polynomial]) -> bool:
-    """Whether the equations have no solution, not even a complex one."""
-    return any(polynomial.is_constant() for polynomial in groebner(equations))
+def in_conflict(equations: list[Polynomial], unknowns: Sequence[int]) -> bool:
+    """Whether more equations than unknowns rule each other out, judged at unrelated values of the other symbols."""
+    used = {k for equation in equations for k, degree in enumerate(equation.degrees()) if degree}
+    if len(equations) <= len(used & set(unknowns)):
+        return False
+    values = {k: 7919 * (k + 2) ** 3 % 10007 + 11 for k in used - set(unknowns)}
+    return any(p.is_constant() for p in groebner([equation.subs(values) for equation in equations]))
 
 
 def value_at(polynomial: Polynomial, point: Point) -> Algebraic:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
 from syneco.model.evaluate import Unsupported
 from syneco.solver.algebra.precise import fraction, rational
-from syneco.solver.algebra.rational import Polynomial, Rational
+from syneco.solver.algebra.rational import Polynomial, Rational, coefficients_in
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,33 @@ def split_square(value: Rational) -> tuple[Rational, Rational]:
     return Rational.of(outside, value.bottom), Rational.of(inside)
 
 
+def quadratic_roots(c: Rational, b: Rational, a: Rational) -> tuple[Surd, Surd]:
+    """Of a x^2 + b x + c. They hold no square root if the discriminant is a square."""
+    discriminant = b * b - (a + a) * (c + c)
+    root = root_times(*split_square(discriminant)) if discriminant else Surd(discriminant)
+    return (-root - Surd(b)) / Surd(a + a), (root - Surd(b)) / Surd(a + a)
+
+
 def root_times(multiple: Rational, radicand: Rational) -> Surd:
     """m sqrt(d)."""
     return Surd(multiple) if radicand.constant() == 1 else Surd.of(multiple - multiple, multiple, radicand)
+
+
+def at_solution(value: Surd, solution: Mapping[int, Surd]) -> Surd:
+    """With the solution's values in the place of the unknowns."""
+    if value.radicand:
+        if any(value.radicand.top.degrees()[unknown] for unknown in solution):
+            raise Unsupported("sqrt")
+        return value
+    return _polynomial_at(value.plain.top, solution) / _polynomial_at(value.plain.bottom, solution)
+
+
+def _polynomial_at(polynomial: Polynomial, solution: Mapping[int, Surd]) -> Surd:
+    degrees = polynomial.degrees()
+    unknown = next((unknown for unknown in solution if degrees[unknown] > 0), None)
+    if unknown is None:
+        return Surd(Rational.of(polynomial))
+    *lower, total = (_polynomial_at(part, solution) for part in coefficients_in(polynomial, unknown))
+    for coefficient in reversed(lower):
+        total = total * solution[unknown] + coefficient
+    return total

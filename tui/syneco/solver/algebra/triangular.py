@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from syneco.solver.algebra.closed_form import in_conflict
+from syneco.solver.algebra.polynomial_system import in_conflict
 from syneco.solver.algebra.rational import Polynomial, Rational, coefficients_in, factors
 from syneco.solver.algebra.tower import Atom, Kind, Tower, symbols_in
 from syneco.solver.runtime.progress import checkpoint

@@ -16,14 +16,14 @@ from syneco.model.claim import (
 from syneco.model.evaluate import Unsupported, evaluate
 from syneco.model.expression import Call
 from syneco.model.model import Model
-from syneco.solver.algebra.closed_form import Unsolved
 from syneco.solver.algebra.criteria import Matrix, blocks, characteristic, determinant, part
 from syneco.solver.algebra.rational import Rational, coefficients_in
 from syneco.solver.algebra.signs import Signs
 from syneco.solver.algebra.surd import Surd
+from syneco.solver.equilibria.assumptions import MOST_SPECIES, default_signs
 from syneco.solver.equilibria.derivation.implication import always_exists
 from syneco.solver.equilibria.equilibrium import Stability
-from syneco.solver.equilibria.symbolic import MOST_SPECIES, Rest, Symbolic, default_signs
+from syneco.solver.equilibria.surd_orbits import SurdOrbit, SurdSystem
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 from syneco.solver.structure.totals import conserved_totals, simplices
 
@@ -44,7 +44,7 @@ def prove(model: Model, claim: Claim) -> str | None:
         )
         return "The conditions for its formula to be positive all follow from the claim's own." if is_proved else None
     try:
-        symbolic = Symbolic(model.system, default_signs(model))
+        symbolic = SurdSystem(model.system, default_signs(model))
         if isinstance(claim, StateClaim):
             _use_equalities(symbolic, model, claim)
             state = [symbolic.read(model.system.expand(value)) for value in claim.state.values()]
@@ -62,7 +62,7 @@ def prove(model: Model, claim: Claim) -> str | None:
         return _simplifies_to_rest(model, claim) if isinstance(claim, StateClaim) else None
 
 
-def _comparisons(symbolic: Symbolic, model: Model, claim: Claim) -> list[tuple[str, Surd]]:
+def _comparisons(symbolic: SurdSystem, model: Model, claim: Claim) -> list[tuple[str, Surd]]:
     """Each usable condition, as a sign and left minus right. Leaving one out only makes a proof harder."""
     found = []
     for condition in map(model.system.expand, claim.when):
@@ -75,7 +75,7 @@ def _comparisons(symbolic: Symbolic, model: Model, claim: Claim) -> list[tuple[s
     return found
 
 
-def _use_equalities(symbolic: Symbolic, model: Model, claim: Claim) -> None:
+def _use_equalities(symbolic: SurdSystem, model: Model, claim: Claim) -> None:
     """Solve each `a == b` for one parameter, and put that in its place from then on."""
     for _ in claim.when:
         for sign, gap in _comparisons(symbolic, model, claim):
@@ -83,7 +83,7 @@ def _use_equalities(symbolic: Symbolic, model: Model, claim: Claim) -> None:
                 break
 
 
-def _solve_for_a_parameter(symbolic: Symbolic, gap: Rational) -> bool:
+def _solve_for_a_parameter(symbolic: SurdSystem, gap: Rational) -> bool:
     for symbol, degree in enumerate(gap.top.degrees()):
         if degree == 1:
             rest, coefficient = coefficients_in(gap.top, symbol)
@@ -94,7 +94,7 @@ def _solve_for_a_parameter(symbolic: Symbolic, gap: Rational) -> bool:
     return False
 
 
-def _given_signs(symbolic: Symbolic, model: Model, claim: Claim) -> Signs:
+def _given_signs(symbolic: SurdSystem, model: Model, claim: Claim) -> Signs:
     signs = symbolic.signs
     for sign, gap in _comparisons(symbolic, model, claim):
         signs = signs.assuming(gap) if sign == ">" else signs.assuming(-gap) if sign == "<" else signs
@@ -102,12 +102,11 @@ def _given_signs(symbolic: Symbolic, model: Model, claim: Claim) -> Signs:
 
 
 def _prove_on_face(
-    symbolic: Symbolic, model: Model, claim: EigenvalueClaim | StabilityClaim | GlobalClaim
+    symbolic: SurdSystem, model: Model, claim: EigenvalueClaim | StabilityClaim | GlobalClaim
 ) -> str | None:
     solutions = list(symbolic.solutions(1, claim.present))
-    rests = [rest for rest in solutions if isinstance(rest, Rest)]
-    wanted = {symbolic.unknowns[model.species.index(name)] for name in claim.present}
-    if not rests or any(isinstance(branch, Unsolved) and not branch.zero & wanted for branch in solutions):
+    rests = [rest for rest in solutions if isinstance(rest, SurdOrbit)]
+    if not rests or len(rests) < len(solutions):
         return None
     signs = _given_signs(symbolic, model, claim)
     if isinstance(claim, GlobalClaim):
@@ -128,7 +127,7 @@ def _prove_on_face(
     return f"A {name} condition fails wherever it is feasible." if all(-1 in tests for tests in verdicts) else None
 
 
-def _global(symbolic: Symbolic, model: Model, claim: GlobalClaim, rest: Rest, signs: Signs) -> str | None:
+def _global(symbolic: SurdSystem, model: Model, claim: GlobalClaim, rest: SurdOrbit, signs: Signs) -> str | None:
     linear = as_lotka_volterra(model.system)
     if linear is None or model.discrete:
         return None

@@ -12,7 +12,7 @@ from syneco.model.claim import Claim
 from syneco.model.expression import Call, Expression, Name, names, number, subtract
 from syneco.model.model import Model
 from syneco.solver.algebra.precise import NEGLIGIBLE, Constants, fraction
-from syneco.solver.equilibria.symbolic import default_signs, signs_of
+from syneco.solver.equilibria.assumptions import default_signs, signs_of
 from syneco.solver.runtime.progress import checkpoint
 
 _DRAWS_PER_SAMPLE = 5

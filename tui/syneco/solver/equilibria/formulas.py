@@ -11,12 +11,12 @@ from syneco.model.frozen import Frozen
 from syneco.model.model import Model
 from syneco.model.system import System
 from syneco.solver.algebra.rational import TooLarge
+from syneco.solver.equilibria.assumptions import MOST_SPECIES, signs_of
 from syneco.solver.equilibria.derivation import cycles, equilibria
 from syneco.solver.equilibria.derivation.results import Block, Condition, Delayed, Formula, Reduction, Root
 from syneco.solver.equilibria.derivation.values import Values, value_now
 from syneco.solver.equilibria.equilibrium import face_label, face_number
 from syneco.solver.equilibria.find import BETWEEN_EVENTS, FORCED, check_period
-from syneco.solver.equilibria.symbolic import MOST_SPECIES, signs_of
 from syneco.solver.frozen import Result
 from syneco.solver.runtime.budget import ALGEBRA_SECONDS, Crashed, OutOfTime, within
 

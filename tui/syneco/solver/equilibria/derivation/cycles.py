@@ -6,15 +6,14 @@ from dataclasses import replace
 from syneco.model.expression import ZERO, Expression, call, substitute
 from syneco.model.frozen import Frozen
 from syneco.model.system import System
-from syneco.solver.algebra.closed_form import Unsolved
 from syneco.solver.algebra.rational import Rational
 from syneco.solver.algebra.signs import Signs
-from syneco.solver.algebra.surd import Surd, root_times, split_square
+from syneco.solver.algebra.surd import Surd, quadratic_roots
 from syneco.solver.algebra.typeset import Typesetter
 from syneco.solver.equilibria.derivation.linearisation import general_tests
 from syneco.solver.equilibria.derivation.names import Names
 from syneco.solver.equilibria.derivation.results import Block, Condition, Formula
-from syneco.solver.equilibria.symbolic import Rest, Symbolic
+from syneco.solver.equilibria.surd_orbits import SurdOrbit, SurdSystem
 
 _MOST_TERMS_WITH_A_ROOT = 8
 _SHORT = 120  # operations in a formula that is still worth writing out in the parameters alone
@@ -22,15 +21,11 @@ _SHORT = 120  # operations in a formula that is still worth writing out in the p
 
 def derive(system: System, signs: Mapping[str, int], period: int) -> Iterator[Formula | tuple[str, ...]]:
     """Each cycle; and for those that are not solved, the species that may be present in them."""
-    symbolic = Symbolic(system, signs)
-    for found in symbolic.solutions(period):
-        if isinstance(found, Unsolved):
-            yield tuple(name for name, k in zip(system.species, symbolic.unknowns) if k not in found.zero)
-        else:
-            yield _formula(found, with_stability=not system.delays)
+    for found in SurdSystem(system, signs).solutions(period):
+        yield _formula(found) if isinstance(found, SurdOrbit) else found
 
 
-def _formula(rest: Rest, with_stability: bool) -> Formula:
+def _formula(rest: SurdOrbit) -> Formula:
     symbolic = rest.symbolic
     orbit = tuple(dict(zip(symbolic.species, map(symbolic.write, point))) for point in rest.orbit)
     plain, rooted = ([value for value in rest.populations if bool(value.radicand) == has] for has in (False, True))
@@ -39,8 +34,6 @@ def _formula(rest: Rest, with_stability: bool) -> Formula:
     names = Names({*symbolic.values, *symbolic.system.derived})
     names.definitions.update(orbit[0])
     formula = Formula("", rest.present, orbit, exists, definitions=Frozen(names.definitions))
-    if not with_stability:
-        return replace(formula, note="With delays, the stability of a cycle is not derived.")
     eigenvalues, blocks = [], []
     for block, b in rest.polynomials:
         if roots := _roots(rest, b):
@@ -62,23 +55,21 @@ def _formula(rest: Rest, with_stability: bool) -> Formula:
     )
 
 
-def _roots(rest: Rest, b: list[Surd]) -> list[Expression]:
+def _roots(rest: SurdOrbit, b: list[Surd]) -> list[Expression]:
     """The eigenvalues of a block, if they need no square root."""
     write = rest.symbolic.write
     if len(b) == 1:
         explicit = write(rest.explicit(-b[0]))
         return [explicit if explicit.size < _SHORT else write(-b[0])]
     if len(b) == 2 and not rest.radicand:
-        first, second = map(rest.explicit, b)
-        discriminant = (first * first - rest.symbolic.number(4) * second).plain
-        root = root_times(*split_square(discriminant)) if discriminant else Surd(discriminant)
-        if not root.radicand:
-            return [write((signed - first) / rest.symbolic.number(2)) for signed in (root, -root)]
+        first, second = (rest.explicit(value).plain for value in b)
+        lower, upper = quadratic_roots(second, first, rest.symbolic.ring.number(1))
+        return [] if lower.radicand else [write(upper), write(lower)]
     return []
 
 
 def _conditions(
-    rest: Rest, values: list[Surd], signs: Signs, state: Mapping[str, Expression]
+    rest: SurdOrbit, values: list[Surd], signs: Signs, state: Mapping[str, Expression]
 ) -> tuple[tuple[Condition, ...], Signs]:
     """What it takes for all the values to be positive, leaving out each that follows from the ones before."""
     symbolic, conditions, before = rest.symbolic, [], signs
@@ -103,7 +94,7 @@ def _conditions(
     return tuple(conditions), signs
 
 
-def _inequality(symbolic: Symbolic, value: Surd, signs: Signs) -> Expression:
+def _inequality(symbolic: SurdSystem, value: Surd, signs: Signs) -> Expression:
     """`value > 0`, without the factors that `signs` settles."""
     if not value.radicand and not (rest := signs.undecided_part(value.plain)).is_constant():
         if len(rest.factor()[1]) == 1:

@@ -7,7 +7,7 @@ from syneco.model.calculus import derivative
 from syneco.model.expression import ZERO, Expression, Name, call, substitute
 from syneco.solver.algebra.criteria import blocks, characteristic, stability_tests
 from syneco.solver.algebra.rational import Rational, Ring
-from syneco.solver.algebra.surd import Surd, root_times, split_square
+from syneco.solver.algebra.surd import Surd, quadratic_roots
 from syneco.solver.algebra.typeset import compact, factored_length
 from syneco.solver.equilibria.derivation.conditions import Reasoner
 from syneco.solver.equilibria.derivation.names import BRIEF, LONG, SHORT
@@ -123,10 +123,8 @@ class Spectrum:
         if len(b) > 2 or point.roots:
             return []
         first, second = map(point.explicit, b)
-        two = point.tower.ring.number(2)
-        discriminant = first * first - two * two * second
-        root = root_times(*split_square(discriminant)) if discriminant else Surd(discriminant)
-        return [] if root.radicand else [(signed - first) / two for signed in (root.plain, -root.plain)]
+        lower, upper = quadratic_roots(second, first, point.tower.one)
+        return [] if lower.radicand else [upper.plain, lower.plain]
 
     def _named_entries(self, block: Sequence[int]) -> Matrix:
         """The matrix with a name such as J12 for each entry of the block that is not zero."""

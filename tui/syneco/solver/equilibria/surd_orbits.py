@@ -1,4 +1,8 @@
-"""A system in symbols: its equilibria in closed form, with their Jacobians and conditions."""
+"""A rational system in surds: its equilibria and cycles that need one square root at most, with their Jacobians.
+
+A surd can be written in only one way, so two are equal just when they look it. That tells a cycle from a fixed point,
+and proves a claim's identities. `derivation/` solves more with the same solver, but cannot always see that it has 0.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import combinations
 
 from syneco.model.calculus import derivative
 from syneco.model.evaluate import Functions, Unsupported, evaluate
@@ -25,41 +30,31 @@ from syneco.model.expression import (
     substitute,
     walk,
 )
-from syneco.model.frozen import Frozen
-from syneco.model.model import Model
 from syneco.model.system import System
-from syneco.solver.algebra.closed_form import Unsolved, at_solution, solve
 from syneco.solver.algebra.criteria import Matrix, blocks, characteristic, over_a_cycle, part, stability_tests
 from syneco.solver.algebra.precise import fraction
-from syneco.solver.algebra.rational import Rational, Ring, whole_exponent
+from syneco.solver.algebra.rational import Rational, TooLarge, whole_exponent
 from syneco.solver.algebra.signs import Signs
-from syneco.solver.algebra.surd import Surd, root_times, split_square
+from syneco.solver.algebra.surd import Surd, at_solution, quadratic_roots, root_times, split_square
+from syneco.solver.algebra.tower import Atom, Tower
+from syneco.solver.algebra.triangular import Branch, solve
 from syneco.solver.algebra.typeset import compact
 
-MOST_SPECIES = 5
+_ROOTS = 4  # atoms for each species, on one face
 Point = tuple[Surd, ...]
+Face = tuple[str, ...]
 
 
-def signs_of(values: Mapping[str, Fraction]) -> Frozen[int]:
-    """1, 0 or -1 for each value."""
-    return Frozen((name, (value > 0) - (value < 0)) for name, value in values.items())
-
-
-def default_signs(model: Model) -> Frozen[int]:
-    """The signs of the parameters in the model's file, whatever the scenario."""
-    return signs_of(model.with_scenario(None).parameters)
-
-
-class Symbolic:
+class SurdSystem:
     """Each parameter keeps the given sign; one whose sign is 0 drops out. Raises `Unsupported` if not rational."""
 
     def __init__(self, system: System, signs: Mapping[str, int]) -> None:
         self.system, self.species = system.steady, system.species
         self.atoms = _positive_atoms(self.system, signs)
-        parameters = [name for name, sign in signs.items() if sign]
-        self.ring = Ring([*parameters, *self.atoms.values(), *self.species])
-        self.signs = Signs(tuple(signs.get(name, 1) for name in self.ring.names))
-        self.unknowns = [self.ring.names.index(name) for name in self.species]
+        self._tower = Tower(
+            {**signs, **dict.fromkeys(self.atoms.values(), 1)}, self.species, _ROOTS * len(self.species)
+        )
+        self.ring, self.signs, self.unknowns = self._tower.ring, self._tower.signs, list(self._tower.variables.values())
         self.values = {name: self.number(0) for name in signs} | {n: Surd(s) for n, s in self.ring.symbols.items()}
         self.functions: Functions = {"number": self.number, "^": self._power, "sqrt": self._root}
 
@@ -116,34 +111,66 @@ class Symbolic:
             image = self.step(image)
         return [after - before for after, before in zip(image, state)] if self.system.discrete else list(image)
 
-    def solutions(self, period: int, present: Sequence[str] | None = None) -> Iterator[Rest | Unsolved]:
-        """Each equilibrium or cycle once, with just these species present if they are given."""
-        wanted = self.species if present is None else present
-        general = [self.values[name] if name in wanted else self.number(0) for name in self.species]
-        residuals = self.residual(general, period)
+    def solutions(self, period: int, present: Sequence[str] | None = None) -> Iterator[SurdOrbit | Face]:
+        """Each equilibrium or cycle once, and the face of each branch that is not solved. All feasible ones are there.
+
+        With `present`, it starts from a state that has just those species.
+        """
+        sizes = range(len(self.species) + 1)
+        faces = [face for size in sizes for face in reversed(list(combinations(self.species, size)))]  # as in the table
+        seen: list[Point] = []
+        for face in faces if present is None else [tuple(present)]:
+            for point in self._points_on(face, period):
+                if point is None:
+                    yield face
+                elif point not in seen and (orbit := self._orbit(point, period)):
+                    seen += orbit
+                    yield SurdOrbit(self, orbit)
+
+    def _points_on(self, face: Face, period: int) -> Iterator[Point | None]:
+        """None stands for a branch that has no closed form in surds, or is a continuum."""
+        general = [self.values[name] if name in face else self.number(0) for name in self.species]
+        try:
+            residuals = self.residual(general, period)
+        except ZeroDivisionError:
+            return  # the equations have no value on this face
         if any(residual.radicand for residual in residuals):
             raise Unsupported("sqrt")
-        equations = [residual.plain.top for residual in residuals]
-        equations += [self.ring.symbols[name].top for name in self.species if name not in wanted]
-        seen: list[Point] = []
-        for solution in solve(equations, self.unknowns):
-            if isinstance(solution, Unsolved):
-                yield solution
-            elif (point := tuple(solution[unknown] for unknown in self.unknowns)) not in seen:
-                try:
-                    orbit = [point, self.step(point)][:period]
-                    while len(orbit) < period:
-                        orbit.append(self.step(orbit[-1]))
-                except ZeroDivisionError:
-                    continue
-                seen += orbit
-                rest = Rest(self, tuple(orbit))
-                if point not in orbit[1:] and (present is None or rest.present == tuple(present)):
-                    yield rest
+        tower = self._tower.copy()
+        try:
+            for branch in solve(tower, [r.plain for r in residuals], [tower.variables[name] for name in face]):
+                yield self._in_surds(tower, branch)
+        except TooLarge:
+            yield None
+
+    def _in_surds(self, tower: Tower, branch: Branch) -> Point | None:
+        values = [branch.values.get(unknown, tower.zero) for unknown in self.unknowns]
+        atoms = set().union(*map(tower.reach, values)) & tower.atoms.keys()
+        roots = {symbol: root for symbol in atoms if (root := _square_root(tower.atoms[symbol]))}
+        if not branch.is_solved or len(atoms) > 1 or len(roots) < len(atoms):
+            return None
+        return tuple(at_solution(Surd(value), roots) for value in values)
+
+    def _orbit(self, point: Point, period: int) -> tuple[Point, ...]:
+        """Nothing if the equations have no value on it, or if it comes back sooner."""
+        orbit = [point]
+        try:
+            while len(orbit) <= period:
+                orbit.append(self.step(orbit[-1]))
+        except ZeroDivisionError:
+            return ()
+        return () if point in orbit[1:period] else tuple(orbit[:period])
 
     def jacobian(self, expressions: Sequence[Expression], state: Sequence[Surd]) -> list[list[Surd]]:
         """The derivative of each expression (rows) by each species, at a state."""
         return [[self.read(derivative(row, Name(name)), state) for name in self.species] for row in expressions]
+
+
+def _square_root(atom: Atom) -> Surd | None:
+    """Its value, if it is a square root or the root of a quadratic."""
+    if atom.index == 2:
+        return root_times(*split_square(atom.args[0]))
+    return quadratic_roots(*atom.args)[atom.branch > 0] if atom.branch else None
 
 
 def _positive_atoms(system: System, signs: Mapping[str, int]) -> dict[Expression, str]:
@@ -160,15 +187,15 @@ def _positive_atoms(system: System, signs: Mapping[str, int]) -> dict[Expression
             case _:
                 continue
         if is_positive and all(name in signs for name in names(node)):
-            atoms.setdefault(node, f"\0{len(atoms)}")
+            atoms.setdefault(node, f"\0constant{len(atoms)}")
     return atoms
 
 
 @dataclass(frozen=True)
-class Rest:
+class SurdOrbit:
     """An equilibrium or a cycle in closed form."""
 
-    symbolic: Symbolic
+    symbolic: SurdSystem
     orbit: tuple[Point, ...]
 
     @cached_property
