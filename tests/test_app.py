@@ -124,11 +124,18 @@ async def test_esc_stops_long_work_and_nothing_stale_passes_as_current():
         assert "Out of date" not in await app.press("u")
 
 
-async def test_the_app_outlives_its_worker():
-    async with running("competition") as app:
-        app.controller.scheduler._worker._process.kill()
-        await app.until(lambda: app.controller.scheduler._worker is None)
-        assert "Only N2 survives" in await app.press("s")
+async def test_the_app_outlives_its_worker_and_says_what_happened():
+    async with running(own(SLOW)) as app:
+        scheduler = app.controller.scheduler
+        app.send(*"4[[e400000", "enter")
+        await app.until(lambda: "Esc stops" in app.text)
+        scheduler._worker._process.kill()
+        await app.until(lambda: "was killed, by hand" in app.text)
+        assert "worker died; Ctrl+R restarts" in await app.press("L") and "stopped" not in app.text
+        assert "● x" in await app.press("u") and "died" not in app.text
+        scheduler._worker._process.terminate()
+        await app.until(lambda: "signal 15" in app.text)
+        assert "died" not in app.text and "● x" in app.text
 
 
 async def test_writing_and_saving_a_model():
@@ -142,7 +149,7 @@ async def test_writing_and_saving_a_model():
         assert "▸ my-model" in await app.press("1")
         await app.press("g", "space", "enter", "ctrl+s")
         assert "exists. Replace it?" in await app.press("enter")
-        await app.press("n")
+        await app.press("escape")
         assert syneco.load("my-model").species == ("N",)
         assert str(app.controller.workspace.model.system.equations["N1"]) == "N1*(r1 - a11*N1 + a12*N2)"
 

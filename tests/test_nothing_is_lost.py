@@ -86,7 +86,7 @@ async def test_any_mix_drops_nothing_unasked(seed):
             while question := app.controller.prompt.question:
                 assert kept <= held()
                 agrees, questions = dice.random() < 0.5, questions + 1
-                await app.press("y" if agrees else "n")
+                await app.press("y" if agrees else "escape")
                 kept = held() if agrees and ("Saving drops" in question.label or "Replace" in question.label) else kept
             if app.controller.page.text_area:
                 await app.press("escape")

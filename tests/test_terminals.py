@@ -3,6 +3,7 @@
 import base64
 import os
 import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -11,6 +12,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 from driver import PATIENCE, Terminal
@@ -43,6 +45,8 @@ def test_keys_typed_while_it_loads_are_kept_and_an_idle_app_is_silent():
         terminal.wait_for("Copied")
         copied = base64.b64decode(re.search(rb"\x1b\]52;c;([^\x07]*)", terminal.received)[1])
         assert copied == b"syneco plot commensal-mutualism --scenario fig2 --set a11=2.5"
+        terminal.send("\x1a")  # with no shell to continue it, a stop would be for good
+        terminal.wait_for("Not suspended", "● N1")
         terminal.send("q")
         assert terminal.wait_for_exit() == 0
 
@@ -101,6 +105,30 @@ def test_nothing_is_lost_and_no_worker_is_left(how):
         terminal.wait_for("hastings-powell · chaos* · b1 = 2.75")
         terminal.send("]")
         assert terminal.wait_for("a1 = 5", "adopt", "2nd axis")
+
+
+@pytest.mark.skipif(not shutil.which("bash"), reason="needs a shell with job control")
+def test_ctrl_z_stops_the_worker_too_and_fg_redraws():
+    with Terminal("--norc", "-i", program=["bash"], PS1="$ ") as terminal:
+        terminal.send(f"{shlex.join(SYNECO)} hastings-powell\r")
+        terminal.wait_for("q quit")
+        terminal.send("e2.75\r8")
+        terminal.wait_for("b1 = 2.75", "Esc stops")
+        (app,) = psutil.Process(terminal.process.pid).children()
+        both = [app, app.children()[0]]
+        try:
+            terminal.send("e\x1a")
+            terminal.wait_for("Stopped")
+            assert [each.status() for each in both] == ["stopped"] * 2
+            terminal.screen.reset()
+            terminal.send("fg\r")
+            terminal.wait_for("1 Models", "b1 = 2.75", "Enter accept")
+            eventually(lambda: "stopped" not in [each.status() for each in both])
+            terminal.send("\x1a")
+            terminal.wait_for("Stopped")
+        finally:
+            app.kill()
+        eventually(lambda: both[1].pid not in processes())
 
 
 def test_an_outside_editor_changes_the_model():

@@ -13,6 +13,7 @@ from syneco.app.memory import Memory
 from syneco.app.pages.base import Context
 from syneco.app.prompt import Question
 from syneco.app.session import Session
+from syneco.app.suspension import suspend
 from syneco.errors import ModelError
 from syneco.views.look import GLYPHS, Look
 
@@ -140,10 +141,21 @@ class Actions:
         self._scheduler.again()
 
     def do_help(self) -> None:
-        if self._navigator.current.name is Screen.HELP:
+        self._toggle(Screen.HELP)
+
+    def do_log(self) -> None:
+        self._toggle(Screen.LOG)
+
+    def _toggle(self, overlay: Screen) -> None:
+        if self._navigator.current.name is overlay:
             self._navigator.current.leave()
         else:
-            self._navigator.show(Screen.HELP)
+            self._navigator.show(overlay)
+
+    def do_suspend(self) -> None:
+        self._memory.flush()  # a suspended program is easily forgotten, and ended with its shell
+        with self._scheduler.paused():
+            suspend(self._app)
 
     def do_palette(self) -> None:
         self._navigator.show(Screen.PALETTE)

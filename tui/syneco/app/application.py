@@ -13,15 +13,16 @@ from textual.filter import LineFilter, NoColor
 from textual.widget import Widget
 from textual.widgets import Input
 
-from syneco.app import chrome
+from syneco.app import chrome, footer
 from syneco.app.controller import Controller, Start
 from syneco.app.display import SIDEBAR_WIDTH, THEMES
-from syneco.app.keys import ANYWHERE, keys_of
 from syneco.app.pane import AsciiOnly, Lines, Pane
+from syneco.app.prompt import Question
+from syneco.app.session import Session
 from syneco.errors import printable
 
 SMALLEST = (60, 16)
-_ALWAYS_HINTED = ("help", "quit")  # the last keys of the footer
+_READ_ALL, _LEAVE_AND_READ_ALL = "! shows all", "Esc, then ! shows all"  # where text is typed, ! is text too
 _LONGEST_ANSWER = 4096  # characters in the field, which is the longest that a path can be
 _MOST_SENTENCE_LINES, _MOST_MESSAGE_LINES = 2, 3  # more would crowd the page out of a small terminal
 
@@ -133,8 +134,14 @@ class Workbench(App[None], inherit_bindings=False):
         if session and page.shows_model:
             status = chrome.activity(scheduler, painter.look)
             lines += painter.line(width, chrome.context(session, status, painter.look, width))
-            lines += painter.lines(width, chrome.meaning(scheduler, session.model))[:_MOST_SENTENCE_LINES]
+            lines += self._sentence_lines(width, session)
         return lines + painter.rule(width)
+
+    def _sentence_lines(self, width: int, session: Session) -> Lines:
+        painter, sentence = self.controller.display.painter, chrome.meaning(self.controller.scheduler, session.model)
+        if sentence.style == "problem":
+            return painter.abridged(width, sentence, _MOST_SENTENCE_LINES, _READ_ALL)
+        return painter.lines(width, sentence)[:_MOST_SENTENCE_LINES]
 
     def _foot_lines(self, width: int) -> Lines:
         page, display, prompt = self.controller.page, self.controller.display, self.controller.prompt
@@ -145,14 +152,26 @@ class Workbench(App[None], inherit_bindings=False):
             self._label.styles.width = min(label.cell_len, width // 2)
             self._label.show(painter.line(width // 2, label))
         if question:
-            asked = question.problem or (question.label if question.text is None else "")
-            lines = painter.lines(width, Text(printable(asked), "problem"))[-_MOST_MESSAGE_LINES:] if asked else []
-            return lines + painter.line(width, chrome.key_hints(prompt.keys, painter.look, width))
-        own = painter.line(width, chrome.key_hints(page.offered_keys(), painter.look, width))
-        said = painter.lines(width, display.message)[:_MOST_MESSAGE_LINES] if display.message else []
+            return self._question_lines(width, question) + painter.line(
+                width, footer.key_line(prompt.keys, painter.look, width)
+            )
+        hint = _LEAVE_AND_READ_ALL if page.text_area else _READ_ALL
+        said = painter.abridged(width, display.message, _MOST_MESSAGE_LINES, hint) if display.message else []
         if page.text_area:
-            return (said or [[]]) + own
-        common = [key for key in keys_of(ANYWHERE) if page.shows_model or key.action in _ALWAYS_HINTED]
-        return (said or own) + painter.line(
-            width, chrome.key_hints(common, painter.look, width, keep_last=len(_ALWAYS_HINTED))
-        )
+            return (said or [[]]) + painter.line(width, footer.key_line(page.offered_keys(), painter.look, width))
+        common = footer.common_keys(page.name, page.shows_model, self._idle_actions())
+        above, below = footer.key_lines(page.offered_keys(), common, painter.look, width)
+        return (said or painter.line(width, above)) + painter.line(width, below)
+
+    def _question_lines(self, width: int, question: Question) -> Lines:
+        painter = self.controller.display.painter
+        if question.text is None:  # it is agreed to, so all of it is shown that can be; it asks at its end
+            return painter.lines(width, Text(printable(question.label), "problem"))[-self.size.height // 2 :]
+        problem = Text(printable(question.problem), "problem")
+        return painter.abridged(width, problem, _MOST_MESSAGE_LINES, _LEAVE_AND_READ_ALL) if problem else []
+
+    def _idle_actions(self) -> list[str]:
+        """Those that are not worth their room in the footer just now."""
+        model, log = self.controller.workspace.model, self.controller.display.log
+        is_useful = {"scenario": bool(model and model.scenarios), "log": log.is_pointed_out}
+        return [action for action, useful in is_useful.items() if not useful]

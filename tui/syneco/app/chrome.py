@@ -1,11 +1,9 @@
-"""What surrounds every screen: the tabs, the model and its sentence, the parameters at the side, and the keys."""
-
-from collections.abc import Sequence
+"""What surrounds every screen: the tabs, the model and its sentence, and the parameters at the side."""
 
 from rich.cells import cell_len
 from rich.text import Text
 
-from syneco.app.keys import SCREENS, Key, Screen, plain_label
+from syneco.app.keys import SCREENS, Screen
 from syneco.app.scheduler import Scheduler
 from syneco.app.session import Session
 from syneco.model.model import Model
@@ -39,6 +37,8 @@ def tabs(current: Screen, width: int) -> Text:
 
 
 def activity(scheduler: Scheduler, look: Look) -> Text:
+    if scheduler.has_crashed:
+        return Text("worker died; Ctrl+R restarts", "problem")
     if scheduler.is_stopped:
         return Text("stopped; Ctrl+R restarts", "warning")
     if not scheduler.is_slow:
@@ -98,18 +98,3 @@ def sidebar(session: Session, look: Look, width: int, height: int) -> list[Text]
             Text(f"{label} {text}", "chosen" if is_chosen else "changed" if document.is_changed(value) else "")
         )
     return lines
-
-
-def key_hints(keys: Sequence[Key], look: Look, width: int, keep_last: int = 0) -> Text:
-    """As many as fit. The last few are kept whatever else has to go."""
-    hints = [
-        Text.assemble(
-            (look.pick(key.label.replace("↑ ↓", "↑↓").replace("← →", "←→"), plain_label(key)), "heading"),
-            f" {key.footer}",
-        )
-        for key in keys
-        if key.footer
-    ]
-    while len(hints) > keep_last and sum(hint.cell_len + 2 for hint in hints) - 2 > width:
-        del hints[-1 - keep_last]
-    return Text("  ").join(hints)

@@ -66,6 +66,13 @@ def _as_typed(event: events.Key | events.Paste) -> list[events.Key | events.Past
     return [events.Key(_SAME_KEY[event.key], None) if event.key in _SAME_KEY else event]
 
 
+def _text_of(event: events.Key | events.Paste) -> str:
+    """What it adds to a text, if anything."""
+    if isinstance(event, events.Paste):
+        return printable(event.text.replace("\r\n", "\n").replace("\r", "\n"))
+    return {"enter": "\n", "tab": "    "}.get(event.key) or (event.is_printable and event.character) or ""
+
+
 def _load_screens() -> None:
     for name in keys.SCREENS:
         import_module(f"syneco.app.pages.{name}")
@@ -74,10 +81,10 @@ def _load_screens() -> None:
 class Controller:
     def __init__(self, app: App[None], field: Input, paint: Callable[[bool], None], start: Start) -> None:
         self._app = app
-        self.scheduler = Scheduler(self._computed)  # first, so that the worker loads meanwhile
+        self.scheduler = Scheduler(self._computed, self._report)  # first, so that the worker loads meanwhile
         glyphs, dark = read_preferences()
         self.display = Display(app, paint, Look("ascii" if start.ascii else glyphs or detect_glyphs()), dark)
-        self.prompt = Prompt(field)
+        self.prompt = Prompt(field, self.display.log)
         self.navigator = Navigator(self._new_page, Screen.MODELS)
         self.workspace = Workspace(opened=lambda: self.navigator.show(Screen.EQUILIBRIA))
         self._context = Context(self.workspace, self.navigator, self.scheduler, self.display, self.prompt)
@@ -120,6 +127,10 @@ class Controller:
                 from syneco.app.pages.fit import FitPage
 
                 return FitPage(self._context, self.actions, self.files)
+            case Screen.LOG:
+                from syneco.app.pages.log import LogPage
+
+                return LogPage(self._context, self.actions)
             case Screen.PALETTE:
                 from syneco.app.pages.palette import PalettePage
 
@@ -140,43 +151,56 @@ class Controller:
         except ModelError as error:
             self.display.say(str(error), "problem")
         except Exception as error:
-            self._report_fault(error)
+            self.display.say(self._fault_text(error), "problem")
         self.settle()
 
-    def _report_fault(self, error: Exception) -> str:
+    def _fault_text(self, error: Exception) -> str:
         """A fault of ours must not cost the user their place."""
         if os.environ.get("SYNECO_DEBUG"):
             raise error
-        self.display.say(text := fault_text(error), "problem")
-        return text
+        return fault_text(error)
+
+    def _report(self, problem: str, is_urgent: bool) -> None:
+        """Of the worker. What is not urgent shows where the result would have been."""
+        if is_urgent:
+            self.display.say(problem, "problem")
+        else:
+            self.display.log.add_lasting(problem)
 
     async def _dispatch(self, event: events.Key | events.Paste) -> None:
         press = "" if isinstance(event, events.Paste) else event.key
         if isinstance(event, events.Key) and event.is_printable and event.character and press != "space":
             press = event.character
         if self.prompt.question:
-            if not keys.perform(self.prompt.scope, self.prompt, press) and self.prompt.scope == keys.FIELD:
-                await self._type(self.prompt.field, event)
-                self.prompt.note_typing()
+            await self._answer(event, press)
         elif not keys.perform(self.page.name, self.page, press):
-            if (area := self.page.text_area) and press not in ("ctrl+q", "ctrl+p"):
-                await self._type(area, event)
+            area = self.page.text_area
+            if area and (text := _text_of(event)):
+                area.replace(text, *area.selection, maintain_selection_offset=False)
+            elif area and press not in ("ctrl+q", "ctrl+p"):
+                await self._edit(area, press)
+            elif isinstance(event, events.Paste):
+                raise ModelError("Nothing here takes pasted text. e types a value, and E opens the equations.")
             else:
                 keys.perform(keys.ANYWHERE, self.actions, press)
 
-    async def _type(self, widget: Input | TextArea, event: events.Key | events.Paste) -> None:
-        if isinstance(event, events.Paste):
-            text = printable(event.text.replace("\r\n", "\n").replace("\r", "\n"))
+    async def _answer(self, event: events.Key | events.Paste, press: str) -> None:
+        prompt = self.prompt
+        if press == "ctrl+z":
+            self.actions.do_suspend()
+        elif keys.perform(prompt.scope, prompt, press) or prompt.scope != keys.FIELD:
+            return
+        elif text := _text_of(event):
+            prompt.insert(text)
         else:
-            text = {"enter": "\n", "tab": "    "}.get(event.key) or (event.is_printable and event.character) or ""
-        if text and isinstance(widget, Input):
-            widget.replace(text.split("\n")[0], *widget.selection)
-        elif text and not isinstance(widget, Input):
-            widget.replace(text, *widget.selection, maintain_selection_offset=False)
-        elif isinstance(event, events.Key):
-            declared = (binding for kind in type(widget).__mro__ for binding in vars(kind).get("BINDINGS", ()))
-            if binding := next((each for each in Binding.make_bindings(declared) if each.key == event.key), None):
-                await self._app.run_action(binding.action, widget)
+            await self._edit(prompt.field, press)
+            prompt.note_typing()
+
+    async def _edit(self, widget: Input | TextArea, press: str) -> None:
+        """By the widget's own keys, which move its cursor, delete and undo."""
+        declared = (binding for kind in type(widget).__mro__ for binding in vars(kind).get("BINDINGS", ()))
+        if binding := next((each for each in Binding.make_bindings(declared) if each.key == press), None):
+            await self._app.run_action(binding.action, widget)
 
     def settle(self) -> None:
         """After anything that may have changed the state: compute, save and draw what follows from it."""
@@ -210,9 +234,11 @@ class Controller:
             above = self.display.painter.lines(width, *(Text(caveat, "warning") for caveat in self.page.caveats))
             return (above + self.page.draw(width, height - len(above)))[:height]
         except ModelError as error:
-            return self.display.painter.lines(width, Text(str(error), "problem"))
+            problem = str(error)
         except Exception as error:
-            return self.display.painter.lines(width, Text(self._report_fault(error), "problem"))
+            problem = self._fault_text(error)
+        self.display.log.add_lasting(problem)
+        return self.display.painter.lines(width, Text(printable(problem), "problem"))
 
     def close(self) -> None:
         self.scheduler.close()

@@ -7,6 +7,7 @@ from textual.app import App
 from textual.geometry import Size
 from textual.theme import Theme
 
+from syneco.app.log import Log
 from syneco.app.painter import Colours, Painter
 from syneco.errors import printable
 from syneco.views.look import Look
@@ -36,6 +37,7 @@ class Display:
         self._is_due = self._is_body_due = False
         self.painter = Painter(look, dark, _colours(app))
         self.message: Text | None = None
+        self.log = Log()
 
     @property
     def size(self) -> Size:
@@ -53,7 +55,10 @@ class Display:
         return Size(max(_SMALLEST_PAGE.width, width), max(_SMALLEST_PAGE.height, height - _CHROME_HEIGHT))
 
     def say(self, text: str, style: str = "accent") -> None:
-        self.message = Text(printable(text), style)
+        """The message shows until the next key, and stays in the log."""
+        if text:
+            self.message = Text(printable(text), style)
+            self.log.add(text, style)
         self.repaint(body=False)
 
     def repaint(self, body: bool = True) -> None:

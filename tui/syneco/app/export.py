@@ -115,7 +115,7 @@ class Exporter:
         from syneco.app.jobs.analyses import ReportJob
 
         def write(path: Path) -> None:
-            def start(_: str = "") -> None:
+            def start() -> None:
                 pages = self._navigator.pages.values()
                 fit = next(filter(None, (each.reported_fit() for each in pages)), None)
                 sampling = next(filter(None, (each.reported_sampling() for each in pages)), None)
@@ -123,7 +123,7 @@ class Exporter:
                 self._start(ReportJob(model, path, page.swept_axis(), with_figures, fit, sampling), message)
 
             if with_figures and (old := _old_figures(path)):
-                self._prompt.ask(Question(f"Replace {', '.join(old)}?", start))
+                self._prompt.ask_to_replace(f"Replace {', '.join(old)}?", start)
             else:
                 start()
 

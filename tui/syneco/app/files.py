@@ -7,6 +7,7 @@ import subprocess
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from textual.app import App, SuspendNotSupported
@@ -74,7 +75,7 @@ class Files:
 
     def unless_exists(self, path: Path, action: Callable[[], object]) -> None:
         if path.exists():
-            self._prompt.ask(Question(f"{path} exists. Replace it?", lambda _: action()))
+            self._prompt.ask_to_replace(f"{path} exists. Replace it?", action)
         else:
             action()
 
@@ -119,6 +120,7 @@ class Files:
             self.unless_exists(target, lambda: self._write(session, model, target, None, then))
 
         name = f"my-{model.name}" if path and not is_users(path) else model.name
+        name += "-copy" if path and is_users(path) and path.suffix.lower() == ".toml" else ""
         self._prompt.ask(Question("Save as (a name or a path):", accept, name, is_path=True))
 
     def _save_over(
@@ -137,7 +139,11 @@ class Files:
         elif on_disk and document.is_behind_file and (parts := altered(on_disk, model)):
             question = f"You undid a reload, so saving changes {named(parts)} in {path.name}. Go on?"
         if question and text != agreed:
-            self._prompt.ask(Question(question, lambda _: self._save_over(session, model, path, then, text)))
+            # One who will not overwrite the file still has work to keep.
+            elsewhere = partial(self._save, session, model, then, as_copy=True)
+            self._prompt.ask(
+                Question(question, lambda _: self._save_over(session, model, path, then, text), declined=elsewhere)
+            )
         else:
             self._write(session, model, path, text if on_disk else None, then)
 
@@ -163,7 +169,7 @@ class Files:
             if not name or not name.isprintable():
                 raise ModelError("Type a name.")
             if name in session.model.scenarios:
-                self._prompt.ask(Question(f"Replace the scenario {name}?", lambda _: store(name)))
+                self._prompt.ask_to_replace(f"Replace the scenario {name}?", lambda: store(name))
             else:
                 store(name)
 

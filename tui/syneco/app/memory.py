@@ -36,7 +36,8 @@ _DELAY = 0.4  # seconds, so that a held key does not write the file at every rep
 _KEPT = 20  # old places with nothing unsaved
 _MOST_OFFERED = 8  # earlier places on the list of models, which they must not bury
 _LIGHT_BACKGROUNDS = ("7", "15")  # the two whites, as $COLORFGBG numbers them
-_PAGES: tuple[Screen, ...] = tuple(screen for screen in Screen if screen not in (Screen.HELP, Screen.PALETTE))
+_PASSING = (Screen.HELP, Screen.LOG, Screen.PALETTE)
+_PAGES: tuple[Screen, ...] = tuple(screen for screen in Screen if screen not in _PASSING)
 
 
 def read_preferences() -> tuple[str | None, bool]:

@@ -50,6 +50,17 @@ class Painter:
         text.no_wrap, text.overflow = True, "ellipsis"
         return self.lines(width, cut(text, max(_NARROWEST, width)))[:1]
 
+    def abridged(self, width: int, text: Text, most: int, hint: str) -> Lines:
+        """At most so many lines. If the text needs more, the last ends in the hint on how to read the rest."""
+        lines = self.lines(width, text)
+        if len(lines) <= most:
+            return lines
+        ending = Text(f" ({hint})", "heading")
+        last = cut(Text(" ".join(plain_text(lines[most - 1 : most + 1]).split()), text.style), width - ending.cell_len)
+        if not last.plain.endswith("…"):
+            last = cut(last + Text("…"), width - ending.cell_len)
+        return lines[: most - 1] + self.line(width, last + ending)
+
     def rule(self, width: int) -> Lines:
         return [[Segment(self.look.frame("─", "-") * width, self.style("faint"))]]
 

@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from textual.widgets import Input
 
 from syneco.app.keys import FIELD, QUESTION, Key, keys_of
+from syneco.app.log import Log
 from syneco.errors import ModelError
 
 
@@ -21,13 +22,16 @@ class Question:
     typed: Callable[[str], object] | None = None
     move: Callable[[int], object] | None = None
     cancel: Callable[[], object] | None = None
+    declined: Callable[[], object] | None = None
+    """What n does, where that is more than Esc does."""
     is_path: bool = False
     problem: str = ""
 
 
 class Prompt:
-    def __init__(self, field: Input) -> None:
-        self.field = field
+    def __init__(self, field: Input, log: Log) -> None:
+        self.field, self._log = field, log
+        self._last_typed: Question | None = None
         self.question: Question | None = None
 
     @property
@@ -46,6 +50,30 @@ class Prompt:
         # A number is typed over; a name is more often amended.
         self.field.action_end() if question.is_path else self.field.select_all()
 
+    def ask_to_replace(self, label: str, action: Callable[[], object]) -> None:
+        """About the name that has just been typed. If the answer is no, another is asked for."""
+        typed = self._last_typed
+        assert typed
+        again = replace(typed, problem="Nothing was replaced. Type another name.")
+        self.ask(Question(label, lambda _: action(), declined=lambda: self.ask(again)))
+
+    def complain(self, problem: str) -> None:
+        if self.question and problem:
+            self.question.problem = problem
+            self._log.add(problem, "problem")
+
+    def insert(self, text: str) -> None:
+        """Typed or pasted text. The field holds one line, and says so if that leaves something out."""
+        field, lines = self.field, [line for line in text.split("\n") if line.strip()] or [text.replace("\n", "")]
+        start, end = sorted(field.selection)
+        if field.max_length and len(field.value) - (end - start) + len(lines[0]) > field.max_length:
+            self.complain(f"That was not taken: this field holds at most {field.max_length:,} characters.")
+            return
+        field.replace(lines[0], start, end)
+        self.note_typing()
+        if len(lines) > 1:
+            self.complain(f"This field holds one line: only the first of the {len(lines)} pasted lines was taken.")
+
     def note_typing(self) -> None:
         if question := self.question:
             question.problem = ""
@@ -55,16 +83,25 @@ class Prompt:
     def do_accept(self) -> None:
         question, self.question = self.question, None
         assert question
+        if question.text is not None:
+            self._last_typed = replace(question, text=self.field.value)
         try:
             question.accept(self.field.value.strip())
         except ModelError as error:
             if question.text is None:
                 raise
-            self.question, question.problem = question, str(error)
+            self.question = question
+            self.complain(str(error))
             if not question.is_path:
                 self.field.select_all()
 
     do_yes = do_accept
+
+    def do_no(self) -> None:
+        declined = self.question and self.question.declined
+        self.do_cancel()
+        if declined:
+            declined()
 
     def do_cancel(self) -> None:
         question, self.question = self.question, None

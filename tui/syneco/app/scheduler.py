@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Generic, cast
 
@@ -41,10 +41,13 @@ class Answer(Generic[Result]):
 
 
 class Scheduler:
-    """`changed` is told whether the body of the screen needs drawing again."""
+    """`changed` is told whether the body of the screen needs drawing again.
 
-    def __init__(self, changed: Callable[[bool], None]) -> None:
-        self._changed, self._loop = changed, asyncio.get_running_loop()
+    `report` is told of each failure, and whether it must be said at once.
+    """
+
+    def __init__(self, changed: Callable[[bool], None], report: Callable[[str, bool], None]) -> None:
+        self._changed, self._report, self._loop = changed, report, asyncio.get_running_loop()
         self._worker: Worker | None = self._new_worker()
         self._sent: dict[int, Request] = {}
         self._request = Request(0)
@@ -57,6 +60,8 @@ class Scheduler:
         self.summary: Summary | None = None
         self.no_summary: tuple[Model, str] | None = None
         self.is_busy = self.is_slow = self.is_stopped = False
+        self.has_crashed = False
+        """Whether it is stopped because the worker died."""
         self.progress: float | None = None
         self._wanted: tuple[Model | None, Job[object] | None] = (None, None)
 
@@ -82,7 +87,7 @@ class Scheduler:
         """Compute whatever is missing for this model's sentence and this job."""
         if (model, job) == self._wanted:
             return
-        self._wanted, self.is_stopped = (model, job), False
+        self._wanted, self.is_stopped, self.has_crashed = (model, job), False, False
         answer = job and self.latest_answer(job)
         job = None if answer and answer.is_final and answer.job == job else job
         model = None if model == self._summarised else model
@@ -95,12 +100,25 @@ class Scheduler:
             self._halt()
 
     def again(self) -> None:
+        self.answers = {kind: own for kind, own in self.answers.items() if own.is_final or not own.problem}
         wanted, self._wanted = self._wanted, (None, None)
         self.want(*wanted)
 
     def stop(self) -> None:
         self._halt()
         self.is_stopped = True
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """The worker takes no processor time in here, and loses none of its work."""
+        worker = self._worker
+        if worker:
+            worker.pause(True)
+        try:
+            yield
+        finally:
+            if worker:
+                worker.pause(False)
 
     def close(self) -> None:
         self._after(None)
@@ -134,16 +152,26 @@ class Scheduler:
         self._worker = None
 
     def _new_worker(self) -> Worker:
-        return Worker(lambda reply: self._post(lambda: self._receive(reply)), lambda: self._post(self._worker_died))
+        return Worker(
+            lambda reply: self._post(lambda: self._receive(reply)),
+            lambda how: self._post(lambda: self._worker_died(how)),
+        )
 
     def _post(self, action: Callable[[], None]) -> None:
         with suppress(RuntimeError):  # the app has ended
             self._loop.call_soon_threadsafe(action)
 
-    def _worker_died(self) -> None:
-        if self.is_busy and (job := self._request.job):
-            self.answers[type(job)] = Answer(job, problem="The computation ended abruptly, perhaps out of memory.")
-        self.is_stopped, self.is_busy, self.is_slow = self.is_busy, False, False
+    def _worker_died(self, how: str) -> None:
+        news, job = f"The worker, the process that computes, {how}.", self._request.job if self.is_busy else None
+        if job and job is self.background_job:
+            self.answers[type(job)] = Answer(job, problem=f"{news} The file was not finished.")
+        else:
+            if job:
+                self.answers[type(job)] = Answer(job, problem="This was not finished, because the worker died.")
+            sequel = "Ctrl+R starts another" if self.is_busy else "Another will start when it is needed"
+            self._report(f"{news} Your model and values are safe. {sequel}.", True)
+        self.is_stopped = self.has_crashed = self.is_busy
+        self.is_busy = self.is_slow = False
         self._after(None)
         self._drop_worker()
         self._changed(True)
@@ -158,10 +186,13 @@ class Scheduler:
                 self.summary, self.no_summary, self._summarised = summary, None, None
             case SummaryFailed(problem) if request.summarise:
                 self.summary, self.no_summary, self._summarised = None, (request.summarise, problem), None
+                self._report(problem, False)
             case JobResult(value) if job and value is not None:
                 self.answers[type(job)] = Answer(job, value)
             case JobFailed(problem) if job:
                 self.answers[type(job)] = Answer(job, problem=problem)
+                if job is not self.background_job:  # whose answer is said when it is collected
+                    self._report(problem, False)
             case Progress(fraction) if request is self._request:
                 self.progress = fraction
             case Done():

@@ -1,10 +1,10 @@
 """The command palette: every key's action, found by its words."""
 
 from rich.text import Text
-from textual.fuzzy import Matcher
 
 from syneco.app.actions import Actions
-from syneco.app.keys import ANYWHERE, Key, Screen, keys_of, perform
+from syneco.app.commands import Command, commands, search
+from syneco.app.keys import ANYWHERE, Screen, perform
 from syneco.app.pages.base import Context, Page
 from syneco.app.pages.help import Overlay
 from syneco.app.pane import Lines
@@ -12,60 +12,53 @@ from syneco.app.prompt import Question
 from syneco.errors import ModelError
 from syneco.views.layout import window
 
-_LONGEST_FUZZY = 20  # characters: fuzzy matching slows sharply with the query's length
-
-Entry = tuple[Key, str, str]  # the key, the press that it stands for, and its words
+_KEYS_WIDTH = 9  # cells, for a screen's number and the longest key
+_LONGEST_QUERY = 100  # characters: no command's text is longer
+_NO_MATCH = "No command matches. Try a word such as save, export or bifurcation; with none, all are listed."
 
 
 class PalettePage(Overlay):
     name = Screen.PALETTE
-    query = ""
     row = 0
 
     def __init__(self, context: Context, actions: Actions) -> None:
         super().__init__(context)
         self._actions = actions
+        self._offered: list[Command] = []
+        self._found: list[Command] = []
 
     def enter(self, previous: Page) -> None:
         super().enter(previous)
+        self._offered = commands(self.beneath.name)
         self._narrow("")
         self.prompt.ask(Question("Command:", self._run, "", self._narrow, self._move, self.leave))
 
-    def _entries(self) -> list[Entry]:
-        entries = []
-        for key in [*keys_of(self.beneath.name), *keys_of(ANYWHERE)]:
-            if key.action == "screen":
-                entries += [(key, press, f"go to {str(name).title()}") for press, (name,) in key.presses.items()]
-            elif key.action != "palette" and not key.is_arrows:
-                presses = [press for press in key.label.split() if press in key.presses] or list(key.presses)[:1]
-                entries += [(key, press, words) for press, words in zip(presses, key.about.split(" / "))]
-        words = self.query.casefold().split()
-        exact = [entry for entry in entries if all(word in entry[2].casefold() for word in words)]
-        return exact or [entry for entry in entries if Matcher(self.query[:_LONGEST_FUZZY]).match(entry[2])]
-
     def _narrow(self, query: str) -> None:
-        self.query, self.row = query, 0
+        self._found, self.row = search(self._offered, query[:_LONGEST_QUERY]), 0
 
     def _move(self, step: int) -> None:
-        self.row = max(0, min(len(self._entries()) - 1, self.row + step))
+        self.row = max(0, min(len(self._found) - 1, self.row + step))
 
     def _run(self, _: str) -> None:
-        if not (entries := self._entries()):
-            raise ModelError("No command matches.")
-        key, press, _ = entries[self.row]
+        if not self._found:
+            raise ModelError("There is nothing to run. Esc closes the palette.")
+        command = self._found[self.row]
         self.leave()
         try:
-            perform(key.scope, self._actions if key.scope == ANYWHERE else self.beneath, press)
+            if command.screen:
+                self._actions.do_screen(command.screen)
+            scope = command.key.scope
+            perform(scope, self._actions if scope == ANYWHERE else self.navigator.current, command.press)
         except ModelError as error:
             self.display.say(str(error), "problem")
 
     def draw(self, width: int, height: int) -> Lines:
-        entries, lines = self._entries(), []
-        for index in window(len(entries), self.row, height):
-            key, press, words = entries[index]
-            label = press if len(press) == 1 else key.label
+        if not self._found:
+            return self.painter.lines(width, Text(_NO_MATCH, "warning"))
+        lines = []
+        for index in window(len(self._found), self.row, height):
+            command = self._found[index]
             pointer, style = (self.look.pointer, "chosen") if index == self.row else (" ", "")
-            lines += self.painter.line(
-                width, Text.assemble(f"{pointer} ", (label.ljust(7), style or "heading"), words, style=style)
-            )
+            keys = (command.keys.ljust(_KEYS_WIDTH), style or "heading")
+            lines += self.painter.line(width, Text.assemble(f"{pointer} ", keys, command.title, style=style))
         return lines
