@@ -64,7 +64,7 @@ async def test_the_first_releases_place_and_preferences_open_whole():
         assert app.controller.display.painter.look.glyphs == "blocks" and not app.app.current_theme.dark
         assert "# half a thought" in await app.press("E")
         await app.press("escape")
-    (saved,) = state_folder().glob("place-*.json")
+    (saved,) = set(state_folder().glob("place-*.json")) - {state_folder() / "place-1-1.json"}
     old, new = (json.loads(path.read_text("utf-8")) for path in (FIRST / "place.json", saved))
     assert [name for name, page in old["pages"].items() if not is_within(page, new["pages"][name])] == []
 
