@@ -7,8 +7,20 @@ from pytest import approx
 from scipy.special import lambertw
 
 import syneco
-from support import BUDWORM, HARVEST, HOLLING, HUTCHINSON, LOGISTIC_MAP, RICKER, model, random_community, states
+from support import (
+    BUDWORM,
+    HARVEST,
+    HOLLING,
+    HUTCHINSON,
+    LOGISTIC_MAP,
+    RICKER,
+    community_csv,
+    model,
+    random_community,
+    states,
+)
 from syneco import equilibria
+from syneco.formats.community import read_community
 from syneco.solver.algebra.algebraic import NumberField
 from syneco.solver.equilibria.find import equilibria as within_seconds
 from syneco.solver.equilibria.search import search
@@ -89,6 +101,12 @@ def test_beyond_sixteen_species_the_interior_and_the_one_reached():
     assert states(found)[1] == approx(np.linalg.solve(effects, -growth).tolist())
     assert states(found)[0] == approx(syneco.simulate(community, until=3000).path[-1].tolist(), abs=1e-6)
     assert "30 species" in found.notes[0]
+
+
+def test_the_one_reached_does_not_depend_on_the_unit_of_time():
+    growth = np.r_[-1, np.ones(16)] / 1e5
+    slow = read_community(community_csv(growth, -np.eye(17) / 1e5)).with_values(until=2_000_000)
+    assert states(equilibria(slow))[0] == approx([0] + [1] * 16)
 
 
 def test_budworm():

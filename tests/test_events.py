@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.integrate import solve_ivp
 
 import syneco
 from support import case, event, model, with_events
@@ -191,3 +192,25 @@ def test_a_pest_free_cycle_has_its_exponents_and_peaks_at_the_release(at):
 def test_a_run_rests_on_a_switch_though_its_mixed_rates_round_to_more_than_0():
     found = syneco.attractor(model("x' = x*(1 - x/10) - 0.9*x*(x > 4)"))
     assert (found.regime, found.points.ravel()) == ("rest", approx([4]))
+
+
+def test_stages_come_back_from_below_the_floats_through_events():
+    text = "S' = (1 - S)/200 - b*S*I; E' = b*S*I - 50*E; I' = 50*(E - I); b = 100; S(0) = 0.01; E(0) = 0.001"
+    base = model(f"{text}; I(0) = 0.001; at 150: I = I/10, S = 0.99*S", until=340)
+
+    def in_logarithms(_, state):
+        s, e, i = state
+        return [(1 - s) / 200 - 100 * s * np.exp(i), 100 * s * np.exp(i - e) - 50, 50 * np.expm1(e - i)]
+
+    state = [0.01, math.log(0.001), math.log(0.001)]
+    s, e, i = solve_ivp(in_logarithms, (0, 150), state, "LSODA", rtol=1e-11, atol=1e-11).y[:, -1]
+    state = solve_ivp(in_logarithms, (150, 340), [0.99 * s, e, i - math.log(10)], "LSODA", rtol=1e-11, atol=1e-11).y
+    run, (_, finals) = syneco.simulate(base), final_populations(base, {"b": np.array([100.0])})
+    assert i < -1000 and [happening.t for happening in run.events] == [150]
+    assert np.log([run.series["I"][-1], finals[2, 0]]) == approx(state[2, -1], abs=1e-3)
+
+
+def test_a_group_that_stays_below_the_floats_is_no_failure_beside_one_that_lives():
+    dying = "E' = b*delay(I, 1) - 50*E; I' = E - 60*I; b = 0.001"
+    outcomes, finals = final_populations(model(f"{dying}; J' = A - J; A' = J - A", 200), {"b": np.array([0.001])})
+    assert list(outcomes) == ["completed"] and finals[:, 0] == approx([0, 0, 1, 1])

@@ -145,6 +145,14 @@ def test_an_unstable_exact_fixed_point_is_kept():
     assert set(simulate(model("x+ = x*exp(3*(1 - x/0.3)); x(0) = 0.3"), until=2000).series["x"]) == {0.3}
 
 
+def test_a_run_that_ends_at_zero_is_not_sensitive_but_one_that_is_lost_in_rounding_is():
+    for start in (0.3, 0.5, 0.7):
+        run = simulate(model(f"x' = -{start} - x; x(0) = {start}", until=repr(math.log(2))))
+        assert (run.series["x"][-1], run.warnings) == (approx(0, abs=1e-12), ())
+    (warning,) = simulate(model("x' = abs(1 - y) - x; y' = 1 - y; y(0) = 0", until=30)).warnings
+    assert "sensitive to rounding" in warning
+
+
 def test_chaos_says_where_its_digits_end():
     run = simulate(model(LOGISTIC_MAP).with_values({"r": 4, "x": 0.3}), until=400)
     angle = math.asin(math.sqrt(0.3))

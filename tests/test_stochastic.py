@@ -260,6 +260,18 @@ def test_an_equation_carries_a_run_past_a_zero_of_its_noise():
     assert found.mean["X"][-1] == approx(2)
 
 
+def test_a_step_past_any_other_zero_of_the_noise_is_reported_unless_the_equation_carries_it():
+    base = with_noise("X' = k*(2 - X); k = 0; X(0) = 0.9", X="sqrt(1 - X^2)/9", until=20)
+    assert any("past a size at which the noise fades" in line for line in sampled(base, 64).warnings)
+    assert not sampled(base.with_values({"k": 1}), 16).warnings
+
+
+def test_events_begin_when_they_do_without_noise():
+    events = [event("X = X + 1", every="10", at=["10"]), event("X = X + 10", every="10", at=["0"])]
+    base = with_noise("X' = 0; Y' = -Y; X(0) = 0", *events, until=15, Y="Y/10")
+    assert sampled(base, 4).mean["X"][-1] == syneco.simulate(base).series["X"][-1] == 21
+
+
 def test_progress_is_reported_while_the_step_is_checked_and_never_goes_back():
     reported = []
     with watching(reported.append):

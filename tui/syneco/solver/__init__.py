@@ -1,1 +1,1 @@
-"""Model in, frozen result out. One analysis a file."""
+"""Model in, frozen result out. Each package imports only those before it: see docs/contributing.md."""

@@ -25,8 +25,9 @@ _NAMES = {Part.EVENTS: "the events", Part.NOISE: "the noise", Part.REACTIONS: "t
 
 def left_out(system: System, scope: Scope | None) -> list[Part]:
     """Nothing, if there is no scope."""
-    has = {Part.EVENTS: scope is Scope.EQUATIONS and system.events, Part.NOISE: system.noise}
-    return [part for part, own in (has | {Part.REACTIONS: system.reactions}).items() if scope and own]
+    events = system.events if scope is Scope.EQUATIONS else ()
+    has = {Part.EVENTS: events, Part.NOISE: system.noise, Part.REACTIONS: system.reactions}
+    return [part for part, own in has.items() if scope and own]
 
 
 def left_out_notes(system: System, scope: Scope | None, subject: str = "This") -> list[str]:

@@ -39,7 +39,7 @@ from syneco.model.expression import (
 )
 from syneco.solver.algebra.atoms import Atomised
 from syneco.solver.algebra.intervals import Interval, enclose
-from syneco.solver.algebra.rational import Polynomial
+from syneco.solver.algebra.rational import Polynomial, quadratic_form
 from syneco.solver.arrays import Array
 from syneco.solver.runtime.progress import checkpoint
 
@@ -216,14 +216,14 @@ class _Factor:
         """Where no symbol is negative. A thin cone in which the sign only just holds would take many splits."""
         if self._polynomial.total_degree() != 2 or len(self._symbols) < 2:
             return 0
-        size = len(self._symbols) + 1  # the last place is the constant's
+        form = quadratic_form(self._polynomial)
         for sign, keeps_all in product((1, -1), (True, False)):
-            form = fmpq_mat(size, size)
-            for powers, coefficient in self._terms:
-                i, j, *_ = [self._symbols.index(s) for s, k in powers.items() for _ in range(k)] + [size - 1] * 2
-                if keeps_all or i == j or sign * coefficient < 0:
-                    form[i, j] += sign * coefficient
-            if all(entry > 0 for entry in (-form - form.transpose()).charpoly().coeffs()):
+            # A product of two symbols that has the sign already may be left out.
+            kept = [
+                [q if keeps_all or i == j or sign * q < 0 else 0 for j, q in enumerate(row)]
+                for i, row in enumerate(form)
+            ]
+            if all(entry > 0 for entry in (fmpq_mat(kept) * -sign).charpoly().coeffs()):
                 return sign
         return 0
 

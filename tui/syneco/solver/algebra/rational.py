@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from flint import fmpq_mpoly_ctx
+from flint import fmpq_mat, fmpq_mpoly_ctx
 
 from syneco.model.evaluate import Functions, Unsupported, evaluate
 from syneco.model.expression import Expression
@@ -100,6 +100,16 @@ def _replace(polynomial: Polynomial, symbol: int, value: Rational) -> Rational:
 def factors(polynomial: Polynomial) -> list[Polynomial]:
     """The distinct irreducible factors that are not constant."""
     return [factor for factor, _ in polynomial.factor()[1]]
+
+
+def quadratic_form(polynomial: Polynomial) -> list[list[Any]]:
+    """The symmetric Q for which a polynomial of degree 2 is v Q v, where v has the symbols that it holds and then 1."""
+    used = [k for k, degree in enumerate(polynomial.degrees()) if degree > 0]
+    form: Any = fmpq_mat(len(used) + 1, len(used) + 1)
+    for powers, coefficient in polynomial.terms():
+        i, j, *_ = [place for place, k in enumerate(used) for _ in range(int(powers[k]))] + [len(used)] * 2
+        form[i, j] += coefficient
+    return list(((form + form.transpose()) / 2).tolist())
 
 
 def whole_exponent(exponent: Fraction | None) -> int:

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
-from syneco.solver.engine import breaks, initial, stiffness, tape
+from syneco.solver.engine import breaks, initial, stiffness
 from syneco.solver.engine.driver import driver
 from syneco.solver.engine.equations import compiled
 from syneco.solver.engine.machine.jit import many_lanes
@@ -30,6 +30,7 @@ from syneco.solver.engine.methods.radau import RADAU, matrix_rows
 from syneco.solver.engine.options import Options
 from syneco.solver.engine.outcome import Failure, Outcome
 from syneco.solver.engine.program import Blueprint
+from syneco.solver.engine.recording import Recording
 from syneco.solver.engine.states import Coordinates, States
 from syneco.solver.engine.supervisor import Supervisor
 from syneco.solver.engine.trajectory import Trajectory
@@ -40,8 +41,6 @@ from syneco.solver.structure.stages import DEEP
 
 _FEW_RUNS = 4  # up to this many are quicker one after the other than in lanes that are mostly idle
 _WORK_IN_A_CALL = 4_000_000  # operations of the equations between two looks at Esc: some 10 ms
-_FIRST_TAPE, _FIRST_TAPE_VALUES = 256, 60_000  # steps; and more of them if they hold fewer numbers than this
-_FIRST_DENSE_TAPE = 32  # steps: many runs with dense output are short ones, and a tape grows as it must
 _STEPS_WITH_CONDITIONS = 20  # at least, in the model's length of run: a condition may vary more than the run
 _STEPS_WHEN_APERIODIC = 1000  # at least, in the model's own length of run, so that a smooth pulse is felt
 
@@ -82,6 +81,7 @@ class Ensemble:
                 model, self._values, self._equations, len(self._runs), self._width, self.options
             )
         self._lanes = lanes = self._memory.lanes
+        self._recording = Recording(self._memory, options.dense)
         self._tables = TableMaker(self._memory, self._equations.addresses)
         self._table: Array | None = None  # of the memory's arrays, and so dropped whenever one is replaced
         self._supervisor = Supervisor(
@@ -109,10 +109,6 @@ class Ensemble:
         if self._method.is_adaptive and system.has_conditions:
             lanes.longest_step[:] = np.minimum(lanes.longest_step, float(model.until) / _STEPS_WITH_CONDITIONS)
         lanes.is_implicit[:], self._range_from = self._method.is_implicit, self.t
-        if self.options.dense or system.delays:
-            fewest = _FIRST_TAPE if system.delays else _FIRST_DENSE_TAPE
-            steps = max(fewest, _FIRST_TAPE_VALUES // (len(self._runs) * self._record_length))
-            self._set_tape(np.zeros((len(self._runs), steps, self._record_length)))
 
     @property
     def t(self) -> Array:
@@ -180,16 +176,14 @@ class Ensemble:
         if self.model.discrete:
             return States(self.coordinates, rows)
         if self.options.dense:
-            low, high = tape.extremes(
-                self._tape[: self.count], lanes.steps_taped[: self.count], count, self._range_from, self.t
-            )
+            low, high = self._recording.extremes(self._range_from, self.t)
             rows, self._range_from = np.array([np.minimum(rows[0], low), np.maximum(rows[1], high)]), self.t
         signs = lanes.state[-count:, : self.count]
         rows = np.where(self.coordinates.logged & (signs < 0), rows[::-1], rows)
         return States(self.coordinates, np.concatenate([rows, [signs, signs]], axis=1))
 
     def trajectory(self, run: int = 0) -> Trajectory:
-        records = self._tape[run, : int(self._lanes.steps_taped[run])].copy()
+        records = self._recording.of(run)
         start = np.array([np.broadcast_to(self._values[name], self._runs.shape)[run] for name in self.model.species])
         last = self.now.populations[:, run] if self.model.system.events and self.is_alive[run] else None
         whole = Trajectory(self.coordinates, start, records, float(self._lanes.t[run]), last)
@@ -213,12 +207,9 @@ class Ensemble:
         fork._supervisor.take_over(self._supervisor, runs)
         fork.take_range()
         if self.model.system.delays:
-            records = np.zeros((len(lanes), self._tape.shape[1], fork._record_length))
-            records[..., : tape.record_length(count, count)] = self._tape[lanes, :, : tape.record_length(count, count)]
-            fork._set_tape(records)
+            fork._recording.take_over(self._recording, lanes)
             if fork.count > self.count and not fork.options.dense:  # the long tape of a few runs is too much for many
-                fork._make_room_on_the_tape()
-                fork._set_tape(fork._tape[:, : max(_FIRST_TAPE, 4 * int(target.steps_taped.max()))].copy())
+                fork._recording.shorten(fork._needed_from())
         return fork
 
     def restart(self, varied: Mapping[str, Array], t: Array, logs: Array, from_the_start: bool = False) -> None:
@@ -249,8 +240,7 @@ class Ensemble:
         rows, count = tangents.reshape(-1, self.count)[:, self._runs], len(self.coordinates.logged)
         self._lanes.state[count:-count] = self._lanes.first_tangents[:] = rows
         if self.model.system.delays:
-            self._taped_tangents[:] = 0
-            self._taped_tangents[..., :: tape.TERMS] = rows.T[:, None]
+            self._recording.set_tangents(rows)
 
     def mix_tangents(self, mixtures: Array, kept: Array) -> None:
         """Each tangent becomes a sum of them all, by (runs, new, old), its past included.
@@ -262,31 +252,18 @@ class Ensemble:
             old = rows.T.reshape(len(mixtures), -1, count)
             rows[:] = np.where(kept, mixtures @ old, 0.0).reshape(len(mixtures), -1).T
         if self.model.system.delays:
-            recent = np.arange(len(mixtures))[:, None], self._steps_within_the_lag()
-            taped = self._taped_tangents[recent]
-            mixed = mixtures[:, None] @ taped.reshape(*taped.shape[:2], -1, count * tape.TERMS)
-            mixed = np.where(np.repeat(kept, tape.TERMS, axis=2)[:, None], mixed, 0.0)
-            self._taped_tangents[recent] = mixed.reshape(taped.shape)
-
-    def _steps_within_the_lag(self) -> Array:
-        """(lanes, steps): the places on the tape that a delay can still read, with some to spare or repeated."""
-        lanes, everyone = self._lanes, np.arange(len(self._runs))
-        needed_from = lanes.t - self._in_lanes(np.broadcast_to(self.dynamics.lags().max(axis=0), self.count))
-        last, back = lanes.steps_taped.astype(int), 1
-        while ((last > back) & (self._tape[everyone, np.maximum(last - back, 0), tape.START] >= needed_from)).any():
-            back += 1 + back // 2
-        return np.asarray(np.maximum(last[:, None] - np.arange(back + 1), 0))
+            self._recording.mix_tangents(mixtures, kept, self._needed_from())
 
     def scatter_tangents(self, sizes: Array, dice: np.random.Generator) -> None:
         """Random ones of about these sizes (tangents, species, runs). With delays each has a random, unbroken past."""
         self.set_tangents(sizes * dice.normal(size=sizes.shape))
         if self.model.system.delays:
-            taped, scales = self._taped_tangents, sizes.reshape(-1, self.count).T[self._runs, None, :, None]
-            terms = scales * dice.normal(size=(*taped.shape[:2], scales.shape[2], tape.TERMS))
-            is_past = np.arange(taped.shape[1]) < self._lanes.steps_taped[:, None]
-            terms[..., 0] = np.where(is_past[..., None], terms[..., 0], taped[..., :: tape.TERMS])
-            terms[:, :-1, :, 1] = np.diff(terms[..., 0], axis=1)
-            taped[is_past] = terms.reshape(taped.shape)[is_past]
+            self._recording.scatter_tangents(sizes.reshape(-1, self.count).T[self._runs], dice)
+
+    def _needed_from(self) -> Array:
+        """The earliest time that a delay can still read, in each lane."""
+        longest = self.dynamics.lags().max(axis=0) if self.model.system.delays else 0.0
+        return np.asarray(self._lanes.t - self._in_lanes(np.broadcast_to(longest, self.count)))
 
     def _fail_unless(self, holds: Array) -> None:
         """For conditions (conditions, runs or 1) on the runs' values, without which the equations mean nothing."""
@@ -315,8 +292,9 @@ class Ensemble:
         lanes.status[runs] = Status.RUNNING
         if most_events:
             lanes.status[runs[lanes.events_logged[runs] >= most_events]] = Status.WAITING
-        if self._memory.logs.tape.size and lanes.steps_taped[runs].max() + 1 >= self._tape.shape[1]:
-            self._make_room_on_the_tape()
+        if self._recording.is_full(runs):
+            self._recording.make_room(self._needed_from())
+            self._table = None
         if self._method.is_adaptive:
             self._supervisor.review(runs, ends)
 
@@ -333,30 +311,3 @@ class Ensemble:
                 given = dynamics.at((system.expand(history),), states, times[row])[0]
                 past[row] = np.where(times[row] < 0, given, past[row])
         return past
-
-    @property
-    def _record_length(self) -> int:
-        return tape.record_length(len(self.coordinates.logged), len(self._lanes.slope))
-
-    @property
-    def _taped_tangents(self) -> Array:
-        count = len(self.coordinates.logged)
-        rows = slice(tape.record_length(count, count), tape.record_length(count, len(self._lanes.state) - count))
-        return self._tape[..., rows]
-
-    def _set_tape(self, records: Array) -> None:
-        self._tape = records  # (lanes, steps, length)
-        self._memory.logs.tape = records.reshape(len(records), -1).T
-        self._table = None
-
-    def _make_room_on_the_tape(self) -> None:
-        lanes, records = self._lanes, self._tape
-        if not self.options.dense:
-            longest = self.dynamics.lags().max(axis=0)
-            needed_from = lanes.t - self._in_lanes(np.broadcast_to(longest, self.count))
-            records, lost = tape.without_old_steps(records, lanes.steps_taped, needed_from)
-            lanes.steps_taped -= lost
-            lanes.cursors[:] = np.maximum(lanes.cursors - lost, 0)
-        if 4 * lanes.steps_taped.max() > records.shape[1]:
-            records = np.concatenate([records, np.zeros_like(records)], axis=1)
-        self._set_tape(np.ascontiguousarray(records))

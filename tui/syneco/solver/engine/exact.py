@@ -9,16 +9,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from flint import arb, ctx, fmpq
 
-from syneco.model.evaluate import constant, evaluate
+from syneco.model.evaluate import evaluate
 from syneco.model.expression import TIME, Expression, Name, number, rewrite
 from syneco.model.model import Model
 from syneco.solver.algebra.precise import EXACT_BITS, PRECISE, Precise, rational, rationals, signed_float, to_float
 from syneco.solver.arrays import Array
 from syneco.solver.engine.driver import FULL_PILE
 from syneco.solver.engine.escapes import HUGE
+from syneco.solver.engine.initial import first_counts
 from syneco.solver.engine.outcome import Failure, Outcome
 from syneco.solver.runtime.progress import checkpoint
-from syneco.solver.structure.dynamics import system_kernel
+from syneco.solver.structure.dynamics import float_values, system_kernel
 
 _LOOK_EVERY = 200  # steps
 
@@ -44,10 +45,8 @@ class _Events:
         self._events, self._species = model.system.expanded_events, model.species
         self._parameters, self.happened = rationals(model.parameters), list[tuple[float, int]]()
         self._counters = [event.counter for event in self._events]
-        self._counts = [0.0 if event.at_start and not event.is_timed else math.inf for event in self._events]
-        for k, event in enumerate(self._events):
-            if any(constant(time, model.values) == 0 for time in event.at):
-                self._counts[k] = -math.inf
+        with np.errstate(all="ignore"):
+            self._counts: list[float] = first_counts(model.system, float_values(model))[:, 0].tolist()
 
     def after(self, t: int, state: list[Precise]) -> list[Precise] | None:
         """None if they set each other off without end."""

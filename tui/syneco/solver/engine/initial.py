@@ -9,9 +9,11 @@ import numpy as np
 from syneco.model.evaluate import evaluate
 from syneco.model.expression import Expression
 from syneco.model.model import Model
+from syneco.model.system import System
 from syneco.solver.arrays import Array
 from syneco.solver.engine import escapes, stiffness
 from syneco.solver.engine.equations import Equations
+from syneco.solver.engine.lowering import Lowering
 from syneco.solver.engine.memory import VECTORS, Lanes, Logs, Memory, Scratch, Shared, Status
 from syneco.solver.engine.options import Options
 from syneco.solver.engine.program import Program
@@ -66,10 +68,10 @@ def new_memory(
     relative = np.append(
         np.where(logged, max(_LOG_ROUNDING, tolerance / _DEEP_LOG), tolerance), np.full(rows - species, tolerance)
     )
-    constants, matrix = _shared_values(model, program)
+    constants, matrix = shared_values(model, program)
     shared = Shared(
         constants=constants,
-        matrix=matrix,
+        matrix=matrix.T.ravel(),
         is_logged=logged.ravel().astype(float),
         relative=relative,
         tolerance=np.array([tolerance]),
@@ -89,12 +91,20 @@ def new_memory(
     return Memory(lanes, logs, shared, scratch)
 
 
+def first_counts(system: System, values: Mapping[str, Array], runs: int = 1) -> Array:
+    """What each event's counter is taken to have been before the start (events, runs). Nothing rises from infinity."""
+    counts = np.full((len(system.events), runs), np.inf)
+    for row, event in zip(counts, system.expanded_events):
+        if event.is_timed:
+            row[(_each(list(event.at), values, runs) == 0).any(axis=0)] = -np.inf
+        elif event.at_start:
+            row[:] = 0.0
+    return counts
+
+
 def _first_guards(program: Program, values: Mapping[str, Array], count: int) -> Array:
-    """What each is taken to have been before the start. Nothing can rise from infinity."""
     guards = np.full((len(program.guards), count), np.inf)
-    for number, event in zip(program.resets, program.blueprint.system.expanded_events):
-        guards[number, (_each(list(event.at), values, count) == 0).any(axis=0)] = -np.inf
-        guards[number] = 0.0 if event.at_start and not event.is_timed else guards[number]
+    guards[list(program.resets)] = first_counts(program.blueprint.system, values, count)
     return guards
 
 
@@ -148,9 +158,10 @@ def aligned(rows: int, width: int) -> Array:
 
 
 @lru_cache(maxsize=4)
-def _shared_values(model: Model, program: Program) -> tuple[Array, Array]:
-    values = float_values(model)
-    matrix = np.zeros((len(model.species), len(program.sums)))
-    for row, coefficients in enumerate(program.sums):
-        matrix[list(coefficients), row] = [evaluate(item, values, ARRAYS) for item in coefficients.values()]
-    return np.array([evaluate(item, values, ARRAYS) for item in program.shared], dtype=float), matrix.ravel()
+def shared_values(model: Model, lowering: Lowering) -> tuple[Array, Array]:
+    """The values of the constant parts that all runs share, and the coefficients (sums, species) of the long sums."""
+    values, matrix = float_values(model), np.zeros((len(lowering.sums), len(model.species)))
+    with np.errstate(all="ignore"):
+        for row, coefficients in zip(matrix, lowering.sums):
+            row[list(coefficients)] = [evaluate(part, values, ARRAYS) for part in coefficients.values()]
+        return np.array([evaluate(part, values, ARRAYS) for part in lowering.shared], dtype=float), matrix

@@ -1,12 +1,10 @@
-"""The steps that a run has taken, for dense output and for delays.
+"""The steps that a run has taken, for dense output and for delays, as the machine code writes and reads them.
 
 A step's record has its start and width, each species' extra row, and then each coordinate's polynomial.
 """
 
 from collections.abc import Sequence
 from typing import TypeVar
-
-import numpy as np
 
 from syneco.solver.arrays import Array
 from syneco.solver.engine.machine.control import Rows, Variable, copy, each, while_any
@@ -16,9 +14,6 @@ from syneco.solver.engine.methods.contract import DEGREE, Step, within_step
 
 START, WIDTH, EXTRA = 0, 1, 2
 TERMS = DEGREE + 1
-_POINTS_IN_A_STEP = 48  # at which a peak is looked for: that finds its height to five digits
-_WHOLE_STEP = 1 - 1e-6
-_AT_ONCE = 1024  # polynomials, whose values then stay in the cache
 Size = TypeVar("Size", int, Count, Array)
 
 
@@ -76,35 +71,3 @@ class Past:
     def _terms(self, row: Count) -> Sequence[Real]:
         terms = self._record.after(record_length(self._species, row))
         return [terms[order] for order in range(TERMS)]
-
-
-def without_old_steps(records: Array, counts: Array, needed_from: Array) -> tuple[Array, Array]:
-    """The records (runs, steps, length) less the steps that end before these times, and how many each run lost."""
-    steps = np.arange(records.shape[1])
-    is_early = (records[:, :, START] < needed_from[:, None]) & (steps < counts[:, None])
-    lost = np.maximum(is_early.sum(axis=1) - 1, 0)
-    kept = np.minimum(steps + lost[:, None], len(steps) - 1)
-    return records[np.arange(len(records))[:, None], kept], lost
-
-
-def extremes(records: Array, counts: Array, species: int, since: Array, now: Array) -> tuple[Array, Array]:
-    """Each coordinate's lowest and highest value (species, runs), within the steps that start from `since` on."""
-    records = records[:, : int(counts.max())]
-    is_counted = (np.arange(records.shape[1]) < counts[:, None]) & (records[..., START] >= since[:, None])
-    terms = records[..., EXTRA + species : record_length(species, species)].reshape(*records.shape[:2], species, TERMS)
-    shares = within_step(list(np.eye(TERMS)), np.linspace(0, 1, _POINTS_IN_A_STEP)[:, None])
-    rows = terms[is_counted].reshape(-1, TERMS)
-    lowest, highest = np.empty((2, len(rows)))
-    for first in range(0, len(rows), _AT_ONCE):
-        values = shares @ rows[first : first + _AT_ONCE].T
-        lowest[first : first + _AT_ONCE], highest[first : first + _AT_ONCE] = values.min(axis=0), values.max(axis=0)
-    # An event can end a step early, and the rest of its polynomial never happened.
-    is_last = np.arange(records.shape[1]) == counts[:, None] - 1
-    ends = np.where(is_last, now[:, None], np.roll(records[..., START], -1, axis=1))
-    taken = np.repeat((ends - records[..., START])[is_counted] / records[..., WIDTH][is_counted], species)
-    if (cut := np.flatnonzero(taken < _WHOLE_STEP)).size:
-        values = within_step(list(rows[cut].T), np.linspace(0, taken[cut], _POINTS_IN_A_STEP))
-        lowest[cut], highest[cut] = values.min(axis=0), values.max(axis=0)
-    low, high = np.full(terms.shape[:3], np.inf), np.full(terms.shape[:3], -np.inf)
-    low[is_counted], high[is_counted] = lowest.reshape(-1, species), highest.reshape(-1, species)
-    return low.min(axis=1, initial=np.inf).T, high.max(axis=1, initial=-np.inf).T

@@ -37,6 +37,7 @@ DRIVEN = "The model has events, so equilibria do not tell where a run ends: look
 _ON_A_SWITCH = "A run may also be held at rest on a switch, where the equations jump. Such a state is not listed."
 _MOST_WITH_DELAYS = 8
 _MOST_NAMED = 6  # rows in a note
+_MOST_STEPS = 50_000  # of the run that shows which species are left in a large community
 _DIED_OUT = 1e-9  # of a species' own scale
 _AT_REST = 1e-4  # the relative change late in a run that is still taken for none
 _PROBE = 1e-7  # the relative step to each side of an equilibrium, in looking for a corner
@@ -114,8 +115,12 @@ def _find(model: Model, period: int, seconds: float) -> Equilibria:
             return at_two_precisions(model, partial(linear_equilibria, model, linear, None))
         faces = list(dict.fromkeys([*_reached(model), tuple(range(count))]))
         found = at_two_precisions(model, partial(linear_equilibria, model, linear, faces))
-        note = f"{count} species are too many to list every equilibrium: these are the interior one (Eall) and the one"
-        return replace(found, notes=(f"{note} that the run reaches (Erun), where they exist.",))
+        interior, reached = (" (Eall)", " (Erun)") if count > LISTED_IN_FULL else ("", "")
+        note = (
+            f"{count} species are too many to list every equilibrium: these are the interior one{interior} and the one"
+            f" that the run reaches{reached}, where they exist."
+        )
+        return replace(found, notes=(*found.notes, note))
     reason = "The equations are not rational"
     if is_rational(model):
         try:
@@ -134,11 +139,12 @@ def _find(model: Model, period: int, seconds: float) -> Equilibria:
 def _reached(model: Model) -> list[Face]:
     """The face on which a long run comes to rest, if it does."""
     from syneco.solver.engine.ensemble import Ensemble  # other lists of equilibria need no compiler
+    from syneco.solver.engine.options import Options
 
-    runs = Ensemble(model)
+    runs = Ensemble(model, options=Options(most_steps=_MOST_STEPS))
     for stretch in (10, 100, 1000):
-        end = min(float(model.until) * stretch, limits.MAP_STEPS / 100)
-        if end <= runs.t[0]:
+        end = min(float(model.until) * stretch, _MOST_STEPS if model.discrete else np.inf)
+        if end <= runs.t[0] or not runs.is_alive[0]:
             break
         earlier, last = np.abs(
             runs.advance([end - 1 if model.discrete else 0.9 * end, end]).samples.populations[..., 0]

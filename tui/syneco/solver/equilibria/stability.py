@@ -43,7 +43,9 @@ def spectra(dynamics: Dynamics, states: Array, moving: Array | None = None, peri
     return roots, sides
 
 
-def _with_errors(jacobian: Callable[[Array], Array], dynamics: Dynamics, states: Array, period: int) -> Spectrum:
+def _with_errors(
+    jacobian: Callable[[Array], Array], dynamics: Dynamics, states: Array, period: int
+) -> tuple[Array, Array]:
     """The Jacobian, and how far rounding may have moved each entry: in its own terms, and through the state."""
     table, shifts = jacobian(states), state_errors(dynamics.steady, states, period)
     errors = ROUNDING * (dynamics.gross_jacobian(states) if period == 1 else period * np.abs(table))

@@ -15,6 +15,7 @@ from syneco.model.expression import ONE, Expression, Name, Number, add, call, di
 from syneco.solver.algebra.atoms import Atomised
 from syneco.solver.algebra.inequalities import Region, is_positive
 from syneco.solver.algebra.intervals import Interval
+from syneco.solver.algebra.rational import quadratic_form
 from syneco.solver.arrays import Array
 from syneco.solver.proofs.certificate import Line, Theorem
 from syneco.solver.proofs.comparison import upper_bound, upper_line
@@ -119,14 +120,10 @@ def _proved_top(expression: Expression, proposal: float, region: Region) -> Frac
 def _quadratic_peak(expression: Expression) -> float | None:
     """The largest value of a polynomial of degree 2, if it has one."""
     read = Atomised([expression])
-    (value,), size = read.values, len(read.ring.names) + 1
+    (value,) = read.values
     if read.atoms or not value.bottom.is_constant() or value.top.total_degree() != 2:
         return None
-    form = np.zeros((size, size))
-    for powers, coefficient in value.top.terms():
-        i, j, *_ = [k for k, power in enumerate(powers) for _ in range(int(power))] + [-1, -1]
-        form[i, j] += float(coefficient / value.bottom.coeffs()[0])
-    form = (form + form.T) / 2
+    form = np.array(quadratic_form(value.top / value.bottom), dtype=float)
     if np.linalg.eigvalsh(form[:-1, :-1]).max() >= 0:
         return None
     return max(float(form[-1, -1] - form[-1, :-1] @ np.linalg.solve(form[:-1, :-1], form[:-1, -1])), 0.0)

@@ -11,7 +11,7 @@ from syneco.solver.engine.options import Options
 from syneco.solver.engine.outcome import Outcome
 from syneco.solver.structure.pruning import by_zeros
 from syneco.solver.structure.sliding import with_modes
-from syneco.solver.structure.stages import DEEP, all_stages, in_shares, went_below_floats
+from syneco.solver.structure.stages import DEEP, has_come_back, in_shares, went_below_floats
 from syneco.solver.structure.totals import on_simplices
 
 TOLERANCE = 1e-8
@@ -43,8 +43,6 @@ def _of_like_runs(model: Model, varied: Mapping[str, Array], tolerance: float) -
         final[:, again] = careful.advance(until).samples.populations[0, : len(final)]
         runs.outcome[again] = careful.outcome
         if careful.model is model:
-            # Without shares, a group that is back from below the floats got there by rounding.
-            stages = final[all_stages(model.system)]
-            is_back = is_lost & ~(np.abs(stages) < DEEP).all(axis=0)
+            is_back = is_lost & has_come_back(model.system, extremes[0], extremes[1], np.abs(final))
             runs.outcome[is_back], final[:, is_back] = Outcome.FAILED, np.nan
     return runs.outcome, final

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from syneco.solver.engine.methods.fixed import RK4
 from syneco.solver.engine.options import Options
 from syneco.solver.engine.outcome import Failure, Outcome
 from syneco.solver.engine.trajectory import Trajectory, crossings
-from syneco.solver.structure.stages import DEEP, has_underflowed, in_shares, stage_groups
+from syneco.solver.structure.stages import has_come_back, has_underflowed, in_shares, stage_groups
 
 _MOST_VALUES = 4_000_000  # steps times species, which bounds the memory of a run
 LISTED_EVENTS = 10_000
@@ -40,22 +39,22 @@ def most_steps(model: Model) -> int:
     return min(limits.FLOW_STEPS, _MOST_VALUES // len(model.species))
 
 
-@lru_cache(maxsize=6)
 def integrate(model: Model, tolerance: float) -> Solution:
     """The run of a flow, with steps that adapt. Its trajectory may have more species, after the model's own."""
     solution = _integrate(model, tolerance)
-    if not (groups := stage_groups(model.system)):
+    if not stage_groups(model.system):
         return solution
     trajectory = solution.trajectory
     sizes = np.abs(trajectory.at(trajectory.times).T)
-    is_lost = has_underflowed(model.system, sizes, np.maximum.accumulate(sizes, axis=1))
-    if not is_lost.any():
+    peaks = np.maximum.accumulate(sizes, axis=1)
+    if not has_underflowed(model.system, sizes, peaks).any():
         return solution
     if shared := in_shares(model):
         return _integrate(shared[0], tolerance)
-    step = int(is_lost.argmax())
-    if all(((sizes[list(group), step] > DEEP).any() or (sizes[list(group), step:] < DEEP).all()) for group in groups):
+    later = np.maximum.accumulate(sizes[:, ::-1], axis=1)[:, ::-1]
+    if not (is_back := has_come_back(model.system, sizes, peaks, later)).any():
         return solution
+    step = int(is_back.argmax())
     return Solution(trajectory.first_steps(step), Outcome.FAILED, float(trajectory.times[step]), Failure.UNDERFLOW)
 
 

@@ -2,28 +2,23 @@
 
 import math
 from dataclasses import astuple, dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from syneco.errors import NotApplicable
 from syneco.model import limits
-from syneco.model.evaluate import evaluate
-from syneco.model.events import Event
-from syneco.model.expression import TIME
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.engine.chance.block import HAIR, Setting, State, Stretch, Trouble, layout
 from syneco.solver.engine.chance.loop import compiled
 from syneco.solver.engine.chance.plan import Method, Plan, Role, plan_of
 from syneco.solver.engine.chance.schedule import halved, schedule_of
-from syneco.solver.engine.initial import padded_count
-from syneco.solver.engine.lowering import Lowering
+from syneco.solver.engine.initial import first_counts, padded_count, shared_values
 from syneco.solver.engine.machine.jit import many_lanes
 from syneco.solver.engine.machine.random import WORDS
 from syneco.solver.runtime.progress import checkpoint
 from syneco.solver.structure.dynamics import float_start, float_values
-from syneco.solver.structure.kernel import ARRAYS
 
 _FUEL = 2_000_000  # operations between checkpoints, roughly
 _FEW_SPECIES = 8  # more keep the processor busy with half the lanes, which compile sooner
@@ -46,6 +41,8 @@ class Batch:
     """The runs in which a step was plainly too long."""
     negative_rates: frozenset[int]
     """The reactions, from 1, whose rate was below 0."""
+    overshot: frozenset[int]
+    """The species, from 1, that a step took past a size at which their noise fades."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +81,7 @@ class Sampler:
         times = self.times if times is None else times
         loop, rows, lanes = compiled(self.plan, width), layout(self.plan), padded_count(count, width)
         memory, sums = self._first_state(first, count, lanes), np.empty((len(loop.lowering.sums), lanes))
-        constants, matrix = _constants(self.model, loop.lowering)
+        constants, matrix = shared_values(self.model, loop.lowering)
         shared = np.append(self._settings(doubled), constants)
         begin, end, step, _ = astuple(self.schedule)
         point = np.where(np.isin(end, times), np.searchsorted(times, end), -1)
@@ -101,9 +98,11 @@ class Sampler:
                 raise RunFailed(self._why(state, lane + int(np.flatnonzero(troubles)[0]), first))
         start = self.start[:, None]  # which a logarithm gives back only to the last digit
         samples[0] = np.where(np.isclose(samples[0], start, rtol=HAIR, atol=0), start, samples[0])
-        negative_rates = frozenset(np.unique(state.negative_rate).astype(int).tolist()) - {0}
+        negative_rates, overshot = (
+            frozenset(np.unique(row).astype(int).tolist()) - {0} for row in (state.negative_rate, state.overshot)
+        )
         irregular, strained = np.count_nonzero(state.irregular, axis=1), int(state.strained.sum())
-        return Batch(samples[..., :count], state.fell_at, irregular, strained, negative_rates)
+        return Batch(samples[..., :count], state.fell_at, irregular, strained, negative_rates, overshot)
 
     def _settings(self, doubled: bool) -> list[float]:
         with np.errstate(all="ignore"):
@@ -132,18 +131,11 @@ class Sampler:
         with np.errstate(all="ignore"):
             is_logged = [role is Role.LOGGED for role in self.plan.roles]
             memory[rows.coordinates] = np.where(is_logged, np.log(self.start), self.start)[:, None]
-            memory[rows.guards] = np.array(list(map(self._first_guard, self.model.system.expanded_events)))[:, None]
+            memory[rows.guards] = first_counts(self.model.system, float_values(self.model))
         memory[rows.fell_at] = np.where(self.start <= self.threshold, 0, np.inf)[:, None]
         memory[rows.starts] = self.start[:, None]
         memory[rows.t, count:] = np.inf
         return memory
-
-    def _first_guard(self, event: Event) -> float:
-        if event.when is not None and event.at_start:
-            return 0.0
-        t = -HAIR * self.times[-1] if event.at else 0.0
-        values = float_values(self.model) | dict(zip(self.model.species, self.start)) | {TIME: np.float64(t)}
-        return float(evaluate(event.counter, values, ARRAYS))
 
     def _why(self, state: State[Array], lane: int, first: int) -> str:
         name = self.model.species[int(state.culprit[0, lane])]
@@ -158,13 +150,3 @@ class Sampler:
         }
         reason = reasons[Trouble(int(state.trouble[0, lane]))]
         return f"Run {first + lane + 1:,} stopped at t = {state.trouble_at[0, lane]:.4g}: {reason}."
-
-
-@lru_cache(maxsize=4)
-def _constants(model: Model, lowering: Lowering) -> tuple[Array, Array]:
-    """The values of the constant parts, and the coefficients (sums, species) of the long sums."""
-    values, matrix = float_values(model), np.zeros((len(lowering.sums), len(model.species)))
-    with np.errstate(all="ignore"):
-        for row, coefficients in zip(matrix, lowering.sums):
-            row[list(coefficients)] = [evaluate(part, values, ARRAYS) for part in coefficients.values()]
-        return np.array([evaluate(part, values, ARRAYS) for part in lowering.shared]), matrix

@@ -86,6 +86,8 @@ class State(Generic[T]):
     """Whether a step was plainly too long. Two such steps can agree, as when both overshoot to 0."""
     negative_rate: T
     """The number from 1 of a reaction whose rate was below 0."""
+    overshot: T
+    """The number from 1 of a species that chance alone took past a size at which its noise fades."""
 
 
 def layout(plan: Plan) -> State[slice]:

@@ -19,6 +19,7 @@ from syneco.solver.engine.machine.values import Mask, Real, real, where
 _NEAR_ZERO = 5.0  # in standard deviations of one step
 _NO_CROSSING = 36.0  # exp of minus this is lost beside 1
 _DEEP_SHARE = 0.01  # of a logarithm: in a deep trough, an error this large is no strain
+_NO_PUSH = 1e-6  # of the way to a zero: a drift that goes less far in a step may be rounding
 _BOUNDED = (Role.FADING, Role.ADDITIVE)
 
 
@@ -77,6 +78,19 @@ class _Step:
             falls.append(dips | (end <= self.block.threshold(k)))
         for k, has_fallen in enumerate(falls):
             self._note_fall(k, has_fallen)
+            if factors := self.block.plan.unguarded(k):
+                self._watch_overshoot(k, factors)
+
+    def _watch_overshoot(self, species: int, factors: list[Expression]) -> None:
+        """Noise that fades at a size cannot take a run across it. Only a drift towards it can."""
+        block = self.block
+        before, after = (block.evaluate(factors, self.early, state) for state in (self.before, block.populations()))
+        for factor, old, new in zip(factors, before, after):
+            with when(has_crossed := old * new < 0):
+                drifted = [self._population(move.species, move.start + move.drift * self.h) for move in self.moves]
+                (pushed,) = block.evaluate([factor], self.early, drifted)
+                is_carried = (pushed - old) / old < -_NO_PUSH
+                set_where(has_crossed & ~is_carried, block.state.overshot[0], species + 1)
 
     def _note_fall(self, species: int, has_fallen: Mask) -> None:
         if meeting := meets_threshold(self.block, species, self.early, self.before, self.h):

@@ -92,9 +92,22 @@ class Plan:
 
     def edges(self, species: int) -> list[Expression]:
         """The constant sizes, other than 0, at which its noise fades as a square root does: 1, for sqrt(p (1 - p))."""
-        name = self.system.species[species]
-        zeros = dict.fromkeys(_root_zeros(_noise_of(self.system, name), name))
-        return [zero for zero in zeros if {TIME, *self.system.species}.isdisjoint(names(zero))]
+        return list(dict.fromkeys(edge for edge in self._fading(species).values() if edge is not None))
+
+    def unguarded(self, species: int) -> list[Expression]:
+        """The other factors under its noise's square root, such as 1 - x^2. A step can overshoot their zeros."""
+        return [factor for factor, edge in self._fading(species).items() if edge is None]
+
+    def _fading(self, species: int) -> dict[Expression, Expression | None]:
+        """Each such factor, and its zero if it is linear in the species, with constant coefficients."""
+        name, found = self.system.species[species], dict[Expression, Expression | None]()
+        for factor in _factors_under_roots(_noise_of(self.system, name), name):
+            terms = linear_terms(per_capita_growth(factor, name) or factor, frozenset([name])) or {}
+            if len(terms) == 1:
+                continue  # a power of the species, whose only zero is 0
+            zero = negate(divide(terms[None], terms[name])) if terms else None
+            found[factor] = zero if zero and {TIME, *self.system.species}.isdisjoint(names(zero)) else None
+        return found
 
     def _own(self, species: int, whole: Expression) -> Expression:
         if self.roles[species] is Role.LOGGED:
@@ -125,19 +138,17 @@ def _is_root(node: Call) -> bool:
     return node.function == "sqrt"
 
 
-def _root_zeros(node: Expression, species: str, is_under_root: bool = False) -> Iterator[Expression]:
-    """Of the factors under a square root that are linear in the species, or the species times such a factor."""
+def _factors_under_roots(node: Expression, species: str, is_under_root: bool = False) -> Iterator[Expression]:
+    """Those that hold the species, other than the species itself."""
     if not isinstance(node, Call) or species not in names(node):
         return
     if _is_root(node):
-        yield from _root_zeros(node.args[0], species, True)
+        yield from _factors_under_roots(node.args[0], species, True)
     elif node.function in ("*", "/", "neg", "abs") or (node.function == "max" and ZERO in node.args):
         for factor in node.args[:1] if node.function == "/" else node.args:
-            yield from _root_zeros(factor, species, is_under_root)
+            yield from _factors_under_roots(factor, species, is_under_root)
     elif is_under_root:
-        terms = linear_terms(per_capita_growth(node, species) or node, frozenset([species])) or {}
-        if terms.keys() == {None, species}:
-            yield negate(divide(terms[None], terms[species]))
+        yield node
 
 
 def _clipped_root(node: Expression) -> Expression | None:

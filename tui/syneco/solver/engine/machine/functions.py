@@ -12,7 +12,7 @@ LOG_SMALLEST, LOG_LARGEST = -708.0, 709.0
 """The range of logarithms in which a float has all its digits."""
 
 _ROUNDER = 1.5 * 2.0**52  # adding it rounds to a whole number, which is then the sum's lowest bits
-_MANTISSA_BITS = 52
+MANTISSA_BITS = 52
 _LOG_OVERFLOW = 709.78
 _LN2 = math.log(2)
 _LN2_SHORT, _LN2_REST = 0.693145751953125, 1.4286068203094173e-06  # the first has so few bits that k times it is exact
@@ -39,6 +39,14 @@ def weighted_sum(weights: Iterable[float], values: Sequence[Callable[[], Real]])
     return total
 
 
+def polynomial(coefficients: Sequence[float], x: Real) -> Real:
+    """By Horner's rule, from the coefficients of rising powers."""
+    total = real(coefficients[-1])
+    for coefficient in reversed(coefficients[:-1]):
+        total = multiply_add(total, x, coefficient)
+    return total
+
+
 def larger(a: Real, b: Number) -> Real:
     """`a` if either is NaN."""
     return where(a < b, b, a)
@@ -60,11 +68,9 @@ def _exp_in_range(x: Real, fraction_of: Callable[[Real], Real]) -> Real:
     """With x = k ln 2 + r it is 2^k exp(r), as in Cody and Waite (1980). The C library takes one lane at a time."""
     shifted = multiply_add(x, 1 / math.log(2), _ROUNDER)
     r = fraction_of(shifted - _ROUNDER)
-    *lower, series = map(real, _EXP_SERIES)
-    for coefficient in reversed(lower):
-        series = multiply_add(series, r, coefficient)
+    series = polynomial(_EXP_SERIES, r)
     builder, bits = tracer().builder, vector(INTEGER)
-    exponent = builder.shl(builder.bitcast(shifted.ir, bits), filled(bits, _MANTISSA_BITS))
+    exponent = builder.shl(builder.bitcast(shifted.ir, bits), filled(bits, MANTISSA_BITS))
     return Real(builder.bitcast(builder.add(builder.bitcast(series.ir, bits), exponent), vector()))
 
 

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from typing import Any
 
 from syneco.solver.engine.machine.control import Cell
-from syneco.solver.engine.machine.functions import multiply_add, sqrt
+from syneco.solver.engine.machine.functions import MANTISSA_BITS, multiply_add, polynomial, sqrt
 from syneco.solver.engine.machine.jit import INTEGER, Instruction, tracer
-from syneco.solver.engine.machine.values import Mask, Real, filled, real, vector, where
+from syneco.solver.engine.machine.values import Mask, Real, filled, vector, where
 
 WORDS = 4
 """Of 64 bits, in a generator's state."""
 
-_MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
-_BITS_OF_ONE = _EXPONENT_BIAS << _MANTISSA_BITS
+_EXPONENT_BIAS = 1023
+_BITS_OF_ONE = _EXPONENT_BIAS << MANTISSA_BITS
 _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
-_BITS_OF_TWO_TO_52 = (_EXPONENT_BIAS + _MANTISSA_BITS) << _MANTISSA_BITS
+_BITS_OF_TWO_TO_52 = (_EXPONENT_BIAS + MANTISSA_BITS) << MANTISSA_BITS
 # Taylor series in the square of the argument, each good to 1e-13 where it is used.
 _ATANH = [1 / (2 * k + 1) for k in range(8)]
 _SINE = [(-1) ** k / math.factorial(2 * k + 1) for k in range(9)]
@@ -74,8 +74,8 @@ class Generator:
         c, d = c ^ a, d ^ b
         for word, new in zip(self._state, (a ^ d, b ^ c, c ^ (b << 17), d.rotated(45))):
             word.set(new.as_float() if only is None else where(only, new.as_float(), word.get()))
-        from_one_to_two = ((drawn >> (64 - _MANTISSA_BITS)) | _BITS_OF_ONE).as_float()
-        return from_one_to_two - (1 - 2.0 ** -(_MANTISSA_BITS + 1))
+        from_one_to_two = ((drawn >> (64 - MANTISSA_BITS)) | _BITS_OF_ONE).as_float()
+        return from_one_to_two - (1 - 2.0 ** -(MANTISSA_BITS + 1))
 
     def exponential(self, only: Mask | None = None) -> Real:
         return -_log(self.uniform(only))
@@ -86,22 +86,15 @@ class Generator:
         while len(drawn) < count:
             radius, half_angle = sqrt(2 * self.exponential()), (self.uniform() - 0.5) * math.pi
             square = half_angle * half_angle
-            sine, cosine = half_angle * _polynomial(_SINE, square), _polynomial(_COSINE, square)
+            sine, cosine = half_angle * polynomial(_SINE, square), polynomial(_COSINE, square)
             drawn += [radius * (2 * sine * cosine), radius * ((cosine - sine) * (cosine + sine))]
         return drawn[:count]
-
-
-def _polynomial(coefficients: Sequence[float], x: Real) -> Real:
-    total = real(coefficients[-1])
-    for coefficient in reversed(coefficients[:-1]):
-        total = multiply_add(total, x, coefficient)
-    return total
 
 
 def _log(x: Real) -> Real:
     """Of a positive normal float, in all lanes at once: with x = 2^k m, it is k ln 2 + 2 atanh((m - 1)/(m + 1))."""
     shifted = _Word.of(x) + (_BITS_OF_ONE - _BITS_OF_ROOT_HALF)
-    k = ((shifted >> _MANTISSA_BITS) | _BITS_OF_TWO_TO_52).as_float() - (2.0**_MANTISSA_BITS + _EXPONENT_BIAS)
-    m = ((shifted & (2**_MANTISSA_BITS - 1)) + _BITS_OF_ROOT_HALF).as_float()
+    k = ((shifted >> MANTISSA_BITS) | _BITS_OF_TWO_TO_52).as_float() - (2.0**MANTISSA_BITS + _EXPONENT_BIAS)
+    m = ((shifted & (2**MANTISSA_BITS - 1)) + _BITS_OF_ROOT_HALF).as_float()
     ratio = (m - 1) / (m + 1)
-    return multiply_add(k, math.log(2), 2 * ratio * _polynomial(_ATANH, ratio * ratio))
+    return multiply_add(k, math.log(2), 2 * ratio * polynomial(_ATANH, ratio * ratio))

@@ -1,0 +1,149 @@
+"""A `Run` from a solution: its samples and path, what happened on the way, and the warnings."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from syneco.model.model import Model
+from syneco.solver.arrays import Array
+from syneco.solver.engine.exact import Steps
+from syneco.solver.engine.outcome import Failure, Outcome
+from syneco.solver.engine.trajectory import BEFORE_AN_EVENT, crossings
+from syneco.solver.runs.reversals import MOST_REVERSALS, NOISE_FLOOR, find_reversals, split_near_ties
+from syneco.solver.runs.run import Happening, Run, Settings
+from syneco.solver.runs.solution import LISTED_EVENTS, Solution, most_steps
+from syneco.solver.structure.dynamics import dynamics_of
+from syneco.solver.structure.forcing import has_switches
+from syneco.solver.structure.pruning import pruned
+from syneco.solver.structure.sliding import SLIDES, mode_count
+
+_JUST_BEFORE = 1 - 1e-9
+_NOISE = 1e-9  # of the largest value so far: less far below zero, a flow may only have been rounded there
+_GONE = 1e-8  # of its start
+SMALLEST = 1e-307
+_PATH_POINTS, _MOST_PATH_POINTS = 201, 5000
+Samples = tuple[Array, Array]
+"""The even times, and the states (times, species) there."""
+
+
+def sampled(model: Model, solution: Solution | Steps, settings: Settings) -> Samples:
+    if isinstance(solution, Steps):
+        return np.arange(len(solution.states), dtype=float), solution.states
+    t = np.linspace(*(settings.window or (0.0, float(model.until))), settings.points)
+    if solution.outcome is not Outcome.COMPLETED:
+        t = t[(t < min(solution.end, solution.trajectory.end) * _JUST_BEFORE) | (t == 0)]
+    states = solution.trajectory.at(t)[:, : len(model.species)]
+    return t, np.where((states < 0) & (states > -NOISE_FLOOR), 0.0, states)
+
+
+def read_run(model: Model, solution: Solution | Steps, settings: Settings) -> Run:
+    t, states = sampled(model, solution, settings)
+    if isinstance(solution, Steps):
+        path_t, path, end, between = t, states, t[-1], None
+    else:
+        end, between = solution.end, solution.trajectory.of_each
+        known = min(end, solution.trajectory.end)
+        steps, even = solution.trajectory.smooth_times(), np.linspace(0, known, _PATH_POINTS)
+        jumps = [when * share for when, _ in solution.events for share in (BEFORE_AN_EVENT, 1) if when <= known]
+        path_t = np.unique(np.r_[steps[steps < known], even, jumps, t if len(t) < _MOST_PATH_POINTS else []])
+        path = solution.trajectory.at(path_t)[:, : len(model.species)]
+    crossed = find_reversals(model.species, path_t, path, between)
+    reversals, near_ties = map(tuple, split_near_ties(crossed, model.species, path_t, path))
+    negative = _first_negative(model, path_t, path, solution)
+    warnings = list(_negative_warnings(negative, model.discrete))
+    if solution.failure:
+        warnings.append(
+            f"The run stopped at t = {end:.6g}: {_why_it_stopped(model, solution.failure, path, settings)}."
+        )
+    trusted_until = float(end) if solution.outcome is Outcome.FAILED else np.inf
+    if len(crossed) == MOST_REVERSALS:
+        trusted_until = crossed[-1].t
+        warnings.append(f"Reversals after t = {crossed[-1].t:.4g} are not listed: there are too many.")
+    if tiny := [name for name, row in zip(model.species, np.abs(path.T)) if ((row > 0) & (row < SMALLEST)).any()]:
+        warnings.append(f"{', '.join(tiny[:5])}: too small for a float at times, and shown as the smallest one.")
+    events = tuple(Happening(t, k) for t, k in solution.events[:LISTED_EVENTS] if k < len(model.system.events))
+    if len(solution.events) >= LISTED_EVENTS:
+        warnings.append(f"Events after t = {solution.events[LISTED_EVENTS - 1][0]:.4g} act, but are too many to list.")
+    for equality in model.system.fleeting_conditions[:1]:
+        warnings.append(f"{str(equality)[:60]} holds only for an instant, so the run may miss its event: use >= or <=.")
+    sliding = _sliding(model, solution) if isinstance(solution, Solution) else ()
+    series = dict(zip(model.species, states.T))
+    outputs = _outputs(model, t, states)
+    extinct = dict(solution.extinct) if isinstance(solution, Solution) else {}
+    return Run(
+        solution.outcome,
+        float(end),
+        t,
+        series,
+        outputs,
+        reversals,
+        near_ties,
+        negative,
+        tuple(warnings),
+        path_t,
+        path,
+        extinct,
+        trusted_until,
+        events,
+        sliding,
+    )
+
+
+def _sliding(model: Model, solution: Solution) -> tuple[tuple[float, float], ...]:
+    if not (count := mode_count(pruned(model))) or len(solution.trajectory.start) != len(model.species) + count:
+        return ()
+    times = solution.trajectory.times
+    is_held = (solution.trajectory.at(times[:-1])[:, -count:] == SLIDES).any(axis=1)
+    edges = times[np.flatnonzero(np.diff(is_held, prepend=False, append=False))].tolist()
+    return tuple(zip(edges[::2], edges[1::2]))
+
+
+def _why_it_stopped(model: Model, failure: Failure, path: Array, settings: Settings) -> str:
+    match failure:
+        case Failure.UNSTABLE_STEP:
+            return f"RK4 is unstable with dt = {settings.dt:g}; take a smaller step"
+        case Failure.UNDEFINED_HERE if model.discrete or len(path) > 1:
+            return "the equations have no finite real value at this state"
+        case Failure.UNDEFINED_HERE:
+            return "the equations have no finite value at the start"
+        case Failure.UNDEFINED_BEYOND:
+            gone = [name for name, now, was in zip(model.species, *np.abs(path[[-1, 0]])) if now < _GONE * was]
+            cause = f"{gone[0]} reaches 0, and " if gone else ""
+            return f"{cause}the equations have no finite real value beyond this state"
+        case Failure.EVENTS_PILE_UP:
+            what = "events" if model.system.events else "switches"
+            return f"the {what} come ever faster, and pile up at this time without end"
+        case Failure.UNDERFLOW:
+            return "a population falls below 1e-250, too low to tell when it comes back"
+        case Failure.TOO_STEEP:
+            return "a population levels off, but after a rise too steep to follow"
+        case Failure.TOO_MANY_STEPS:
+            remedy = "it may be held at a switch, so smooth that" if has_switches(model.system) else "shorten it"
+            return f"it would take more than {most_steps(model):,} steps; {remedy}"
+    return "the slope becomes infinite, or keeps switching, at this state"
+
+
+def _outputs(model: Model, t: Array, states: Array) -> dict[str, Array]:
+    formulas = tuple(map(model.system.expand, model.outputs.values()))
+    return dict(zip(model.outputs, dynamics_of(model).steady.at(formulas, states.T, t))) if formulas else {}
+
+
+def _first_negative(model: Model, times: Array, path: Array, solution: Solution | Steps) -> dict[str, float]:
+    noise = 0.0 if model.discrete else _NOISE * np.maximum.accumulate(np.abs(path), axis=0)
+    below = path < -noise
+    columns = np.flatnonzero(below.any(axis=0))
+    rows = below.argmax(axis=0)[columns]
+    when = times[rows]
+    if isinstance(solution, Solution) and len(solution.trajectory.records):
+        lows = np.array([times[: row + 1][path[: row + 1, k] >= 0].max(initial=0) for row, k in zip(rows, columns)])
+        when = crossings(lambda t: solution.trajectory.of_each(columns, t), lows, when)
+    return {model.species[columns[k]]: float(when[k]) for k in np.argsort(when, kind="stable")}
+
+
+def _negative_warnings(negative: dict[str, float], discrete: bool) -> Iterator[str]:
+    for name, t in list(negative.items())[:5]:
+        if t == 0:
+            yield f"{name} is negative from the start, so it is not a population."
+        else:
+            event = f"goes negative at t = {t:g}" if discrete else f"reaches 0 at t = {t:.6g} and goes negative"
+            yield f"{name} {event}; from there on the values are not populations."
