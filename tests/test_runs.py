@@ -153,6 +153,13 @@ def test_a_run_that_ends_at_zero_is_not_sensitive_but_one_that_is_lost_in_roundi
     assert "sensitive to rounding" in warning
 
 
+@pytest.mark.parametrize("exponent", ["2", "n"])
+def test_a_power_of_a_vanishing_difference_does_not_stall_the_run(exponent):
+    run = simulate(model(f"x' = (1 - y)^{exponent} - 3*x; y' = 1 - y; y(0) = 0; n = 2", until=30))
+    assert run.outcome == "completed"
+    assert run.series["x"] == approx(np.exp(-2 * run.t), rel=1e-6, abs=1e-20)
+
+
 def test_chaos_says_where_its_digits_end():
     run = simulate(model(LOGISTIC_MAP).with_values({"r": 4, "x": 0.3}), until=400)
     angle = math.asin(math.sqrt(0.3))

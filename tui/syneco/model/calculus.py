@@ -171,6 +171,10 @@ def gross(expression: Expression) -> Expression:
             return multiply(*map(gross, factors))
         case Call("/", (top, bottom)):
             return divide(gross(top), call("abs", bottom))
+        case Call("^", (Call() as base, exponent)):
+            # A power of a difference keeps that difference's rounding error, times its slope.
+            carried = multiply(call("^", call("abs", base), subtract(exponent, ONE)), gross(base))
+            return call("if", call(">=", exponent, ONE), carried, call("abs", expression))
         case Call("if", (test, then, otherwise)):
             return call("if", test, gross(then), gross(otherwise))
         case Call("min" | "max" as function, (left, right)):
