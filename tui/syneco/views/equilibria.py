@@ -15,51 +15,104 @@ from syneco.solver.arrays import Array
 from syneco.solver.equilibria.equilibrium import ROTATING, Equilibria, Equilibrium, Method, Stability
 from syneco.solver.structure.dynamics import dynamics_of
 from syneco.solver.structure.totals import Total
+from syneco.views.abbreviations import abbreviations
 from syneco.views.layout import Row, Terms, labelled, matrix, notes, table
 from syneco.views.look import Look
 from syneco.views.numbers import complex_text, counted, listing, short, spectrum_text
+from syneco.views.shortlist import is_long, stable_first
 
 TWO_READINGS = "A run started exactly on any row stays on it. Only a stable one also attracts the runs near it."
 _CONFIRMING = "Found numerically; exact elimination is still checking the list."
 _ATTRACTS = {Stability.STABLE: "yes", Stability.UNSTABLE: "no", Stability.MARGINAL: "unsure"}
 _LARGEST_MATRIX = 6
+_FEW_SPECIES = 4  # with more, the table may have no room for the populations, so the detail starts with them
+_MOST_ROWS_IN_ORDER, _MOST_ROWS_RANKED = 64, 40  # of a command's listing: all those of six species; or an excerpt
+# Cells of the table, each with its gap: the pointer and the verdict, the kind, a map's two readings, the leading root.
+_VERDICT_WIDTH, _KIND_WIDTH, _READINGS_WIDTH, _ROOT_WIDTH = 16, 14, 21, 21
+_SQUEEZE = 3  # cells that the table can gain by cutting words
+_USUAL_NUMBER = len("-0.1234")
+_CODE_WIDTHS, _SHORT_NAME = (8, 6, 4, 3, 2), 4
 _NO_ENTRY = 1e-14  # of the sum of the sizes of its terms: a smaller entry of the Jacobian is rounding noise
 
 
 def equilibria_table(
     found: Equilibria, rows: Sequence[int], look: Look, width: int, chosen: int | None = None
 ) -> RenderableType:
-    """The populations get a column each if they fit; otherwise the species present are listed."""
+    """The populations get a column each if they fit; otherwise the species present are named."""
     entries = [found[index] for index in rows]
-    numbers = [[short(state[name]) for row in entries for state in row.orbit] for name in found.species[:20]]
     verdicts = ["stays put" if found.period == 1 else "repeats", "attracts"] if found.discrete else []
-    room = width - 33 - (21 if found.discrete else 0) - max((len(row.label) for row in entries), default=0)
-    spare = room - sum(max(map(cell_len, [name, *column])) + 2 for name, column in zip(found.species, numbers))
-    has_columns = spare >= -6 and len(found.species) <= 20
-    leading = ["multiplier" if found.discrete else "leading root"] if spare >= 18 else []
+    room, spare = _room(found, width), _spare_beside_populations(found, rows, width)
+    has_columns = spare >= -_SQUEEZE
+    codes = species_codes(found, rows, width)
+    has_kind = has_columns or _roster_width(codes) <= room
+    leading = ["multiplier" if found.discrete else "leading root"] if spare >= _ROOT_WIDTH else []
     names = list(found.species) if has_columns else ["present"]
     right = range(1, 1 + len(names)) if has_columns else ()
-    built = table(["", *names, *verdicts, "verdict", "kind", *leading], right)
+    built = table(["", *names, *verdicts, "verdict", *(["kind"] if has_kind else []), *leading], right)
     for index, row in zip(rows, entries):
         label = ("" if chosen is None else look.pointer + " " if index == chosen else "  ") + row.label
         verdict = Text(row.stability, row.stability) if row.feasible else Text("infeasible")
         answers = ["yes", _ATTRACTS[row.stability]] if found.discrete else []
-        kind = row.kind if row.feasible else f"({row.stability})"
+        kind = [row.kind if row.feasible else f"({row.stability})"] if has_kind else []
         root = [spectrum_text(row.eigenvalues[:1], look)] if leading else []
         style = "chosen" if index == chosen else "" if row.feasible else "faint"
         if has_columns:
             cells = ["\n".join(short(state[name]) for state in row.orbit) for name in found.species]
         else:
-            cells = [_present_text(row, room)]
+            cells = [_roster(row, codes, look) if codes else _present_text(row, room)]
         verdict = Text(verdict.plain, "bold") if index == chosen else verdict
-        built.add_row(*map(Text, [label, *cells, *answers]), verdict, *map(Text, [kind, *root]), style=style)
+        built.add_row(*map(Text, [label, *cells, *answers]), verdict, *map(Text, [*kind, *root]), style=style)
     return built
+
+
+def _room(found: Equilibria, width: int) -> int:
+    """The cells that the other columns leave for the species."""
+    label = len(found.label(len(found) - 1)) if len(found) else 0
+    return width - label - _VERDICT_WIDTH - _KIND_WIDTH - (_READINGS_WIDTH if found.discrete else 0)
+
+
+def _spare_beside_populations(found: Equilibria, rows: Sequence[int], width: int) -> int:
+    """The cells left over by a column for each species. A long list keeps one layout wherever it is scrolled to."""
+    if is_long(found):
+        numbers = [_USUAL_NUMBER] * len(found.species)
+    else:
+        columns = found.orbits[list(rows)].reshape(-1, len(found.species)).T.tolist()
+        numbers = [max((len(short(value)) for value in column), default=0) for column in columns]
+    return _room(found, width) - sum(max(cell_len(name), most) + 2 for name, most in zip(found.species, numbers))
+
+
+def species_codes(found: Equilibria, rows: Sequence[int], width: int) -> tuple[str, ...]:
+    """What a table of this width calls the species: as much of each name as fits. Empty if there is no room for all."""
+    if _spare_beside_populations(found, rows, width) >= -_SQUEEZE:
+        return found.species
+    room = _room(found, width)
+    options = [found.species, *(abbreviations(found.species, most) for most in _CODE_WIDTHS)]
+    # Names that are as short as codes count for more than the column of kinds.
+    if max(map(cell_len, found.species)) <= _SHORT_NAME and _roster_width(found.species) <= room + _KIND_WIDTH:
+        return found.species
+    fitting = (codes for most in (room, room + _KIND_WIDTH) for codes in options if _roster_width(codes) <= most)
+    return next(fitting, ())
+
+
+def _roster_gap(codes: Sequence[str]) -> str:
+    return "  " if any(" " in code for code in codes) else " "
+
+
+def _roster_width(codes: Sequence[str]) -> int:
+    return cell_len(_roster_gap(codes).join(codes))
+
+
+def _roster(row: Equilibrium, codes: Sequence[str], look: Look) -> str:
+    """Each species in a place of its own, which has a dot where it is absent."""
+    present, absent = row.present, look.frame("·", ".")
+    places = (code if name in present else absent.ljust(cell_len(code)) for name, code in zip(row.state, codes))
+    return _roster_gap(codes).join(places)
 
 
 def _present_text(row: Equilibrium, room: int) -> str:
     """The species by name where they fit, and otherwise by count."""
-    absent = " ".join(name for name, value in row.state.items() if not value)
-    wordings = (" ".join(row.present) or "none", f"all but {absent}" if absent else "all")
+    absent = ", ".join(name for name, value in row.state.items() if not value)
+    wordings = (", ".join(row.present) or "none", f"all but {absent}" if absent else "all")
     return next((text for text in wordings if cell_len(text) <= room), f"{len(row.present)} of {len(row.state)}")
 
 
@@ -152,10 +205,26 @@ def _reasons(model: Model, row: Equilibrium) -> Iterator[str]:
         yield f"A small disturbance grows {pace} {short(growth)}{motion}."
 
 
-def detail(model: Model, row: Equilibrium, look: Look, with_state: bool = False) -> RenderableType:
-    """One row's reason, eigenvalues, return time and Jacobian."""
+def _with_codes(species: Sequence[str], codes: Sequence[str]) -> dict[str, str]:
+    """Each name, with what the table calls it if that is something else."""
+    return {name: name if code == name else f"{name} ({code})" for name, code in zip(species, codes or species)}
+
+
+def _populations(row: Equilibrium, codes: Sequence[str]) -> list[Row]:
+    names = _with_codes(list(row.state), codes)
+    absent = ", ".join(names[name] for name, value in row.state.items() if not value)
+    state = ", ".join(f"{names[name]} = {short(row.state[name])}" for name in row.present)
+    return [*([("absent", Terms(absent))] if absent else []), ("state", Terms(state or "0"))]
+
+
+def detail(
+    model: Model, row: Equilibrium, look: Look, with_state: bool = False, codes: Sequence[str] = ()
+) -> RenderableType:
+    """One row's reason, eigenvalues, return time and Jacobian. `codes` are the species' names in the table above."""
     count = len(model.species)
     rows: list[Row] = [(Text(row.label, "heading"), reason(model, row))]
+    if count > _FEW_SPECIES:
+        rows += _populations(row, codes)
     name = "multipliers" if model.discrete else "leading roots" if model.system.delays else "eigenvalues"
     more = ", ..." if row.eigenvalues[8:] else ""
     rows.append((name, spectrum_text(row.eigenvalues[:8], look) + more))
@@ -168,23 +237,23 @@ def detail(model: Model, row: Equilibrium, look: Look, with_state: bool = False)
         for index, (species, lag) in enumerate(zip(model.system.delayed, model.lags), count):
             column = ", ".join(line[index] for line in cells)
             rows.append(("delayed", f"slopes by {model.species[species]}(t - {short(float(lag))}): {column}"))
-    if with_state or count > 4:
-        absent = [name for name, value in row.state.items() if not value]
-        rows += [("absent", Terms(", ".join(absent)))] if absent else []
-        rows += [("state", Terms(", ".join(f"{name} = {short(row.state[name])}" for name in row.present) or "0"))]
+    if count <= _FEW_SPECIES and (with_state or (codes and tuple(codes) != model.species)):
+        rows += _populations(row, codes)
     return labelled(rows)
 
 
-def full_listing(model: Model, found: Equilibria, look: Look, width: int, most: int = 200) -> RenderableType:
-    """For a command: the table, and the detail of what attracts."""
-    rows = (
-        list(range(len(found)))
-        if len(found) <= most
-        else (found.where(Stability.STABLE) + found.where(Stability.MARGINAL, Stability.UNSTABLE))[:most]
-    )
+def full_listing(model: Model, found: Equilibria, look: Look, width: int) -> RenderableType:
+    """For a command: the table, and the detail of what attracts. A very long list starts with that, and is cut."""
+    rows = list(range(len(found)))
+    if len(rows) > _MOST_ROWS_IN_ORDER:
+        rows = stable_first(found, found.feasible)[:_MOST_ROWS_RANKED]
     parts: list[RenderableType] = [equilibria_table(found, rows, look, width)] if rows else []
+    codes = species_codes(found, rows, width)
+    if rows and (key := [f"{code} = {name}" for code, name in zip(codes, found.species) if code != name]):
+        parts.append(Terms(", ".join(key) + "."))
     if len(rows) < len(found):
-        parts.append(Text(f"Showing {len(rows):,} feasible rows, the stable ones first; --json has all.", "faint"))
+        excerpt = f"Showing {counted(len(rows), 'feasible row')}, the stable ones first; --csv and --json have all."
+        parts.append(Text(excerpt, "faint"))
     parts += [Text(census(found) + ".", "faint"), *footnotes(found)]
     if found.discrete and rows:
         parts.append(Text(TWO_READINGS, "faint"))

@@ -8,6 +8,7 @@ from syneco.app.jobs.analyses import ClaimsJob, ClaimsResult
 from syneco.app.keys import Screen
 from syneco.app.pages.base import ManuscriptPart
 from syneco.app.pages.result import ResultPage
+from syneco.app.pages.search import SearchPage
 from syneco.app.painter import plain_text
 from syneco.app.pane import Lines
 from syneco.app.session import Value, ValueKind
@@ -18,6 +19,7 @@ from syneco.solver.left_out import Scope
 from syneco.views.claims import claim_detail, claims_listing, claims_table, statement, tally, witness_text
 from syneco.views.data import Rows
 from syneco.views.layout import window
+from syneco.views.query import matches
 
 _TALL_FROM = 26  # lines: from here on the table has room for its header, and takes half of the page
 _FEWEST_ROWS = 3  # the chosen one and its neighbours
@@ -34,7 +36,7 @@ _SHOWN_ON = {
 """Where a witness is seen, if not among the equilibria."""
 
 
-class ClaimsPage(ResultPage[ClaimsResult]):
+class ClaimsPage(SearchPage, ResultPage[ClaimsResult]):
     """What the paper printed, beside what the equations give. Proved: for all the values that it speaks of. Supported:
     a seeded search, a sweep or the run itself found nothing against it. Refuted: it fails at the witness, which Enter
     loads. A difference may well be a misprint."""
@@ -42,28 +44,53 @@ class ClaimsPage(ResultPage[ClaimsResult]):
     name = Screen.CLAIMS
     scope = Scope.RUNS
     remembered = ("row",)
+    searched = "claim"
+    search_hint = "Type words from a claim's name, statement or place, or a verdict; -word leaves out."
     row = 0
 
     def job(self) -> ClaimsJob:
         return ClaimsJob(self.model.with_scenario(None))  # a claim is about all values, so a nudge changes nothing
 
     def do_move(self, step: int) -> None:
-        self.row, self.offset = max(0, min(len(self.model.claims) - 1, self.row + step)), 0
+        if rows := self._rows():
+            place = rows.index(self.row) if self.row in rows else 0
+            self.row, self.offset = rows[max(0, min(len(rows) - 1, place + step))], 0
+
+    def _rows(self) -> list[int]:
+        """The claims that match. One that is still being checked has no verdict to match."""
+        claims, judgements = self.model.claims, self.result.judgements if self.result else ()
+        if not self.query:
+            return list(range(len(claims)))
+        verdicts = {judgement.claim: judgement.verdict for judgement in judgements}
+        texts = ((claim.id, claim.where, statement(claim), verdicts.get(claim, "")) for claim in claims)
+        return [row for row, words in enumerate(texts) if matches(self.query, *words)]
+
+    def match_counts(self) -> tuple[int, int]:
+        return len(self._rows()), len(self.model.claims)
+
+    def choose_match(self) -> None:
+        self.do_move(0)
+
+    def take_answer(self) -> bool:
+        self.choose_match()  # a new verdict may be what the search asks for
+        return False
 
     def follow(self, model: Model | None) -> None:
         super().follow(model)
         self.row = max(0, min(self.row, len(model.claims) - 1)) if model else 0  # undo can take a claim away
 
     def do_add(self) -> None:
+        self.query = ""  # or the new claim might not show
         self.navigator.show(Screen.CLAIM)
 
     def do_refuted(self, direction: int) -> None:
-        rows = [row for row, judgement in enumerate(self.current.judgements) if judgement.witness][::direction]
-        if not rows:
-            raise ModelError("No claim is refuted.")
-        self.do_move(next((row for row in rows if (row - self.row) * direction > 0), rows[0]) - self.row)
+        refuted = {row for row, judgement in enumerate(self.current.judgements) if judgement.witness}
+        if not (rows := [row for row in self._rows() if row in refuted][::direction]):
+            raise ModelError("No claim that matches is refuted." if self.query else "No claim is refuted.")
+        self.row, self.offset = next((row for row in rows if (row - self.row) * direction > 0), rows[0]), 0
 
     def do_load(self) -> None:
+        self.require_match()
         witness = next((judgement.witness for judgement in self.current.judgements[self.row : self.row + 1]), None)
         if not witness:
             raise ModelError("Only a refuted claim has a witness: n goes to the next.")
@@ -82,9 +109,13 @@ class ClaimsPage(ResultPage[ClaimsResult]):
         judgements, lines = result.judgements, self.painter.lines
         if not judgements:
             return lines(width, Text(_HOW))
-        row, is_tall = min(self.row, len(judgements) - 1), height >= _TALL_FROM
-        shown = window(len(judgements), row, max(_FEWEST_ROWS, height // 2 - 1 if is_tall else height // 3))
-        head = self.painter.line(width, tally(judgements, len(model.claims)) + Text(f"; row {row + 1}", "faint"))
+        head, counts = self.search_lines(width), tally(judgements, len(model.claims))
+        if not (rows := [row for row in self._rows() if row < len(judgements)]):
+            return head + self.painter.line(width, counts)
+        row, is_tall = self.row if self.row in rows else rows[-1], height >= _TALL_FROM
+        room = max(_FEWEST_ROWS, height // 2 - 1 if is_tall else height // 3)
+        shown = [rows[place] for place in window(len(rows), rows.index(row), room)]
+        head += self.painter.line(width, counts + Text(f"; row {row + 1}", "faint"))
         table = lines(width, claims_table(judgements, shown, self.look, width, row))
         head += table if is_tall else table[1:]
         head += self.painter.rule(width)

@@ -1,14 +1,17 @@
 """Screen 3."""
 
 from enum import StrEnum, auto
-from functools import partial
+from functools import lru_cache, partial
+from typing import NamedTuple
 
+import numpy as np
 from rich.text import Text
 
 from syneco.app.jobs.analyses import EquilibriaJob
 from syneco.app.keys import Screen
 from syneco.app.pages.base import ManuscriptPart
 from syneco.app.pages.result import PeriodPage
+from syneco.app.pages.search import SearchPage
 from syneco.app.painter import plain_text
 from syneco.app.pane import Lines
 from syneco.errors import ModelError
@@ -16,8 +19,17 @@ from syneco.model.model import Model
 from syneco.solver.equilibria.equilibrium import Equilibria, Stability
 from syneco.solver.left_out import Scope
 from syneco.views.data import Rows, equilibria_rows
-from syneco.views.equilibria import TWO_READINGS, census, detail, equilibria_table, footnotes, full_listing
+from syneco.views.equilibria import (
+    TWO_READINGS,
+    census,
+    detail,
+    equilibria_table,
+    footnotes,
+    full_listing,
+    species_codes,
+)
 from syneco.views.layout import window
+from syneco.views.shortlist import is_long, search_equilibria, stable_first, with_verdict
 
 _STATE_IN_TABLE_FROM = 70  # columns: a narrower table may cut the state short, so the detail repeats it
 _FEWEST_ROWS, _USUAL_ROWS = 3, 8  # the chosen row and its neighbours; and all the rows of three species
@@ -29,28 +41,61 @@ class RowFilter(StrEnum):
     ALL = auto()
     FEASIBLE = auto()
     STABLE = auto()
+    USUAL = auto()
+    """Until the user chooses: all of a short list, and the feasible rows of a long one."""
 
 
-class EquilibriaPage(PeriodPage[Equilibria]):
+class _Listed(NamedTuple):
+    rows: list[int]
+    searched: int
+    reading: str
+
+
+@lru_cache(maxsize=2)
+def _listed(found: Equilibria, model: Model, shown: RowFilter, query: str, codes: tuple[str, ...]) -> _Listed:
+    """In the papers' order, unless they are picked from a long list."""
+    masks = {RowFilter.FEASIBLE: found.feasible, RowFilter.STABLE: with_verdict(found, Stability.STABLE)}
+    searched = masks.get(shown, np.ones(len(found), dtype=bool))
+    matches = search_equilibria(found, model, query, codes)
+    kept = searched & matches.kept
+    is_ranked = is_long(found) and (query or shown is not RowFilter.ALL)
+    rows = stable_first(found, kept) if is_ranked else np.flatnonzero(kept).tolist()
+    return _Listed(rows, int(searched.sum()), matches.reading)
+
+
+class EquilibriaPage(SearchPage, PeriodPage[Equilibria]):
     """Every equilibrium, labelled by who is present. Stable: every small disturbance dies away. Unstable: one grows.
     Marginal: the linearisation does not decide. An infeasible row has a negative population; it is listed to show
-    why those species cannot live together."""
+    why those species cannot live together. A long list opens on its feasible rows, the stable ones first."""
 
     name = Screen.EQUILIBRIA
     scope = Scope.EQUATIONS
     remembered = ("period", "label", "filter")
+    searched = "row"
+    search_hint = "Type who is present, -who is absent, a label such as E8, or a verdict."
     label = ""
-    filter = RowFilter.ALL
+    filter = RowFilter.USUAL
 
     def job(self) -> EquilibriaJob:
         return EquilibriaJob(self.model, self.period)
 
+    def _shown(self, found: Equilibria) -> RowFilter:
+        """A search looks at every row, unless the user has chosen otherwise."""
+        if self.filter is not RowFilter.USUAL:
+            return self.filter
+        return RowFilter.FEASIBLE if is_long(found) and not self.query and found.feasible.any() else RowFilter.ALL
+
+    def _listing(self, found: Equilibria) -> _Listed:
+        codes = species_codes(found, range(len(found)), self.size.width)
+        return _listed(found, self.model, self._shown(found), self.query, codes)
+
     def _rows(self, found: Equilibria) -> list[int]:
-        if self.filter is RowFilter.ALL:
-            return list(range(len(found)))
-        if self.filter is RowFilter.STABLE:
-            return found.where(Stability.STABLE)
-        return found.where(*Stability)
+        rows = self._listing(found).rows
+        if self.filter is RowFilter.USUAL and not self.query:
+            chosen = found.find(self.label)
+            if chosen is not None and chosen not in rows:  # a row that a nudge makes infeasible stays in sight
+                return [*rows, chosen]
+        return rows
 
     def _place(self, found: Equilibria, rows: list[int]) -> int:
         """Where the chosen row is among those shown. Until the user moves, it is the most telling one."""
@@ -63,8 +108,27 @@ class EquilibriaPage(PeriodPage[Equilibria]):
             self.offset = 0
 
     def do_filter(self) -> None:
-        filters = list(RowFilter)
-        self.filter = filters[(filters.index(self.filter) + 1) % len(filters)]
+        """A short list narrows first, and a long one first shows what it hid."""
+        found, filters = self.result, [RowFilter.ALL, RowFilter.FEASIBLE, RowFilter.STABLE]
+        if found is not None:
+            step = -1 if is_long(found) else 1
+            self.filter = filters[(filters.index(self._shown(found)) + step) % len(filters)]
+
+    def match_counts(self) -> tuple[int, int] | None:
+        if (found := self.result) is None:
+            return None
+        return len(self._listing(found).rows), self._listing(found).searched
+
+    def query_reading(self) -> str:
+        return f"({self._listing(self.result).reading})" if self.result else super().query_reading()
+
+    def choose_match(self) -> None:
+        if self.query:
+            self.label = ""
+
+    def accept_search(self) -> None:
+        super().accept_search()
+        self.do_move(0)  # so that the row stays chosen when the search is cleared
 
     def do_disturb(self) -> None:
         from syneco.app.pages.perturbation import PerturbationPage
@@ -82,23 +146,33 @@ class EquilibriaPage(PeriodPage[Equilibria]):
     def is_empty(self, result: Equilibria) -> bool:
         return not len(result)
 
+    def _hidden_text(self, found: Equilibria) -> str:
+        shown, hidden = self._shown(found), len(found) - self._listing(found).searched
+        if shown is RowFilter.ALL:
+            return ""
+        if is_long(found) and shown is RowFilter.FEASIBLE:
+            return f"The stable ones come first. v shows the {hidden:,} infeasible too." if hidden else ""
+        return f"{shown.capitalize()} rows only, with {hidden:,} hidden: v changes that."
+
     def draw_result(self, found: Equilibria, model: Model, width: int, height: int) -> Lines:
         rows, lines = self._rows(found), self.painter.lines
-        filtered = "" if self.filter is RowFilter.ALL else f"; {self.filter} rows only"
-        notes = [Text(census(found) + filtered, "faint"), *footnotes(found)]
-        if found.discrete and rows:
-            notes.append(Text(TWO_READINGS, "faint"))
-        summary = lines(width, *notes)
+        above, hidden = self.search_lines(width), self._hidden_text(found)
+        counts = lines(width, Text(census(found), "faint"))
+        notes = [*footnotes(found), *([Text(TWO_READINGS, "faint")] if found.discrete and rows else [])]
+        summary = counts + lines(width, *([Text(hidden, "faint")] if hidden else []), *notes)
         if not rows:
-            return summary
-        place = self._place(found, rows)
-        below = lines(width, detail(model, found[rows[place]], self.look, with_state=width < _STATE_IN_TABLE_FROM))
-        left_over = height - 2 - len(summary) - max(len(below), _DETAIL_LINES)
-        room = max(_FEWEST_ROWS, min(_USUAL_ROWS, height // 2), left_over) // found.period
+            return above + summary
+        place, codes = self._place(found, rows), species_codes(found, rows, width)
+        below = lines(width, detail(model, found[rows[place]], self.look, width < _STATE_IN_TABLE_FROM, codes))
+        # In a long list the details differ much in length, and the table must not jump with them.
+        kept_free = max(_DETAIL_LINES, height // 2 - 2) if is_long(found) else max(len(below), _DETAIL_LINES)
+        left_over = height - 2 - len(above) - len(summary) - kept_free
+        room = max(_FEWEST_ROWS, min(_USUAL_ROWS, height // 2 - len(above) - bool(hidden)), left_over) // found.period
         shown = [rows[index] for index in window(len(rows), place, room)]
-        table = lines(width, equilibria_table(found, shown, self.look, width, rows[place]))
+        table = above + lines(width, equilibria_table(found, shown, self.look, width, rows[place]))
         if len(shown) < len(rows):
-            summary[:1] = self.painter.line(width, Text(f"Row {place + 1:,} of {census(found)}{filtered}", "faint"))
+            where = f"Row {place + 1:,} of {len(rows):,}. {hidden}"
+            summary = lines(width, Text(where, "faint")) + counts + lines(width, *notes)
         spare = height - len(table) - len(summary)
         gap: Lines = [[]] if spare > len(below) else []
         return self.with_run_below(table + summary + gap + self.scrolled(below, spare), width, height)

@@ -10,6 +10,7 @@ from syneco.app.files import Files, as_path
 from syneco.app.keys import Screen
 from syneco.app.memory import Memory
 from syneco.app.pages.base import Context, Page
+from syneco.app.pages.search import SearchPage
 from syneco.app.painter import plain_text
 from syneco.app.pane import Lines
 from syneco.app.places import Place
@@ -20,6 +21,7 @@ from syneco.formats import library
 from syneco.model.model import Model
 from syneco.views.layout import window
 from syneco.views.model import preview
+from syneco.views.query import matches
 
 _WIDE_FROM = 110  # cells: from here on a wider list still leaves the preview about 80
 _LIST_WIDTH, _WIDE_LIST_WIDTH = 26, 32
@@ -29,17 +31,18 @@ _TEXT_WIDTH = 80  # of the copied preview, whatever the terminal's is
 Entry = str | Place  # a model's name, or a place to resume
 
 
-class ModelsPage(Page):
+class ModelsPage(SearchPage):
     """The five papers come first, then their open problems, some classics and the models that you have saved."""
 
     name = Screen.MODELS
     shows_model = shows_sidebar = False
+    searched = "model"
+    search_hint = "Type words from a model's name, title, description or source."
 
     def __init__(self, context: Context, files: Files, memory: Memory) -> None:
         super().__init__(context)
         self._files, self._memory = files, memory
         self.paths = library.listed()
-        self.query = ""
         self._opened = next(iter(self.paths))
         self.chosen: Entry = self._opened
         self._read: dict[str, Model | ModelError] = {}
@@ -65,12 +68,9 @@ class ModelsPage(Page):
 
     def _matches(self, name: str) -> bool:
         model = self._model(name)
-        words = (
-            [name]
-            if isinstance(model, ModelError)
-            else [name, model.title, model.description, model.source, model.time]
-        )
-        return all(word in " ".join(words).casefold() for word in self.query.casefold().split())
+        if isinstance(model, ModelError):
+            return matches(self.query, name)
+        return matches(self.query, name, model.title, model.description, model.source, model.time)
 
     @property
     def entries(self) -> Sequence[Entry]:
@@ -105,13 +105,14 @@ class ModelsPage(Page):
         elif self.navigator.current is self:
             self.navigator.show(Screen.EQUILIBRIA)
 
-    def do_search(self) -> None:
-        def narrow(text: str) -> None:
-            self.query = text.strip()
-            self.chosen = next((entry for entry in self.entries if not isinstance(entry, Place)), self.chosen)
+    def match_counts(self) -> tuple[int, int]:
+        return len(self.entries), len(self.paths)
 
-        question = Question("Search:", lambda _: self.do_open(), "", narrow, self.do_move, lambda: narrow(""))
-        self.prompt.ask(question)
+    def choose_match(self) -> None:
+        self.chosen = next((entry for entry in self.entries if not isinstance(entry, Place)), self.chosen)
+
+    def accept_search(self) -> None:
+        self.do_open()
 
     def do_open_file(self) -> None:
         def accept(text: str) -> None:
@@ -128,12 +129,14 @@ class ModelsPage(Page):
         self.navigator.show(Screen.GRID)
 
     def leave(self) -> None:
-        if self.workspace.session:
+        if self.query:
+            super().leave()
+        elif self.workspace.session:
             self.navigator.show(Screen.EQUILIBRIA)
 
     def _preview(self) -> RenderableType:
         if self.chosen not in self.entries:
-            return Text("No model matches.", "faint")
+            return Text()
         if isinstance(self.chosen, Place):
             where = f"{self.chosen.name}, on the screen {self.chosen.screen.title()}."
             if self.chosen.has_unsaved:
@@ -155,11 +158,13 @@ class ModelsPage(Page):
         return Text(set_cell_size(f"{pointer} {label}", width), style)
 
     def draw(self, width: int, height: int) -> Lines:
+        above = self.search_lines(width)
+        height -= len(above)
         entries, column = self.entries, _WIDE_LIST_WIDTH if width >= _WIDE_FROM else _LIST_WIDTH
         rows = window(len(entries), entries.index(self.chosen) if self.chosen in entries else 0, height)
         listing = self.painter.lines(column, *(self._row(entries[row], column - 1) for row in rows))
         shown = self.scrolled(self.painter.lines(min(_WIDEST_PREVIEW, width - column - 2), self._preview()), height)
-        return self.painter.beside(listing, column, shown, height)
+        return above + self.painter.beside(listing, column, shown, height)
 
     def as_text(self) -> str:
         return plain_text(self.painter.lines(_TEXT_WIDTH, self._preview()))

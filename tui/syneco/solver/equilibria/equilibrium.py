@@ -168,14 +168,19 @@ class Equilibria(Result):
 
     def find(self, label: str) -> int | None:
         """The row with this label."""
-        digits = re.fullmatch(r"[EC](\d{1,9})(?:[a-z]|\.\d+)?", label)
+        return next((row for row in self._rows_near(label) if self.label(row) == label), None)
+
+    def rows_called(self, label: str) -> list[int]:
+        """The rows with this label, with or without a suffix: E2 stands for E2a and E2b too."""
+        pattern = re.compile(re.escape(label) + (r"([a-z]|\.\d+)?" if label[-1:].isdigit() else ""))
+        return [row for row in self._rows_near(label) if pattern.fullmatch(self.label(row))]
+
+    def _rows_near(self, label: str) -> range:
         rows = range(len(self))
-        if digits:  # the rows are in the order of these numbers
-            number = int(digits[1])
-            rows = rows[bisect_left(rows, number, key=lambda row: face_number(self.present[row].tolist())) :][
-                :_MOST_ON_A_FACE
-            ]
-        return next((row for row in rows[:_MOST_ON_A_FACE] if self.label(row) == label), None)
+        if digits := re.fullmatch(r"[EC](\d{1,9})(?:[a-z]|\.\d+)?", label):  # the rows are in the order of these
+            first = bisect_left(rows, int(digits[1]), key=lambda row: face_number(self.present[row].tolist()))
+            rows = rows[first:]
+        return rows[:_MOST_ON_A_FACE]
 
     def index(self, label: str) -> int:
         """The row with this label. Raises `ModelError` if there is none."""
