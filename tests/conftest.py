@@ -1,11 +1,20 @@
+import compileall
 import json
 import os
+from pathlib import Path
 
 import pytest
 
+import syneco
 from syneco.cli.main import main
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command has it. NumPy reads this once, when it is first imported
+
+
+def pytest_configure(config):
+    """Where Python is told to write no bytecode, each of the many processes would compile the source again."""
+    if not hasattr(config, "workerinput"):
+        compileall.compile_dir(Path(syneco.__file__).parent, quiet=2)
 
 
 @pytest.fixture(autouse=True)

@@ -11,17 +11,50 @@ import sys
 import termios
 import time
 from contextlib import asynccontextmanager, suppress
+from unittest import mock
 
 import pyte
 from textual import events
 from textual.keys import _character_to_key
 
 import syneco
+from syneco.app import scheduler
 from syneco.app.application import Workbench
 from syneco.app.controller import Start
+from syneco.app.worker.messages import Done
+from syneco.app.worker.process import Worker
 from syneco.formats import library
 
 PATIENCE = 60  # seconds before a wait counts as a hang
+
+
+class LentWorker(Worker):
+    """The real worker. If it is idle when its app closes, the next app gets it, which saves a second of imports."""
+
+    idle = None
+
+    @classmethod
+    def lend(cls, deliver, died):
+        worker, cls.idle = cls.idle, None
+        if worker is None or worker._process.poll() is not None:
+            worker = cls(lambda reply: worker.pass_on(reply), lambda how: worker.died(how))
+        worker.deliver, worker.died, worker.awaited = deliver, died, None
+        return worker
+
+    def send(self, request):
+        self.awaited = request.number
+        super().send(request)
+
+    def pass_on(self, reply):
+        if isinstance(reply.update, Done) and reply.number == self.awaited:
+            self.awaited = None
+        self.deliver(reply)
+
+    def close(self):
+        if self.awaited is None and LentWorker.idle is None:
+            LentWorker.idle, self.died = self, lambda how: None
+        else:
+            super().close()
 
 
 class Driver:
@@ -58,10 +91,11 @@ class Driver:
 async def running(model=None, scenario=None, size=(80, 24), **start):
     opened = model and (syneco.load(model, scenario), library.locate(model))
     app = Workbench(Start(opened, **start))
-    async with app.run_test(size=size) as pilot:
-        driver = Driver(app, pilot)
-        await driver.press()
-        yield driver
+    with mock.patch.object(scheduler, "Worker", LentWorker.lend):
+        async with app.run_test(size=size) as pilot:
+            driver = Driver(app, pilot)
+            await driver.press()
+            yield driver
 
 
 class Terminal:
