@@ -139,6 +139,9 @@ def test_wild_runs_draw_without_harm(cli, equation, time):
         ("sweep competition --vary r1=0:1:99999 --vary r2=0:1:99999", "limit"),
         ("report competition -o r.pdf", ".md or .tex"),
         ("convert competition -o no/such/folder.toml", "cannot write"),
+        ("report competition -o absent/r.md", "no folder absent"),
+        ("convert competition -o ~no-such-user/m.toml", "no such home folder"),
+        (f"convert competition -o {'m' * 300}.toml", "cannot write"),
         ("competition", "try: syneco equilibria competition"),
     ],
 )

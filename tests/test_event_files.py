@@ -13,9 +13,10 @@ from peers import as_rows, gap, run_script, run_xppaut
 from support import CASES, case
 from syneco.cli.main import main
 from syneco.errors import ModelError
-from syneco.formats.draft import read_draft, write_draft
+from syneco.formats.draft import read_draft
 from syneco.formats.model_file.reader import read_model_file
 from syneco.formats.model_file.writer import write_model_file
+from syneco.formats.notation.writer import write_draft
 from syneco.formats.xppaut.reader import read_ode
 from syneco.formats.xppaut.writer import write_ode
 from syneco.model.evaluate import constant
@@ -119,7 +120,7 @@ def test_the_editor_gives_back_the_same_system():
         ("dx(t) = -x(t)dt + 2e-1 dt - dB_1(t) | dy = y*dt + y*dB_2(t)", "noise x = -1\nnoise y = y"),
         (r"dN_t = (a - N_t)\,dt + \sigma N_t\,dW_t", "N' = a - N\n\nnoise N = sigma*N"),
         (r"\mathrm{d}x = x(1-x)\mathrm{d}t + \sigma_1 x \mathrm{d}B_{1}(t)", "noise x = sigma_1*x"),
-        ("at = 1 | every = 2 | noise = 3 | dX = 4 | X' = at + every + noise + dX", "X' = at + every + noise + dX"),
+        ("at = 1 | every = 2 | noise = 3 | dX = 4 | X' = at + every + noise + dX", "X' = `at` + every + noise + dX"),
     ],
 )
 def test_lines_that_a_user_would_guess(text, written):

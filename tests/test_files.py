@@ -1,4 +1,5 @@
 import random
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -10,10 +11,12 @@ import syneco
 from syneco import ModelError
 from syneco.formats import library
 from syneco.formats.community import read_community
-from syneco.formats.draft import read_draft, write_draft
+from syneco.formats.draft import read_draft
 from syneco.formats.inherit import inherit
 from syneco.formats.model_file.reader import read_model_file
 from syneco.formats.model_file.writer import write_model_file
+from syneco.formats.notation.writer import write_draft
+from syneco.formats.sbml.writer import write_sbml
 from syneco.formats.text import write_text
 from syneco.formats.xppaut.reader import read_ode
 from syneco.formats.xppaut.writer import write_ode
@@ -307,6 +310,42 @@ def test_saving_edited_equations_over_a_file():
     model, lost = inherit(read_draft(edited).model, base)
     assert (model.defaults["d"], model.values["d"], lost) == (0.25, 3, [])
     assert read_model_file(write_model_file(model.as_defaults(), TOML)) == model.as_defaults()
+
+
+@pytest.mark.parametrize("word", ["not", "and", "or", "at", "at_start", "simultaneous", "every", "Ø", "ẋ", "t_", "e"])
+def test_a_name_that_the_notation_has_a_use_for_comes_back_from_the_editor(word):
+    texts = (
+        '[equations]\nx = "-Q^2"\n[parameters]\n"Q" = 2\n'
+        '[[events]]\nwhen = "not (Q > x) or x > Q and Q < 1"\nset = { x = "Q" }\n'
+        '[[events]]\nevery = "2 + Q + 1"\nat = ["1", "Q"]\nset = { x = "1" }',
+        'time = "discrete"\n[equations]\n"Q" = "Q/2"',
+        '[equations]\nx = "Q*x"\n[derived]\n"Q" = "1 - x"',
+        '[[reactions]]\nrate = "Q"\nchange = { "Q" = -1 }',
+    )
+    for text in texts:
+        model = read_model_file(text.replace("Q", word))
+        assert read_draft(write_draft(model)).model == model
+
+
+def test_text_that_is_not_all_utf8():
+    def read(name, contents):
+        Path(name).write_bytes(contents)
+        return library.read(Path(name))
+
+    pasted = read("m.txt", "# Räuber, Füchse und Zo".encode() + b"\xeb\nx' = -x")
+    assert pasted.title == "Räuber, Füchse und Zoë"
+    assert "but for 1 byte" in pasted.notes[0]
+    declared = '<?xml version="1.0" encoding="GBK"?>' + write_sbml(replace(pasted, title="野兔"), []).partition("?>")[2]
+    assert read("m.xml", declared.encode("gbk")).title == "野兔"
+    with pytest.raises(ModelError, match=r"m\.toml, line 1: .*not UTF-8"):
+        read("m.toml", 'title = "表示"'.encode("cp932"))  # its second byte is a backslash
+
+
+def test_what_comes_along_from_a_page_or_a_terminal():
+    Path("m.toml").write_text(f"```toml\n{TOML}```\n", "utf-8")
+    assert library.read(Path("m.toml")) == read_model_file(TOML)
+    with pytest.raises(ModelError, match="colour code"):
+        read_draft("\x1b[32mx' = -x\x1b[0m")
 
 
 def test_a_failed_write_leaves_the_old_file(monkeypatch):

@@ -12,9 +12,10 @@ from pytest import approx
 
 from syneco.errors import ModelError
 from syneco.formats.community import read_community
-from syneco.formats.draft import read_draft, write_draft
+from syneco.formats.draft import read_draft
 from syneco.formats.model_file.reader import read_model_file
 from syneco.formats.model_file.writer import write_model_file
+from syneco.formats.notation.writer import write_draft
 from syneco.formats.xppaut.reader import read_ode
 from syneco.formats.xppaut.writer import write_ode
 from syneco.model.evaluate import FLOATS, UNDEFINED, evaluate

@@ -16,7 +16,9 @@ from driver import running
 from support import HOLLING, LOGISTIC_MAP, model
 from syneco.formats.model_file.writer import write_model_file
 from syneco.model.parser import parse
+from syneco.views.chart import Chart, Layer
 from syneco.views.manuscript import tex_lines
+from syneco.views.manuscript.report_writers import LatexWriter
 from syneco.views.notation import Latex
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -64,6 +66,24 @@ def compiled(name: str) -> str:
     done = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, text=True, errors="replace")
     assert done.returncode == 0, done.stdout[-800:]
     return done.stdout
+
+
+def test_a_figure_keeps_the_warning_on_rounding(cli):
+    chaos = saved("x+ = 4*x*(1 - x); x(0) = 0.3")
+    for view in ((), ("--phase", "x")):
+        cli("plot", chaos, *view, "--until", "200", "--force", "--figure", "f.svg")
+        assert " ".join(Drawn("f.svg").texts).count("sensitive to rounding") == 1
+
+
+def test_too_long_a_curve_keeps_both_its_ends_in_latex():
+    turns = np.linspace(0, 1, 40_001)
+    spiral = Layer((1 - turns) * np.cos(3000 * turns), (1 - turns) * np.sin(3000 * turns), "bold")
+    (writer := LatexWriter()).figure("phase", Chart((-1, 1), (-1, 1), "x", "y", (spiral,)), "A spiral.")
+    needs, _, code = writer.fragment().partition("\n")
+    assert "float,pgfplots" in needs
+    points = np.array(re.findall(r"\(([-.\de]+),([-.\de]+)\)", code), dtype=float)
+    assert points[[0, -1]] == pytest.approx(np.array([[1, 0], [0, 0]]), abs=1e-3)
+    assert "without its middle" in code
 
 
 def test_a_run_is_drawn_where_its_closed_form_lies(cli):

@@ -148,7 +148,7 @@ def test_what_xppaut_cannot_hold_is_said(cli):
     scenarios = "".join(f"[scenarios.s{k}]\ninitial = {{ x = {k} }}\n" for k in range(102))
     notes = []
     text = write_ode(read_model_file(f'[equations]\nx = "-x"\n{scenarios}'), notes)
-    assert text.count("\nset ") == 100 and "left out" in notes[0] and "s100, s101" in notes[0]
+    assert text.count("\nset ") == 100 and "left out" in notes[0] and "s100 and s101" in notes[0]
     Path("m.toml").write_text(f'[equations]\nx = "-delay(x, 1)"\n[history]\nx = "1{" + sin(t)/30" * 99}"')
     assert "history of x is too long" in cli("convert", "m.toml", "-o", "m.ode", status=2)
     assert not Path("m.ode").exists()

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from syneco.cli.options import check_new, typed_path
 from syneco.cli.output import Output
 from syneco.errors import ModelError
 from syneco.views.look import PAPER, Look
@@ -18,8 +19,7 @@ if TYPE_CHECKING:
 def check_new_figure(path: Path, force: bool) -> None:
     """Raises `ModelError` unless a figure may be written there."""
     check_figure_path(path)
-    if path.exists() and not force:
-        raise ModelError(f"{path} exists; add --force to replace it")
+    check_new(path, force)
 
 
 class FigureOption:
@@ -29,10 +29,7 @@ class FigureOption:
         self._out, name = out, out.arguments.figure
         if name == "":
             raise ModelError("--figure needs the name of a .pdf, .png or .svg file")
-        try:
-            self._path = None if name is None else Path(name).expanduser()
-        except RuntimeError:
-            raise ModelError(f"cannot write {name}: there is no such home folder") from None
+        self._path = None if name is None else typed_path(name)
         if self._path and ending:
             self._path = self._path.with_stem(self._path.stem + ending)
         if self._path:

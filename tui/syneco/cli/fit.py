@@ -8,7 +8,7 @@ from pathlib import Path
 from syneco.cli.figure import FigureOption
 from syneco.cli.fit_options import chosen_fit, chosen_reading, counts_path
 from syneco.cli.options import output_path, picture_size
-from syneco.cli.output import Output, progress_bar
+from syneco.cli.output import Output, last_stage
 from syneco.errors import ModelError
 from syneco.formats import library
 from syneco.formats.counts.reading import read_counts
@@ -40,7 +40,7 @@ def run(arguments: Namespace) -> None:
     out = Output(arguments, width)
     figure, model_path = FigureOption(out), _model_path(arguments)
     profiles_figure = FigureOption(out, "-profiles") if arguments.profile else None
-    fit = _as_far_as_it_gets(fits(arguments, out.model(Scope.RUNS)))
+    fit = last_stage(fits(arguments, out.model(Scope.RUNS)), [])
     curves = compare(fit.model, fit.counts, Scale.LINEAR)  # which has the run at every count, a 0 too
     if arguments.json:
         out.json(fit_data(fit, arguments.profile))
@@ -64,28 +64,12 @@ def run(arguments: Namespace) -> None:
 
 
 def _model_path(arguments: Namespace) -> Path | None:
-    """Checked before the work, which a bad name would waste."""
     if arguments.output is None:
         return None
     path = output_path(arguments)
     if path.suffix.lower() != ".toml":
         raise ModelError(f"{path}: the name must end in .toml; `syneco convert` makes the other formats from that")
-    if not path.parent.is_dir():
-        raise ModelError(f"cannot write {path}: there is no folder {path.parent}")
     return path
-
-
-def _as_far_as_it_gets(stages: Iterator[Fit]) -> Fit:
-    latest = None
-    try:
-        with progress_bar():
-            for fit in stages:
-                latest = fit
-    except KeyboardInterrupt:
-        if latest is None:
-            raise
-    assert latest
-    return latest
 
 
 def _show(out: Output, fit: Fit, curves: Comparison, width: int, height: int) -> None:

@@ -5,6 +5,7 @@ from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
 
+from syneco.cli.options import typed_path
 from syneco.errors import ModelError, unknown
 from syneco.formats.counts.choices import VALUE, Reading
 from syneco.model.counts import FitChoices
@@ -20,10 +21,7 @@ def counts_path(arguments: Namespace) -> Path | None:
         if given := [flag for flag in _FLAGS if getattr(arguments, flag) not in (None, [])]:
             raise ModelError(f"--{given[0]} needs a table: add --counts DATA")
         return None
-    try:
-        return Path(arguments.counts).expanduser()
-    except RuntimeError:
-        raise ModelError(f"{arguments.counts}: there is no such home folder") from None
+    return typed_path(arguments.counts)
 
 
 def app_counts(arguments: Namespace, model: Model | None) -> tuple[Path, Reading, FitChoices] | None:

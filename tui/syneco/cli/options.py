@@ -8,6 +8,7 @@ from pathlib import Path
 
 from syneco.errors import ModelError, place
 from syneco.formats import library
+from syneco.formats.text import check_destination
 from syneco.model.model import Model
 
 
@@ -42,9 +43,22 @@ def picture_size(text: str | None) -> tuple[int, int]:
     return int(found[1]), int(found[2])
 
 
+def typed_path(text: str) -> Path:
+    """With ~ for a home folder."""
+    try:
+        return Path(text).expanduser()
+    except RuntimeError:
+        raise ModelError(f"{text}: there is no such home folder") from None
+
+
 def output_path(arguments: Namespace) -> Path:
-    """The file to write, which must be new unless `--force` was given."""
-    path = Path(arguments.output).expanduser()
-    if path.is_file() and not arguments.force:
-        raise ModelError(f"{path} exists; add --force to replace it")
+    """The file to write. It is checked before the work, which a bad name would waste."""
+    check_new(path := typed_path(arguments.output), arguments.force)
     return path
+
+
+def check_new(path: Path, force: bool) -> None:
+    """Raises `ModelError` unless it can be written, and replaces no file or was given `--force`."""
+    check_destination(path)
+    if path.is_file() and not force:
+        raise ModelError(f"{path} exists; add --force to replace it")

@@ -7,7 +7,7 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from syneco.cli.options import chosen_model
 from syneco.model.model import Model
@@ -18,6 +18,8 @@ from syneco.views.look import Look, detect_glyphs, theme, to_ascii
 
 if TYPE_CHECKING:
     from rich.console import Console, RenderableType
+
+T = TypeVar("T")
 
 _BAR_DELAY = 0.5  # seconds: quicker work needs no bar
 _BAR_INTERVAL = 0.1  # seconds between redraws, which spares a slow line
@@ -117,3 +119,14 @@ def stoppable(stopped: list[KeyboardInterrupt]) -> Iterator[None]:
             yield
     except KeyboardInterrupt as interrupt:
         stopped.append(interrupt)
+
+
+def last_stage(stages: Iterable[T], stopped: list[KeyboardInterrupt]) -> T:
+    """The last that is reached, as in `stoppable`. Ctrl+C before the first is raised."""
+    latest = None
+    with stoppable(stopped):
+        for stage in stages:
+            latest = stage
+    if latest is None:
+        raise stopped[0]
+    return latest

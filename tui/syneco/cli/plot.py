@@ -48,7 +48,8 @@ def run(arguments: Namespace) -> None:
             chart = phase_chart(model, picture, found, out.look, (width, height))
             for_paper = partial(phase_chart, model, picture, found)
             below += filter(None, [phase_note(model, picture)])
-    figure.write(for_paper)
+    # A time chart has the run's warnings already.
+    figure.write(lambda look: for_paper(look).noting(() if arguments.phase is None else result.warnings))
     lines = out.console.render_lines(Group(*below), pad=False, new_lines=True)[: max(0, (height - 8) // 2)]
     out.show(
         Plot(chart, height - len(lines) - len(out.caveats), out.look),

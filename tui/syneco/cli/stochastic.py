@@ -1,7 +1,7 @@
 """`syneco stochastic`. Ctrl+C stops it, and the runs that are done by then are still printed."""
 
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from rich.console import Group, RenderableType
 from rich.segment import Segments
@@ -9,7 +9,7 @@ from rich.text import Text
 
 from syneco.cli.figure import FigureOption
 from syneco.cli.options import picture_size
-from syneco.cli.output import Output, stoppable
+from syneco.cli.output import Output, last_stage
 from syneco.errors import ModelError, NotApplicable, place, unknown
 from syneco.model.evaluate import to_value
 from syneco.model.model import Model
@@ -35,7 +35,7 @@ def run(arguments: Namespace) -> None:
     figure, model = FigureOption(out), out.model()
     _check_options(arguments, model)
     stopped: list[KeyboardInterrupt] = []
-    found = _latest(arguments, model, stopped)
+    found = last_stage(_stages(arguments, model), stopped)
     chart = _chart(arguments, found, model)
     figure.write(chart)
     if arguments.json:
@@ -69,22 +69,17 @@ def _check_options(arguments: Namespace, model: Model) -> None:
         raise ModelError("--log is for the populations, not for --vary or --cumulative")
 
 
-def _latest(arguments: Namespace, model: Model, stopped: list[KeyboardInterrupt]) -> Found:
-    """The last stage that was reached."""
+def _stages(arguments: Namespace, model: Model) -> Iterator[Found]:
     with place("--below"):
         below = float(to_value(arguments.below))
     points = Sampling.points if arguments.points is None else arguments.points
     sampling = Sampling(arguments.runs, arguments.seed, points, below)
     axis = read_axis(model, arguments.vary[0], charts.VALUES) if arguments.vary else None
-    latest: Found | None = None
-    with stoppable(stopped), open_workers(arguments.jobs, arguments.dask) as workers:
-        for stage in (
-            risk_in_stages(model, axis, sampling, workers) if axis else stochastic_in_stages(model, sampling, workers)
-        ):
-            latest = stage
-    if latest is None:
-        raise stopped[0]
-    return latest
+    with open_workers(arguments.jobs, arguments.dask) as workers:
+        if axis:
+            yield from risk_in_stages(model, axis, sampling, workers)
+        else:
+            yield from stochastic_in_stages(model, sampling, workers)
 
 
 def _chart(arguments: Namespace, found: Found, model: Model) -> Callable[[Look], Chart]:

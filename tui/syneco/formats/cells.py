@@ -41,6 +41,11 @@ def tidy(cell: str) -> str:
     return " ".join((cell if cell.isprintable() else printable(cell)).split())
 
 
+def inert(text: str) -> str:
+    """For a cell that is written: a spreadsheet would run text that starts like a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
 def letters(name: str) -> str:
     """What is left of a name without its case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", name.casefold())

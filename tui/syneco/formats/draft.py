@@ -1,4 +1,4 @@
-"""A model in the notation of the editor: equations, parameters and starts, as on paper."""
+"""Text in the notation of the editor, read: equations, parameters and starts, as on paper."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import partial
 
 from syneco.errors import ModelError, place, unknown
-from syneco.formats.notation.events import event_text, reaction_sides, reaction_text, read_event, read_reaction
+from syneco.formats.notation.events import reaction_sides, read_event, read_reaction
 from syneco.formats.notation.right_side import RightSide
 from syneco.formats.notation.statements import Role, Statement, read_statements
 from syneco.formats.notation.vocabulary import Vocabulary
@@ -22,14 +22,11 @@ from syneco.model.expression import (
     Call,
     Expression,
     Name,
-    Printer,
     call,
-    exact_text,
     multiply,
     names,
     number,
     power,
-    source,
     substitute,
 )
 from syneco.model.frozen import Frozen
@@ -122,7 +119,7 @@ def read_text_model(text: str) -> Model:
 
 
 def _parsed(parts: _Parts, statement: Statement, text: str) -> Expression:
-    parser = RightSide(text, parts.words, statement.is_latex, statement.arguments, statement.role is Role.START)
+    parser = RightSide(text, parts.words, statement)
     formula = parser.whole()
     parts.guesses += [f"Line {statement.line}: {guess}." for guess in parser.guesses]
     return formula
@@ -268,41 +265,3 @@ def _glued_names(new: Iterable[str], system: System) -> Iterator[str]:
             stem, tail = stem.removesuffix(species), [species, *tail]
         if tail and name not in GREEK and (len(stem.rstrip("0123456789")) == 1 or stem in GREEK):
             yield f"{name} is read as one name. For {'*'.join([stem, *tail])}, give {stem} a value."
-
-
-def write_draft(model: Model) -> str:
-    """With the model's current numbers."""
-    system, values, spell = model.system, model.values, Printer().name
-
-    def line(left: str, right: str, name: str | None = None) -> str:
-        about = model.about.get(name or "")
-        return f"{left} = {right}".ljust(15) + f" # {about}" if about else f"{left} = {right}"
-
-    mark = "(t+1)" if model.discrete else "'"
-    groups = [
-        [f"# {text}" for text in (model.title or model.name * bool(model.description), model.description) if text],
-        [line(spell(name) + mark, source(rate)) for name, rate in system.own_equations.items()]
-        + [reaction_text(reaction, system.species, Printer()) for reaction in system.reactions]
-        + [line(spell(name), source(formula), name) for name, formula in system.derived.items()],
-        [line(f"noise {spell(name)}", source(size)) for name, size in system.noise.items()]
-        + [event_text(event, Printer()) for event in system.events],
-        [line(spell(name), exact_text(values[name]), name) for name in system.parameters],
-        [line(f"{spell(name)}(0)", exact_text(values[name]), name) for name in system.species],
-    ]
-    return "\n\n".join("\n".join(group) for group in groups if group) + "\n"
-
-
-def community_draft(signs: Sequence[Sequence[int]], discrete: bool) -> str:
-    """Equations for a grid of effects (row on the left, from the column). A nonzero diagonal is self-limitation."""
-    equations, parameters = [], []
-    for i, row in enumerate(signs, 1):
-        terms = "".join(f" {'+' if sign > 0 else '-'} a{i}{j}*N{j}" for j, sign in enumerate(row, 1) if sign)
-        equations.append(f"N{i}{'(t+1)' if discrete else chr(39)} = N{i}*(r{i}{terms})")
-        parameters.append(
-            f"r{i} = {1 + discrete}".ljust(11) + f"# growth {'factor' if discrete else 'rate'} of N{i} alone"
-        )
-        for j, sign in enumerate(row, 1):
-            effect = f"self-limitation of N{i}" if i == j else f"{'benefit' if sign > 0 else 'harm'} to N{i} from N{j}"
-            parameters += [f"a{i}{j} = {1 if i == j else 0.4}".ljust(11) + f"# {effect}"] * bool(sign)
-    starts = [f"N{i}(0) = 0.{i}" for i in range(1, len(signs) + 1)]
-    return "\n".join(["# My community", "", *equations, "", *parameters, "", *starts, ""])

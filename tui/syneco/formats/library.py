@@ -10,7 +10,7 @@ import platformdirs
 from syneco.errors import ModelError, printable, unknown
 from syneco.formats.community import read_community
 from syneco.formats.model_file.reader import read_model_file
-from syneco.formats.text import read_text, write_text
+from syneco.formats.text import in_file, read_text, write_text
 from syneco.formats.xppaut.reader import read_ode
 from syneco.model.model import Model
 
@@ -64,12 +64,12 @@ def locate(model: str | Path, also: Iterable[str] = ()) -> Path:
 
 
 def read(path: Path) -> Model:
+    notes: tuple[str, ...] = ()
     try:
         text, notes = read_text(path)
         model = _READERS.get(path.suffix.lower(), _by_content)(text)
     except ModelError as error:
-        where = f"{path}, line {error.line}" if error.line else str(path)
-        raise ModelError(f"{where}: {error}", error.line) from None
+        raise in_file(error, str(path), notes) from None
     return replace(model, name=printable(path.stem), notes=notes + model.notes)
 
 

@@ -5,9 +5,11 @@ import os
 import re
 import shutil
 import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
-from syneco.errors import ModelError
+from syneco.errors import ModelError, counted, printable
 from syneco.model import limits
 
 _MARKS = (
@@ -16,7 +18,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-CODE_PAGE_NOTE = "The file is not UTF-8, so it was read as Windows-1252. If accents look wrong, save it as UTF-8."
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.-]{1,40})""")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")  # as Python keeps one that is not UTF-8
+_FENCED = re.compile(r"(\s*)```\w*(\n.*\n)```\s*", re.DOTALL)
+_ADVICE = "If letters look wrong, save it as UTF-8."
 
 
 def read_text(path: Path) -> tuple[str, tuple[str, ...]]:
@@ -35,10 +40,12 @@ def read_text(path: Path) -> tuple[str, tuple[str, ...]]:
 
 
 def plain_text(text: str) -> str:
-    """With plain line ends and spaces."""
+    """With plain line ends and spaces, and without a Markdown fence round it."""
     text = re.sub(r"\r*\n|\r", "\n", text.rstrip("\x00\x1a"))
     if "\x00" in text:
         raise ModelError("this is not a text file")
+    if fenced := _FENCED.fullmatch(text):  # lines keep their numbers
+        text = fenced[1] + fenced[2]
     text = re.sub("[\u00a0\u2007\u2009\u202f]", " ", re.sub("[\ufeff\u200b]", "", text))
     return unicodedata.normalize("NFC", text)
 
@@ -52,7 +59,41 @@ def _decode(data: bytes) -> tuple[str, tuple[str, ...]]:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise ModelError(f"the file starts like {encoding.upper()} text but is damaged") from None
-        return data.decode("cp1252", errors="replace"), (CODE_PAGE_NOTE,)
+    return _decode_legacy(data)
+
+
+def _decode_legacy(data: bytes) -> tuple[str, tuple[str, ...]]:
+    """As an XML file declares; or as UTF-8 into which something was pasted; or as Windows-1252."""
+    if declared := _DECLARED.match(data):
+        with suppress(LookupError, ValueError):
+            if (encoding := codecs.lookup(declared[1].decode()).name) != "iso8859-1":  # Windows says so of its own
+                return data.decode(encoding), ()
+    text = data.decode(errors="surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    if sum(not letter.isascii() for letter in text) - strays < strays:
+        note = f"The file is not UTF-8, so it was read as Windows-1252. {_ADVICE}"
+        return data.decode("cp1252", errors="replace"), (note,)
+    text = _STRAY_BYTE.sub(lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
+    return text, (f"The file is UTF-8 but for {counted(strays, 'byte')}, read as Windows-1252. {_ADVICE}",)
+
+
+def in_file(error: ModelError, source: str, notes: Iterable[str] = ()) -> ModelError:
+    """The same error, with its file and line before the message. After it come the notes of `read_text`."""
+    where = ", ".join(filter(None, [source, f"line {error.line}" if error.line else ""]))
+    message = "".join([f"{where}: " if where else "", str(error), *(f" ({note})" for note in notes)])
+    error.args = (printable(message),)
+    return error
+
+
+def check_destination(path: Path) -> None:
+    """Raises `ModelError` if it is plain already that no file can be written there."""
+    try:
+        if path.is_dir():
+            raise ModelError(f"cannot write {path}: it is a folder")
+        if not path.parent.is_dir():
+            raise ModelError(f"cannot write {path}: there is no folder {path.parent}")
+    except OSError as error:
+        raise ModelError(f"cannot write {path}: {error.strerror}") from None
 
 
 def write_text(path: Path, text: str) -> None:

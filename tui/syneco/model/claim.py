@@ -5,13 +5,12 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 
-from syneco.model.expression import Call, Expression, number, source
+from syneco.model.expression import UNSIGNED, Call, Expression, number, source
 from syneco.model.frozen import Frozen
 
 IMAGINARY_UNIT = Call("sqrt", (number(-1),))
-_UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-IMAGINARY = re.compile(rf"(?<![\w.])({_UNSIGNED})\s*i\b")
-DECIMAL = re.compile(rf"[-+]?\s*{_UNSIGNED}(?:\s*[-+]\s*{_UNSIGNED}\s*\*?\s*i|\s*i)?", re.ASCII)
+IMAGINARY = re.compile(rf"(?<![\w.])({UNSIGNED})\s*i\b")
+DECIMAL = re.compile(rf"[-+]?\s*{UNSIGNED}(?:\s*[-+]\s*{UNSIGNED}\s*\*?\s*i|\s*i)?", re.ASCII)
 """A plain number, real or complex."""
 
 STABILITIES = ("stable", "unstable")
@@ -61,7 +60,7 @@ class _NumbersClaim(_Claim):
 
         A lone digit such as 0 or 2 is read to the places of the finest decimal beside it.
         """
-        parts = [[_unit(part) for part in re.findall(_UNSIGNED, text)] for text in self.decimals]
+        parts = [[_unit(part) for part in re.findall(UNSIGNED, text)] for text in self.decimals]
         finest = min((unit for units in parts for unit in units if 0 < unit < 1), default=Fraction(0))
         return [(units[0] or finest, units[-1] or finest) if units else (Fraction(0),) * 2 for units in parts]
 
@@ -165,7 +164,7 @@ class Printed:
     @property
     def last_digit(self) -> Fraction:
         """One unit of it; 0 for a formula or a lone digit."""
-        return _unit(re.findall(_UNSIGNED, self.decimal)[0]) if self.decimal else Fraction(0)
+        return _unit(re.findall(UNSIGNED, self.decimal)[0]) if self.decimal else Fraction(0)
 
 
 @dataclass(frozen=True, kw_only=True)

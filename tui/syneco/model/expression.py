@@ -19,6 +19,7 @@ GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθκλμνξπρστφχψ
 SPELT = {ord(letter): name for name, letter in GREEK.items()}
 RAISED_DIGITS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 IDENTIFIER = rf"[^\W\d{RAISED_DIGITS}][^\W{RAISED_DIGITS}]*"
+UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _PLAIN_NAME = re.compile(IDENTIFIER)
 COMPARISON, SUM, PRODUCT, POWER, ATOM = range(5)  # how tightly a piece of text holds together
 
@@ -156,6 +157,16 @@ def is_condition(expression: Expression) -> bool:
     return (isinstance(expression, Call) and expression.function in COMPARISONS) or logic_of(expression) is not None
 
 
+def truth(expression: Expression) -> Expression:
+    """As a condition: what is none already holds where it is not 0."""
+    return expression if is_condition(expression) else call("!=", expression, ZERO)
+
+
+def floored_mod(top: Expression, divisor: Expression) -> Expression:
+    """`mod`, for a program that has none or another."""
+    return subtract(top, multiply(divisor, call("floor", divide(top, divisor))))
+
+
 def walk(expression: Expression) -> Iterator[Expression]:
     """Every node, parents first and left to right."""
     pending = [expression]
@@ -164,6 +175,10 @@ def walk(expression: Expression) -> Iterator[Expression]:
         yield node
         if isinstance(node, Call):
             pending.extend(reversed(node.args))
+
+
+def has_call(expression: Expression, function: str) -> bool:
+    return any(is_call(node, function) for node in walk(expression))
 
 
 def names(expression: Expression) -> list[str]:
@@ -194,6 +209,10 @@ def exact_text(value: Fraction) -> str:
     with localcontext(prec=2000):
         digits = (Decimal(value.numerator) / value.denominator).normalize()
     return f"{digits:f}" if -6 < digits.adjusted() < 12 else f"{digits:e}".replace("e+", "e")
+
+
+def quoted(name: str) -> str:
+    return "`" + name.replace("`", "``") + "`"
 
 
 class Printer:
@@ -232,9 +251,9 @@ class Printer:
         return self.function(expression.function, expression.args), ATOM
 
     def condition(self, expression: Expression, within: str = "or") -> str:
-        """With the words `and`, `or` and `not`. What is no condition holds when it is not zero."""
+        """With the words `and`, `or` and `not`."""
         if (logic := logic_of(expression)) is None:
-            return self.text(expression if is_condition(expression) else call("!=", expression, ZERO))
+            return self.text(truth(expression))
         word, parts = logic
         if word == "not":
             return self.connective(word).lstrip() + self.bracket(self.condition(parts[0]))
@@ -253,7 +272,7 @@ class Printer:
         return text, SUM if value < 0 else PRODUCT if "/" in text else ATOM
 
     def name(self, name: str) -> str:
-        return name if _PLAIN_NAME.fullmatch(name) else "`" + name.replace("`", "``") + "`"
+        return name if _PLAIN_NAME.fullmatch(name) else quoted(name)
 
     def product(self, left: Expression, right: Expression) -> str:
         return f"{self.text(left, PRODUCT)}*{self.text(right, POWER)}"

@@ -121,6 +121,10 @@ class Model:
     def _scenario(self) -> Scenario:
         return Scenario() if self.scenario is None else self.scenarios[self.scenario]
 
+    def label(self, name: str) -> str:
+        """A parameter's name; or a species', marked as in N(0), where it stands for its start."""
+        return f"{name}(0)" if name in self.species else name
+
     def with_scenario(self, name: str | None) -> Model:
         """The model in a scenario, or with None at its defaults. Other changes are dropped."""
         if name is not None and name not in self.scenarios:

@@ -13,6 +13,7 @@ from syneco.model.expression import (
     IDENTIFIER,
     PI,
     RAISED_DIGITS,
+    UNSIGNED,
     Call,
     Expression,
     Name,
@@ -26,7 +27,7 @@ from syneco.model.expression import (
 )
 
 _TOKEN = re.compile(
-    rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    rf"""(?P<number>{UNSIGNED})
       | (?P<raised>⁻?[{RAISED_DIGITS}]+)
       | (?P<name>{IDENTIFIER})
       | `(?P<quoted>(?:[^`]|``)+)`

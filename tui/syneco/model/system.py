@@ -19,7 +19,7 @@ from syneco.model.expression import (
     Call,
     Expression,
     Name,
-    is_call,
+    has_call,
     names,
     rewrite,
     substitute,
@@ -93,7 +93,7 @@ class System:
         for name in species:
             if name not in self.equations:
                 raise unknown("species", name, self.equations)
-        if any(is_call(node, "delay") for expression in expressions for node in walk(self.expand(expression))):
+        if any(has_call(self.expand(expression), "delay") for expression in expressions):
             raise ModelError("delay can only be used in the equations")
 
     def __hash__(self) -> int:
@@ -263,8 +263,11 @@ class System:
                 raise unknown("name", name, (known for known in self._known if known != TIME))
         expanded = check_size(substitute(expression, definitions))
         for node in walk(expanded):
-            if isinstance(node, Call) and node.function in ("delay", "^"):
-                self._check_delay(node) if node.function == "delay" else _check_power(node)
+            match node:
+                case Call("delay"):
+                    self._check_delay(node)
+                case Call("^"):
+                    _check_power(node)
         return expanded
 
     def _check_delay(self, delay: Call) -> None:

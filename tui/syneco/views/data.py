@@ -9,6 +9,7 @@ from dataclasses import asdict
 from itertools import pairwise, repeat
 from typing import TYPE_CHECKING, Any
 
+from syneco.formats.cells import inert
 from syneco.model.evaluate import constant
 from syneco.model.expression import source
 from syneco.model.model import Model
@@ -53,8 +54,8 @@ def to_csv(rows: Rows) -> str:
 
 
 def _cell(value: object) -> object:
-    if isinstance(value, str):  # a spreadsheet would run text that starts like a formula
-        return "'" + value if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    if isinstance(value, str):
+        return inert(value)
     return "" if isinstance(value, float) and not math.isfinite(value) else value
 
 

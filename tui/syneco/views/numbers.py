@@ -2,13 +2,16 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from typing import TypeVar
 
 from syneco.errors import counted as counted
 from syneco.errors import listing as listing
 from syneco.model.expression import exact_text
 from syneco.views.look import Look
+
+T = TypeVar("T")
 
 _LARGEST_IN_FULL = 1e6  # from here on an exponent is shorter than the digits
 _REAL = 1e-9  # an imaginary part below this share of a number's size is rounding noise
@@ -44,3 +47,8 @@ def spectrum_text(values: Sequence[complex], look: Look, digits: int = 4) -> str
 def first_few(texts: Sequence[str], most: int, separator: str = ", ") -> str:
     """The first `most` joined, with dots if there are more."""
     return separator.join([*texts[:most], "..."] if len(texts) > most else texts)
+
+
+def with_commas(items: Iterable[T]) -> list[T | str]:
+    """For a list of formulas within a sentence."""
+    return [piece for item in items for piece in (", ", item)][1:]

@@ -123,7 +123,7 @@ def _on_paper(model: Model, run: Run, drawn: list[str], span: Span, meaningful: 
     if (count := len(set(drawn) & set(run.series))) < len(run.series):
         notes.append(f"{count} of {len(run.series)} species.")
     y_title = axis_title(model, drawn[0]) if len(drawn) == 1 else kind
-    return OnPaper(time_title(model.discrete), y_title, note=" ".join(notes))
+    return OnPaper(time_title(model.discrete), y_title, note=" ".join([*notes, *run.warnings]))
 
 
 def reversal_text(reversal: Reversal, run: Run | None = None) -> str:

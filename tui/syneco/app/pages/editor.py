@@ -20,8 +20,9 @@ from syneco.app.places import document_data, read_document
 from syneco.app.prompt import Question
 from syneco.app.session import Document
 from syneco.errors import ModelError, printable
-from syneco.formats.draft import Draft, read_draft, write_draft
+from syneco.formats.draft import Draft, read_draft
 from syneco.formats.inherit import inherit
+from syneco.formats.notation.writer import write_draft
 from syneco.formats.text import read_text
 from syneco.model import limits
 from syneco.model.expression import Printer

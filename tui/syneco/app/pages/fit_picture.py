@@ -104,7 +104,7 @@ class Picture:
         shown = window(len(names), names.index(self.chosen) if self.chosen else 0, height - 1)
         headers[0] = "" if len(shown) == len(names) else f"{len(shown)} of {len(names)}"
         built = table([headers[k] for k in columns], right=range(1, len(columns)))
-        labels = {name: words.value_label(model, name) for name in names[shown.start : shown.stop]}
+        labels = {name: model.label(name) for name in names[shown.start : shown.stop]}
         longest = min(_LONGEST_NAME, max(map(cell_len, labels.values())))
         for name, label in labels.items():
             is_free, now = name in self.task.free, typed(values[name])

@@ -6,7 +6,8 @@ from syneco.app.keys import Screen
 from syneco.app.pages.base import Page
 from syneco.app.pages.editor import open_editor
 from syneco.app.pane import Lines
-from syneco.formats.draft import community_draft, read_draft
+from syneco.formats.draft import read_draft
+from syneco.formats.notation.writer import community_draft
 from syneco.views.layout import table
 from syneco.views.model import equations, relations
 

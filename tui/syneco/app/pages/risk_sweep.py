@@ -74,7 +74,7 @@ class RiskSweepPage(SamplingPage[RiskCurve]):
 
     def draw_result(self, found: RiskCurve, model: Model, width: int, height: int) -> Lines:
         at = self._nearest(found.parameter, found.values)
-        where = f" at {words.varied_label(found, model)} = {short(found.values[at], 6)}"
+        where = f" at {model.label(found.parameter)} = {short(found.values[at], 6)}"
         lead = words.lead_text(found.sampling.below, float(model.until), where)
         chances = {name: risk.at(at) for name, risk in found.risk.items()}
         chart = curve_chart(found, model, model.species, self.look, at)

@@ -16,7 +16,7 @@ from syneco.formats.counts.selection import check_pooling, select
 from syneco.formats.counts.table import Column, Table
 from syneco.formats.counts.time_columns import find_times
 from syneco.formats.counts.timeline import Timeline, read_timeline
-from syneco.formats.text import plain_text, read_text
+from syneco.formats.text import in_file, plain_text, read_text
 from syneco.model import limits
 from syneco.model.counts import Counts, Series
 from syneco.model.model import Model
@@ -29,11 +29,12 @@ _MISSING_CODE = re.compile(r"-9{2,}\.0")
 
 
 def read_counts(path: Path, model: Model, reading: Reading = _NO_CHOICES) -> Counts:
+    notes: tuple[str, ...] = ()
     try:
         text, notes = read_text(path)
         counts = _parse(text, model, reading)
     except ModelError as error:
-        raise _placed(error, str(path)) from None
+        raise in_file(error, str(path), notes) from None
     return replace(counts, source=printable(path.name), notes=notes + counts.notes)
 
 
@@ -43,14 +44,7 @@ def parse_counts(text: str, model: Model, reading: Reading = _NO_CHOICES, source
             raise ModelError(f"the table is too large (the limit is {limits.FILE_BYTES // 10**6} MB)")
         return replace(_parse(plain_text(text), model, reading), source=printable(source))
     except ModelError as error:
-        raise _placed(error, source) from None
-
-
-def _placed(error: ModelError, source: str) -> ModelError:
-    """The same error, so that an ambiguity keeps its choices, with the file and line before its message."""
-    if where := ", ".join(filter(None, [printable(source), f"line {error.line}" if error.line else ""])):
-        error.args = (f"{where}: {error}",)
-    return error
+        raise in_file(error, source) from None
 
 
 def table_in(text: str, model: Model, reading: Reading) -> Table:

@@ -11,7 +11,7 @@ from syneco.formats.model_file.claims import read_claims
 from syneco.formats.model_file.events import EVENT_KEYS, REACTION_KEYS, read_event, read_reaction
 from syneco.formats.model_file.fields import Fields, read_toml
 from syneco.model.events import with_mean_fields
-from syneco.model.expression import TIME, Expression, is_call, walk
+from syneco.model.expression import TIME, Expression, has_call
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model, Scenario, usual_until
 from syneco.model.system import System
@@ -116,7 +116,7 @@ def _expressions(table: Fields, system: System, of_time_alone: bool = False) -> 
             if not name.isprintable():
                 raise ModelError("a name cannot hold a control character")
             expanded = system.expand_constant(expression, [TIME]) if of_time_alone else system.expand(expression)
-            if any(is_call(node, "delay") for node in walk(expanded)):
+            if has_call(expanded, "delay"):
                 raise ModelError("delay can only be used in the equations")
     return expressions
 

@@ -9,7 +9,7 @@ from syneco.formats.notation.spans import NAME, Span, cut, masked, padded, unquo
 from syneco.model.events import Event, Reaction, individuals
 from syneco.model.expression import Expression, Name, Printer, add, call, negate
 from syneco.model.frozen import Frozen
-from syneco.model.parser import checked_condition, decimal
+from syneco.model.parser import CONNECTIVES, checked_condition, decimal
 
 Parse = Callable[[str], Expression]
 EVENT = re.compile(r"\s*(?P<word>every|at|when(?:ever)?|if)(?=[\s(])(?P<timing>[^:]*):(?!=)", re.IGNORECASE)
@@ -20,6 +20,8 @@ _ASSIGNMENT = re.compile(rf"\s*{NAME}\s*(?P<sign>[-+*/:]?=(?!=)|->|<-|[→←])"
 _RATE_FOLLOWS = re.compile(r"@|\bat rate\b")
 _MEMBER = re.compile(rf"\s*(?:(?P<count>[0-9]+\.?[0-9]*)\s*\*?\s*)?{NAME}\s*")
 _NOTHING = ("", "0", "∅", "Ø")
+OWN_WORDS = (*CONNECTIVES, "at", "at_start", "simultaneous", "Ø")
+"""Within these lines, a name that is spelt so may need backticks."""
 
 
 def read_event(code: str, parse: Parse) -> Event:

@@ -12,6 +12,9 @@ from syneco.model.parser import FUNCTION_NAMES
 
 BREAK = ";"
 """Stands between two equations."""
+TWO_FORMS = ("epsilon", "theta", "rho", "phi", "sigma", "kappa")
+"""The letters that also have a \\var form."""
+
 _OVER = "⊘"
 _TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|[0-9]+(?:\.[0-9]+)?|`(?:[^`]|``)+`|\s+|.", re.DOTALL)
 _LAYOUT = re.compile(
@@ -39,7 +42,7 @@ _PLAIN |= {f"\\{name}": f" {name} " for name in FUNCTION_NAMES} | {
     f"\\arc{f}": f" a{f} " for f in ("sin", "cos", "tan")
 }
 _LETTERS = {f"\\{name}": name for name in (*GREEK, *map(str.capitalize, GREEK), "iota", "upsilon", "ell")}
-_LETTERS |= {f"\\var{name}": name for name in ("epsilon", "theta", "rho", "phi", "sigma", "kappa")} | {r"\pi": "π"}
+_LETTERS |= {f"\\var{name}": name for name in TWO_FORMS} | {r"\pi": "π"}
 _FRACTIONS = (r"\frac", r"\dfrac", r"\tfrac", r"\cfrac")
 _WORDS = (r"\mathrm", r"\text", r"\textrm", r"\textit", r"\mathit", r"\operatorname", r"\mbox")
 _FONTS = (r"\mathbf", r"\mathcal", r"\boldsymbol", r"\bm", r"\mathsf")

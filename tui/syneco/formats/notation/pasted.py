@@ -3,21 +3,21 @@
 import re
 import unicodedata
 
+from syneco.formats.notation.latex import TWO_FORMS
 from syneco.model.expression import IDENTIFIER
 from syneco.model.parser import FUNCTION_NAMES
 
-_DOT_ABOVE = "\u0307"
+DOT_ABOVE = "\u0307"
 _NUMBER_OF_AN_EQUATION = re.compile(r"([^\W\d]*[\w)\]},;.'²³])\s+(\((?!0\))[A-Z]?\.?\d{1,3}(?:\.\d{1,3})?[a-z]?\))$")
 _SUNK_EXPONENT = re.compile(r"(?<=[×·⋅])(\s*10)[−-](?=\d)")
 _RANGE_OF_STEPS = re.compile(r"\b[a-z]\s*=\s*[01]\s*,[\d ,]{0,20}(?:\\l?dots|\\cdots|\.\.\.|…)")
 _IS_MATHEMATICA = re.compile(r"\]\s*==")
-_TWO_FORMS = ("epsilon", "theta", "rho", "phi", "sigma", "kappa")
 _TAIL = 60  # characters in which an equation's number is looked for
 
 
 def with_distinct_letters(text: str) -> str:
     """\\varphi is phi, unless the text has \\phi as well."""
-    for name in _TWO_FORMS:
+    for name in TWO_FORMS:
         if re.search(rf"\\{name}(?![a-z])", text):
             text = text.replace(f"\\var{name}", f"\\mathrm{{var{name}}}")
     return text
@@ -43,7 +43,7 @@ def is_prose(code: str) -> bool:
 
 def with_prime_for_dot(left: str) -> str:
     letter, rest = unicodedata.normalize("NFD", left[:2]), left[2:]
-    if letter[1:2] == _DOT_ABOVE and re.fullmatch(r"_?[0-9₀-₉]*(\(t\))?", tail := letter[2:] + rest):
+    if letter[1:2] == DOT_ABOVE and re.fullmatch(r"_?[0-9₀-₉]*(\(t\))?", tail := letter[2:] + rest):
         return letter[0] + tail.removesuffix("(t)") + "'"
     return left
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from syneco.errors import unknown
+from syneco.formats.notation.statements import Role, Statement
 from syneco.formats.notation.vocabulary import Vocabulary
 from syneco.model.expression import (
     ARITY,
@@ -32,13 +33,12 @@ _SHORT_NAME = 2  # letters: a longer unknown word before a bracket is a misspelt
 
 
 class RightSide(Parser):
-    """`own` are a function's arguments. In a start, N(0) stands for that species' start."""
+    """Of a formula within a statement. In a start, N(0) stands for that species' start."""
 
-    def __init__(
-        self, text: str, words: Vocabulary, is_latex: bool, own: tuple[str, ...] = (), is_start: bool = False
-    ) -> None:
+    def __init__(self, text: str, words: Vocabulary, statement: Statement) -> None:
         super().__init__(text if "`" in text else _INDEX.sub(r" (\1)", text))
-        self._words, self._is_latex, self._own, self._is_start = words, is_latex, own, is_start
+        self._words, self._role, self._is_latex = words, statement.role, statement.is_latex
+        self._own = statement.arguments
         self._is_in_bars, self._in_a_wave = False, 0
         self.guesses: list[str] = []
         self.tokens = [
@@ -63,7 +63,8 @@ class RightSide(Parser):
         return word not in self._own and self._words.meaning(word) is None
 
     def is_word(self, token: Token, *words: str) -> bool:
-        return super().is_word(token, *words) and self._is_free(token.text)
+        """An event needs `and`, `or` and `not`, even where the model has such a name."""
+        return super().is_word(token, *words) and (self._role is Role.EVENT or self._is_free(token.text))
 
     def _has_factor(self) -> bool:
         """Whether one follows with no sign. A number does not: 1 000 and N 2 are mistakes."""
@@ -223,7 +224,7 @@ class RightSide(Parser):
         opening, first, second = (self.tokens[min(self.position + k, len(self.tokens) - 1)] for k in range(3))
         is_species, is_alone = name in self._words.species, second.text == _CLOSING[opening.text]
         if is_species and is_alone and first.text == "0":
-            if not self._is_start:
+            if self._role is not Role.START:
                 raise self.error(f"{name}(0) can only be used in another start; give its value a name", token)
             self.position += 3
             return Name(f"{name}(0)")

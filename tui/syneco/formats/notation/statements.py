@@ -105,7 +105,8 @@ def _lines(text: str) -> tuple[list[_Line], list[str]]:
     """With an equation that goes on over several lines as one."""
     groups: list[list[_Line]] = []
     comments, environments, has_equals = [], 0, False
-    for number, line in enumerate(map(printable, with_distinct_letters(text).split("\n")), 1):
+    for number, typed in enumerate(with_distinct_letters(text).split("\n"), 1):
+        line = printable(typed)
         code = match[0] if (match := _CODE.match(line)) else ""
         comment, code = line[len(code) + 1 :].strip(), without_wrapping(code)
         bare = re.sub(QUOTED, "x", code).strip()
@@ -113,6 +114,8 @@ def _lines(text: str) -> tuple[list[_Line], list[str]]:
         if is_latex or bare.startswith("%"):
             code, bare = code.partition("%")[0], bare.partition("%")[0].strip()
         environments += bare.count(r"\begin{") - bare.count(r"\end{")
+        if "\x1b" in typed and "\\x1b" in bare:
+            raise ModelError("this line holds a terminal's colour code or another escape; remove it", number)
         if not bare:
             comments += [comment] if comment else []
             continue

@@ -7,11 +7,11 @@ from fractions import Fraction
 from typing import Generic, TypeVar
 
 from syneco.errors import ModelError, listing, place
+from syneco.formats.names import Names
 from syneco.formats.sbml.document import not_offered
 from syneco.formats.sbml.elements import RESERVED
 from syneco.formats.sbml.factors import over, product
 from syneco.formats.sbml.math_reader import RATE_OF
-from syneco.formats.sbml.names import Names
 from syneco.formats.sbml.network import Kind, Network, Occurrence, Quantity
 from syneco.model.calculus import STEPS, derivative
 from syneco.model.evaluate import constant
@@ -25,7 +25,7 @@ from syneco.model.expression import (
     add,
     call,
     divide,
-    is_call,
+    has_call,
     names,
     rewrite,
     subtract,
@@ -198,7 +198,7 @@ class Dynamics:
     def _rate_of(self, expression: Expression) -> Expression:
         """The chain rule."""
         formula = self._plain(expression)
-        if any(is_call(node, "delay") for node in walk(formula)):
+        if has_call(formula, "delay"):
             raise not_offered("the rate of a delayed value")
         moving = (name for name in names(formula) if name in self._changing)
         terms = (product(derivative(formula, Name(name)), self.equations[name]) for name in moving)

@@ -7,15 +7,15 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from syneco.errors import ModelError, listing, place, unknown
+from syneco.formats.names import Names
 from syneco.formats.sbml import texts
 from syneco.formats.sbml.document import not_offered
 from syneco.formats.sbml.factors import product
-from syneco.formats.sbml.math_reader import MathReader, Scope, exact, truth
-from syneco.formats.sbml.names import Names
+from syneco.formats.sbml.math_reader import MathReader, Scope, exact
 from syneco.formats.sbml.network import Kind, Network, Occurrence, Process, Quantity
 from syneco.model.evaluate import constant
 from syneco.model.events import Event
-from syneco.model.expression import ONE, TIME, ZERO, Expression, Name, add, divide, names, negate, number
+from syneco.model.expression import ONE, TIME, ZERO, Expression, Name, add, divide, names, negate, number, truth
 from syneco.model.frozen import Frozen
 from syneco.model.parser import CONNECTIVES, FUNCTION_NAMES
 

@@ -24,13 +24,13 @@ from syneco.model.expression import (
     add,
     call,
     divide,
-    is_condition,
     names,
     negate,
     number,
     opposite,
     power,
     subtract,
+    truth,
 )
 from syneco.model.parser import check_size, decimal
 
@@ -49,11 +49,6 @@ def exact(value: float) -> Expression:
     if not math.isfinite(value):
         raise not_offered("the value NaN" if math.isnan(value) else "an infinite value")
     return number(decimal(repr(value)))
-
-
-def truth(value: Expression) -> Expression:
-    """1 where the value is not 0."""
-    return value if is_condition(value) else call("!=", value, ZERO)
 
 
 def _not(value: Expression) -> Expression:

@@ -20,11 +20,11 @@ from syneco.model.expression import (
     add,
     call,
     divide,
+    floored_mod,
     logic_of,
     multiply,
     negate,
     number,
-    subtract,
 )
 
 _LARGEST_INTEGER = 2**31 - 1
@@ -100,7 +100,7 @@ def _in_other_terms(expression: Call) -> Expression:
         case Call("sign", (x,)):
             return call("if", call(">", x, ZERO), ONE, call("if", call("<", x, ZERO), negate(ONE), ZERO))
         case Call("mod", (x, period)):
-            return subtract(x, multiply(period, call("floor", divide(x, period))))
+            return floored_mod(x, period)
         case Call("atan2", (y, x)):
             angle, half_turn = call("atan", divide(y, x)), call("if", call(">=", y, ZERO), PI, negate(PI))
             on_the_axis = multiply(call("sign", y), divide(PI, number(2)))

@@ -15,7 +15,7 @@ from syneco.formats.sbml.network import Kind, Network, Quantity
 from syneco.model import limits
 from syneco.model.evaluate import constant
 from syneco.model.events import Reaction, mean_field
-from syneco.model.expression import ONE, TIME, ZERO, Expression, Name, is_call, names, number, walk
+from syneco.model.expression import ONE, TIME, ZERO, Expression, Name, has_call, names, number
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model
 from syneco.model.system import System
@@ -61,7 +61,7 @@ def _model(network: Network, until: Fraction | None) -> Model:
 
     shown = [name for name, own in others.items() if own.kind is not Kind.REACTION and (own.rule or own.is_boundary)]
     outputs = {name: number(dynamics.starts[name]) if name in idle else Name(name) for name in shown}
-    if delayed := [name for name, formula in outputs.items() if _is_delayed(system.expand(formula))]:
+    if delayed := [name for name, formula in outputs.items() if has_call(system.expand(formula), "delay")]:
         notes.append(f"An output cannot hold a delay, so runs do not show {listing(delayed)}.")
     return Model(
         system,
@@ -115,10 +115,6 @@ def _notes_on_starts(dynamics: Dynamics, values: Mapping[str, Fraction]) -> Iter
             f"The start of {listing(converted)} is converted between amount and concentration once, and stays so if"
             f" the size of {listing(sizes)} changes."
         )
-
-
-def _is_delayed(expression: Expression) -> bool:
-    return any(is_call(node, "delay") for node in walk(expression))
 
 
 def _with_individuals(system: System, dynamics: Dynamics) -> System:

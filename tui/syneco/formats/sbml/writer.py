@@ -10,11 +10,10 @@ from typing import Any
 import libsbml
 
 from syneco.errors import ModelError, listing, place, printable
+from syneco.formats.names import Names, spelt
 from syneco.formats.sbml import texts
 from syneco.formats.sbml.duration import as_annotation
 from syneco.formats.sbml.math_writer import needs_a_fraction, truth_node, value_node
-from syneco.formats.sbml.names import Names
-from syneco.formats.xppaut.names import spelt
 from syneco.model.evaluate import constant
 from syneco.model.events import Event, Reaction, moment_of
 from syneco.model.expression import ONE, TIME, ZERO, Expression, Name, add, call, is_call, multiply, names, number

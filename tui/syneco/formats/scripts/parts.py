@@ -6,6 +6,7 @@ from fractions import Fraction
 from itertools import count
 
 from syneco.errors import ModelError
+from syneco.formats.cells import inert
 from syneco.formats.pieces import derived_in_order, shortened
 from syneco.model.expression import (
     ATOM,
@@ -75,9 +76,8 @@ def tolerances(model: Model, troughs: Mapping[str, float]) -> list[str]:
 
 
 def columns(model: Model) -> list[str]:
-    """The header, as `simulate --csv` has it: a spreadsheet would run a cell that starts like a formula."""
-    header = (TIME, *model.species, *model.outputs)
-    return ["'" + name if name.lstrip().startswith(("=", "+", "-", "@")) else name for name in header]
+    """The header, as `simulate --csv` has it."""
+    return list(map(inert, (TIME, *model.species, *model.outputs)))
 
 
 class ScriptPrinter(Printer):

@@ -16,13 +16,12 @@ from syneco.model.expression import (
     Name,
     add,
     call,
-    is_call,
+    has_call,
     multiply,
     names,
     number,
     rewrite,
     substitute,
-    walk,
 )
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model
@@ -55,7 +54,7 @@ def with_mod(model: Model, general: Callable[[Expression, Expression], Expressio
     tables = (system.equations, system.derived, system.noise, model.history, model.outputs)
     formulas = [formula for table in tables for formula in table.values()]
     formulas += [formula for event in system.events for formula in event.expressions]
-    if not any(is_call(node, "mod") for formula in formulas for node in walk(formula)):
+    if not any(has_call(formula, "mod") for formula in formulas):
         return model
     equations, derived, noise, history, outputs = map(rewritten, tables)
     events = tuple(event.rewritten(lambda formula: rewrite(formula, rule)) for event in system.events)

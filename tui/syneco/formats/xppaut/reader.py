@@ -14,14 +14,26 @@ from syneco.formats.xppaut.syntax import Scope
 from syneco.model import limits
 from syneco.model.evaluate import constant
 from syneco.model.events import Event
-from syneco.model.expression import IDENTIFIER, TIME, ZERO, Expression, Name, Number, add, is_call, names, number, walk
+from syneco.model.expression import (
+    IDENTIFIER,
+    TIME,
+    UNSIGNED,
+    ZERO,
+    Expression,
+    Name,
+    Number,
+    add,
+    has_call,
+    names,
+    number,
+)
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model, Scenario
 from syneco.model.parser import decimal
 from syneco.model.system import System
 
 _NAME = f"({IDENTIFIER})"
-_NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_NUMBER = f"[-+]?{UNSIGNED}"
 _KEYWORD = re.compile(r"([A-Za-z]+)\s+(?![=('/\s])(.*)")
 _BOUNDARY = re.compile(r"([Bb][A-Za-z]*)\s+(\([^=]*)")
 # XPPAUT knows a keyword by its first letter or two.
@@ -280,7 +292,7 @@ class _Reader:
         for name, formula in self._formulas(self.outputs).items():
             if self.noisy.intersection(names(formula)):
                 self._note(self.outputs[name][0], f"'aux {name}' uses a 'wiener' and is not shown.")
-            elif any(is_call(node, "delay") for node in walk(system.expand(formula))):
+            elif has_call(system.expand(formula), "delay"):
                 self._note(self.outputs[name][0], f"'aux {name}' uses a delay and is not shown.")
             else:
                 outputs[name] = formula

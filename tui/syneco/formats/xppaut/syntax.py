@@ -20,13 +20,13 @@ from syneco.model.expression import (
     add,
     call,
     divide,
-    is_call,
     multiply,
     names,
     number,
     rewrite,
     substitute,
     subtract,
+    truth,
 )
 from syneco.model.parser import Parser, Token, check_size
 
@@ -112,7 +112,7 @@ class OdeParser(Parser):
         while sign := self.take("+", "-", "|"):
             term = self.term()
             if sign == "|":
-                terms = [call("max", _truth(_summed(terms)), _truth(term))]
+                terms = [call("max", truth(_summed(terms)), truth(term))]
                 check_size(terms[0])
             else:
                 terms.append(call("neg", term) if sign == "-" else term)
@@ -126,7 +126,7 @@ class OdeParser(Parser):
         while operator := self.take("*", "/", "&"):
             factor = self.signed()
             if operator == "&":
-                product = check_size(call("min", _truth(product), _truth(factor)))
+                product = check_size(call("min", truth(product), truth(factor)))
             else:
                 self._check_bare([product, factor])
                 product = check_size(call(operator, product, factor))
@@ -228,7 +228,3 @@ def _whole(expression: Expression, what: str) -> int:
 
 def _summed(terms: list[Expression]) -> Expression:
     return Call("+", tuple(terms)) if len(terms) > 1 else terms[0]
-
-
-def _truth(expression: Expression) -> Expression:
-    return expression if any(is_call(expression, sign) for sign in COMPARISONS) else call("!=", expression, ZERO)

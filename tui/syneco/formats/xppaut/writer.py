@@ -8,7 +8,7 @@ from syneco.errors import ModelError, listing
 from syneco.formats.pieces import derived_in_order, shortened
 from syneco.formats.xppaut.events import Globals
 from syneco.formats.xppaut.meaning import shifted_in_time, with_mod
-from syneco.formats.xppaut.names import Names, set_names
+from syneco.formats.xppaut.names import OdeNames, set_names
 from syneco.model.expression import (
     ATOM,
     SUM,
@@ -20,15 +20,14 @@ from syneco.model.expression import (
     Printer,
     add,
     call,
-    divide,
     exact_text,
+    floored_mod,
     is_call,
     multiply,
     names,
     number,
     rewrite,
     substitute,
-    subtract,
     walk,
 )
 from syneco.model.model import Model
@@ -46,21 +45,17 @@ _SPARE_ROWS = 5000
 
 def write_ode(model: Model, notes: list[str] | None = None) -> str:
     """The file's text. `notes` gains a line for whatever had to be changed or left out."""
-    writer = _Writer(with_mod(model, _floored_mod))
+    writer = _Writer(with_mod(model, floored_mod))
     text = "".join(f"{line}\n" for line in writer.lines())
     if notes is not None:
         notes += writer.notes
     return text
 
 
-def _floored_mod(top: Expression, divisor: Expression) -> Expression:
-    return subtract(top, multiply(divisor, call("floor", divide(top, divisor))))
-
-
 class _Writer:
     def __init__(self, model: Model) -> None:
         system = model.system
-        self.model, self.notes, self.pool = model, list[str](), Names()
+        self.model, self.notes, self.pool = model, list[str](), OdeNames()
         self.short = {name: self.pool.new(name) for name in (*system.species, *system.parameters, *system.derived)}
         self.aliases = {name: self.pool.new(name) for name in model.outputs}
         self.printer = _OdePrinter(self.short)
@@ -177,8 +172,9 @@ class _Writer:
             if all(len(body) <= _LONGEST_SET for body in self._set_bodies([*kept, name])):
                 kept.append(name)
         if lost := [name for name in self.model.scenarios if name not in kept]:
-            listed = ", ".join(lost[:5]) + (f" and {len(lost) - 5} more" if lost[5:] else "")
-            self.notes.append(f"These scenarios are left out, as XPPAUT's sets cannot hold so much: {listed}.")
+            self.notes.append(
+                f"These scenarios are left out, as XPPAUT's sets cannot hold so much: {listing(lost, 6)}."
+            )
         return [f"set {titles[name]} {{{body}}}" for name, body in zip(kept, self._set_bodies(kept)) if body]
 
     def _set_bodies(self, chosen: list[str]) -> Iterator[str]:

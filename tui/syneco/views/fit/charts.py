@@ -11,7 +11,6 @@ from syneco.solver.arrays import Array
 from syneco.solver.fitting.observations import Scale
 from syneco.solver.fitting.result import Comparison, Fit, Stage
 from syneco.views.chart import Chart, Key, Layer, Mark, OnPaper, Span, axis_title, fitting_span, time_title
-from syneco.views.fit.words import value_label
 from syneco.views.look import SERIES_COLOURS, Look, series_style
 
 _MOST_SIGNS = 600  # in a series on paper
@@ -156,7 +155,7 @@ def _smooth(fit: Fit, name: str) -> tuple[Array, Array]:
 
 def profile_chart(fit: Fit, name: str, look: Look) -> Chart:
     """The least sum of squares with one value held at each level."""
-    profile, label = fit.profiles[name], value_label(fit.model, name)
+    profile, label = fit.profiles[name], fit.model.label(name)
     x_span = _extent(profile.values)
     y_span, line, key = _profile_frame(fit, x_span, look)
     curve = Layer(*_smooth(fit, name), series_style(0))
@@ -185,5 +184,5 @@ def profiles_chart(fit: Fit, look: Look) -> Chart:
         style, order = series_style(index), np.argsort(own)
         sign = look.tag(index + index // SERIES_COLOURS)  # past the last colour, the pairs of colour and sign differ
         layers.append(Layer(own[order], curves[name][1][order], style, tag=sign))
-        keys.append(Key(sign, style, value_label(fit.model, name)))
+        keys.append(Key(sign, style, fit.model.label(name)))
     return Chart(x_span, y_span, "value / estimate", "sum of squares", tuple(layers), (), (*keys, key), log_x=True)

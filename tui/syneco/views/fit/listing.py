@@ -22,7 +22,7 @@ def estimates_table(fit: Fit) -> RenderableType:
     built = table(headers, right=(1, 2, 3))
     for name in fit.estimates:
         shown = words.estimate_of(fit, name)
-        cells = (words.value_label(fit.model, name), shown.value, shown.error, shown.interval)
+        cells = (fit.model.label(name), shown.value, shown.error, shown.interval)
         built.add_row(*map(Text, cells[: len(headers)]))
     return built
 

@@ -38,11 +38,6 @@ class Estimate:
     interval: str
 
 
-def value_label(model: Model, name: str) -> str:
-    """A start is told from its species."""
-    return f"{name}(0)" if name in model.species else name
-
-
 def _power(value: float) -> int:
     return math.floor(math.log10(abs(value)))
 
@@ -127,7 +122,7 @@ def held_lines(fit: Fit) -> list[str]:
     by_reason: dict[str, list[str]] = {}
     values = fit.model.values
     for name in (name for name in values if name not in fit.estimates):
-        text = f"{value_label(fit.model, name)} = {short(float(values[name]), 6)}"
+        text = f"{fit.model.label(name)} = {short(float(values[name]), 6)}"
         by_reason.setdefault(fit.held.get(name, ""), []).append(text)
     return [
         f"Held, since {why}: {listing(texts, _MOST_NAMED)}." if why else f"Fixed: {listing(texts, _MOST_NAMED)}."

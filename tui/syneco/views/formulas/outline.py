@@ -7,7 +7,7 @@ from enum import Enum, auto
 from syneco.model.expression import ZERO, Expression, Name, add, call, multiply, names, number, power
 from syneco.model.model import Model
 from syneco.solver.equilibria.formulas import Block, Condition, Delayed, Formula, Reduction, Root, Values
-from syneco.views.numbers import listing, short
+from syneco.views.numbers import listing, short, with_commas
 
 _MOVING_BOUND = (
     "The delay is in the coefficients too, so this moves with it and is no threshold. The conditions judge one delay at"
@@ -54,7 +54,7 @@ class Sentence:
     pieces: tuple[str | Expression, ...]
 
 
-class Verdict(Enum):
+class Unconditional(Enum):
     """What stands in the place of conditions, where none are left."""
 
     ALWAYS = "always"
@@ -113,7 +113,7 @@ class _Outline:
         if beyond := [condition for condition in formula.some_root or () if condition not in formula.exists]:
             yield Topic.SOME_ROOT, [*self._conditions(beyond, None, is_judged=True), _says("This is only sufficient.")]
         if formula.stable is not None:
-            yield Topic.STABLE, self._conditions(formula.stable, Verdict.WHEREVER, self.exists)
+            yield Topic.STABLE, self._conditions(formula.stable, Unconditional.WHEREVER, self.exists)
         elif formula.sufficient is not None and not any(condition.impossible for condition in formula.sufficient):
             lines = self._conditions(formula.sufficient, None, self.exists)
             yield Topic.SUFFICIENT, [*lines, _says("This is only sufficient: a longer delay may be stable too.")]
@@ -166,15 +166,17 @@ class _Outline:
     def _existence(self) -> list[Line]:
         root = self.formula.root
         if root is None or root.is_unique or self.formula.never_exists:
-            return self._conditions(self.formula.exists, Verdict.ALWAYS, is_judged=True)
+            return self._conditions(self.formula.exists, Unconditional.ALWAYS, is_judged=True)
         is_certain = self.formula.some_root is not None and {*self.formula.some_root} <= {*self.formula.exists}
         if is_certain and not self.formula.exists:
-            return [Verdict.SOME_ROOT.line]
+            return [Unconditional.SOME_ROOT.line]
         return [_says("there is such a root"), *self._conditions(self.formula.exists, None, is_judged=True)]
 
-    def _conditions(self, conditions: Sequence[Condition], otherwise: Verdict | None, is_judged: bool) -> list[Line]:
+    def _conditions(
+        self, conditions: Sequence[Condition], otherwise: Unconditional | None, is_judged: bool
+    ) -> list[Line]:
         if conditions and conditions[-1].impossible:
-            return [Verdict.NEVER.line]
+            return [Unconditional.NEVER.line]
         lines: list[Line] = []
         for condition in conditions:
             leads = ["either", "or", *["and"] * len(condition.unless)] if condition.unless else [""]
@@ -212,10 +214,10 @@ class _Outline:
     def _every_delay(self, factor: Delayed) -> list[Line]:
         every = factor.every_delay or ()
         if every and every[-1].impossible:
-            return [Verdict.NEVER.line] if factor.is_every_delay_exact else []
+            return [Unconditional.NEVER.line] if factor.is_every_delay_exact else []
         rest = self.formula.stable or self.formula.sufficient or ()
         plain = [c for c in rest if not any(d.critical in names(c.shown) for d in self.formula.delayed)]
-        lines = self._conditions(list(dict.fromkeys([*plain, *every])), Verdict.WHEREVER, self.exists)
+        lines = self._conditions(list(dict.fromkeys([*plain, *every])), Unconditional.WHEREVER, self.exists)
         if len(self.formula.delayed) > 1:
             lines.append(_says(f"This is for the delay of {listing(factor.species)} alone."))
         return lines if factor.is_every_delay_exact else [*lines, _says("This is only sufficient.")]
@@ -225,7 +227,7 @@ class _Outline:
         terms = (multiply(Name(name), power(root, number(degree - k))) for k, name in enumerate(block.names, 1))
         heading = _says(add(power(root, number(degree)), *terms), f", for {listing(block.species)}")
         yield Topic.POLYNOMIAL, [heading, *(Equation(name, self.formula.definitions[name]) for name in block.names)]
-        yield Topic.TESTS, [_says(*[piece for test in block.tests for piece in (", ", test)][1:])]
+        yield Topic.TESTS, [_says(*with_commas(block.tests))]
 
 
 def _expressions(line: Line) -> list[Expression]:

@@ -52,6 +52,7 @@ _RESOLUTION = 2000  # about the pixels across a PNG
 _MOST_VECTORS = 5000  # more dots or cells would make a PDF or an SVG slow to open, so they are embedded as pixels
 _MOST_TICKS, _MOST_MINOR_DECADES = 8, 10
 _LINE_LETTERS, _TITLE_LETTERS, _KEY_LETTERS = 92, 46, 9  # what fits across, up, and in a legend's sample with its gap
+_MOST_NOTE_LINES = 8
 _ARROW = 0.05  # inches from its middle to its tip, each way
 _OVERHANG = 3  # pixels by which a label may pass the frame
 _CURVE_COST = 10  # of a label across a curve, where one over some dots costs 1
@@ -124,7 +125,7 @@ def _draw(chart: Chart) -> Figure:
     _curves(axes, chart)
     entries += [(_sample(sample), text) for sample, text in paper.legend(chart)]
     lines = _legend(figure, entries)
-    if note := _wrapped(chart.paper.note, _LINE_LETTERS, most=4):
+    if note := _wrapped(chart.paper.note, _LINE_LETTERS, most=_MOST_NOTE_LINES):
         figure.supxlabel(note, fontsize=8, color="#404040")
         lines += len(note.splitlines())
     figure.set_figheight(_HEIGHT + _TEXT_LINE * lines)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from syneco.errors import ModelError
-from syneco.formats.text import write_bytes
+from syneco.formats.text import check_destination, write_bytes
 from syneco.solver.runtime.progress import checkpoint
 
 if TYPE_CHECKING:
@@ -21,13 +21,9 @@ def check_figure_path(path: Path) -> None:
     """Raises `ModelError` for what can be told before any work is done."""
     if path.suffix.lower() not in FIGURE_SUFFIXES:
         raise ModelError(f"{path}: a figure's name must end in .pdf, .png or .svg")
-    try:
-        if path.exists() and not path.is_file():
-            raise ModelError(f"cannot write {path}: it is {'a folder' if path.is_dir() else 'not a plain file'}")
-        if not path.parent.is_dir():
-            raise ModelError(f"cannot write {path}: there is no folder {path.parent}")
-    except OSError as error:
-        raise ModelError(f"cannot write {path}: {error.strerror}") from None
+    check_destination(path)
+    if path.exists() and not path.is_file():
+        raise ModelError(f"cannot write {path}: it is not a plain file")
 
 
 def draw_figure(chart: Chart, path: Path) -> tuple[bytes, list[str]]:

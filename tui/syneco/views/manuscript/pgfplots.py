@@ -53,6 +53,8 @@ def _axis(chart: Chart) -> Iterator[str]:
     yield rf"\begin{{axis}}[width=12cm, height=7.5cm, xlabel={{{x_title}}}, ylabel={{{y_title}}}, clip=false,"
     if len(paper.titles(chart)[1]) > _TITLE_LETTERS:
         yield "  ylabel style={text width=7cm, align=center},"
+    if any(pen.width and len(points) > _MOST_POINTS for pen, points in paper.strokes(chart, _RESOLUTION)):
+        yield r"  title={\small A long curve is drawn without its middle},"
     yield f"  xmin={low[0]:.9g}, xmax={high[0]:.9g}, ymin={low[1]:.9g}, ymax={high[1]:.9g},"
     yield from (_log_ticks(name, span) for name, (span, log) in scales.items() if log)
     yield "  scaled ticks=false, tick label style={/pgf/number format/.cd, fixed, precision=5, 1000 sep={}},"
@@ -85,12 +87,18 @@ def _log_ticks(name: str, span: Span) -> str:
 
 def _plots(chart: Chart) -> Iterator[tuple[Pen, Array]]:
     for pen, points in paper.strokes(chart, _RESOLUTION):
-        yield pen, points[:_MOST_POINTS] if pen.width else _thinned(points)
+        yield pen, _ends(points) if pen.width else _thinned(points)
     marked: dict[Pen, list[tuple[float, float]]] = {}
     for symbol in paper.symbols(chart):
         if symbol.pen:
             marked.setdefault(symbol.pen, []).append((symbol.x, symbol.y))
     yield from ((pen, np.array(places)) for pen, places in marked.items())
+
+
+def _ends(line: Array) -> Array:
+    """Too long a line loses its middle. Without its end, a slow spiral would look like a cycle."""
+    half = _MOST_POINTS // 2
+    return line if len(line) <= _MOST_POINTS else np.r_[line[:half], np.full((1, 2), np.nan), line[-half:]]
 
 
 def _thinned(dots: Array) -> Array:

@@ -4,6 +4,7 @@ from syneco.model.expression import Name
 from syneco.model.model import Model
 from syneco.solver.fitting.result import Fit
 from syneco.views.fit import words
+from syneco.views.manuscript.report_parts import meaning
 from syneco.views.manuscript.report_writers import Piece, Writer
 
 
@@ -23,9 +24,8 @@ def estimates(fit: Fit, out: Writer) -> None:
     """The table, with all that qualifies it."""
     rows: list[list[Piece]] = []
     for name in fit.estimates:
-        shown, meaning = words.estimate_of(fit, name), fit.model.about.get(name, "")
-        meaning = "; ".join(filter(None, ["start", meaning])) if name in fit.model.species else meaning
-        rows.append([Name(name), shown.value, shown.error, shown.interval, meaning])
+        shown = words.estimate_of(fit, name)
+        rows.append([Name(name), shown.value, shown.error, shown.interval, meaning(fit.model, name)])
     out.table(["", "estimate", "standard error", "95% interval", "meaning"], rows)
     unfinished = words.unfinished_text(fit, is_stopped=True)
     out.paragraph(" ".join(filter(None, [unfinished, words.quality_text(fit), *words.held_lines(fit), *fit.notes])))

@@ -7,10 +7,19 @@ from syneco.model.expression import ZERO, Name
 from syneco.model.model import Model
 from syneco.solver.equilibria.formulas import Formula, Formulas
 from syneco.views.formulas.listing import assumptions, status
-from syneco.views.formulas.outline import Equation, Inequality, Line, Sentence, Topic, Verdict, outline, reduction_lines
+from syneco.views.formulas.outline import (
+    Equation,
+    Inequality,
+    Line,
+    Sentence,
+    Topic,
+    Unconditional,
+    outline,
+    reduction_lines,
+)
 from syneco.views.manuscript.report_writers import Piece, Writer
 from syneco.views.manuscript.tex_lines import is_short
-from syneco.views.numbers import listing, short
+from syneco.views.numbers import listing, short, with_commas
 
 _LONGEST = 1500  # operations in a formula: about half a page
 _LEADS = {
@@ -25,14 +34,14 @@ _LEADS = {
     Topic.EVERY_DELAY: "It is stable at every delay if",
     Topic.POLYNOMIAL: "The characteristic polynomial has the factor",
 }
-_VERDICTS = {
-    (Topic.EXISTS, Verdict.ALWAYS): "It always exists.",
-    (Topic.EXISTS, Verdict.SOME_ROOT): "There is always one such root at least.",
-    (Topic.EXISTS, Verdict.NEVER): "It never exists.",
-    (Topic.STABLE, Verdict.WHEREVER): "It is stable wherever it exists.",
-    (Topic.STABLE, Verdict.NEVER): "It is never stable.",
-    (Topic.EVERY_DELAY, Verdict.WHEREVER): "It is stable at every delay.",
-    (Topic.EVERY_DELAY, Verdict.NEVER): "No values make it stable at every delay.",
+_UNCONDITIONAL: dict[tuple[Topic, Line], str] = {
+    (Topic.EXISTS, Unconditional.ALWAYS.line): "It always exists.",
+    (Topic.EXISTS, Unconditional.SOME_ROOT.line): "There is always one such root at least.",
+    (Topic.EXISTS, Unconditional.NEVER.line): "It never exists.",
+    (Topic.STABLE, Unconditional.WHEREVER.line): "It is stable wherever it exists.",
+    (Topic.STABLE, Unconditional.NEVER.line): "It is never stable.",
+    (Topic.EVERY_DELAY, Unconditional.WHEREVER.line): "It is stable at every delay.",
+    (Topic.EVERY_DELAY, Unconditional.NEVER.line): "No values make it stable at every delay.",
 }
 
 
@@ -57,10 +66,8 @@ def closed_form(formula: Formula, model: Model, out: Writer) -> None:
             _write("", present, out, f"^{{({step})}}" if formula.orbit[1:] else "")
         elif topic is Topic.EIGENVALUES:
             _eigenvalues(formula, model, out)
-        elif verdict := next(
-            (text for key, text in _VERDICTS.items() if (topic, lines[0]) == (key[0], key[1].line)), ""
-        ):
-            out.paragraph(verdict)
+        elif sentence := _UNCONDITIONAL.get((topic, lines[0])):
+            out.paragraph(sentence)
             _write("", lines[1:], out)
         elif topic is not Topic.TESTS:
             _write(_LEADS.get(topic, ""), lines, out)
@@ -116,8 +123,7 @@ def _eigenvalues(formula: Formula, model: Model, out: Writer) -> None:
     are = "include" if formula.blocks or formula.delayed else "are"
     lead = f"Its {'multipliers' if model.discrete else 'eigenvalues'} {are} "
     if all(map(is_short, values)):
-        pieces = [piece for value in values for piece in (", ", value)]
-        out.paragraph(lead, *pieces[1:], ".")
+        out.paragraph(lead, *with_commas(values), ".")
     else:
         out.paragraph(lead)
         _equations([Equation(f"{formula.variable}{k}", v) for k, v in enumerate(values, 1)], "", out)

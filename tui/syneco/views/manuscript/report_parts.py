@@ -13,7 +13,7 @@ from syneco.views.claims import statement
 from syneco.views.diagram.events import LETTERS, event_name, full_story, listed_events
 from syneco.views.look import PAPER
 from syneco.views.manuscript.report_writers import Piece, Writer
-from syneco.views.numbers import listing, short, spectrum_text, typed
+from syneco.views.numbers import listing, short, spectrum_text, typed, with_commas
 
 MOST_SPECIES = 6  # as many columns as fit a page
 _MOST_EIGENVALUES = 4
@@ -44,7 +44,7 @@ def _timing(event: Event) -> list[Piece]:
     if event.when is not None:
         at_start = ", or holds at the start" if event.at_start else ""
         return ["Whenever ", *_condition(event.when), f" turns true{at_start}"]
-    times = _joined(([time] for time in event.at), ", ")
+    times = with_commas(event.at)
     if event.every is None:
         return ["At ", Name(TIME), " = ", *times]
     return ["At ", *times, " into each period of ", event.every] if times else ["At intervals of ", event.every]
@@ -75,11 +75,13 @@ def _noise_and_reactions(model: Model, out: Writer) -> None:
 
 def values_table(model: Model, out: Writer) -> None:
     """The parameters and the starts."""
-    meanings = {name: model.about.get(name, "") for name in model.values}
-    meanings |= {name: "; ".join(filter(None, ["start", meanings[name]])) for name in model.species}
-    out.table(
-        ["", "value", "meaning"], [[Name(name), typed(value), meanings[name]] for name, value in model.values.items()]
-    )
+    rows: list[list[Piece]] = [[Name(name), typed(value), meaning(model, name)] for name, value in model.values.items()]
+    out.table(["", "value", "meaning"], rows)
+
+
+def meaning(model: Model, name: str) -> str:
+    """Of a parameter or a start, for a table of values."""
+    return "; ".join(filter(None, ["start" if name in model.species else "", model.about.get(name)]))
 
 
 def model_with_values(model: Model, out: Writer) -> None:

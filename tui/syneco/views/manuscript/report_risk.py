@@ -49,7 +49,7 @@ def risk_curve(found: RiskCurve, model: Model, chart: Chart, out: Writer) -> Non
     names = words.most_at_risk(worst, _MOST_COLUMNS)
     out.table([Name(found.parameter), *map(Name, names)], words.curve_cells(found, names))
     _cautions(found, len(names), out)
-    out.figure(FIGURE, _without_note(chart), f"The risk over {words.varied_label(found, model)}.")
+    out.figure(FIGURE, _without_note(chart), f"The risk over {model.label(found.parameter)}.")
 
 
 def _without_note(chart: Chart) -> Chart:

@@ -238,7 +238,9 @@ class LatexWriter(Writer):
 
     def fragment(self) -> str:
         """The blocks alone, for a manuscript to take in with `\\input`."""
-        return "% Needs \\usepackage{amsmath,array,booktabs,tabularx}\n" + super().finish()
+        has_figure = any(block.startswith(r"\begin{figure}") for block in self.blocks)
+        packages = "amsmath,array,booktabs,tabularx" + (",float,pgfplots" if has_figure else "")
+        return f"% Needs \\usepackage{{{packages}}}\n" + super().finish()
 
     def finish(self) -> str:
         return super().finish() + "\n\\end{document}\n"

@@ -20,7 +20,7 @@ from syneco.solver.proofs.certificate import (
 )
 from syneco.solver.proofs.verdict import Verdict
 from syneco.solver.proofs.wording import symbol
-from syneco.views.numbers import first_few, short, typed
+from syneco.views.numbers import first_few, short, typed, with_commas
 
 MOST_TERMS = 8
 """Of a sum or a list with one item for each species."""
@@ -103,16 +103,16 @@ def _stability(certificate: Certificate) -> Finding:
     if not certificate.weights:
         return finding
     more = " + ..." if len(certificate.weights) > MOST_TERMS else ""
-    function: Line = ("Let ", call("==", symbol("V", certificate.state), volterra(certificate)), f"{more}.")
+    function: Line = ("Let ", call("==", symbol("V", certificate.state), _volterra(certificate)), f"{more}.")
     # The steps say how V behaves, so the statement need not.
     statement = f"{certificate.label} attracts every positive start."
     return replace(finding, reason=statement, steps=(function, *finding.steps))
 
 
-def volterra(certificate: Certificate, most: int = MOST_TERMS) -> Expression:
+def _volterra(certificate: Certificate) -> Expression:
     """V, with the equilibrium rounded for reading."""
     terms = []
-    for name, weight in list(certificate.weights.items())[:most]:
+    for name, weight in list(certificate.weights.items())[:MOST_TERMS]:
         x, rest = Name(name), _rounded(certificate.state[name])
         well = add(x, negate(rest), negate(multiply(rest, call("ln", divide(x, rest)))))
         terms.append(multiply(number(weight), well if certificate.state[name] else x))
@@ -126,17 +126,17 @@ def _rounded(value: float, digits: int = 4) -> Expression:
 def _region(certificate: Certificate) -> Line:
     # The ends are short decimals that were proved as they stand, so they are not rounded further.
     sides = [call("<=", Name(name), _rounded(high, 12)) for name, (_, high) in certificate.region.items()]
-    return ("The box is ", *in_a_list(sides), ".") if sides else ()
+    return ("The box is ", *_in_a_list(sides), ".") if sides else ()
 
 
 def _equilibrium(certificate: Certificate) -> Line:
     values = [call("==", Name(name), _rounded(value)) for name, value in certificate.state.items()]
-    return ("It lies at ", *in_a_list(values), ".") if values else ()
+    return ("It lies at ", *_in_a_list(values), ".") if values else ()
 
 
-def in_a_list(items: Sequence[Expression]) -> Line:
+def _in_a_list(items: Sequence[Expression]) -> Line:
     """With commas between them, and dots for those that are too many."""
-    shown = [piece for item in items[:MOST_TERMS] for piece in (", ", item)][1:]
+    shown = with_commas(items[:MOST_TERMS])
     return (*shown, ", ...") if items[MOST_TERMS:] else tuple(shown)
 
 

@@ -19,7 +19,6 @@ from syneco.views.risk.words import (
     risks_at,
     risks_text,
     starts_fallen,
-    varied_label,
 )
 
 LOW, MEDIAN, HIGH = LEVELS[0], 0.5, LEVELS[-1]
@@ -88,7 +87,7 @@ def cumulative_chart(found: Stochastic, model: Model, drawn: Sequence[str], look
 
 def curve_chart(found: RiskCurve, model: Model, drawn: Sequence[str], look: Look, at: int | None = None) -> Chart:
     """The risk by the end, over a parameter or a start."""
-    chart, label = _risk_chart(found.values, found.risk, model, drawn, look), varied_label(found, model)
+    chart, label = _risk_chart(found.values, found.risk, model, drawn, look), model.label(found.parameter)
     x_title = label if found.parameter in model.species else axis_title(model, found.parameter)
     y_title = f"chance of {fall_text(found.sampling.below, float(model.until))} (%)"
     paper = OnPaper(x_title, y_title, note=_with_warnings(method_text(found), found))

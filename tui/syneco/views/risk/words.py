@@ -121,11 +121,6 @@ def method_line(found: Stochastic | RiskCurve, is_stopped: bool) -> Text:
     return Text(method_text(found), "faint")
 
 
-def varied_label(found: RiskCurve, model: Model) -> str:
-    """The name, marked as in N(0) if it is a start."""
-    return f"{found.parameter}(0)" if found.parameter in model.species else found.parameter
-
-
 def curve_cells(found: RiskCurve, species: Sequence[str]) -> list[list[str]]:
     """A row for each value: itself, and then the risk of each of these species."""
     return [
@@ -136,7 +131,7 @@ def curve_cells(found: RiskCurve, species: Sequence[str]) -> list[list[str]]:
 
 def curve_table(found: RiskCurve, model: Model, species: Sequence[str]) -> RenderableType:
     """The risks at each value."""
-    built = table([varied_label(found, model), *species], right=range(len(species) + 1))
+    built = table([model.label(found.parameter), *species], right=range(len(species) + 1))
     for cells in curve_cells(found, species):
         built.add_row(*map(Text, cells))
     return built
