@@ -37,7 +37,7 @@ async def test_undoing_a_reload_says_so_and_a_save_then_asks():
         await add_elsewhere(app, CLAIM.format(1))
         await app.press("7")
         assert "Loaded the witness" in await app.press("enter") and "u undoes" not in app.text
-        assert "Undid the reload of the file, with its change to claim c1." in await app.press("u")
+        assert "Undid the reload of the file, with its addition of claim c1." in await app.press("u")
         assert "Saving drops claim c1 from own.toml. Go on?" in await app.press("w")
         await add_elsewhere(app, CLAIM.format(2), is_seen=False)
         await app.press("y")
@@ -49,7 +49,7 @@ async def test_undoing_a_reload_says_so_and_a_save_then_asks():
 async def test_a_save_asks_before_it_takes_back_a_number():
     FILE.write_text(TEXT)
     async with running(FILE) as app:
-        assert "Undid r = 1.05." in await app.press("+", "u")
+        assert "Undid the change of r from 1 to 1.05." in await app.press("+", "u")
         FILE.write_text(TEXT.replace("r = 1", "r = 3.5"))
         await app.until(lambda: "Reloaded" in app.text)
         assert "saving changes parameter r" in await app.press("u", "w")

@@ -12,7 +12,7 @@ from syneco.app.keys import Screen
 from syneco.app.memory import Memory
 from syneco.app.pages.base import Context
 from syneco.app.prompt import Question
-from syneco.app.session import Session
+from syneco.app.session import Session, is_users
 from syneco.app.suspension import suspend
 from syneco.errors import ModelError
 from syneco.views.look import GLYPHS, Look
@@ -67,7 +67,9 @@ class Actions:
 
     def do_reset(self, everything: bool) -> None:
         session = self.session
-        session.change(session.document.original if everything else session.document.reset(session.selected))
+        session.change(
+            session.document.original if everything else session.document.reset(session.selected), "the reset"
+        )
 
     def do_scenario(self, step: int) -> None:
         session = self.session
@@ -84,18 +86,27 @@ class Actions:
         before = session and session.document
         if not (session and before and session.travel(direction)):
             self._display.say(f"Nothing to {'undo' if direction < 0 else 'redo'}.")
-        elif direction < 0:
-            self._display.say(f"Undid {step_text(session.document, before)}.")
-        else:
-            self._display.say(f"Redid {step_text(before, session.document)}.")
+            return
+        now = session.document
+        told = f"Undid {step_text(now, before)}." if direction < 0 else f"Redid {step_text(before, now)}."
+        if is_users(before.path) and not before.is_unsaved and now.is_unsaved:
+            told += " The file stays as it is."
+        self._display.say(told)
 
     def do_write(self) -> None:
         from syneco.app.pages.editor import open_editor
+        from syneco.app.pages.repair import open_repair
 
-        open_editor(self._navigator, base=self.session.document)
+        if path := self._navigator.current.broken_file():
+            open_repair(self._navigator, path)
+        else:
+            open_editor(self._navigator, base=self.session.document)
 
     def do_outside(self) -> None:
-        self._files.edit_outside(self.session)
+        if path := self._navigator.current.broken_file():
+            self._files.mend_outside(path)
+        else:
+            self._files.edit_outside(self.session)
 
     def do_save(self, as_copy: bool) -> None:
         self._files.save(self.session, as_copy=as_copy)

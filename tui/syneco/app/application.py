@@ -52,7 +52,7 @@ class Workbench(App[None], inherit_bindings=False):
         self._asking = Horizontal(self._label, self._field, id="ask")
         self._page_lines: Lines = []
         self._page_height = 0
-        self._area: Widget | None = None
+        self._areas: list[Widget] = []
         self._ascii_only, self._without_colour = AsciiOnly(), NoColor()
         self.animation_level = "none"
         for theme in THEMES.values():
@@ -117,11 +117,12 @@ class Workbench(App[None], inherit_bindings=False):
 
     def _place_editor(self, area: Widget | None, feedback_height: int) -> None:
         """The editor's text takes the body's room, and leaves it a few lines underneath."""
-        if area is not None and area is not self._area:
-            self._area = area
+        if area is not None and area not in self._areas:
+            self._areas.append(area)
             self.screen.mount(area, before=self._body)
-        if self._area is not None:
-            self._area.display = area is not None
+        for each in self._areas:
+            each.display = each is area
+        if self._areas:
             self._body.styles.height = "1fr" if area is None else feedback_height
         is_typing = self._asking.display
         self.screen.set_focus(self._field if is_typing else area, scroll_visible=False)
@@ -129,11 +130,13 @@ class Workbench(App[None], inherit_bindings=False):
     def _head_lines(self, width: int) -> Lines:
         page, painter = self.controller.page, self.controller.display.painter
         session, scheduler = self.controller.workspace.session, self.controller.scheduler
-        top = Text("Write a model", "heading") if page.text_area else chrome.tabs(page.tab, width)
+        top = Text(page.heading, "heading") if page.text_area else chrome.tabs(page.tab, width)
         lines = painter.line(width, top)
         if session and page.shows_model:
             status = chrome.activity(scheduler, painter.look)
             lines += painter.line(width, chrome.context(session, status, painter.look, width))
+            if fault := self.controller.workspace.file_fault:
+                lines += painter.line(width, chrome.file_mark(fault))
             lines += self._sentence_lines(width, session)
         return lines + painter.rule(width)
 

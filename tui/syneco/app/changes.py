@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 
-from syneco.app.session import Document
+from syneco.app.session import DT, METHOD, Document, Value
 from syneco.model.model import Model
-from syneco.views.numbers import listing, typed
+from syneco.views.numbers import listing
 
 _MOST_NAMED = 4
+_MOST_SPELT_OUT = 2  # changed values whose numbers are given, which is about a line
 
 
 def _contents(model: Model) -> dict[str, object]:
@@ -14,7 +15,8 @@ def _contents(model: Model) -> dict[str, object]:
     system = model.system
     texts = {"the title": model.title, "the description": model.description, "the source": model.source}
     tables: dict[str, Mapping[str, object]] = {
-        "species": {name: (rate, model.defaults[name]) for name, rate in system.equations.items()},
+        "the equation of": system.equations,
+        "the start of": {name: model.defaults[name] for name in system.species},
         "parameter": {name: model.defaults[name] for name in system.parameters},
         "derived quantity": system.derived,
         "event": {str(number): event for number, event in enumerate(system.events, 1)},
@@ -29,7 +31,8 @@ def _contents(model: Model) -> dict[str, object]:
     parts: dict[str, object] = {
         f"{kind} {name}": item for kind, table in tables.items() for name, item in table.items()
     }
-    return parts | {name: text for name, text in texts.items() if text} | {"the length of run": model.default_until}
+    timing = {"the length of run": model.default_until, "the kind of time": model.time}
+    return parts | {name: text for name, text in texts.items() if text} | timing
 
 
 def dropped(old: Model, new: Model) -> list[str]:
@@ -48,14 +51,35 @@ def named(parts: list[str]) -> str:
 
 
 def step_text(earlier: Document, later: Document) -> str:
-    """One step of undo."""
-    old, new = earlier.model, later.model
-    if earlier.path != later.path or old.name != new.name:
-        return f"going on to {new.name}"
-    if parts := altered(old, new):
-        is_reload = earlier.is_behind_file and not later.is_behind_file
-        return f"{'the reload of the file, with its' if is_reload else 'the'} change to {named(parts)}"
-    if old.scenario != new.scenario:
-        return f"the choice of {f'scenario {new.scenario}' if new.scenario else 'the defaults'}"
-    values = [f"{name} = {typed(value)}" for name, value in new.values.items() if value != old.values[name]]
-    return named(values) if values else "the change to the settings of the run"
+    """One step of undo, as in "the change of r from 1 to 2"."""
+    if earlier.path != later.path or earlier.model.name != later.model.name:
+        return later.cause or f"the opening of {later.model.name}"
+    change = _edit_text(earlier.model, later.model) or _numbers_text(earlier, later)
+    cause = "a step from before the reload" if later.is_behind_file and not earlier.is_behind_file else later.cause
+    if not change:
+        return cause or "a change of order in the model"
+    return f"{cause}, with its {change}" if cause else f"the {change}"
+
+
+def _edit_text(old: Model, new: Model) -> str:
+    added, removed = dropped(new, old), dropped(old, new)
+    in_one_only = {*added, *removed}
+    changed = [part for part in altered(old, new) if part not in in_one_only]
+    kinds = {"change to": changed, "addition of": added, "removal of": removed}
+    return "; and ".join(f"{kind} {named(parts)}" for kind, parts in kinds.items() if parts)
+
+
+def _numbers_text(earlier: Document, later: Document) -> str:
+    if (scenario := later.model.scenario) != earlier.model.scenario:
+        return f"choice of scenario {scenario}" if scenario else "choice of the defaults"
+    moved = [value for value in later.choices if _has_moved(value, earlier, later)]
+    if len(moved) > _MOST_SPELT_OUT:
+        return f"change of {named([value.label for value in moved])}"
+    moves = [f"of {value.label} from {earlier.text(value)} to {later.text(value)}" for value in moved]
+    return f"change {named(moves)}" if moves else ""
+
+
+def _has_moved(value: Value, earlier: Document, later: Document) -> bool:
+    if value == METHOD:
+        return earlier.method != later.method
+    return earlier.dt != later.dt if value == DT else earlier.number(value) != later.number(value)

@@ -6,6 +6,8 @@ from rich.text import Text
 from syneco.app.keys import SCREENS, Screen
 from syneco.app.scheduler import Scheduler
 from syneco.app.session import Session
+from syneco.app.workspace import FileFault, FileState
+from syneco.errors import printable
 from syneco.model.model import Model
 from syneco.views.layout import fitted, window
 from syneco.views.look import Look
@@ -17,6 +19,7 @@ _WHOLE_TITLES_FROM, _PADDING_FROM = _ALL_TITLES + len(SCREENS) - 1, _ALL_TITLES 
 _PADDING_AND_GAP_FROM = _PADDING_FROM + len(SCREENS) - 1
 _TITLES_FROM = _WHOLE_TITLES_FROM - sum(len(name) - len(short) for name, short in _SHORT_TITLES.items())
 _BAR_CELLS = 8
+_LONGEST_FILE_NAME = 20  # cells, so that what to do about the file still shows
 _SHORTEST_NAME, _SHORTEST_LABEL = 8, 4  # cells: cut shorter, a model's name or a value's could not be recognised
 
 
@@ -66,6 +69,18 @@ def context(session: Session, status: Text, look: Look, width: int) -> Text:
     line = Text.assemble(name, dot, scenario, dot, chosen, (f"  {document.about(value)}", "faint"))
     line.truncate(room, overflow="ellipsis", pad=True)
     return line + ending
+
+
+def file_mark(fault: FileFault) -> Text:
+    """It stays for as long as the fault does."""
+    name = printable(fitted(fault.path.name, _LONGEST_FILE_NAME).rstrip())
+    broken = f"is broken at line {fault.line}" if fault.line else "is broken"
+    words = {
+        FileState.BROKEN: f"{broken}: E or O mends it. This is the last good one.",
+        FileState.GONE: "is gone from the disk: w writes it again.",
+        FileState.CHANGED: "has changed on disk, and is not loaded: 1, Enter opens it.",
+    }
+    return Text(f"{name} {words[fault.state]}", "problem")
 
 
 def meaning(scheduler: Scheduler, model: Model) -> Text:

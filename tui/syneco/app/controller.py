@@ -54,6 +54,8 @@ class Start:
     ascii: bool = False
     counts: tuple[Path, Reading, FitChoices] | None = None
     """A table to which the opened model is to be fitted."""
+    broken: Path | None = None
+    """A model's file that cannot be read, and is to be mended."""
 
 
 def _as_typed(event: events.Key | events.Paste) -> list[events.Key | events.Paste]:
@@ -97,6 +99,16 @@ class Controller:
                 self._open_counts(*start.counts)
         elif start.resume:
             self.memory.resume()
+        elif start.broken:
+            self._open_broken(start.broken)
+
+    def _open_broken(self, path: Path) -> None:
+        from syneco.app.pages.repair import open_repair
+
+        try:
+            open_repair(self.navigator, path)
+        except ModelError as error:
+            self.display.say(str(error), "problem")
 
     def _open_counts(self, path: Path, reading: Reading, choices: FitChoices) -> None:
         try:
@@ -119,6 +131,10 @@ class Controller:
                 from syneco.app.pages.editor import EditorPage
 
                 return EditorPage(self._context, self.files, self._app)
+            case Screen.REPAIR:
+                from syneco.app.pages.repair import RepairPage
+
+                return RepairPage(self._context, self.files, self._app)
             case Screen.PARAMETERS:
                 from syneco.app.pages.parameters import ParametersPage
 
@@ -204,6 +220,7 @@ class Controller:
 
     def settle(self) -> None:
         """After anything that may have changed the state: compute, save and draw what follows from it."""
+        self.files.watch()
         model = self.workspace.model
         for page in self.navigator.pages.values():
             page.follow(model)
@@ -213,7 +230,6 @@ class Controller:
         except ModelError as error:
             self.display.say(str(error), "problem")
         self.scheduler.want(model if self.page.beneath.shows_model else None, job)
-        self.files.watch()
         self.memory.changed()
         # A page whose result is on its way is drawn when that arrives, not twice.
         self.display.repaint(body=not self.page.is_waiting_quietly())

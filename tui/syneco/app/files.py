@@ -16,14 +16,17 @@ from textual.timer import Timer
 from syneco.app.changes import altered, dropped, named
 from syneco.app.display import Display
 from syneco.app.prompt import Prompt, Question
-from syneco.app.session import Document, Session, carry_over, is_users, opening
-from syneco.app.workspace import Workspace
+from syneco.app.session import Document, Session, is_users, opening
+from syneco.app.workspace import FileFault, FileState, Workspace
 from syneco.errors import ModelError
 from syneco.formats import library
 from syneco.formats.text import read_text
 from syneco.model.model import Model, Scenario
 
 _LOOK_EVERY = 1.0  # seconds between looks at the file: soon enough after a save in another window
+# The editors that are known to take a line's number: as `+3 FILE`, or as `FILE:3` after these flags.
+_WITH_PLUS = ("vi", "vim", "nvim", "gvim", "nano", "pico", "emacs", "emacsclient", "micro", "kak", "joe", "mg", "gedit")
+_WITH_COLON = {"code": ["--goto"], "codium": ["--goto"], "hx": [], "subl": []}
 
 
 def as_path(text: str) -> Path:
@@ -47,6 +50,22 @@ def command_words(command: str) -> list[str]:
     return literal if os.name == "nt" or not literal or shutil.which(literal[0]) else shlex.split(command)
 
 
+def at_line(words: list[str], path: Path, line: int | None) -> list[str]:
+    """An editor's command for this file. An unknown editor might take the line for a file's name, and is not told."""
+    program = Path(words[0]).stem if words and line else ""
+    if program in _WITH_COLON:
+        return [*words, *_WITH_COLON[program], f"{path}:{line}"]
+    return [*words, f"+{line}", str(path)] if program in _WITH_PLUS else [*words, str(path)]
+
+
+def fault_in(path: Path) -> ModelError | None:
+    try:
+        library.read(path)
+    except ModelError as error:
+        return error
+    return None
+
+
 def stamp(path: Path) -> tuple[int, int] | None:
     """It changes when the file does."""
     try:
@@ -64,11 +83,13 @@ class Files:
     ) -> None:
         self._app, self._workspace, self._prompt, self._display = app, workspace, prompt, display
         self._reloaded = reloaded
-        self._stamps: dict[Path, tuple[int, int] | None] = {}
+        self._compared: tuple[Path | None, Model | None] = (None, None)
+        """The file that was last compared with the open model, and what it was taken to hold."""
+        self._stamp: tuple[int, int] | None = None
         self._timer: Timer | None = None
 
     def unless_unsaved(self, action: Callable[[], object]) -> None:
-        if (session := self._workspace.session) and session.document.is_unsaved:
+        if (session := self._workspace.session) and self._workspace.is_unsaved:
             self._prompt.ask(Question(f"{session.model.name} is not saved. Leave it?", lambda _: action()))
         else:
             action()
@@ -80,14 +101,21 @@ class Files:
             action()
 
     def open(self, path: Path) -> None:
-        path = path.absolute()
-        self._stamps[path] = stamp(path)
-        model = library.read(path)
-        self.unless_unsaved(lambda: self.take_up(model, path))
+        when_read, model = stamp(path), library.read(path.absolute())
+        self.unless_unsaved(lambda: self.take_up(model, path, when_read))
 
-    def take_up(self, model: Model, path: Path) -> None:
-        """Go on with a model that has just been read from this path."""
-        self._workspace.take(Document(opening(model), path.absolute(), model.with_scenario(None)))
+    def open_mended(self, path: Path) -> None:
+        """If it is the open model's file, the scenario, the values and the screen stay."""
+        if (session := self._workspace.session) and session.document.path == path:
+            self._reload_if_changed()
+        else:
+            self.open(path)
+
+    def take_up(self, model: Model, path: Path, when_read: tuple[int, int] | None = None) -> None:
+        """Go on with a model from this path: one that has just been read, or was when the file had that stamp."""
+        path, on_disk = path.absolute(), model.with_scenario(None)
+        self._workspace.take(Document(opening(model), path, on_disk))
+        self._note_agreement(path, on_disk, when_read or stamp(path))
         if model.notes:
             self._display.say(" ".join(model.notes), "warning")
 
@@ -153,10 +181,10 @@ class Files:
         library.write(model.with_scenario(None), path, earlier)
         if path.suffix.lower() == ".toml":
             saved = library.read(path)
-            session.change_model(saved.with_scenario(model.scenario))
-            session.document = replace(session.document, model=replace(session.model, name=saved.name))
+            cause = "the save" if path == session.document.path else f"the save as {path.name}"
+            session.change(replace(session.document, model=saved.with_scenario(model.scenario), path=path), cause)
             session.note_file(path, saved)
-            self._stamps[path] = stamp(path)
+            self._note_agreement(path, saved, stamp(path))
         self._display.say(f"Saved {path}")
         then()
 
@@ -183,13 +211,18 @@ class Files:
             self.run_editor(path)
             self._reload_if_changed()
 
-    def run_editor(self, path: Path) -> None:
+    def mend_outside(self, path: Path) -> None:
+        fault = fault_in(path)
+        self.run_editor(path, fault.line if fault else None)
+        self.open_mended(path)
+
+    def run_editor(self, path: Path, line: int | None = None) -> None:
         command = os.environ.get("VISUAL") or os.environ.get("EDITOR") or "vi"
         failure: Exception | None = None
         try:
             with self._app.suspend():
                 try:  # the terminal has to be taken back whatever happens
-                    subprocess.call([*command_words(command), str(path)])
+                    subprocess.call(at_line(command_words(command), path, line))
                 except (OSError, ValueError) as error:
                     failure = error
         except SuspendNotSupported as error:
@@ -198,34 +231,52 @@ class Files:
             raise ModelError(f"Could not run the editor '{command}': {failure}. Set $EDITOR.")
 
     def watch(self) -> None:
-        """Look at a user's file now and then. A catalogue model needs no timer."""
-        path = self._workspace.session and self._workspace.session.document.path
-        if path and is_users(path):
-            self._stamps.setdefault(path, stamp(path))
-            self._timer = self._timer or self._app.set_interval(_LOOK_EVERY, self._reload_if_changed)
-        elif self._timer:
-            self._timer.stop()
-            self._timer = None
-
-    def _reload_if_changed(self) -> None:
-        session = self._workspace.session
-        path = session and session.document.path
-        if not (session and path) or self._prompt.question or stamp(path) in (None, self._stamps.get(path)):
+        """Look at a user's file now and then, and at once if undo or --resume has led to it."""
+        document = self._workspace.session.document if self._workspace.session else None
+        if not (document and is_users(document.path)):
+            self._note_agreement(None, None, None)
+            if self._timer:
+                self._timer.stop()
+                self._timer = None
             return
-        self._stamps[path] = stamp(path)
+        self._timer = self._timer or self._app.set_interval(_LOOK_EVERY, self._look)
+        if (document.path, document.on_disk) != self._compared:
+            self._reload_if_changed()
+
+    def _look(self) -> None:
+        if self._reload_if_changed():
+            self._reloaded()
+
+    def _note_agreement(self, path: Path | None, on_disk: Model | None, when: tuple[int, int] | None) -> None:
+        self._compared, self._stamp, self._workspace.file_fault = (path, on_disk), when, None
+
+    def _reload_if_changed(self) -> bool:
+        """Says whether there was anything new."""
+        session, workspace = self._workspace.session, self._workspace
+        if not (session and (path := session.document.path)) or self._prompt.question:
+            return False
+        on_disk, now = session.document.on_disk, stamp(path)
+        if ((path, on_disk), now) == (self._compared, self._stamp):
+            return False
+        self._note_agreement(path, on_disk, now)
+        if now is None:
+            workspace.file_fault = FileFault(path, FileState.GONE)
+            return True
         try:
             fresh = library.read(path)
         except ModelError as error:
+            workspace.file_fault = FileFault(path, FileState.BROKEN, error.line)
             self._display.say(f"Not reloaded: {error}", "problem")
-            return
+            return True
 
         def reload(_: str = "") -> None:
-            session.change_model(carry_over(session.model, fresh))
-            session.note_file(path, fresh, is_reload=True)
+            session.reload(path, fresh)
+            self._note_agreement(path, fresh, now)
             self._display.say(f"Reloaded {path}")
 
-        if fresh != session.document.on_disk and session.document.is_unsaved:
+        if fresh != on_disk and session.document.is_unsaved and fresh != session.model.with_scenario(None):
+            workspace.file_fault = FileFault(path, FileState.CHANGED)
             self._prompt.ask(Question(f"{path} has changed on disk. Load it over your unsaved edits?", reload))
-        elif fresh != session.document.on_disk:
+        elif fresh != on_disk:
             reload()
-        self._reloaded()
+        return True

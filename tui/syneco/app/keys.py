@@ -23,6 +23,7 @@ class Screen(StrEnum):
     RISK = auto()
     RISK_SWEEP = auto()
     EDITOR = auto()
+    REPAIR = auto()
     GRID = auto()
     CLAIM = auto()
     HELP = auto()
@@ -256,6 +257,8 @@ KEYS = (
     Key("editor", "Ctrl+N", "add_names", _one("ctrl+n"), "add a line for each new name", "add new names"),
     Key("editor", "Ctrl+O", "outside", _one("ctrl+o"), "go on with this draft in $EDITOR", "$EDITOR"),
     Key("editor", "Esc", "leave", _one("escape"), "go back, keeping the draft", "back"),
+    Key("repair", "Ctrl+S", "save", _one("ctrl+s"), "save the mended file, and open the model", "save and open"),
+    Key("repair", "Esc", "leave", _one("escape"), "go back, keeping what you typed", "back"),
     Key("grid", "arrows", "move", _ARROWS, "choose a cell", "cell"),
     Key("grid", "Space", "change", _one("space"), "change the effect, or the resources", "change"),
     Key("grid", "a d", "resize", _pair("d", "a"), "add a species / drop a species", "add or drop species"),

@@ -1,4 +1,4 @@
-"""What outlives the app: the place, the edits and the preferences.
+"""What outlives the app: the place, the edits, the undo history and the preferences.
 
 Each instance writes a file of its own, so two never spoil each other's.
 """
@@ -9,6 +9,7 @@ import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -19,15 +20,16 @@ from syneco.app.pages.base import Navigator
 from syneco.app.places import (
     DAMAGE,
     FORMAT,
+    DocumentReader,
     Place,
     document_data,
-    read_document,
     read_state,
     saved_places,
     state_folder,
 )
-from syneco.app.session import Document
-from syneco.app.workspace import Workspace
+from syneco.app.saved_history import HistoryWriter, read_history
+from syneco.app.session import Document, History
+from syneco.app.workspace import FileState, Workspace
 from syneco.errors import ModelError
 from syneco.formats.text import write_text
 from syneco.views.look import GLYPHS, detect_glyphs
@@ -56,6 +58,7 @@ class Memory:
         self._path = state_folder() / f"place-{time.time_ns()}-{os.getpid()}.json"
         self._writer = ThreadPoolExecutor(1)  # in order, and never in the way of a key
         self._timer: asyncio.TimerHandle | None = None
+        self._history = HistoryWriter()  # only the writer's thread uses it
         self._written: object = None
         self._taken_over: list[Path] = []
         self._has_warned = False
@@ -78,22 +81,29 @@ class Memory:
         places = [chosen] if chosen else saved_places()
         for place in places:
             with suppress(*DAMAGE):
-                self._restore(read_state(place.path))
+                is_whole = self._restore(read_state(place.path))
                 self.offers = [other for other in self.offers if other != place]
                 self._taken_over += [] if place.is_in_use else [place.path]
-                is_latest = place is places[0]
-                self._display.say(
-                    "Resumed." if is_latest else "The latest place could not be read; this is an earlier one."
-                )
+                if place is not places[0]:
+                    self._display.say("The latest place could not be read; this is an earlier one.", "warning")
+                elif not is_whole:
+                    self._display.say("Resumed, but part of the undo history could not be read.", "warning")
+                else:
+                    self._display.say("Resumed.")
                 return
         self._navigator.show(Screen.MODELS)
         self._display.say("The saved place could not be read." if places else "There is nothing to resume.", "warning")
 
-    def _restore(self, data: dict[str, Any]) -> None:
-        workspace, navigator = self._workspace, self._navigator
+    def _restore(self, data: dict[str, Any]) -> bool:
+        """Says whether all of the history could be read."""
+        workspace, navigator, is_whole = self._workspace, self._navigator, True
         if data["work"]:
-            workspace.take(read_document(data["work"]))
+            reader = DocumentReader()
+            document = reader.read(data["work"])
+            history, is_whole = read_history(data.get("history"), data["work"], reader)
+            workspace.take(document, document.cause)
             assert workspace.session
+            workspace.session.add_history(history)
             workspace.session.select(int(data["selected"]))
             workspace.session.has_chosen = bool(data.get("has_chosen", True))
         for screen in _PAGES:
@@ -104,6 +114,7 @@ class Memory:
             screen = Screen(data["page"])
             if workspace.session or not navigator.page(screen).shows_model:
                 navigator.show(screen)
+        return is_whole
 
     def changed(self) -> None:
         self._timer = self._timer or self._loop.call_later(_DELAY, self._save)
@@ -126,14 +137,17 @@ class Memory:
             "selected": session and session.index,
             "has_chosen": session and session.has_chosen,
         }
-        document = session.document if session else None
-        if (place, document) != self._written:
-            self._written = (place, document)
-            self._writer.submit(self._save_place, place, document)
+        document, history = (session.document, session.history) if session else (None, History())
+        if document and self._workspace.file_state is FileState.GONE:
+            document = replace(document, on_disk=None)  # this place is now its only copy, and so is kept
+        if (place, document, history) != self._written:
+            self._written = (place, document, history)
+            self._writer.submit(self._save_place, place, document, history)
 
-    def _save_place(self, place: dict[str, Any], document: Document | None) -> None:
+    def _save_place(self, place: dict[str, Any], document: Document | None, history: History) -> None:
         is_first = not os.path.lexists(self._path)
-        self._store(self._path, place | {"work": document and document_data(document)})
+        work, steps = (document_data(document), self._history.data(document, history)) if document else (None, None)
+        self._store(self._path, place | {"work": work, "history": steps})
         # A file is dropped only once this one holds its contents, or when it is old and has nothing unsaved.
         spare = [old.path for old in saved_places() if not old.has_unsaved][_KEPT:] if is_first else []
         for path in (*spare, *self._taken_over) if self._written else ():

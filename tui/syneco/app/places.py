@@ -5,14 +5,15 @@ import os
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
 import platformdirs
 
+from syneco.app.keys import Screen
 from syneco.app.session import Document, Method, carry_over, is_users
-from syneco.errors import ModelError, printable
+from syneco.errors import printable
 from syneco.formats import library
 from syneco.formats.model_file.reader import read_model_file
 from syneco.model.model import Model
@@ -20,6 +21,7 @@ from syneco.model.model import Model
 FORMAT = 1
 DAMAGE = (OSError, ValueError, TypeError, KeyError, AttributeError, ArithmeticError, RecursionError)
 _MOST_VALUES_COPIED = 2000  # a larger saved model is too slow to copy at every change, and its file serves
+_MOST_TEXTS = 32  # of models, remembered since each step of a history meets its own again
 
 
 def state_folder() -> Path:
@@ -46,8 +48,8 @@ class Place:
     def at(path: Path) -> "Place":
         with suppress(*DAMAGE):
             data = read_state(path)
-            document, draft = data["work"], data["pages"].get("editor")
-            has_unsaved = bool((document and document["unsaved"]) or (draft and draft["text"] != draft["used"]))
+            document, drafts = data["work"], filter(None, map(data["pages"].get, (Screen.EDITOR, Screen.REPAIR)))
+            has_unsaved = bool(document and document["unsaved"]) or any(own["text"] != own["used"] for own in drafts)
             return Place(
                 path, printable(document["name"]) if document else "a draft", printable(data["page"]), has_unsaved
             )
@@ -72,7 +74,7 @@ def saved_places() -> list[Place]:
     return []
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=_MOST_TEXTS)
 def _model_text(model: Model) -> str:
     from syneco.formats.model_file.writer import write_model_file
 
@@ -94,19 +96,29 @@ def document_data(document: Document) -> dict[str, Any]:
         "until": model.changes.until and str(model.changes.until),
         "method": document.method,
         "dt": document.dt and str(document.dt),
+        "is_behind_file": document.is_behind_file,
+        "cause": document.cause,
     }
 
 
-def read_document(data: dict[str, Any]) -> Document:
-    """A saved model is read afresh from its file. The copy in the state serves when that is gone, or was edited."""
-    path = library.listed().get(data["catalogue"]) or (data["path"] and Path(data["path"]))
-    on_disk = data["on_disk"] and read_model_file(data["on_disk"])
-    if path and not data["unsaved"]:
-        with suppress(ModelError):
-            on_disk = library.read(path)
-    kept = replace(read_model_file(data["text"]) if data["text"] else on_disk, name=printable(data["name"]))
-    values = {name: Fraction(value) for name, value in data["values"].items()}
-    model = kept.with_scenario(data["scenario"]).with_values(values, until=data["until"] and Fraction(data["until"]))
-    model = carry_over(model, on_disk) if on_disk and not data["unsaved"] else model
-    method = Method.RK4 if data["method"] == Method.RK4 else Method.AUTO
-    return Document(model, path, on_disk, method, data["dt"] and Fraction(data["dt"]))
+class DocumentReader:
+    """Each text and file is read once, so the steps of a history share their equations."""
+
+    def __init__(self) -> None:
+        self._from_text, self._from_file = cache(read_model_file), cache(library.read)
+        self._listed, self._number = library.listed(), cache(Fraction)
+
+    def read(self, data: dict[str, Any]) -> Document:
+        """As it was left. A user's file may have changed since, which `Files` then treats like any such change."""
+        path = self._listed.get(data["catalogue"]) or (data["path"] and Path(data["path"]))
+        kept = self._from_text(data["text"]) if data["text"] else self._from_file(path)
+        values = {name: self._number(value) for name, value in data["values"].items()}
+        model = replace(kept, name=printable(data["name"])).with_scenario(data["scenario"])
+        model = model.with_values(values, until=data["until"] and Fraction(data["until"]))
+        on_disk = (data["on_disk"] and self._from_text(data["on_disk"])) if data["unsaved"] else kept
+        if path and not is_users(path) and not data["unsaved"]:  # a later release may have bettered it
+            on_disk = self._from_file(path)
+            model = model if on_disk is kept else carry_over(model, on_disk)
+        method = Method.RK4 if data["method"] == Method.RK4 else Method.AUTO
+        dt, cause = data["dt"] and Fraction(data["dt"]), printable(data.get("cause", ""))
+        return Document(model, path, on_disk if path else None, method, dt, bool(data.get("is_behind_file")), cause)

@@ -163,8 +163,8 @@ class Scheduler:
 
     def _worker_died(self, how: str) -> None:
         news, job = f"The worker, the process that computes, {how}.", self._request.job if self.is_busy else None
-        if job and job is self.background_job:
-            self.answers[type(job)] = Answer(job, problem=f"{news} The file was not finished.")
+        if background := self.background_job:
+            self.answers[type(background)] = Answer(background, problem=f"{news} The file was not finished.")
         else:
             if job:
                 self.answers[type(job)] = Answer(job, problem="This was not finished, because the worker died.")

@@ -2,11 +2,12 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum, auto
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from syneco.errors import ModelError, unknown
 from syneco.formats import library
@@ -61,6 +62,8 @@ class Document:
     dt: Fraction | None = None
     is_behind_file: bool = False
     """Whether it dates from before a change that was made to the file elsewhere."""
+    cause: str = field(default="", compare=False)
+    """What led to it, as in "the reload of the file", where the change itself does not tell."""
 
     @property
     def is_unsaved(self) -> bool:
@@ -177,6 +180,13 @@ def is_users(path: Path | None) -> bool:
     return path is not None and path.parent != library.CATALOGUE
 
 
+class History(NamedTuple):
+    """In both, the step that is nearest to the present comes last."""
+
+    past: tuple[Document, ...] = ()
+    future: tuple[Document, ...] = ()
+
+
 class Session:
     """The open document, the value chosen in it, and its history."""
 
@@ -203,13 +213,28 @@ class Session:
         self.has_chosen = True
         self._selected = self.document.choices[index % len(self.document.choices)]
 
-    def change(self, document: Document) -> None:
-        if document != self.document:
-            self._past, self._future = [*self._past[-_MOST_UNDOS:], self.document], []
-            self.document = document
+    @property
+    def history(self) -> History:
+        return History(tuple(self._past), tuple(self._future))
 
-    def change_model(self, model: Model) -> None:
-        self.change(replace(self.document, model=model))
+    def add_history(self, history: History) -> None:
+        """That by which the document came about in an earlier run of the app."""
+        self._past, self._future = [*self._past, *history.past], list(history.future)
+
+    def change(self, document: Document, cause: str = "") -> None:
+        if document != self.document:
+            self._past, self._future = [*self._past[1 - _MOST_UNDOS :], self.document], []
+            self.document = replace(document, cause=cause)
+
+    def change_model(self, model: Model, cause: str = "") -> None:
+        self.change(replace(self.document, model=model), cause)
+
+    def reload(self, path: Path, fresh: Model) -> None:
+        """The user did not take this step, so it leaves what could be redone."""
+        future = self._future
+        self.change_model(carry_over(self.model, fresh), "the reload of the file")
+        self._future = future
+        self.note_file(path, fresh, is_reload=True)
 
     def note_file(self, path: Path, on_disk: Model, is_reload: bool = False) -> None:
         """The file has new contents. Undo cannot take those back, so earlier states are told as well."""
@@ -219,7 +244,7 @@ class Session:
             return replace(document, on_disk=on_disk, is_behind_file=is_behind) if document.path == path else document
 
         self._past, self._future = list(map(told, self._past)), list(map(told, self._future))
-        self.document = replace(self.document, path=path, on_disk=on_disk, is_behind_file=False)
+        self.document = replace(self.document, on_disk=on_disk, is_behind_file=False)
 
     def travel(self, direction: int) -> bool:
         """Undo (-1) or redo (1), if there is anything to."""

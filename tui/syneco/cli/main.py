@@ -53,6 +53,7 @@ def _complain(message: str, status: int, words: list[str]) -> int:
 def _open_app(words: list[str]) -> None:
     from syneco.cli.fit_options import app_counts
     from syneco.cli.options import chosen_model
+    from syneco.formats.library import locate
 
     if len(words) > 1 and not words[0].startswith("-") and not words[1].startswith("-"):
         raise unknown("command", words[0], COMMANDS)
@@ -61,13 +62,19 @@ def _open_app(words: list[str]) -> None:
         raise ModelError("--scenario and --set need a MODEL")
     if arguments.model and arguments.resume:
         raise ModelError("give a MODEL or --resume, not both")
-    opened = chosen_model(arguments, also=COMMANDS) if arguments.model else None
+    has_terminal = sys.stdin.isatty() and sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+    try:
+        opened, broken = chosen_model(arguments, also=COMMANDS) if arguments.model else None, None
+    except ModelError as error:
+        if not (has_terminal and error.line) or arguments.scenario or arguments.set or arguments.counts:
+            raise
+        opened, broken = None, locate(arguments.model)  # the app opens it at that line
     counts = app_counts(arguments, opened and opened[0])
-    if not (sys.stdin.isatty() and sys.stdout.isatty()) or os.environ.get("TERM") == "dumb":
+    if not has_terminal:
         example = f"syneco equilibria {arguments.model}" if arguments.model else "syneco models"
         example = f"syneco fit {arguments.model} {arguments.counts}" if counts else example
         raise ModelError(f"the app needs a terminal (over SSH, use ssh -t). Without one, try: {example}")
     from syneco.app.controller import Start
     from syneco.app.launch import launch
 
-    launch(Start(opened, arguments.resume, arguments.ascii, counts))
+    launch(Start(opened, arguments.resume, arguments.ascii, counts, broken))

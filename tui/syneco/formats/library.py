@@ -67,10 +67,15 @@ def read(path: Path) -> Model:
     notes: tuple[str, ...] = ()
     try:
         text, notes = read_text(path)
-        model = _READERS.get(path.suffix.lower(), _by_content)(text)
+        model = parse(text, path.suffix)
     except ModelError as error:
         raise in_file(error, str(path), notes) from None
     return replace(model, name=printable(path.stem), notes=notes + model.notes)
+
+
+def parse(text: str, suffix: str) -> Model:
+    """The text of a file whose name ends so."""
+    return _READERS.get(suffix.lower(), _by_content)(text)
 
 
 def _by_content(text: str) -> Model:

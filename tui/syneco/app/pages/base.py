@@ -6,6 +6,7 @@ import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from textual.geometry import Size
@@ -18,7 +19,7 @@ from syneco.app.prompt import Prompt
 from syneco.app.scheduler import Scheduler
 from syneco.app.session import Session
 from syneco.app.worker.messages import Job
-from syneco.app.workspace import Workspace
+from syneco.app.workspace import FileState, Workspace
 from syneco.model.model import Model
 from syneco.solver.left_out import Scope, left_out_notes
 from syneco.views.data import Rows
@@ -58,6 +59,8 @@ class Page:
     """Attributes, plain enough for JSON, that are saved for --resume and start afresh with each model."""
     shows_model = shows_sidebar = True
     shows_summary = False
+    heading = ""
+    """Above a text area, where the tabs would be."""
     scope: ClassVar[Scope | None] = None
     """Of its analysis, so that the screen can say what that leaves out."""
 
@@ -139,6 +142,11 @@ class Page:
 
     def open_chosen(self) -> None:
         """Called before a key that acts on the open model."""
+
+    def broken_file(self) -> Path | None:
+        """The file that the keys for editing lead to, if it has to be mended first."""
+        fault = self.workspace.file_fault
+        return fault.path if fault and fault.state is FileState.BROKEN else None
 
     def job(self) -> Job[object] | None:
         return None

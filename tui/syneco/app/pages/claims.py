@@ -7,6 +7,7 @@ from rich.text import Text
 from syneco.app.jobs.analyses import ClaimsJob, ClaimsResult
 from syneco.app.keys import Screen
 from syneco.app.pages.base import ManuscriptPart
+from syneco.app.pages.equilibria import EquilibriaPage
 from syneco.app.pages.result import ResultPage
 from syneco.app.pages.search import SearchPage
 from syneco.app.painter import plain_text
@@ -28,6 +29,7 @@ _HOW = """This model has no claims. A claim is a statement from a manuscript, to
 equilibrium, its stability, a theorem of permanence, a bifurcation or a chaotic run.
 
 Press a to add one. Its form comes filled in from the present results, and you type the printed numbers over them."""
+_NOT_READ = "Any claims in the file cannot be read until it is mended. Its last good version had none."
 _SHOWN_ON = {
     "bifurcation": Screen.SWEEP,
     "attractor": Screen.ATTRACTOR,
@@ -91,15 +93,16 @@ class ClaimsPage(SearchPage, ResultPage[ClaimsResult]):
 
     def do_load(self) -> None:
         self.require_match()
-        witness = next((judgement.witness for judgement in self.current.judgements[self.row : self.row + 1]), None)
-        if not witness:
+        judgement = next(iter(self.current.judgements[self.row :]), None)
+        if not (judgement and (witness := judgement.witness)):
             raise ModelError("Only a refuted claim has a witness: n goes to the next.")
         undo = ", and u undoes it" if witness.model != self.model else ""
-        self.session.change_model(witness.model)
-        claim = self.model.claims[self.row]
+        claim = judgement.claim
+        self.session.change_model(witness.model, f"the loading of {claim.id}'s witness")
         if isinstance(claim, BifurcationClaim):
             self.session.select(self.session.document.choices.index(Value(ValueKind.PARAMETER, claim.parameter)))
-        self.navigator.show(_SHOWN_ON.get(claim.kind, Screen.EQUILIBRIA))
+        if isinstance(page := self.navigator.show(_SHOWN_ON.get(claim.kind, Screen.EQUILIBRIA)), EquilibriaPage):
+            page.seek(judgement)
         self.display.say(f"Loaded the witness: {witness_text(witness)}. 7 goes back{undo}.")
 
     def is_empty(self, result: ClaimsResult) -> bool:
@@ -108,7 +111,7 @@ class ClaimsPage(SearchPage, ResultPage[ClaimsResult]):
     def draw_result(self, result: ClaimsResult, model: Model, width: int, height: int) -> Lines:
         judgements, lines = result.judgements, self.painter.lines
         if not judgements:
-            return lines(width, Text(_HOW))
+            return lines(width, Text(_NOT_READ if self.broken_file() else _HOW))
         head, counts = self.search_lines(width), tally(judgements, len(model.claims))
         if not (rows := [row for row in self._rows() if row < len(judgements)]):
             return head + self.painter.line(width, counts)

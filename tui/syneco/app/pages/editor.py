@@ -16,7 +16,7 @@ from syneco.app.files import Files
 from syneco.app.keys import Screen
 from syneco.app.pages.base import Context, Navigator, Page
 from syneco.app.pane import Lines
-from syneco.app.places import document_data, read_document
+from syneco.app.places import DocumentReader, document_data
 from syneco.app.prompt import Question
 from syneco.app.session import Document
 from syneco.errors import ModelError, printable
@@ -62,6 +62,14 @@ class MarkedText(TextArea):
     """
     fault: ModelError | None = None
 
+    def __init__(self) -> None:
+        super().__init__(compact=True, show_line_numbers=True, highlight_cursor_line=False)
+        self.cursor_blink = False
+
+    def go_to(self, fault: ModelError) -> None:
+        if fault.line:
+            self.move_cursor((fault.line - 1, (fault.column or 1) - 1), center=True)
+
     def mark(self, fault: ModelError | None) -> None:
         self.fault = fault
         self.notify_style_update()
@@ -81,14 +89,13 @@ class EditorPage(Page):
     Noise: "noise N = s N", or "dN = (...) dt + s N dW". Reactions of whole individuals, each with its rate in the
     whole population: "S + I -> 2 I @ b S I", "I -> 0 @ d I"."""
 
-    name = Screen.EDITOR
+    name, heading = Screen.EDITOR, "Write a model"
     shows_model = shows_sidebar = False
 
     def __init__(self, context: Context, files: Files, app: App[None]) -> None:
         super().__init__(context)
         self._files, self._app = files, app
-        self.area = MarkedText(compact=True, show_line_numbers=True, highlight_cursor_line=False)
-        self.area.cursor_blink = False
+        self.area = MarkedText()
         self.base: Document | None = None
         self._used = ""
         self._checked: tuple[str, Draft | ModelError] | None = None
@@ -143,7 +150,7 @@ class EditorPage(Page):
 
     def restore(self, state: dict[str, Any]) -> None:
         if state:
-            self._begin(printable(state["text"]), read_document(state["base"]) if state["base"] else None)
+            self._begin(printable(state["text"]), DocumentReader().read(state["base"]) if state["base"] else None)
             self._used = state["used"]
             self.area.move_cursor((int(state["cursor"][0]), int(state["cursor"][1])))
 
@@ -159,8 +166,7 @@ class EditorPage(Page):
 
     def _valid_draft(self) -> Draft:
         if isinstance(draft := self._draft(), ModelError):
-            if draft.line:
-                self.area.move_cursor((draft.line - 1, (draft.column or 1) - 1))
+            self.area.go_to(draft)
             raise ModelError("Mend the marked line first." if draft.line else str(draft))
         return draft
 
@@ -181,7 +187,10 @@ class EditorPage(Page):
 
         def take(_: str = "") -> None:
             self._used = self.area.text
-            self.workspace.take(replace(base, model=model) if base else Document(model))
+            if base:
+                self.workspace.take(replace(base, model=model), "the edit")
+            else:
+                self.workspace.take(Document(model), "the new model")
             then()
 
         if lost:

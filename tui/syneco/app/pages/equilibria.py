@@ -2,7 +2,7 @@
 
 from enum import StrEnum, auto
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from rich.text import Text
@@ -15,6 +15,7 @@ from syneco.app.pages.search import SearchPage
 from syneco.app.painter import plain_text
 from syneco.app.pane import Lines
 from syneco.errors import ModelError
+from syneco.model.claim import StateClaim
 from syneco.model.model import Model
 from syneco.solver.equilibria.equilibrium import Equilibria, Stability
 from syneco.solver.left_out import Scope
@@ -30,6 +31,9 @@ from syneco.views.equilibria import (
 )
 from syneco.views.layout import window
 from syneco.views.shortlist import is_long, search_equilibria, stable_first, with_verdict
+
+if TYPE_CHECKING:
+    from syneco.solver.claims.witness import Judgement
 
 _STATE_IN_TABLE_FROM = 70  # columns: a narrower table may cut the state short, so the detail repeats it
 _FEWEST_ROWS, _USUAL_ROWS = 3, 8  # the chosen row and its neighbours; and all the rows of three species
@@ -75,6 +79,7 @@ class EquilibriaPage(SearchPage, PeriodPage[Equilibria]):
     search_hint = "Type who is present, -who is absent, a label such as E8, or a verdict."
     label = ""
     filter = RowFilter.USUAL
+    _sought: "Judgement | None" = None
 
     def job(self) -> EquilibriaJob:
         return EquilibriaJob(self.model, self.period)
@@ -129,6 +134,26 @@ class EquilibriaPage(SearchPage, PeriodPage[Equilibria]):
     def accept_search(self) -> None:
         super().accept_search()
         self.do_move(0)  # so that the row stays chosen when the search is cleared
+
+    def seek(self, judgement: "Judgement") -> None:
+        """Choose the row of a claim whose witness has been loaded, as soon as the list is there."""
+        self._sought, self.query = judgement, ""
+        self.period = judgement.claim.period if isinstance(judgement.claim, StateClaim) else 1
+        self.take_answer()
+
+    def take_answer(self) -> bool:
+        sought, answer = self._sought, self.answer if self._sought else None
+        if not (sought and sought.witness and sought.witness.model == self.model):
+            self._sought = None
+        elif answer and answer.job == self.job() and answer.value is not None:
+            from syneco.solver.claims.witness import witnessed_label  # the first table must not wait for it
+
+            found, self.offset = answer.value, 0
+            self.label = witnessed_label(sought.claim, sought.witness, found) or ""
+            if self.label and found.find(self.label) not in self._rows(found):
+                self.filter = RowFilter.ALL
+            self._sought = sought if found.provisional else None
+        return False
 
     def do_disturb(self) -> None:
         from syneco.app.pages.perturbation import PerturbationPage

@@ -233,9 +233,8 @@ class FitPage(Page):
     def _adopt(self, fit: Fit) -> None:
         last = max(max(series.times) for series in fit.counts.series)
         values = {name: fit.model.values[name] for name in fit.estimates}
-        self.session.change_model(
-            self.model.with_values(values, until=fit.model.until if self.model.until < last else None)
-        )
+        until = fit.model.until if self.model.until < last else None
+        self.session.change_model(self.model.with_values(values, until=until), "the adoption of the fit")
         what = "the best so far" if fit.stage is Stage.SEARCH else "the fit"
         self.display.say(f"Adopted {what} on every screen. u undoes; W saves it as a scenario.")
 

@@ -1,5 +1,7 @@
 """Help for the screen beneath."""
 
+from pathlib import Path
+
 from rich.console import RenderableType
 from rich.text import Text
 
@@ -30,6 +32,9 @@ class Overlay(Page):
 
     def leave(self) -> None:
         self.navigator.show(self._covered.name)
+
+    def broken_file(self) -> Path | None:
+        return self._covered.broken_file()
 
     def open_chosen(self) -> None:
         if self.navigator.current is self:

@@ -1,12 +1,13 @@
 """Screen 1."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from rich.cells import set_cell_size
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from syneco.app.files import Files, as_path
+from syneco.app.files import Files, as_path, fault_in
 from syneco.app.keys import Screen
 from syneco.app.memory import Memory
 from syneco.app.pages.base import Context, Page
@@ -42,26 +43,29 @@ class ModelsPage(SearchPage):
     def __init__(self, context: Context, files: Files, memory: Memory) -> None:
         super().__init__(context)
         self._files, self._memory = files, memory
-        self.paths = library.listed()
+        self.paths: dict[str, Path | None] = dict(library.listed())
+        """The open model has none until it is saved."""
         self._opened = next(iter(self.paths))
         self.chosen: Entry = self._opened
         self._read: dict[str, Model | ModelError] = {}
 
     def enter(self, previous: Page) -> None:
-        if previous.beneath is not self:
-            self.paths, self._read, self.query = library.listed(), {}, ""
-            path = self.workspace.session and self.session.document.path
-            if path and path not in self.paths.values():
-                self.paths[printable(f"./{path.name}")] = path
-            if self.workspace.session and not self.session.document.is_unsaved:
+        if previous.beneath.name is Screen.REPAIR:  # the cursor stays on the file, which may be whole again
+            self._read = {name: model for name, model in self._read.items() if isinstance(model, Model)}
+        elif previous.beneath is not self:
+            self.paths, self._read, self.query = dict(library.listed()), {}, ""
+            path = self.session.document.path if self.workspace.session else None
+            if self.workspace.session and path not in self.paths.values():
+                self.paths[printable(f"./{path.name}" if path else f"{self.model.name} (unsaved)")] = path
+            if self.workspace.session and not (path and self.session.document.is_unsaved):
                 self._read = {name: self.model for name in self.paths if self.paths[name] == path}
             current = next((name for name in self.paths if self.paths[name] == path), next(iter(self.paths)))
             self.chosen = self._opened = current
 
     def _model(self, name: str) -> Model | ModelError:
-        if name not in self._read:
+        if name not in self._read and (path := self.paths[name]):
             try:
-                self._read[name] = library.read(self.paths[name])
+                self._read[name] = library.read(path)
             except ModelError as error:
                 self._read[name] = error
         return self._read[name]
@@ -92,15 +96,34 @@ class ModelsPage(SearchPage):
             raise ModelError("No model matches.")
         if isinstance(chosen, Place):
             self._files.unless_unsaved(lambda: self._memory.resume(chosen))
-        elif session and session.document.path == self.paths[chosen] and not session.document.is_unsaved:
+        elif not (path := self.paths[chosen]) or (
+            session and session.document.path == path and not session.document.is_unsaved
+        ):
             self.navigator.show(Screen.EQUILIBRIA)
         else:
-            self._files.open(self.paths[chosen])
+            self._open(path)
+
+    def _open(self, path: Path) -> None:
+        try:
+            self._files.open(path)
+        except ModelError:
+            from syneco.app.pages.repair import open_repair
+
+            open_repair(self.navigator, path)
+
+    def broken_file(self) -> Path | None:
+        chosen = self.chosen
+        if isinstance(chosen, Place) or chosen not in self.entries or not (path := self.paths[chosen]):
+            return None
+        if not isinstance(self._model(chosen), ModelError):
+            return super().broken_file() if chosen == self._opened else None
+        del self._read[chosen]  # it is about to be mended, or has been already
+        return path if fault_in(path) else None
 
     def open_chosen(self) -> None:
         if not self.workspace.session or self.chosen != self._opened:
             self.do_open()
-            if self.prompt.question:
+            if self.prompt.question or self.navigator.current.text_area:
                 raise ModelError("")
         elif self.navigator.current is self:
             self.navigator.show(Screen.EQUILIBRIA)
@@ -116,7 +139,7 @@ class ModelsPage(SearchPage):
 
     def do_open_file(self) -> None:
         def accept(text: str) -> None:
-            self._files.open(library.locate(as_path(text)))
+            self._open(library.locate(as_path(text)))
 
         self.prompt.ask(Question("Open file:", accept, "", is_path=True))
 
@@ -144,7 +167,8 @@ class ModelsPage(SearchPage):
             return Group(Text("Go on from where you left off", "heading"), Text(where))
         model, path = self._model(self.chosen), self.paths[self.chosen]
         if isinstance(model, ModelError):
-            return Text(str(model), "problem")
+            how = Text("Enter opens it for repair, at the fault. O does that in $EDITOR.")
+            return Group(Text(str(model), "problem"), Text(), how)
         if is_users(path):
             return Group(preview(model, self.look), Text(printable(str(path)), "faint"))
         return preview(model, self.look)

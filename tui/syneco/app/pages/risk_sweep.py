@@ -65,7 +65,7 @@ class RiskSweepPage(SamplingPage[RiskCurve]):
     def do_adopt(self) -> None:
         axis = self._axis
         value = float(axis.values[self._nearest(axis.name, axis.values)])
-        self.session.change_model(at_value(self.model, {axis.name: value}))
+        self.session.change_model(at_value(self.model, {axis.name: value}), "the adoption from the sweep")
         self.cursor = {}
         self.display.say(f"Now {axis.label(self.model)} = {short(value, 7)} on every screen.")
 

@@ -74,7 +74,7 @@ class StabilityPage(ResultPage[StabilityResult]):
         start = {name: Fraction(f"{value:.12g}") for name, value in example.start.items()}
         model = self.model.with_values(start, until=example.until)
         undo = ", and u undoes it" if model != self.model else ""
-        self.session.change_model(model)
+        self.session.change_model(model, "the loading of the counterexample")
         self.navigator.show(Screen.TIME)
         self.display.say(f"Loaded the counterexample: {counterexample_text(example)}. g goes back{undo}.")
 

@@ -95,7 +95,7 @@ class SweepAxes(ResultPage[Diagram | Grid]):
 
     def do_adopt(self) -> None:
         values = {axis.name: self._at(axis) for axis in self.axes}
-        self.session.change_model(at_value(self.model, values))
+        self.session.change_model(at_value(self.model, values), "the adoption from the sweep")
         self.cursor = {}
         self.display.say(
             "Now " + ", ".join(f"{name} = {short(value, 7)}" for name, value in values.items()) + " on every screen."

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from syneco.model.claim import Claim
+from syneco.model.claim import Claim, EigenvalueClaim, ExistsClaim, StabilityClaim, StateClaim
 from syneco.model.model import Model
 from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium
 from syneco.solver.equilibria.find import equilibria
@@ -92,6 +92,27 @@ def listed(model: Model) -> Equilibria:
 def on_face(found: Equilibria, present: Sequence[str]) -> list[Equilibrium]:
     is_on_it = (found.present == [name in present for name in found.species]).all(axis=1)
     return [found[row] for row in np.flatnonzero(is_on_it).tolist()]
+
+
+def witnessed_label(claim: Claim, witness: Witness, found: Equilibria) -> str | None:
+    """Of the row that a refuted claim is about, in the list for its witness. Several may have its species."""
+    seen = np.array(witness.printed if isinstance(claim, StateClaim) else witness.computed)
+    if isinstance(claim, StateClaim) and found.period > 1:
+        rows = list(found)
+    elif isinstance(claim, StateClaim):
+        rows = on_face(found, [name for name, value in zip(found.species, seen) if value])
+    else:
+        present = getattr(claim, "present", None)
+        rows = [] if present is None else on_face(found, present)
+
+    def distance(row: Equilibrium) -> float:
+        if isinstance(claim, StateClaim | ExistsClaim) and seen.size:
+            return min(float(np.abs(seen - list(state.values())).sum()) for state in row.orbit)
+        if isinstance(claim, EigenvalueClaim | StabilityClaim) and row.feasible and seen.size:
+            return sum(float(np.abs(seen - value).min()) for value in row.eigenvalues)
+        return 0.0 if row.feasible else np.inf
+
+    return min(rows, key=distance).label if rows else None
 
 
 def replaying(model: Model, example: Counterexample | None) -> Model:
