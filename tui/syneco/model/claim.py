@@ -25,9 +25,12 @@ BIFURCATIONS = (
 """The kinds of a sweep's events: of equilibria, and then of cycles."""
 
 
-def event_name(kind: str) -> str:
-    """As it is written in a sentence."""
-    return kind.title() if kind in ("hopf", "neimark-sacker") else str(kind)
+def bifurcation_name(kind: str) -> str:
+    """As it is written in a sentence, such as `Hopf` or `fold of cycles`."""
+    if kind in ("hopf", "neimark-sacker"):
+        return kind.title()
+    words = kind.removeprefix("cycle-").replace("-", " ")
+    return f"{words} of cycles" if kind.startswith("cycle-") else words
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -22,7 +22,7 @@ from syneco.model.claim import (
     ReversalClaim,
     StabilityClaim,
     StateClaim,
-    event_name,
+    bifurcation_name,
 )
 from syneco.model.expression import ZERO, Expression
 from syneco.model.model import Model
@@ -62,7 +62,7 @@ def statement(claim: Claim) -> str:
         case PermanentClaim():
             return "the system is permanent"
         case BifurcationClaim():
-            event = " ".join(filter(None, [claim.criticality, event_name(claim.type)]))
+            event = " ".join(filter(None, [claim.criticality, bifurcation_name(claim.type)]))
             return f"{event} at {claim.parameter} = {claim.value.text}"
         case AttractorClaim():
             period = f" of period {claim.period.text}" if claim.period else ""

@@ -8,10 +8,12 @@ import numpy as np
 from rich.console import RenderableType
 from rich.text import Text
 
+from syneco.model.claim import bifurcation_name
 from syneco.solver.continuation.curves.results import BifurcationCurve, Curves, PointKind, SpecialPoint
 from syneco.solver.continuation.events import BifurcationKind
 from syneco.solver.continuation.normal_forms import Criticality
 from syneco.views.chart import Chart, Key, Layer, Mark
+from syneco.views.diagram.events import LETTERS
 from syneco.views.labels import write, write_labelled
 from syneco.views.layout import Row, labelled, notes
 from syneco.views.look import Look, series_style
@@ -20,15 +22,15 @@ from syneco.views.plot import cell_of
 from syneco.views.raster import Cells, rasterise, shares
 
 POINT_DIGITS = 8
-# Each kind's letter, series and name. A figure has four dashes, so kinds that are alike or never meet share a series.
-_CURVES = {
-    BifurcationKind.FOLD: ("F", 5, "fold"),
-    BifurcationKind.HOPF: ("H", 0, "Hopf"),
-    BifurcationKind.NEIMARK_SACKER: ("N", 0, "Neimark-Sacker"),
-    BifurcationKind.FLIP: ("P", 3, "flip"),
-    BifurcationKind.TRANSCRITICAL: ("T", 7, "transcritical"),
-    BifurcationKind.PITCHFORK: ("Y", 7, "pitchfork"),
-    BifurcationKind.BRANCH_POINT: ("B", 7, "branch point"),
+# A figure has four dashes, so kinds that are alike or never meet share a series.
+_SERIES = {
+    BifurcationKind.FOLD: 5,
+    BifurcationKind.HOPF: 0,
+    BifurcationKind.NEIMARK_SACKER: 0,
+    BifurcationKind.FLIP: 3,
+    BifurcationKind.TRANSCRITICAL: 7,
+    BifurcationKind.PITCHFORK: 7,
+    BifurcationKind.BRANCH_POINT: 7,
 }
 _TURNS = "on one side of it small swings grow smoothly, and on the other there is a jump away"
 _POINTS = {
@@ -59,17 +61,17 @@ def with_curves(chart: Chart, found: Curves, look: Look, on_paper: bool = False)
     """The chart of a map with the curves on it. Those that bound no stable state are faint, and lie below."""
     layers, keys = [], {}
     for curve in found.curves:
-        letter, series, name = _CURVES[curve.kind]
+        letter, series = LETTERS[curve.kind], _SERIES[curve.kind]
         style = series_style(series) if on_paper else "bold"
         for on_stable, part in _stretches(curve):
             x, y = curve.x[part], curve.y[part]
             if on_stable:
                 tag = look.tag(series) if on_paper else letter
                 layers.append(Layer(x, y, style, tag=tag, pen=letter))
-                keys[name] = Key(tag, style, name)
+                keys[curve.kind] = Key(tag, style, bifurcation_name(curve.kind))
             else:
                 layers.insert(0, Layer(x, y, "faint", "dashed", pen=":"))
-    legend = [keys[name] for _, _, name in _CURVES.values() if name in keys]
+    legend = [keys[kind] for kind in _SERIES if kind in keys]
     if any(layer.stroke == "dashed" for layer in layers):
         legend.append(Key(look.pick("⠒ ⠒", ":"), "faint", _ONLY_UNSTABLE, stroke="dashed"))
     sign = look.pick("●", "*")
@@ -152,7 +154,7 @@ def curves_listing(found: Curves) -> list[RenderableType]:
         (point_name(point), Text(f"{point_place(point, found)}: {point_meaning(point)}")) for point in found.points
     ]
     bounding = [curve for curve in found.curves if curve.on_stable.any()]
-    rows += [(f"{_CURVES[curve.kind][2]} curve", Text(_curve_text(curve))) for curve in bounding]
+    rows += [(f"{bifurcation_name(curve.kind)} curve", Text(_curve_text(curve))) for curve in bounding]
     parts: list[RenderableType] = [Text(), labelled(rows)] if rows else []
     if others := len(found.curves) - len(bounding):
         count = "One curve lies" if others == 1 else f"{others} curves lie"

@@ -34,13 +34,9 @@ def who_survives(species: Sequence[str], present: Sequence[str]) -> str:
             return f"{len(present)} of {len(species)} species survive"
         return f"Only {present[0]} survives" if len(present) == 1 else f"Only {listing(present)} survive"
     count = len(species)
-    return (
-        f"{species[0]} settles"
-        if count == 1
-        else "Both coexist"
-        if count == 2
-        else f"All {_COUNTS.get(count, count)} coexist"
-    )
+    if count == 1:
+        return f"{species[0]} settles"
+    return "Both coexist" if count == 2 else f"All {_COUNTS.get(count, count)} coexist"
 
 
 def ending_text(run: Run) -> str | None:
@@ -50,11 +46,8 @@ def ending_text(run: Run) -> str | None:
 
 def extinction_text(run: Run) -> str | None:
     """Who reaches 0 in finite time, and when."""
-    return (
-        listing([f"{name} dies out at t = {short(t)}" for name, t in list(run.extinct.items())[:3]])
-        if run.extinct
-        else None
-    )
+    deaths = [f"{name} dies out at t = {short(t)}" for name, t in run.extinct.items()]
+    return listing(deaths[:3]) if deaths else None
 
 
 def _trouble(run: Run) -> str | None:

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from syneco.model.claim import BifurcationClaim, event_name
+from syneco.model.claim import BifurcationClaim, bifurcation_name
 from syneco.model.model import Model
 from syneco.solver.attractors.classify import limit_set
 from syneco.solver.attractors.limit_set import LimitSet, Regime
@@ -139,8 +139,9 @@ class _Search:
     def told(self, event: Event) -> str:
         criticality = f"{own} " if (own := _criticality(event)) else ""
         unstable = "" if event.on_stable else ", among unstable states"
-        name = criticality + event_name(event.kind)
-        return f"a {name} bifurcation at {self.claim.parameter} = {event.value:.8g}{unstable}"
+        kind, of, cycles = bifurcation_name(event.kind).partition(" of ")
+        name = f"{criticality}{kind} bifurcation{of}{cycles}"
+        return f"a {name} at {self.claim.parameter} = {event.value:.8g}{unstable}"
 
 
 def _with_every_shape(kinds: set[str]) -> set[str]:

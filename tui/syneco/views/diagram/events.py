@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from rich.console import RenderableType
 from rich.text import Text
 
+from syneco.model.claim import bifurcation_name
 from syneco.solver.continuation.bifurcation import Diagram
 from syneco.solver.continuation.cycles.branch import CycleEvent, CycleEventKind, Loop
 from syneco.solver.continuation.events import BifurcationKind, BifurcationPoint
@@ -33,14 +34,6 @@ LETTERS = {
     CycleEventKind.BRANCH_POINT: "K",
     CycleEventKind.HOMOCLINIC: "L",
 }
-_NAMES = {
-    BifurcationKind.HOPF: "Hopf",
-    BifurcationKind.NEIMARK_SACKER: "Neimark-Sacker",
-    CycleEventKind.FOLD: "fold of cycles",
-    CycleEventKind.TRANSCRITICAL: "transcritical of cycles",
-    CycleEventKind.PITCHFORK: "pitchfork of cycles",
-    CycleEventKind.BRANCH_POINT: "branch point of cycles",
-}
 _LOOP_ENDS = {Loop.HOMOCLINIC: "a saddle", Loop.HETEROCLINIC: "saddles", Loop.SADDLE_NODE: "a fold"}
 
 
@@ -54,7 +47,7 @@ def event_name(event: Event) -> str:
     """The field's word for it."""
     if isinstance(event, CycleEvent) and event.loop:
         return f"{event.loop} loop"
-    return _NAMES.get(event.kind, event.kind.replace("-", " "))
+    return bifurcation_name(event.kind)
 
 
 def event_story(event: Event) -> str:
