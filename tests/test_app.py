@@ -94,6 +94,22 @@ async def test_theory_screens():
         assert "Blows up at t = 6.846" in await app.press("enter")
 
 
+async def test_a_witness_opens_on_its_claims_row():
+    claims = [
+        'kind = "stability"\npresent = ["N"]\nis = "stable"',  # of the three with N, the middle one is not
+        'kind = "stability"\npresent = []\nis = "stable"',
+        'kind = "state"\nstate = { N = "0.70" }',
+    ]
+    text = '[equations]\nN = "0.5*N*(1 - N/10) - N^2/(1 + N^2)"\n'
+    text += "".join(f'[[claims]]\nid = "c{number}"\n{claim}\n' for number, claim in enumerate(claims))
+    async with running(own(text)) as app:
+        await app.press("v", "v")  # which hides the unstable rows
+        for label in ("E2b", "E1", "E2a"):
+            await app.press("7")
+            assert f"▸ {label} " in await app.press("enter")
+            await app.press("7", "down")
+
+
 async def test_cycles_show_both_readings():
     async with running("discrete-limited-hosts", "fig4.3") as app:
         assert re.search("stays put +attracts", app.text)

@@ -72,6 +72,36 @@ def test_a_parameter_that_changes_nothing_is_passed_over():
     assert telling_parameter(model("x' = r*x*(1 - x) - r*h*x; r = 1; h = 0.5")) == "h"
 
 
+@pytest.mark.parametrize(
+    ("text", "high"),
+    [
+        ("x' = x*(1 - x) - (1 - p)*x*y; y' = -y; p = 0.6", 1),
+        ("x' = q*b*x - x^2; q = 1 - p; b = 2; p = 0.6", 1),
+        ("x' = 1 - (1 - p)*x; p = 0.6", 1),
+        ("x+ = (1 - p)*x + 1; p = 0.6", 1),
+        ("x' = x*(1 - x); every 2: x = x - p*x; p = 0.6", 1),
+        ("x' = x*(1 + p*cos(t)) - x^2; p = 0.6", 1),
+        ("x' = x - x^2/(2*(1 - p)); p = 0.6", 0.99),
+        ("x' = 1 - (1 - p)*x; p = 0.2", 0.6),
+        ("x' = 1 - (1 - p)*x; p = 2", 6),  # the user has shown that it is no share
+        ("x' = (1 - p)*x - x^2; p = 0.6", 1.8),
+        ("x' = x*(1 - p - x); p = 0.6", 1.8),
+        ("x' = x^(1 - p) - x*(1 + p); p = 0.6", 1.8),
+    ],
+)
+def test_the_usual_range_takes_no_share_past_one(text, high):
+    assert usual_axis(model(text), "p", 2).high == high
+
+
+def test_a_delay_is_tried_before_other_parameters():
+    assert telling_parameter(syneco.load("delayed-predation")) == "tau"
+
+
+def test_a_heteroclinic_cycle_is_named_and_no_float_floor_is_read_off():
+    diagram = syneco.sweep(ring := syneco.load("may-leonard"), "alpha", 0.8, 0.9, count=2)
+    assert reading(diagram, ring, 0.8, 0) == "a heteroclinic cycle"
+
+
 def test_no_sweep_reaches_a_negative_delay():
     own = model(HUTCHINSON.replace("x, tau)", "x, tau - a)") + "; a = 0.5")
     axes = [Axis("tau", 1, 2, 2), Axis("a", 0, 1.2, 2)]  # only at one corner

@@ -116,7 +116,7 @@ class Task:
 
 
 def _is_further(new: Fit, old: Fit) -> bool:
-    """A search that was broken off starts again, and must not show less than it had."""
+    """A search that starts again, as after --resume, must not show less than it had."""
     ahead, behind = ((list(Stage).index(fit.stage), fit.starts) for fit in (new, old))
     return ahead >= behind
 

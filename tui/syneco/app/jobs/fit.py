@@ -62,6 +62,7 @@ class FitResult(NamedTuple):
 class FitJob(Job[FitResult]):
     counts: Counts
     choices: FitChoices
+    can_wait = True
 
     def results(self) -> Iterator[FitResult | None]:
         from syneco.solver.fitting.comparison import compare

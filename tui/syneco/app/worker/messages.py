@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
 
 from syneco.model.model import Model
 
@@ -20,6 +20,8 @@ class Job(ABC, Generic[Result]):
     """A computation, as plain data. Equal jobs have equal results, which is how the app knows what is stale."""
 
     model: Model
+    can_wait: ClassVar[bool] = False
+    """Whether other requests only pause it, so that it goes on from there when an equal job is next asked for."""
 
     @abstractmethod
     def results(self) -> Iterator[Result | None]:

@@ -6,7 +6,8 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from itertools import chain, islice
+from contextvars import Context
+from itertools import islice
 from queue import SimpleQueue
 
 from syneco.app.jobs import analyses
@@ -50,12 +51,17 @@ def _guarded(updates: Iterable[Update], failed: Callable[[str], Update]) -> Iter
         yield failed(fault_text(error))
 
 
+class Superseded(BaseException):
+    """A job that waited has to make way for another that can."""
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+
+
 class Server:
     def __init__(self, channel: Channel[Reply, Request]) -> None:
         self._channel = channel
         self._waiting: SimpleQueue[Request] = SimpleQueue()
-        self._number, self._stoppable_from, self._reported = 0, 0.0, 0.0
-        self._held: Update | None = None
 
     def _listen(self) -> None:
         try:
@@ -69,37 +75,93 @@ class Server:
         analyses.preload()
         threading.Thread(target=self._listen, daemon=True).start()
         analyses.warm_up()  # now, while the user is still choosing
+        request = self.newest()
         while True:
-            request = self._waiting.get()
-            if self._waiting.empty():
-                with suppress(Stopped), watching(self._watch):
-                    self._answer(request)
+            try:
+                Answering(self, request).run()
+                request = self.newest()
+            except Superseded as news:
+                request = self.newest() if self.has_news else news.request
 
-    def _answer(self, request: Request) -> None:
-        """First what the screen shows, then the sentence above it, then the slower refinements of both."""
-        self._number, self._reported, self._held = request.number, time.monotonic(), None
+    @property
+    def has_news(self) -> bool:
+        return not self._waiting.empty()
+
+    def newest(self) -> Request:
+        request = self._waiting.get()
+        while self.has_news:
+            request = self._waiting.get()
+        return request
+
+    def send(self, reply: Reply) -> None:
+        self._channel.send(reply)
+
+
+class Answering:
+    """The work on one request. A newer request ends it at a checkpoint.
+
+    A job that can wait stays at that checkpoint instead, and the newer requests are answered from within it.
+    """
+
+    def __init__(self, server: Server, request: Request) -> None:
+        self._server = server
+        self._latest: Update | None = None
+        self._can_wait = False
+        self._take(request)
+
+    def _take(self, request: Request) -> None:
+        self._request, self._reported = request, time.monotonic()
         self._stoppable_from = self._reported + _GRACE
-        results = _guarded(_job_results(request), JobFailed)
-        summaries = _guarded(_summary_results(request), SummaryFailed)
-        for update in islice(results, 1):
+        self._summaries = _guarded(_summary_results(request), SummaryFailed)
+        self._held: Update | None = None
+
+    def run(self) -> None:
+        """First what the screen shows, then the sentence above it, then the slower refinements of both."""
+        results = _guarded(_job_results(self._request), JobFailed)
+        with suppress(Stopped), watching(self._watch):
+            self._send_results(islice(results, 1))
+            self._send_quick_summary()
+            self._send_results(results)
+            for update in self._summaries:
+                self._send(update)
+            self._send(Done())
+
+    def _send_results(self, results: Iterable[Update]) -> None:
+        self._can_wait = bool(self._request.job and self._request.job.can_wait)
+        for update in results:
+            self._latest = update
             self._send(update)
-        for update in islice(summaries, _QUICK_SUMMARIES):
+        self._can_wait = False
+
+    def _send_quick_summary(self) -> None:
+        for update in islice(self._summaries, _QUICK_SUMMARIES):
             self._held = update  # a sentence that is bettered at once would only flicker
         self._release()
         self._stoppable_from = 0.0
-        for update in chain(results, summaries):
-            self._send(update)
-        self._send(Done())
 
     def _watch(self, done: float | None) -> None:
-        now = time.monotonic()
-        if now > self._stoppable_from and not self._waiting.empty():
-            raise Stopped
-        if now - self._reported > _BETWEEN_PROGRESS:
+        while time.monotonic() > self._stoppable_from and self._server.has_news:
+            if not self._can_wait:
+                raise Stopped
+            Context().run(self._wait_for_its_turn)  # afresh, so that no setting of the paused work reaches other work
+        if (now := time.monotonic()) - self._reported > _BETWEEN_PROGRESS:
             self._release()
             if done is not None:
                 self._reported = now
                 self._send(Progress(done))
+
+    def _wait_for_its_turn(self) -> None:
+        while (request := self._server.newest()).job != self._request.job:
+            if request.job and request.job.can_wait:
+                raise Superseded(request)
+            Answering(self._server, request).run()
+        self._take(request)
+        if self._latest:
+            self._send(self._latest)
+        self._can_wait = False
+        with suppress(Stopped), watching(self._watch):
+            self._send_quick_summary()
+        self._can_wait, self._stoppable_from = True, 0.0
 
     def _release(self) -> None:
         if self._held:
@@ -107,7 +169,7 @@ class Server:
             self._held = None
 
     def _send(self, update: Update) -> None:
-        self._channel.send(Reply(self._number, update))
+        self._server.send(Reply(self._request.number, update))
 
 
 def main() -> None:

@@ -14,6 +14,7 @@ from syneco.model.expression import names, source
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.structure.dynamics import Dynamics
+from syneco.solver.structure.shares import shares
 
 LENGTH = 10.0
 """Of an axis' range, on a `Ruler`."""
@@ -21,6 +22,7 @@ END_ZONE = 1e-3 * LENGTH
 """A curve that stops this near an end of the range needs no note."""
 _LEAST_UNIT = 1e-6  # of the range
 _LEAST_SIZE = 1e-3  # of the unit
+_NEARLY_ONE = 0.99
 _DELAY_SAMPLES = 101  # along each axis, since a delay may be any expression of the parameters
 
 
@@ -86,7 +88,10 @@ def diagram_values(model: Model) -> int:
 
 
 def usual_axis(model: Model, name: str, count: int) -> Axis:
-    """From near zero to two or three times the present value, keeping its sign, and short of a negative delay."""
+    """From near zero to two or three times the present value, keeping its sign.
+
+    It stops short of a negative delay, and takes no share past 1.
+    """
     if name not in model.defaults:
         raise unknown("parameter or species", name, model.defaults)
     value = float(model.values[name])
@@ -94,6 +99,8 @@ def usual_axis(model: Model, name: str, count: int) -> Axis:
         most = min(count, max(2, 3 * round(value)))
         return Axis(name, 1, most, most)
     far = float(f"{(2 if model.discrete else 3) * value:.2g}") or 1.0
+    if 0 <= value <= 1 <= far and name in (found := shares(model.system)).names:
+        far = max(value, _NEARLY_ONE) if name in found.below_one else 1.0
     near = float(f"{far / 50:.1g}") if value else 0.0
     low, high = min(near, far), max(near, far)
     if model.system.delays and name in model.parameters:

@@ -18,6 +18,7 @@ from syneco.solver.runtime.spawned import Answer, Helper
 T = TypeVar("T")
 ALGEBRA_SECONDS = 10.0  # as long as a user will wait for an exact answer
 _POLL_SECONDS = 0.02  # so that Esc seems to act at once
+_LONGEST_POLL = 0.5  # seconds: a longer gap between two polls was a pause
 _idle_helpers: list[Helper] = []
 
 
@@ -69,32 +70,43 @@ def until(deadline: float, work: Callable[[], T]) -> T:
         raise OutOfTime from None
 
 
-def _wait(deadline: float) -> None:
-    if time.monotonic() > deadline:
-        raise OutOfTime
-    checkpoint()
+class _Countdown:
+    """Seconds on the clock, but for the time in which the work was suspended or set aside."""
 
+    def __init__(self, seconds: float) -> None:
+        self._left, self._looked = seconds, time.monotonic()
 
-def _ended(deadline: float) -> OutOfTime:
-    return OutOfTime() if time.monotonic() > deadline else Crashed()
+    def _is_over(self) -> bool:
+        now = time.monotonic()
+        self._left -= min(now - self._looked, _LONGEST_POLL)
+        self._looked = now
+        return self._left < 0
+
+    def poll(self) -> None:
+        if self._is_over():
+            raise OutOfTime
+        checkpoint()
+
+    def early_end(self) -> OutOfTime:
+        return OutOfTime() if self._is_over() else Crashed()
 
 
 def _in_a_helper(work: Callable[[], object], seconds: float) -> Answer:
-    helper, deadline = _idle_helpers.pop() if _idle_helpers else Helper(), math.inf
+    helper, countdown = _idle_helpers.pop() if _idle_helpers else Helper(), _Countdown(math.inf)
     try:
         helper.start(work, seconds)
         helper.reply(_POLL_SECONDS, checkpoint)
-        deadline = time.monotonic() + seconds
-        answer = helper.reply(_POLL_SECONDS, lambda: _wait(deadline))
+        countdown = _Countdown(seconds)
+        answer = helper.reply(_POLL_SECONDS, countdown.poll)
     except BaseException as error:
         helper.close()
-        raise (_ended(deadline) if isinstance(error, EOFError) else error) from None
+        raise (countdown.early_end() if isinstance(error, EOFError) else error) from None
     _idle_helpers.append(helper)
     return answer
 
 
 def _in_a_fork(work: Callable[[], object], seconds: float) -> Answer:
-    deadline, (reading, writing) = time.monotonic() + seconds, os.pipe()
+    countdown, (reading, writing) = _Countdown(seconds), os.pipe()
     with warnings.catch_warnings(action="ignore"):  # the child takes no lock that another thread could hold
         child = os.fork()
     if child == 0:
@@ -104,11 +116,11 @@ def _in_a_fork(work: Callable[[], object], seconds: float) -> Answer:
     try:
         with os.fdopen(reading, "rb") as pipe:
             while not select.select([pipe], [], [], _POLL_SECONDS)[0]:
-                _wait(deadline)
+                countdown.poll()
             answer: Answer = pickle.load(pipe)
             return answer
     except (EOFError, pickle.UnpicklingError):
-        raise _ended(deadline) from None
+        raise countdown.early_end() from None
     finally:
         os.kill(child, signal.SIGKILL)
         os.waitpid(child, 0)
@@ -116,9 +128,9 @@ def _in_a_fork(work: Callable[[], object], seconds: float) -> Answer:
 
 def _serve(work: Callable[[], object], writing: int, seconds: float) -> None:
     try:
-        # Should the parent be killed, the alarm still ends this process, even inside C.
-        signal.signal(signal.SIGALRM, signal.SIG_DFL)
-        signal.alarm(int(seconds) + 2)
+        # Should the parent be killed, this timer of processor time still ends the process, even inside C.
+        signal.signal(signal.SIGPROF, signal.SIG_DFL)
+        signal.setitimer(signal.ITIMER_PROF, seconds + 2)
         _die_with_parent()
         try:
             with watching(None):

@@ -1,6 +1,5 @@
-"""Screen 9."""
+"""What the keys of the Fit screen do, and which of its views is showing."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -14,11 +13,12 @@ from syneco.app.actions import Actions
 from syneco.app.files import Files, as_path
 from syneco.app.fitting.counts_file import CountsFile, simulated_counts
 from syneco.app.fitting.fitter import Fitter, Found, Task
+from syneco.app.fitting.flags import fit_flags
 from syneco.app.fitting.saved import State, fit_state, fitter_state, read_fit, read_fitter
 from syneco.app.keys import Key, Screen, keys_of
 from syneco.app.pages.base import Context, ManuscriptPart, Page
-from syneco.app.pages.fit_menus import Menus
-from syneco.app.pages.fit_picture import Picture
+from syneco.app.pages.fit.menus import Menus
+from syneco.app.pages.fit.picture import Picture
 from syneco.app.painter import plain_text
 from syneco.app.pane import Lines
 from syneco.app.places import DAMAGE
@@ -281,9 +281,9 @@ class FitPage(Page):
         if failure := fitter.failure:
             return _as_sentence(failure)
         if not found:
-            return "Stopped before there was a fit. Ctrl+R starts again." if is_stopped else _SEARCHING
+            return "Stopped before there was a fit. Ctrl+R goes on." if is_stopped else _SEARCHING
         unfinished = unfinished_text(found.fit, is_stopped)
-        return unfinished and f"{unfinished} {'Ctrl+R starts again.' if is_stopped else 'Esc keeps it.'}"
+        return unfinished and f"{unfinished} {'Ctrl+R goes on.' if is_stopped else 'Esc keeps it.'}"
 
     def _picture(self) -> Picture:
         fitter, task = self._ready()
@@ -365,25 +365,8 @@ class FitPage(Page):
 
     def command(self) -> list[str]:
         fitter, task = self._ready()
-        return ["fit", str(fitter.file.path), *_flags(fitter.valid_reading, task.choices)]
+        return ["fit", str(fitter.file.path), *fit_flags(fitter.valid_reading, task.choices)]
 
 
 def _as_sentence(problem: str) -> str:
     return problem if problem.endswith((".", "?")) else f"{problem}."
-
-
-def _flags(reading: Reading, choices: FitChoices) -> Iterator[str]:
-    yield from (f"--column={name}={column}" for name, column in reading.columns.items())
-    yield from (f"--where={column}={kept}" for column, kept in reading.where.items())
-    usual = FitChoices()
-    single = {
-        "time": reading.time,
-        "origin": reading.origin,
-        "dates": reading.dates,
-        "decimal": reading.decimal,
-        "free": None if choices.free is None else ",".join(choices.free),
-        "fix": ",".join(choices.fixed) or None,
-        "scale": None if choices.scale == usual.scale else choices.scale,
-        "seed": None if choices.seed == usual.seed else choices.seed,
-    }
-    yield from (f"--{flag}={value}" for flag, value in single.items() if value is not None)

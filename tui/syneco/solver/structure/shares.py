@@ -1,0 +1,75 @@
+"""Parameters that the equations show to be shares, so that past 1 a rate or a population would change its sign."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from syneco.model.calculus import per_capita_growth
+from syneco.model.expression import ONE, Call, Expression, Name, is_call, walk
+from syneco.model.system import System
+
+
+class Shares(NamedTuple):
+    names: frozenset[str]
+    below_one: frozenset[str]
+    """Those that cannot be 1 itself, since 1 - p divides."""
+
+
+@lru_cache(maxsize=8)
+def shares(system: System) -> Shares:
+    """Each p whose 1 - p scales a term or a population at an event, or whose 1 + p cos(...) scales a term.
+
+    A flow's bare (1 - d) x is no sign of one: that is a birth rate scaled to 1, and d = 1 is its threshold.
+    """
+    assignments = [pair for event in system.expanded_events for pair in event.assignments.items()]
+    factors = [per_capita_growth(value, name) for name, value in assignments]
+    divisors: list[Expression] = []
+    for own, whole in (*zip(system.species, system.rates), *((None, value) for _, value in assignments)):
+        terms = whole.args if isinstance(whole, Call) and whole.function == "+" else (whole,)
+        for term in terms:
+            is_bare = own and not system.discrete and isinstance(term, Call) and _is_bare_growth(term, own)
+            for node in () if is_bare else walk(term):
+                if isinstance(node, Call) and node.function in ("*", "/"):
+                    factors += node.args
+                    divisors += _factors(node.args[1]) if node.function == "/" else ()
+    parameters = frozenset(system.parameters)
+    return Shares(parameters.intersection(map(_share_in, factors)), parameters.intersection(map(_share_in, divisors)))
+
+
+def _is_bare_growth(term: Call, species: str) -> bool:
+    return term.function == "*" and Name(species) in term.args and any(map(_complemented, term.args))
+
+
+def _factors(product: Expression) -> Iterator[Expression]:
+    """Whatever their signs."""
+    if isinstance(product, Call) and product.function in ("*", "neg"):
+        for part in product.args:
+            yield from _factors(part)
+    else:
+        yield product
+
+
+def _beside_one(expression: Expression | None) -> Expression | None:
+    """The x in 1 + x."""
+    match expression:
+        case Call("+", (first, second)) if ONE in (first, second):
+            return second if first == ONE else first
+    return None
+
+
+def _complemented(expression: Expression | None) -> str | None:
+    """The p in 1 - p."""
+    match _beside_one(expression):
+        case Call("neg", (Name(name),)):
+            return name
+    return None
+
+
+def _share_in(factor: Expression | None) -> str | None:
+    if isinstance(factor, Call) and factor.function == "neg":
+        return _share_in(factor.args[0])
+    swing = _beside_one(factor)
+    match list(_factors(swing)) if swing else []:
+        case [Name(amplitude), wave] | [wave, Name(amplitude)] if is_call(wave, "sin") or is_call(wave, "cos"):
+            return amplitude
+    return _complemented(factor)
