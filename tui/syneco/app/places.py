@@ -16,7 +16,9 @@ from syneco.app.session import Document, Method, carry_over, is_users
 from syneco.errors import printable
 from syneco.formats import library
 from syneco.formats.model_file.reader import read_model_file
-from syneco.model.model import Model
+from syneco.model.evaluate import to_value
+from syneco.model.frozen import Frozen
+from syneco.model.model import Model, Scenario
 
 FORMAT = 1
 DAMAGE = (OSError, ValueError, TypeError, KeyError, AttributeError, ArithmeticError, RecursionError)
@@ -106,15 +108,19 @@ class DocumentReader:
 
     def __init__(self) -> None:
         self._from_text, self._from_file = cache(read_model_file), cache(library.read)
-        self._listed, self._number = library.listed(), cache(Fraction)
+        self._listed, self._number = library.listed(), cache(lambda text: to_value(Fraction(text)))
 
     def read(self, data: dict[str, Any]) -> Document:
         """As it was left. A user's file may have changed since, which `Files` then treats like any such change."""
         path = self._listed.get(data["catalogue"]) or (data["path"] and Path(data["path"]))
         kept = self._from_text(data["text"]) if data["text"] else self._from_file(path)
-        values = {name: self._number(value) for name, value in data["values"].items()}
-        model = replace(kept, name=printable(data["name"])).with_scenario(data["scenario"])
-        model = model.with_values(values, until=data["until"] and Fraction(data["until"]))
+        values = Frozen((name, self._number(text)) for name, text in data["values"].items())
+        if not set(values) <= set(kept.defaults):
+            raise KeyError("it has values that the model has not")
+        changes = Scenario(
+            values, data["until"] and self._number(data["until"])
+        )  # `with_values` is too slow for 500 steps
+        model = replace(kept, name=printable(data["name"]), scenario=data["scenario"], changes=changes)
         on_disk = (data["on_disk"] and self._from_text(data["on_disk"])) if data["unsaved"] else kept
         if path and not is_users(path) and not data["unsaved"]:  # a later release may have bettered it
             on_disk = self._from_file(path)
