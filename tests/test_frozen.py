@@ -45,6 +45,7 @@ ANALYSES = {
     "attractor": lambda: syneco.attractor(model(RICKER)),
     "sweep": lambda: syneco.sweep(model(HOLLING), "K", 0.2, 2, count=3),
     "curves": lambda: syneco.curves(model("x' = a + b*(x - 2) - (x - 2)^3; a = 0; b = 1"), ("a", -1, 1), ("b", -1, 1)),
+    "sensitivity": lambda: syneco.sensitivity(model(HOLLING)),
     "perturbation": lambda: at_rest(lambda system, found: perturb(system, found[-1], {"x": 0.01, "y": 0.02})),
     "portrait": lambda: at_rest(lambda system, found: portrait(system, Plane("x", "y", kept=({"x": 2},)), found)),
 }

@@ -17,7 +17,7 @@ LAYERS = ["errors", "model", "formats", "solver", "views", "findings", "api", "a
 SOLVER_LAYERS = [
     *("words", "arrays", "frozen", "left_out"),
     *("runtime", "algebra", "structure", "engine", "runs", "equilibria", "attractors", "continuation"),
-    *("long_run", "sweeps", "stochastic", "proofs", "claims", "fitting", "summary"),
+    *("sensitivity", "long_run", "sweeps", "stochastic", "proofs", "claims", "fitting", "summary"),
 ]
 
 

@@ -28,6 +28,8 @@ from syneco.solver.proofs.certificate import Certificate
 from syneco.solver.runs import simulate as _simulate
 from syneco.solver.runs.run import Run, Settings
 from syneco.solver.runtime.workers import open_workers
+from syneco.solver.sensitivity.result import Sensitivity
+from syneco.solver.sensitivity.stages import check_size, sensitivity_in_stages
 from syneco.solver.stochastic.result import RiskCurve, Sampling, Stochastic
 from syneco.solver.stochastic.stages import risk_in_stages, stochastic_in_stages
 
@@ -65,6 +67,16 @@ def attractor(model: Model) -> LongRun:
     """Where the run ends, with its Lyapunov exponents, their errors, its dimension, and its successive peaks."""
     *_, found = long_run_in_stages(model)
     return found
+
+
+def sensitivity(model: Model, at: str | None = None, period: int = 1, thresholds: bool = True) -> Sensitivity:
+    """What matters most to the equilibrium or cycle with the label `at`, which by default is a stable one.
+
+    The `thresholds`, each parameter's nearest changes of outcome, take most of the time.
+    """
+    check_size(model)
+    *_, found = sensitivity_in_stages(model, _equilibria.equilibria(model, period, conserve=True), at, thresholds)
+    return replace(found, notes=(*found.notes, *left_out_notes(model.system, Scope.EQUATIONS)))
 
 
 def certify(model: Model) -> Certificate:

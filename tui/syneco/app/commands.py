@@ -47,6 +47,7 @@ SYNONYMS = {
     "attractor:": "chaos",
     "noise": "stochastic random extinction probability",
     "perturb": "disturb perturbation",
+    "matters most": "sensitivity elasticity threshold tipping press",
     "second axis": "two parameters 2d map",
     "the range": "limits interval",
     "baseline": "compare reference before",

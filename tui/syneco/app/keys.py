@@ -18,6 +18,7 @@ class Screen(StrEnum):
     SWEEP = auto()
     FIT = auto()
     PERTURBATION = auto()
+    SENSITIVITY = auto()
     STABILITY = auto()
     ATTRACTOR = auto()
     RISK = auto()
@@ -112,6 +113,7 @@ KEYS = (
     Key("parameters", "Enter", "edit", _ENTER, "type the chosen value", "type"),
     Key("equilibria", "↑ ↓", "move", _ROWS, "choose a row", "row"),
     Key("equilibria", "Enter", "disturb", _ENTER, "perturb the chosen equilibrium", "perturb"),
+    Key("equilibria", "m", "matters", _one("m"), "what matters most to the chosen equilibrium", "what matters"),
     Key(
         "equilibria",
         "p P",
@@ -127,6 +129,11 @@ KEYS = (
     Key("perturbation", "Enter", "edit", _ENTER, "type the chosen disturbance", "type u(0)"),
     Key("perturbation", "← →", "plane", _LEFT_RIGHT, "the plot against time, or each plane of two", "time or plane"),
     Key("perturbation", "z Z", "zoom", _ZOOM, "zoom in to a shorter time / zoom out to a longer time", "zoom"),
+    Key("sensitivity", "← →", "target", _LEFT_RIGHT, "rank by a species, by stability or by distance", "rank by"),
+    Key("sensitivity", "↑ ↓", "move", _ROWS, "move through the ranking, or scroll the matrix", "row"),
+    Key("sensitivity", "Enter", "choose", _ENTER, "choose this row's parameter, to nudge or type it", "choose"),
+    Key("sensitivity", "x", "sweep", _one("x"), "sweep this row's parameter", "sweep"),
+    Key("sensitivity", "v", "mode", _one("v"), "the ranking, a lasting push, or a lasting push per head", "push"),
     Key("stability", "↑ ↓", "move", _UP_DOWN | _pair("home", "end", _ALL_THE_WAY), "choose a part", "part"),
     Key("stability", "Enter", "load", _ENTER, "load the part's counterexample as a run", "load counterexample"),
     Key("stability", "J K", "scroll", _SCROLL, "scroll the detail down / scroll the detail up", "scroll"),

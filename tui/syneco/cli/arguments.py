@@ -14,6 +14,7 @@ COMMANDS = {
     "attractor": "where the run ends: Lyapunov exponents, dimension, return map",
     "formulas": "equilibria in closed form, with their conditions",
     "perturb": "the linearised solution near an equilibrium",
+    "sensitivity": "what matters most to an equilibrium, and how far each parameter is from a change",
     "certify": "prove or refute positivity, boundedness, permanence and global stability",
     "check": "judge the printed claims in the model's file",
     "sweep": "vary one or two values and see where the outcome changes",
@@ -79,7 +80,7 @@ def command_parser(command: str) -> argparse.ArgumentParser:
     add = parser.add_argument
     if command != "models":
         _model_options(parser)
-    if command in ("equilibria", "formulas"):
+    if command in ("equilibria", "formulas", "sensitivity"):
         add("--period", type=int, metavar="K", help="for a map: the cycles of least period K")
     if command == "equilibria":
         add("--conserve", action="store_true", help="keep the start's conserved totals, and judge within them")
@@ -95,8 +96,13 @@ def command_parser(command: str) -> argparse.ArgumentParser:
         add("--log", action="store_true", help="a logarithmic scale for the populations")
     if command == "attractor":
         add("--species", metavar="NAME", help="the one whose return map is drawn (default: the first that swings)")
-    if command == "perturb":
+    if command in ("perturb", "sensitivity"):
         add("--at", metavar="LABEL", help="the equilibrium (default: a stable one)")
+    if command == "sensitivity":
+        add("--rank", metavar="NAME", help="print one ranking: by a species, `stability` or `distance`")
+        add("--press", choices=("plain", "per-capita"), help="print the responses to a lasting push on each species")
+        add("--quick", action="store_true", help="do not seek the thresholds")
+    if command == "perturb":
         add("--by", metavar="SPECIES=U", action="append", default=[], help="a species' disturbance at t = 0")
     if command == "sweep":
         add(
@@ -152,7 +158,7 @@ def command_parser(command: str) -> argparse.ArgumentParser:
     formats = parser.add_mutually_exclusive_group() if command not in ("plot", "report", "convert") else None
     if formats:
         formats.add_argument("--json", action="store_true", help="print strict JSON")
-    if formats and command in ("equilibria", "simulate", "attractor", "sweep", "fit", "stochastic"):
+    if formats and command in ("equilibria", "simulate", "attractor", "sensitivity", "sweep", "fit", "stochastic"):
         formats.add_argument("--csv", action="store_true", help="print CSV")
     add("--ascii", action="store_true", help="use ASCII characters only")
     return parser

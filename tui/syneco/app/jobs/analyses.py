@@ -45,6 +45,7 @@ def preload() -> None:
     import syneco.solver.equilibria.phase
     import syneco.solver.fitting.result
     import syneco.solver.long_run
+    import syneco.solver.sensitivity.stages
     import syneco.solver.stochastic.result
     import syneco.solver.summary
     import syneco.solver.sweeps.grid

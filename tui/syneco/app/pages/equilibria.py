@@ -168,6 +168,16 @@ class EquilibriaPage(SearchPage, PeriodPage[Equilibria]):
         assert isinstance(page, PerturbationPage)
         page.choose(found.label(rows[self._place(found, rows)]) if found and rows else "")
 
+    def do_matters(self) -> None:
+        from syneco.app.pages.sensitivity import SensitivityPage
+
+        self.do_move(0)  # which names the row under the cursor
+        if self.result is not None and not self._rows(self.result):
+            raise ModelError("There is no equilibrium here whose sensitivity could be given.")
+        page = self.navigator.show(Screen.SENSITIVITY)
+        assert isinstance(page, SensitivityPage)
+        page.choose(self.label, self.period)
+
     def is_empty(self, result: Equilibria) -> bool:
         return not len(result)
 

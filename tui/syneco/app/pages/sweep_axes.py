@@ -109,6 +109,11 @@ class SweepAxes(ResultPage[Diagram | Grid]):
         self.spans[axis.name] = [axis.low, axis.high, float(self.model.values[axis.name])]
         return axis.name
 
+    def show_diagram(self, axis: Axis) -> None:
+        """Over this range of the chosen parameter, with no second axis."""
+        self.second, self.by_runs = "", False
+        self.spans[axis.name] = [axis.low, axis.high, float(self.model.values[axis.name])]
+
     def do_range(self) -> None:
         self.session.select(self.session.index)
         name = self._names[0]

@@ -26,7 +26,7 @@ class Characteristic:
         count = len(jacobian)
         self._present, self._delayed = jacobian[:, :count].copy(), []
         # An effect that lies on no loop is not in the determinant, and its past would add only spurious roots.
-        looped = np.where(_reaches(jacobian, self._lagging)[self._lagging], jacobian[:, count:].T, 0.0)
+        looped = np.where(reaches(jacobian, self._lagging)[self._lagging], jacobian[:, count:].T, 0.0)
         for species, lag, column in zip(lagging, lags, looped):
             if lag == 0:
                 self._present[:, species] += column
@@ -103,7 +103,7 @@ class Characteristic:
         return complex(root), float(error)
 
 
-def _reaches(jacobian: Array, lagging: Sequence[int]) -> Array:
+def reaches(jacobian: Array, lagging: Sequence[int]) -> Array:
     """(species, species): whether the column's species is the row's own, or affects it by some chain."""
     identity = np.eye(len(jacobian))
     chains = identity + (jacobian != 0) @ np.vstack([identity, identity[list(lagging)]])

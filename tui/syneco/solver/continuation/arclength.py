@@ -22,6 +22,7 @@ _RANK_LOST = 1e-10  # a singular value of the Jacobian, whose rows are scaled to
 _BRACKET = 1e-12  # the width to which bisection locates a change
 _JUST_BEFORE = 0.01  # of the way back to the start of a step
 _LOOP_COSINE = 0.9  # a loop comes back in the direction in which it left
+_LEAP = 100.0  # times a step's length, which even a corner of 89 degrees does not reach
 _MOST_SECANTS, _LEAST_WEIGHT = 40, 0.3
 Curve = TypeVar("Curve", bound="PseudoArclength")
 
@@ -64,6 +65,11 @@ class Step(Generic[Curve]):
     def turns_back(self) -> bool:
         """Whether it passes a fold."""
         return bool(self.tangent[-1] * self.end_tangent[-1] < 0)
+
+    @property
+    def leaps(self) -> bool:
+        """Whether it ends much farther away than its length, as it may across a jump of the equations."""
+        return math.dist(self.start, self.end) > _LEAP * self.length
 
     def passes(self, point: Array, tangent: Array, gap: float) -> bool:
         """Whether it comes within `gap` of a point of the curve, heading as the tangent there: so a loop closes."""

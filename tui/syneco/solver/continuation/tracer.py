@@ -75,8 +75,8 @@ class Tracer:
         seed = curve.point(state, value)
         if self.knows(state, value, free) or (tangent := curve.first_tangent(seed)) is None:
             return
-        forward, is_closed = self._walk(curve, seed, tangent)
-        backward = [] if is_closed else self._walk(curve, seed, -tangent)[0]
+        forward, is_closed = self.walk(curve, seed, tangent)
+        backward = [] if is_closed else self.walk(curve, seed, -tangent)[0]
         points = np.array([*backward[::-1], seed, *forward])
         if np.ptp(points, axis=0).max() < _NO_LENGTH:
             return
@@ -88,7 +88,13 @@ class Tracer:
         exponents = np.array([curve.exponent(point) for point in points])
         self.branches.append(Branch(face_label(present.tolist()), self._names(present), values, states, exponents))
 
-    def _walk(self, curve: EquilibriumCurve, seed: Array, tangent: Array) -> tuple[list[Array], bool]:
+    def walk(
+        self, curve: EquilibriumCurve, seed: Array, tangent: Array, halts: bool = False
+    ) -> tuple[list[Array], bool]:
+        """The points one way from the seed, and whether they close a loop. The events on the way are recorded.
+
+        If it `halts`, the last step is the first in which a root changes side, or the branch turns back or leaps.
+        """
         points: list[Array] = []
         before = signature(curve, seed)
         for step in curve.steps(seed, tangent):
@@ -97,13 +103,15 @@ class Tracer:
             leaves = not _is_inside(step.end)
             end = curve.change_point(step.start, step.end, _is_inside) if leaves else step.end
             after = signature(curve, end)
-            if after != before and (curve.farness(end) < _NOISY or abs(step.tangent[-1]) > _SLOW):
+            is_clear = curve.farness(end) < _NOISY or abs(step.tangent[-1]) > _SLOW
+            if after != before and is_clear:
                 points += self._cross(step, end)
             points.append(end)
-            before = after
             if leaves:
                 self._left(step, end)
+            if leaves or (halts and is_clear and (after != before or step.turns_back or step.leaps)):
                 return points, False
+            before = after
             if curve.farness(end) > (_FAR if abs(step.tangent[-1]) < _STOPPED else _FARTHEST):
                 break
             if step.passes(seed, tangent, _LOOP_GAP) and max(math.dist(point, seed) for point in points) > _LOOP_SIZE:

@@ -44,7 +44,7 @@ def variables(system: System) -> tuple[Expression, ...]:
 @lru_cache(maxsize=64)
 def jacobian_entries(system: System) -> tuple[Expression, ...]:
     """The derivative of each equation by each variable, row by row."""
-    return tuple(entry for rate in system.rates for entry in _gradient(rate, variables(system)))
+    return tuple(entry for rate in system.rates for entry in gradient(rate, variables(system)))
 
 
 @lru_cache(maxsize=64)
@@ -52,7 +52,7 @@ def _gross_jacobian(system: System) -> tuple[Expression, ...]:
     return tuple(map(gross, jacobian_entries(system)))
 
 
-def _gradient(expression: Expression, by: Sequence[Expression]) -> list[Expression]:
+def gradient(expression: Expression, by: Sequence[Expression]) -> list[Expression]:
     used = set(names(expression))
     return [derivative(expression, variable) if names(variable)[0] in used else ZERO for variable in by]
 
@@ -71,7 +71,7 @@ def _rest_table(system: System) -> tuple[Expression, ...]:
     return tuple(
         entry
         for condition in rest_conditions(system)
-        for entry in (condition, gross(condition), *_gradient(condition, variables(system)))
+        for entry in (condition, gross(condition), *gradient(condition, variables(system)))
     )
 
 

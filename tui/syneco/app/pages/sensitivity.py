@@ -1,0 +1,187 @@
+"""What matters most, reached from screen 3."""
+
+from dataclasses import replace
+from enum import StrEnum, auto
+
+from rich.console import RenderableType
+from rich.text import Text
+
+from syneco.app.jobs.sensitivity import SensitivityJob
+from syneco.app.keys import Key, Screen
+from syneco.app.pages.result import ResultPage
+from syneco.app.painter import plain_text
+from syneco.app.pane import Lines
+from syneco.errors import ModelError
+from syneco.model.model import Model
+from syneco.solver.continuation.axis import usual_axis
+from syneco.solver.left_out import Scope
+from syneco.solver.sensitivity.result import Effect, Sensitivity
+from syneco.views.data import Rows
+from syneco.views.layout import notes, window
+from syneco.views.numbers import short
+from syneco.views.sensitivity import data, tables, words
+from syneco.views.sensitivity.ranking import Aspect, Target, ranked, target_name, targets
+
+_FEWEST_ROWS, _USUAL_ROWS = 4, 8  # of the ranking: the notes give way to the first, and blank lines to the second
+_TEXT_WIDTH = 120  # of the copied text, whatever the terminal's is
+_BEYOND = 0.2  # of the way to a threshold: how far past it a sweep reaches
+_OF_THE_RANKING = ("target", "choose", "sweep")
+
+
+class View(StrEnum):
+    RANKING = auto()
+    PUSH = auto()
+    PUSH_PER_HEAD = auto()
+
+
+class SensitivityPage(ResultPage[Sensitivity]):
+    """Which parameters matter most to one equilibrium. An elasticity is the per cent change for a rise of 1%, to first
+    order; for stability it is that of the leading eigenvalue, and positive is less stable. ^ marks a kink, and n/a
+    what is undefined. Going down and going up give the first change of outcome on the equilibrium's own branch, as far
+    as a hundredth and a hundred times the value (ten times, with delays). That is local: other attractors and global
+    bifurcations are not sought. v shows how each species responds to a lasting push on each."""
+
+    name, parent = Screen.SENSITIVITY, Screen.EQUILIBRIA
+    scope = Scope.EQUATIONS
+    remembered = ("label", "period", "target", "parameter", "view")
+    label, period = "", 1
+    target = ""
+    """The name of what the ranking is of. If it is empty, the first is taken."""
+    parameter = ""
+    """The one under the cursor. If it is empty, the cursor stays on the first."""
+    view = View.RANKING
+
+    def choose(self, label: str, period: int) -> None:
+        if (label, period) != (self.label, self.period):
+            self.label, self.period, self.parameter = label, period, ""
+
+    def job(self) -> SensitivityJob:
+        return SensitivityJob(self.model, self.label, self.period)
+
+    @property
+    def result(self) -> Sensitivity | None:
+        """Never that of another equilibrium."""
+        found = super().result
+        return found if found and self.label in ("", found.equilibrium.label) else None
+
+    def _is_ranking(self, found: Sensitivity | None) -> bool:
+        return self.view is View.RANKING and (found is None or bool(found.effects))
+
+    def _target(self, found: Sensitivity) -> Target:
+        options = targets(found)
+        return next((option for option in options if _key(option) == self.target), options[0])
+
+    def _chosen(self, found: Sensitivity) -> Effect:
+        return found.effects.get(self.parameter) or ranked(found, self._target(found))[0]
+
+    def offered_keys(self) -> list[Key]:
+        keys = super().offered_keys()
+        if self._is_ranking(self.result):
+            return keys
+        footers = {"move": "scroll", "mode": "per head" if self.view is View.PUSH else "ranking"}
+        return [replace(key, footer=footers[key.action]) for key in keys if key.action not in _OF_THE_RANKING]
+
+    def do_move(self, step: int) -> None:
+        if not self._is_ranking(found := self.result):
+            self.do_scroll(step)
+        elif found:
+            order = [effect.parameter for effect in ranked(found, self._target(found))]
+            self.parameter = order[max(0, min(len(order) - 1, order.index(self._chosen(found).parameter) + step))]
+
+    def do_target(self, step: int) -> None:
+        if (found := self.result) and self._is_ranking(found):
+            options = targets(found)
+            self.target, self.parameter = _key(options[(options.index(self._target(found)) + step) % len(options)]), ""
+
+    def do_mode(self) -> None:
+        views = list(View)
+        self.view, self.offset = views[(views.index(self.view) + 1) % len(views)], 0
+
+    def do_choose(self) -> None:
+        self.display.say(f"{self._select().parameter} is chosen: - and + nudge it, and e types it.")
+
+    def do_sweep(self) -> None:
+        """Over the usual range, widened to take in the nearest change."""
+        from syneco.app.pages.sweep import SweepPage
+
+        effect = self._select()
+        axis = usual_axis(self.model, effect.parameter, 2)
+        ends = [axis.low, axis.high]
+        if (nearest := effect.nearest) and not axis.low < nearest.value < axis.high:
+            past = nearest.value + _BEYOND * min(nearest.value - effect.value, nearest.value, key=abs)
+            ends.append(float(short(past if abs(nearest.value) > abs(effect.value) else nearest.value / 2, 2)))
+        page = self.navigator.show(Screen.SWEEP)
+        assert isinstance(page, SweepPage)
+        page.show_diagram(replace(axis, low=min(ends), high=max(ends)))
+
+    def _select(self) -> Effect:
+        if not ((found := self.result) and self._is_ranking(found)):
+            raise ModelError("There is no ranking here to choose a parameter from.")
+        effect = self._chosen(found)
+        self.parameter = effect.parameter
+        self.session.select(list(self.model.defaults).index(effect.parameter))
+        return effect
+
+    def draw_result(self, found: Sensitivity, model: Model, width: int, height: int) -> Lines:
+        lines = self.painter.lines
+        if not self._is_ranking(found):
+            return self.scrolled(lines(width, *self._push(found, width)), height, "j and k scroll")
+        target, chosen = self._target(found), self._chosen(found)
+        effects = ranked(found, target)
+        head = lines(width, self._sentence(found, target))
+        choice = self.painter.line(width, tables.target_line(targets(found), target, width))
+        detail = lines(width, tables.effect_detail(found, chosen, target))
+        room = height - len(head) - len(choice) - len(detail) - 1
+        limits = lines(width, *notes(found.notes), Text(" ".join(words.remarks(found)), "faint"))
+        limits = self.painter.scrolled(limits, 0, room - min(_FEWEST_ROWS, len(effects)), "v shows them")[0]
+        room -= len(limits)
+        spare = room - min(len(effects), _USUAL_ROWS)
+        gap_above: Lines = [[]] * (spare > 1)
+        gap_below: Lines = [[]] * (spare > 0)
+        room -= len(gap_above + gap_below)
+        shown = window(len(effects), effects.index(chosen), room)
+        if len(shown) < len(effects):
+            place = Text(f"  {effects.index(chosen) + 1} of {len(effects)}", "faint")
+            choice = self.painter.line(width, tables.target_line(targets(found), target, width - len(place)) + place)
+        table = tables.ranking_table(found, [effects[k] for k in shown], target, self.look, width, chosen)
+        return head + gap_above + choice + lines(width, table) + gap_below + detail + limits
+
+    def _sentence(self, found: Sensitivity, target: Target) -> Text:
+        nearest = words.nearest_sentence(found)
+        if target is Aspect.DISTANCE:
+            return Text(nearest or "No thresholds are sought.")
+        return Text(f"{words.effect_sentence(found, target)}\n{nearest}".rstrip())
+
+    def _push(self, found: Sensitivity, width: int) -> list[RenderableType]:
+        per_capita = self.view is View.PUSH_PER_HEAD
+        matrix = tables.press_tables(found, per_capita, width)
+        return [Text(words.press_text(found, per_capita)), *notes(found.notes), Text(), *matrix]
+
+    def result_text(self, found: Sensitivity) -> str:
+        """Every row, and not just those in sight."""
+        parts, target = self._push(found, _TEXT_WIDTH), self._target(found)
+        if self._is_ranking(found):
+            table = tables.ranking_table(found, ranked(found, target), target, self.look, _TEXT_WIDTH)
+            title = Text(f"Ranked by {target_name(target)}")
+            parts = [self._sentence(found, target), title, table, *notes([*found.notes, *words.remarks(found)])]
+        return plain_text(self.painter.lines(_TEXT_WIDTH, *parts))
+
+    def rows(self) -> Rows:
+        found = self.current
+        if self._is_ranking(found):
+            return list(data.effect_rows(found))
+        return data.press_rows(found, self.view is View.PUSH_PER_HEAD)
+
+    def command(self) -> list[str]:
+        found = self.result
+        options = [*(["--at", self.label] if self.label else []), *(["--period", str(self.period)] * (self.period > 1))]
+        if not self._is_ranking(found):
+            options += ["--press", "per-capita" if self.view is View.PUSH_PER_HEAD else "plain"]
+        elif found:
+            options.append(f"--rank={target_name(self._target(found))}")
+        return ["sensitivity", *options]
+
+
+def _key(target: Target) -> str:
+    """How a target is remembered. No species' name holds a line break."""
+    return target if isinstance(target, str) else f"\n{target.value}"

@@ -1,0 +1,119 @@
+"""The equations' exact derivatives at an equilibrium or a cycle, each with a measure of its rounding error.
+
+Every array starts with an axis of trials. The first trial has the numbers themselves, and in the others they are
+shaken by their errors. What the trials do not tell from 0 is 0 (Vignes' stochastic arithmetic, 1993).
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from syneco.model.calculus import gross
+from syneco.model.expression import ZERO, Call, Expression, Name, call, names, rewrite
+from syneco.model.model import Model
+from syneco.solver.arrays import Array
+from syneco.solver.equilibria.newton import ROUNDING, state_errors
+from syneco.solver.runtime.progress import checkpoint
+from syneco.solver.structure.dynamics import Dynamics, gradient, jacobian_entries, variables
+from syneco.solver.structure.forcing import switches
+
+TRIALS = 7
+_CLEAR = 3  # times the largest deviation of a trial
+_ON_A_SWITCH = 1e-9  # of the size of its terms
+
+
+def deviation(trials: Array) -> Array:
+    """How far the shaken trials are from the first."""
+    return np.asarray(np.fmax.reduce(np.abs(trials[1:] - trials[0]), axis=0))
+
+
+def denoised(trials: Array) -> Array:
+    """With exact zeros, in every trial, where there is nothing but rounding error."""
+    return np.where(np.isfinite(trials[0]) & (np.abs(trials[0]) <= _CLEAR * deviation(trials)), 0.0, trials)
+
+
+def product(left: Array, right: Array) -> Array:
+    """The matrix product, in which an exact 0 times what is undefined is 0."""
+    is_left, is_right = np.isfinite(left), np.isfinite(right)
+    is_undefined = (~is_left @ (right != 0)) | ((left != 0) @ ~is_right)
+    return np.where(is_undefined, np.nan, np.where(is_left, left, 0) @ np.where(is_right, right, 0))
+
+
+class Derivatives:
+    """At an `orbit` (steps, species), by the variables and by some `parameters`."""
+
+    def __init__(self, model: Model, orbit: Array, parameters: Sequence[str]) -> None:
+        self.system, self.parameters, self.dynamics = model.system, parameters, Dynamics.of(model)
+        self._dice = np.random.default_rng(0)
+        self.orbit = self.shaken(orbit, state_errors(self.dynamics.steady, orbit.T, len(orbit)).T)
+        count = len(model.species)
+        self.spread = np.eye(count)[[*range(count), *self.system.delayed]]
+        """(variables, species): at rest, a delayed term is its species."""
+
+    def shaken(self, values: Array, errors: Array) -> Array:
+        """Trials of values with these errors."""
+        shape = (TRIALS, *np.shape(errors))
+        shakes = self._dice.uniform(0.5, 1, shape) * self._dice.choice([-1, 1], shape)
+        shakes[0] = 0
+        return np.asarray(values + shakes * np.where(np.isfinite(errors), errors, 0.0))
+
+    @cached_property
+    def jacobian(self) -> Array:
+        """(trials, steps, species, variables)"""
+        return self._table(self.system.rates, variables(self.system))
+
+    @cached_property
+    def by_parameters(self) -> Array:
+        """The equations' derivatives: (trials, steps, species, parameters)."""
+        return self._by_parameters(self.system.rates)
+
+    @cached_property
+    def lags_by_parameters(self) -> Array:
+        """(delays, parameters)"""
+        return np.asarray(self._by_parameters([delay.args[1] for delay in self.system.delays])[0, 0])
+
+    def jacobian_by_parameters(self, shifts: Array) -> Array:
+        """The total derivative (trials, steps, parameters, species, variables).
+
+        The orbit moves by `shifts` (trials, steps, species, parameters).
+        """
+        entries = jacobian_entries(self.system)
+        by_species = product(self._table(entries, variables(self.system)), self.spread)
+        total = denoised(self._by_parameters(entries) + product(by_species, shifts))
+        return np.moveaxis(total.reshape(*self.jacobian.shape, -1), -1, 2)
+
+    @cached_property
+    def on_switches(self) -> set[str]:
+        """The names in each corner or jump of the equations that the orbit sits on."""
+        found = tuple(switch for rate in self.system.rates for switch in switches(rate))
+        if not found:
+            return set()
+        values, sizes = (self.dynamics.at(each, self.orbit[0].T) for each in (found, tuple(map(gross, found))))
+        is_on = (np.abs(values) <= _ON_A_SWITCH * sizes).any(axis=1)
+        return {name for switch, sits in zip(found, np.ravel(is_on)) if sits for name in names(switch)}
+
+    def _by_parameters(self, expressions: Sequence[Expression]) -> Array:
+        table = self._table(expressions, [Name(name) for name in self.parameters])
+        return np.where([name in self.on_switches for name in self.parameters], np.nan, table)
+
+    def _table(self, expressions: Sequence[Expression], by: Sequence[Expression]) -> Array:
+        """(trials, steps, expressions, by)"""
+        checkpoint()
+        entries = [entry for expression in expressions for entry in gradient(expression, by)]
+        places = [place for place, entry in enumerate(entries) if entry != ZERO]
+        table = np.zeros((*self.orbit.shape[:2], len(entries)))
+        if places:
+            own = tuple(rewrite(entries[place], _with_limit) for place in places)
+            states = self.orbit.transpose(2, 1, 0)
+            values, sizes = np.split(self.dynamics.at((*own, *map(gross, own)), states).T, 2, axis=-1)
+            table[..., places] = denoised(self.shaken(values, ROUNDING * sizes[0]))
+        return table.reshape(*table.shape[:2], len(expressions), len(by))
+
+
+def _with_limit(node: Expression) -> Expression | None:
+    """x^n log(x), the derivative by an exponent, tends to 0 with the power."""
+    match node:
+        case Call("*", (Call("^", (base, _)) as raised, Call("log", (inside,)))) if base == inside:
+            return call("if", raised, node, ZERO)
+    return None

@@ -1,0 +1,1 @@
+"""What matters most to an equilibrium: the ranking, its words, its tables and its data."""

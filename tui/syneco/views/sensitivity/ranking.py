@@ -1,0 +1,69 @@
+"""The parameters in the order of their effect on one thing."""
+
+import math
+from enum import Enum
+
+from syneco.errors import unknown
+from syneco.solver.sensitivity.result import Effect, Sensitivity, Slope
+
+_TIED_DIGITS = 9  # effects that agree this far keep the model's order
+
+
+class Aspect(Enum):
+    STABILITY = "stability"
+    DISTANCE = "distance"
+    """The way to the nearest change of outcome."""
+
+
+Target = str | Aspect
+"""What a ranking is of: a species, or an aspect of the whole equilibrium."""
+
+
+def targets(found: Sensitivity) -> list[Target]:
+    """The species that are present, the aspects, and then the absent species."""
+    present = found.equilibrium.present
+    return [*present, *Aspect, *(name for name in found.species if name not in present)]
+
+
+def target_name(target: Target) -> str:
+    return target if isinstance(target, str) else target.value
+
+
+def read_target(species: tuple[str, ...], name: str) -> Target:
+    """A species wins over an aspect of the same name."""
+    options: dict[str, Target] = {aspect.value: aspect for aspect in Aspect} | {each: each for each in species}
+    if name not in options:
+        raise unknown("species or aspect", name, options)
+    return options[name]
+
+
+def slope_of(effect: Effect, target: Target) -> Slope:
+    """At a kink, the steeper side's."""
+    if isinstance(target, str):
+        return effect.populations[target]
+    return max(effect.kink, key=lambda side: abs(side.derivative or 0)) if effect.kink else effect.stability
+
+
+def strength(effect: Effect, target: Target) -> float:
+    """In proportion to the elasticity where there is one; for the distance, its reciprocal."""
+    if target is not Aspect.DISTANCE:
+        return (slope_of(effect, target).derivative or 0.0) * abs(effect.value)
+    nearest = effect.nearest
+    if nearest is None or nearest.percent is None:
+        return 0.0
+    return 100 / abs(nearest.percent) if nearest.percent else math.inf
+
+
+def ranked(found: Sensitivity, target: Target) -> list[Effect]:
+    """The strongest first. A parameter at 0 has no per cent, and follows those that act."""
+
+    def order(effect: Effect) -> tuple[float, bool]:
+        is_idle = effect.nearest is None if target is Aspect.DISTANCE else slope_of(effect, target).derivative == 0
+        return -size(effect, target), is_idle
+
+    return sorted(found.effects.values(), key=order)
+
+
+def size(effect: Effect, target: Target) -> float:
+    """That of the strength, rounded so that equal effects compare as equal."""
+    return float(f"{abs(strength(effect, target)):.{_TIED_DIGITS}g}")

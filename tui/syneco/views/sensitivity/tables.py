@@ -1,0 +1,155 @@
+"""The ranking with its bars, and the matrices."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from rich.cells import cell_len
+from rich.console import RenderableType
+from rich.text import Text
+
+from syneco.solver.sensitivity.result import Change, Effect, Sensitivity, Threshold
+from syneco.views.layout import columns_that_fit, fitted, labelled, table
+from syneco.views.look import Look
+from syneco.views.numbers import short
+from syneco.views.sensitivity.ranking import Aspect, Target, slope_of, strength, target_name
+from syneco.views.sensitivity.words import change_name, signed, slope_text, threshold_text, way
+
+_LONGEST_NAME, _LONGEST_HEADING = 12, 10  # cells
+_LEAST_ARM, _MOST_ARM = 3, 16  # cells of a bar, to each side of its axis
+_GAP = 2
+_SHORT_NAMES = {Change.NEIMARK_SACKER: "N-S", Change.BRANCH_POINT: "branch"}
+
+
+def _name(name: str, most: int = _LONGEST_NAME) -> str:
+    return fitted(name, most).rstrip()
+
+
+def _number(value: float | None) -> Text:
+    if value is None or math.isnan(value):
+        return Text("n/a", "faint")
+    return Text(signed(value), "" if value else "faint")
+
+
+def _side(threshold: Threshold | None) -> Text:
+    """For a cell. The end of a search that found nothing is in the cell too."""
+    if threshold is None:
+        return Text("...", "faint")
+    if threshold.kind is Change.NONE:
+        return Text(f"none to {short(threshold.value, 3)}", "faint")
+    if threshold.kind is Change.UNDECIDED:
+        return Text("undecided", "undecided")
+    return Text(f"{way(threshold)} {_SHORT_NAMES.get(threshold.kind, change_name(threshold.kind))}")
+
+
+def _share(effect: Effect, target: Target, strongest: float) -> float:
+    """A bar's length from -1 to 1. That of a distance points the way, and is longer the nearer the change is."""
+    own = strength(effect, target)
+    share = 0.0 if not own else own / strongest if math.isfinite(own) else 1.0
+    is_down = target is Aspect.DISTANCE and effect.nearest is effect.down
+    return -share if is_down else share
+
+
+def _bar(share: float, arm: int, look: Look) -> Text:
+    """In half cells. An effect that is not 0 gets at least one."""
+    halves = max(bool(share), round(2 * arm * abs(share)))
+    body, tip = look.frame("█", "#") * (halves // 2), halves % 2
+    left = look.frame("▐", "-") * tip + body if share < 0 else ""
+    right = body + look.frame("▌", "-") * tip if share > 0 else ""
+    return Text.assemble((left.rjust(arm), "series1"), (look.frame("│", "|"), "faint"), (right.ljust(arm), "series0"))
+
+
+def ranking_table(
+    found: Sensitivity, effects: Sequence[Effect], target: Target, look: Look, width: int, chosen: Effect | None = None
+) -> RenderableType:
+    """These rows of a ranking. Where it is narrow the derivatives go first, then the values, and then the bars."""
+    slopes, every = [slope_of(effect, target) for effect in effects], found.effects.values()
+    marks = [f"{look.pointer if effect is chosen else ' '} " if chosen else "" for effect in effects]
+    columns = {"parameter": [Text(mark + _name(effect.parameter)) for mark, effect in zip(marks, effects)]}
+    columns["value"] = [Text(short(effect.value)) for effect in effects]
+    columns[""] = [Text(" " * (2 * _LEAST_ARM + 1))]
+    is_relative = any(slope_of(effect, target).elasticity is not None for effect in every)
+    if target is not Aspect.DISTANCE:
+        kinks = [Text("^" if effect.kink and target is Aspect.STABILITY else "") for effect in effects]
+        if is_relative:
+            columns["elasticity"] = [kink + _number(slope.elasticity) for kink, slope in zip(kinks, slopes)]
+        columns["derivative"] = [kink + _number(slope.derivative) for kink, slope in zip(kinks, slopes)]
+    if found.has_thresholds:
+        columns |= {"going down": [_side(e.down) for e in effects], "going up": [_side(e.up) for e in effects]}
+
+    def spare() -> int:
+        widths = (max(len(head), *(cell.cell_len for cell in cells)) for head, cells in columns.items())
+        return width + _GAP - sum(each + _GAP for each in widths)
+
+    for head in ("derivative", "value", "") if is_relative else ("value", ""):
+        if spare() < (2 * _LEAST_ARM if head == "derivative" else 0):
+            columns.pop(head, None)
+    if "" in columns:
+        arm, strongest = min(_MOST_ARM, _LEAST_ARM + spare() // 2), max(abs(strength(e, target)) for e in every)
+        columns[""] = [_bar(_share(effect, target, strongest), arm, look) for effect in effects]
+    built = table(list(columns), [k for k, head in enumerate(columns) if head in ("value", "elasticity", "derivative")])
+    for effect, (name, *cells) in zip(effects, zip(*columns.values())):
+        name.stylize("chosen" if effect is chosen else "")
+        built.add_row(name, *cells)
+    return built
+
+
+def effect_detail(found: Sensitivity, effect: Effect, target: Target) -> RenderableType:
+    """One parameter in full."""
+    rows = [(Text(_name(effect.parameter), "bold"), Text(slope_text(found, effect, target)))]
+    if found.has_thresholds:
+        for word, side in (("down", effect.down), ("up", effect.up)):
+            rows.append((Text(word, "faint"), Text(threshold_text(found, effect, side))))
+    return labelled(rows)
+
+
+def target_line(options: Sequence[Target], chosen: Target, width: int) -> Text:
+    """What the ranking can be of, with as many neighbours of the chosen one as fit."""
+    place = options.index(chosen)
+    for reach in range(len(options), -1, -1):
+        first, line = max(0, place - reach), Text("Ranked by ", "faint")
+        line.append("... " if first else "")
+        for option in options[first : place + reach + 1]:
+            line.append(f" {_name(target_name(option))} ", "not dim bold reverse" if option == chosen else "")
+        line.append(" ..." if options[place + reach + 1 :] else "")
+        if line.cell_len <= width:
+            break
+    return line
+
+
+def _in_blocks(
+    rows: Sequence[str], columns: Sequence[tuple[str, Sequence[Text]]], width: int
+) -> Iterator[RenderableType]:
+    """A matrix as one table, or as several beneath each other where it is too wide."""
+    labels = [Text(_name(name), "bold") for name in rows]
+    room = width - max(label.cell_len for label in labels) - _GAP
+    left = [(_name(head, _LONGEST_HEADING), cells) for head, cells in columns]
+    while left:
+        widths = (max(cell_len(head), *(cell.cell_len for cell in cells)) for head, cells in left)
+        count = max(1, columns_that_fit(widths, room))
+        block, left = left[:count], left[count:]
+        built = table(["", *(head for head, _ in block)], range(1, count + 1))
+        for row in zip(labels, *(cells for _, cells in block)):
+            built.add_row(*row)
+        yield from (built, Text()) if left else (built,)
+
+
+def press_tables(found: Sensitivity, per_capita: bool, width: int) -> Iterator[RenderableType]:
+    """Rows respond to a push on the columns."""
+    matrix = found.press_per_capita if per_capita else found.press
+    columns = [(name, [_coloured(value) for value in column]) for name, column in zip(found.species, matrix.T.tolist())]
+    return _in_blocks(found.species, columns, width)
+
+
+def elasticity_tables(found: Sensitivity, width: int) -> Iterator[RenderableType]:
+    """Of each species that is present, and of stability, by each parameter."""
+    effects = found.effects.values()
+    columns = [
+        (name, [_coloured(e.populations[name].elasticity) for e in effects]) for name in found.equilibrium.present
+    ]
+    stability = [Text("kink", "faint") if e.kink else _coloured(e.stability.elasticity) for e in effects]
+    return _in_blocks(list(found.effects), [*columns, ("stability", stability)], width)
+
+
+def _coloured(value: float | None) -> Text:
+    text = _number(value)
+    return text if text.style else Text(text.plain, "series0" if value and value > 0 else "series1")
