@@ -222,3 +222,10 @@ async def test_the_app_steps_to_a_point_and_adopts_it(budworm):
         values = app.controller.workspace.model.values
         assert (float(values["r"]), float(values["K"])) == pytest.approx(BUDWORM_CUSP, rel=1e-10)
         assert "cusp point" in app.text and "Out of date" not in app.text
+
+
+def test_two_invasions_of_the_empty_state_meet_in_a_double_zero(one_cross):
+    found = syneco.curves(model("x' = x*(p - x - y/2); y' = y*(q - y - x/2); p = 1; q = 1"), ("p", -1, 2), ("q", -1, 2))
+    assert_points(found, [("double-zero", 0, 0)], atol=1e-9)
+    invasion = only(found, "transcritical", ("x",))
+    assert invasion.invader == "y" and np.allclose(invasion.y, invasion.x / 2, atol=1e-8)

@@ -18,6 +18,7 @@ from syneco.solver.equilibria.equilibrium import face_label
 # Eigenvalues, relative to their size.
 _CENTRE_NOISE = 1e-11  # a centre sits on the boundary for all values, and its rounding noise is no event
 _CROSSING = 1e-5  # one that changes side farther than this from the boundary has jumped, as across a pole
+_DOUBLE = 0.05  # of their size at the start of the step: two roots that are both smaller have met at the boundary
 _COMPLEX = 1e-6  # a smaller imaginary part is rounding
 _LEAST_ANGLE = 1e-4  # in radians: below it two multipliers meet at 1, where another event is recorded
 _FLIP_BELOW = -0.5  # tells a multiplier at -1 from one at 1, and from a flow's eigenvalue at 0
@@ -87,6 +88,8 @@ def _within(step: Step[EquilibriumCurve], point: Array, gained: int, is_stable: 
         return None
     root = complex(roots[np.nanargmin(np.abs(margins(roots, discrete)))])
     earlier = np.abs(curve.spectrum(step.start)[0]).max()
+    if gained % 2 and _second_nearest(curve, point) < _DOUBLE * _second_nearest(curve, step.start):
+        root = complex(discrete)  # a double root moves as the square root of the distance, so it is never seen there
     if abs(margins(np.array(root), discrete)) > _CROSSING * max(earlier, discrete):
         return None
     period = None
@@ -103,6 +106,12 @@ def _within(step: Step[EquilibriumCurve], point: Array, gained: int, is_stable: 
     above = rising if kind is BifurcationKind.FOLD else (gained > 0) == rising
     event = replace(event_at(kind, curve, point, is_stable), above=above, period=period)
     return _with_direction(event, curve, point, curve.free)
+
+
+def _second_nearest(curve: EquilibriumCurve, point: Array) -> float:
+    """How far the second nearest root is from where a real one crosses: 0, or for a map 1."""
+    gaps = np.sort(np.abs(curve.spectrum(point)[0] - curve.family.model.discrete))
+    return float(gaps[1]) if len(gaps) > 1 else np.nan
 
 
 def _with_direction(event: BifurcationPoint, curve: EquilibriumCurve, point: Array, free: Array) -> BifurcationPoint:

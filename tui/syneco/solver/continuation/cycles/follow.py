@@ -22,7 +22,7 @@ from syneco.solver.continuation.events import BifurcationKind, BifurcationPoint
 from syneco.solver.equilibria.equilibrium import Stability, State
 
 MOST_BRANCHES = 32
-MOST_STEPS_OF_A_MAP = 32
+_LONGEST_MAP_CYCLE = 32
 _EDGE = 1e-6  # on the ruler
 _SAME_PLACE, _SAME_PERIOD = 1e-3, 1e-3  # on the ruler; relatively
 _BETWEEN_POINTS, _SAME_RANGE = 0.5, 2e-3  # a cycle may lie outside its neighbours' range by these shares
@@ -85,7 +85,7 @@ class CycleFollower:
         """The branches through the cycles that runs at these values end on, the shortest first."""
         cycles = [(value, found) for value, found in ends if found.logs is not None]
         for value, found in sorted(cycles, key=lambda pair: pair[1].period or 0):
-            is_short = not self.shooter.model.discrete or (found.period or 0) <= MOST_STEPS_OF_A_MAP
+            is_short = not self.shooter.model.discrete or (found.period or 0) <= _LONGEST_MAP_CYCLE
             if is_short and not (found.period and self._knows(value, found.period, found.points.max(axis=0))):
                 with np.errstate(all="ignore"):
                     self._pending.extend(filter(None, [seeds.from_run(self.shooter, value, found)]))
