@@ -184,6 +184,15 @@ def test_the_odds_of_an_outcome_are_those_of_its_threshold():
     chance = stats.t.cdf(-line.slope / line.stderr, 13)
     assert 0.05 < chance < 0.95
     assert fit.outcomes == {"extinct": approx(chance, abs=0.08), "N": approx(1 - chance, abs=0.08)}
+    assert not any("not as odds" in warning for warning in fit.warnings)
+
+
+def test_shares_are_no_odds_where_a_value_is_on_an_edge():
+    """The counts show only r - d, so each may be as large as it likes."""
+    t = np.arange(15.0)
+    counts = counts_of(t, N=noisy(40 * np.exp(-0.002 * t), 0.2, seed=4))
+    fit = fitted("N' = N*(r - d - N/1e12); r = 1; d = 1; N(0) = 1", counts, Stage.DONE)
+    assert len(fit.outcomes) == 2 and "left r and d" in fit.warnings[-1] and "not as odds" in fit.warnings[-1]
 
 
 def test_what_cannot_be_estimated_is_held_and_zeros_are_left_out():

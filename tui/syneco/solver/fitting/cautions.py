@@ -1,6 +1,6 @@
 """Warnings, in plain words, of what a table of estimates would hide."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from itertools import combinations
 
@@ -133,6 +133,16 @@ def _rival(problem: Problem, found: Profiles, optima: Optima) -> Iterator[str]:
             there = _named([f"{problem.labels[k]} = {values[problem.free[k]]:.3g}" for k in outside])
             yield f"A separate fit, with {there}, is about as good. The intervals leave it out."
             return
+
+
+def of_the_outcomes(problem: Problem, found: Profiles, shares: Mapping[str, float]) -> Iterator[str]:
+    """A value that no longer matters to the counts may still decide the long run, and no draw places it."""
+    unbounded = [label for label, sides in zip(problem.labels, found.sides) if any(map(is_flat, sides))]
+    if unbounded and len(shares) > 1:
+        yield (
+            f"The outcomes' shares may depend on where the search left {_named(unbounded)}, which the counts do not "
+            "settle. Read them as what is possible, not as odds."
+        )
 
 
 def of_the_run(observations: Observations, run: Comparison) -> Iterator[str]:

@@ -67,7 +67,8 @@ def fit_in_stages(
 
     points = plausible_points(problem, optimum, found, optima, seed)
     outcomes = outcome_shares(problem, fit.model, points) if len(points) else {}
-    yield replace(fit, stage=Stage.DONE, outcomes=outcomes, plausible_fits=len(points))
+    warnings = (*fit.warnings, *cautions.of_the_outcomes(problem, found, outcomes))
+    yield replace(fit, stage=Stage.DONE, outcomes=outcomes, plausible_fits=len(points), warnings=warnings)
 
 
 def _polished(problem: Problem, optima: Optima) -> Optimum:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from syneco.solver.arrays import Array
+from syneco.solver.arrays import TINY, Array
 from syneco.solver.fitting.guesses import Guesses, guesses
 from syneco.solver.fitting.marquardt import Descent, descend
 from syneco.solver.fitting.problem import Problem
@@ -18,7 +18,7 @@ from syneco.solver.runtime.progress import checkpoint
 from syneco.solver.structure.dynamics import float_values, has_invariant_boundary
 
 ENOUGH_AT_THE_BEST = 4
-_STARTS_IN_A_ROUND, MOST_ROUNDS = 32, 8
+_STARTS_IN_A_ROUND, _MOST_ROUNDS = 32, 8
 _SAME_FIT = 1e-3  # of the sum of squares
 _EXACT_FIT = 1e-10  # a mean square that is lost in the rough runs' error
 _TIMES_IN_A_PIECE, _MOST_RESTARTED_VALUES = (3, 5, 2), 80  # the first is taken round by round
@@ -56,8 +56,8 @@ class Optima:
 def search(problem: Problem, dice: np.random.Generator) -> Iterator[Optima]:
     """Ever more starts, until several agree on the best."""
     points, squares, centre = np.empty((0, len(problem.free))), np.empty(0), None
-    for number in range(MOST_ROUNDS):
-        checkpoint(number / MOST_ROUNDS)
+    for number in range(_MOST_ROUNDS):
+        checkpoint(number / _MOST_ROUNDS)
         drawn = guesses(problem, _STARTS_IN_A_ROUND, dice)
         centre = np.median(drawn.points, axis=0) if centre is None else centre
         starts = _led_in(problem, drawn, _TIMES_IN_A_PIECE[number % len(_TIMES_IN_A_PIECE)])
@@ -81,7 +81,7 @@ def revived(points: Array, curvatures: Array, centre: Array, spread: Array | flo
     """
     with np.errstate(divide="ignore"):
         effects = np.sqrt(np.einsum("...ii->...i", curvatures))
-        way = np.maximum(np.log(_MATTERS * np.asarray(spread)[..., None] + 1e-300) - np.log(effects), 0)
+        way = np.maximum(np.log(_MATTERS * np.asarray(spread)[..., None] + TINY) - np.log(effects), 0)
     return np.asarray(points + np.clip(centre - points, -way, way))
 
 
