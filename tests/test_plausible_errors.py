@@ -3,21 +3,23 @@
 import math
 import warnings
 from dataclasses import replace
-from itertools import count
+from itertools import count, islice
 
 import pytest
 from pytest import approx
 
 import syneco
-from support import model
+from support import event, model, with_claims, with_events
 from syneco.formats.model_file.reader import read_model_file
 from syneco.formats.model_file.writer import write_model_file
 from syneco.model.frozen import Frozen
 from syneco.model.parser import parse
 from syneco.solver.algebra.atoms import Atomised
 from syneco.solver.claims import check
+from syneco.solver.continuation.axis import Axis
+from syneco.solver.continuation.branches import follow_branches
 from syneco.solver.equilibria.derivation.products import collected
-from syneco.solver.proofs.theory import theory
+from syneco.solver.proofs.theory import Theory, theory
 from syneco.solver.runtime import budget
 from syneco.solver.runtime.progress import checkpoint
 from syneco.views.formulas.data import formulas_data
@@ -174,3 +176,64 @@ def test_one_equation_that_is_left_is_no_continuum():
     assert left.is_unique and "x^(n + 1)" in str(left.equation) and "continuum" not in " ".join(derived.notes)
     (humped,) = syneco.formulas(model("x' = x*exp(-x) - h; h = 0.1")).reductions
     assert not humped.is_unique
+
+
+@pytest.mark.parametrize(
+    "bounded",
+    [
+        model("N' = r*N*(1 - delay(N, tau)); r = 40; tau = 30"),  # Wright: N stays below exp(r tau)
+        model("N+ = N*exp(r*(1 - N)); r = 800; N(0) = 0.01"),  # below exp(r - 1)/r
+        model("x' = x*(1000 - t)"),
+        model("x' = x*(1 - y); y' = y*(1 - y/2)/2000; y(0) = 0.01"),  # y tends to 2, and then x falls
+        with_events("x' = x", event("x = 1", every="1000")),
+    ],
+)
+def test_a_peak_beyond_the_floats_is_no_escape(bounded):
+    assert theory(bounded).bounded.verdict != "refuted"
+
+
+@pytest.mark.parametrize("text", ["J' = 3*A - J; A' = J - A", "J+ = 3*A; A+ = J/2", "x' = x*(1 - y); y' = y*(1/2 - y)"])
+def test_steady_growth_beyond_the_floats_is_one(text):
+    assert theory(model(text)).bounded.verdict == "refuted"
+
+
+def verdicts(text, folder, *claims):
+    return [judgement.verdict for judgement in syneco.check(with_claims(model(text), claims, folder))]
+
+
+@pytest.mark.parametrize("number", [2, 3])
+def test_an_irrational_threshold_is_not_judged_by_its_rounding(number, tmp_path):
+    """At the threshold x' = -x², so 0 is marginal and attracts every positive start."""
+    at = f';when = ["a == sqrt({number})"]'
+    claims = [f'kind = "stability";is = "{word}";present = []{at}' for word in ("stable", "unstable")]
+    claims.append(f'kind = "global";present = []{at}')
+    claims.append(f'kind = "exists";present = ["x"]{at}')
+    assert set(verdicts(f"x' = x*(a^2 - {number} - x); a = 1", tmp_path, *claims)) <= {"undecided", "supported"}
+    away = verdicts("x' = x*(a^2 - 1 - x); a = 1", tmp_path, *claims)
+    assert away == ["refuted", "proved", "refuted", "proved"]
+
+
+def test_a_bifurcation_that_is_not_sought_is_not_denied(tmp_path):
+    """The periodic solution grows as 1/a."""
+    claim = 'kind = "bifurcation";parameter = "a";type = "infinity";value = "0"'
+    assert verdicts("x' = x*(1 + sin(t)/2 - a*x); a = 1", tmp_path, claim) == ["undecided"]
+
+
+@pytest.mark.parametrize(
+    ("text", "is_stable"),
+    [
+        ("x' = y - 1; y' = p + (x - 1)^2 + (x - 1)*(y - 1)", True),
+        ("x' = y - 1; y' = p + (x - 1)^2 - (x - 1)*(y - 1)", False),
+        ("x+ = x + y - 1; y+ = y + p + (x - 1)^2 + 3*(x - 1)*(y - 1)", True),
+    ],
+)
+def test_a_fold_is_found_at_a_double_root(text, is_stable):
+    """Bogdanov and Takens' normal form, along the line through its point: x = 1 ± sqrt(-p)."""
+    (fold,) = follow_branches(model(f"{text}; p = -0.01"), Axis("p", -0.05, 0.05)).events
+    assert (fold.kind, fold.value, fold.above, fold.on_stable) == ("fold", 0, True, is_stable)
+
+
+def test_positivity_and_the_box_wait_for_no_equilibria(monkeypatch):
+    monkeypatch.setattr("syneco.solver.proofs.theory.equilibria", lambda _: pytest.fail("they were sought"))
+    _, second = islice(Theory(model(INTERFERENCE)).stages(), 2)
+    assert (second.positive.verdict, second.bounded.verdict) == ("proved", "proved")

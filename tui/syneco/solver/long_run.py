@@ -8,11 +8,11 @@ import numpy as np
 from syneco.model.calculus import NotDifferentiable
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
-from syneco.solver.attractors.classify import limit_set
+from syneco.solver.attractors.classify import in_the_end, limit_set
 from syneco.solver.attractors.limit_set import AttractorKind, LimitSet, Regime
 from syneco.solver.attractors.measure import measure_spectrum
 from syneco.solver.attractors.peaks import Peaks, successive_peaks
-from syneco.solver.attractors.settled import Settled, in_the_end, settle, wiped_out
+from syneco.solver.attractors.settled import Settled, settle, wiped_out
 from syneco.solver.attractors.spectrum import Exponent, Source, Spectrum, kaplan_yorke, spectrum_at_rest
 from syneco.solver.frozen import Result
 from syneco.solver.runtime.progress import part_of_more

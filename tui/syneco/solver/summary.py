@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from syneco.model.model import Model
 from syneco.solver.attractors.limit_set import LimitSet, Regime
 from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL, Equilibria, Stability
-from syneco.solver.equilibria.find import equilibria_in_stages, for_events
+from syneco.solver.equilibria.find import equilibria_in_stages, none_for_events
 from syneco.solver.proofs.certificate import Certificate, GlobalStability
 from syneco.solver.proofs.quick import quick_certificate
 from syneco.solver.runs.run import Run, Settings
@@ -35,7 +35,7 @@ def summaries(model: Model) -> Iterator[Summary]:
     from syneco.solver.attractors.classify import limit_set  # a sentence without a run needs no compiler
     from syneco.solver.runs.simulate import quick_run
 
-    for found in equilibria_in_stages(model) if (none := for_events(model)) is None else [none]:
+    for found in [none_for_events(model)] if model.system.events else equilibria_in_stages(model):
         yield (summary := Summary(model, found, quick_certificate(model, found)))
         yield (summary := replace(summary, run=quick_run(model, Settings(points=2))))
         is_open = len(model.species) <= LISTED_IN_FULL or not found.where(Stability.STABLE)

@@ -72,12 +72,19 @@ def limit_sets_as_found(model: Model, varied: Mapping[str, Array] | None = None,
         yield from ((int(chosen[run]), found) for run, found in deep)
 
 
+def in_the_end(model: Model, varied: Mapping[str, Array] | None = None) -> Model:
+    """With the equations that hold once any switches such as t > 10 are over, if they are by the end of the run."""
+    system = after_last_switch(model.system)
+    if system is None or switches_after(model.system, float_values(model) | dict(varied or {}), float(model.until)):
+        return model
+    return replace(model, system=system)
+
+
 def _past_its_switches(model: Model, varied: dict[str, Array], steps: int) -> tuple[Model, dict[str, Array]]:
     """Runs whose forcing has ended go on as those of a model without any, which has equilibria and cycles."""
-    system = after_last_switch(model.system)
-    if system is None or switches_after(model.system, float_values(model) | varied, float(model.until)):
+    if (later := in_the_end(model, varied)) is model:
         return model, varied
-    runs, later = Ensemble(model, varied, Options(TOLERANCE, most_steps=steps)), replace(model, system=system)
+    runs = Ensemble(model, varied, Options(TOLERANCE, most_steps=steps))
     with part_of_more(), np.errstate(all="ignore"):
         states = runs.advance([float(model.until)]).samples.populations[0]
     if not runs.is_alive.all() or (np.abs(states) < DEEP)[states != 0].any():

@@ -11,15 +11,14 @@ from syneco.model.expression import ZERO, Expression, Name, add, call, names, re
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
-from syneco.solver.attractors.classify import TOLERANCE
+from syneco.solver.attractors.classify import TOLERANCE, in_the_end
 from syneco.solver.attractors.limit_set import LimitSet, Regime
 from syneco.solver.attractors.spectrum import state_size
 from syneco.solver.attractors.starts import disturbed_start
 from syneco.solver.engine.ensemble import Ensemble
 from syneco.solver.engine.machine.jit import many_lanes
 from syneco.solver.engine.options import Options
-from syneco.solver.structure.dynamics import float_values, has_invariant_boundary, variables
-from syneco.solver.structure.forcing import after_last_switch, switches_after
+from syneco.solver.structure.dynamics import has_invariant_boundary, variables
 from syneco.solver.structure.pruning import pruned
 from syneco.solver.structure.scales import species_scales
 from syneco.solver.structure.stages import DEEP, has_underflowed
@@ -55,14 +54,6 @@ class Settled:
         """So many runs as this one stands. An ensemble counts its runs by what is varied, so one start is."""
         name, start = next(iter(self.runs.model.initial.items()))
         return self.runs.fork(np.zeros(count, dtype=int), {name: np.full(count, float(start))}, lanes=many_lanes())
-
-
-def in_the_end(model: Model) -> Model:
-    """With the equations that hold once any switches such as t > 10 are over, if they are by the end of the run."""
-    system = after_last_switch(model.system)
-    if system is None or switches_after(model.system, float_values(model), float(model.until)):
-        return model
-    return replace(model, system=system)
 
 
 def settle(model: Model, limit: LimitSet) -> Settled | None:

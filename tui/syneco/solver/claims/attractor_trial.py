@@ -78,7 +78,7 @@ def _told(end: LimitSet) -> str:
 
 def _shown(model: Model, end: LimitSet) -> Model:
     """With a run that is long enough to get there."""
-    return replaying(model, FarRun(model, end).refutes("").counterexample)
+    return replaying(model, FarRun(model, end).example)
 
 
 def _another_end(model: Model, claim: AttractorClaim, end: LimitSet) -> Trial:

@@ -162,6 +162,8 @@ def _judge(model: Model, claim: BifurcationClaim) -> Judgement:
     search = _Search(model, claim, target, abs(target.value) or abs(float(model.parameters[claim.parameter])) or 1.0)
     if not (meets_conditions(model, claim) or meets_conditions(search.at(target.value), claim)):
         return judgement_of(claim, UNMET)
+    if search.equations.system.is_driven and not search.kinds & set(_Cycle):
+        return judgement_of(claim, Silent("Under forcing or events, that type of bifurcation is not sought."))
     check_axis(model, search.around(_NEAR))
     diagrams: list[Diagram] = []
     events: list[Event] = []

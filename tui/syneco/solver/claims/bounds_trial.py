@@ -3,9 +3,9 @@
 from syneco.model.model import Model
 from syneco.solver.attractors.limit_set import Regime
 from syneco.solver.claims.witness import Holds, Silent, Trial, Witness, listed, replaying
-from syneco.solver.equilibria.enclosure import is_confirmed
-from syneco.solver.equilibria.equilibrium import Equilibrium, Stability
+from syneco.solver.equilibria.equilibrium import Equilibrium
 from syneco.solver.proofs.certificate import Finding
+from syneco.solver.proofs.communities import stable_on_the_boundary
 from syneco.solver.proofs.evidence import FarRun, started_at
 from syneco.solver.proofs.theory import Theory, theory
 from syneco.solver.proofs.verdict import Verdict
@@ -33,7 +33,7 @@ def permanence_trial(model: Model) -> Trial:
         if known.permanence == known.bounded:
             return bounded_trial(model)
         runs = [] if known.permanence.counterexample else _losing(known)
-        if not (runs or known.permanence.counterexample) and (row := _stable_on_the_boundary(model)):
+        if not (runs or known.permanence.counterexample) and (row := stable_on_the_boundary(model, listed(model))):
             return Witness(_beside(model, row), known.permanence.reason)
         return _witness(model, known.permanence, runs)
     if known.permanence.verdict is Verdict.UNDECIDED:
@@ -43,7 +43,7 @@ def permanence_trial(model: Model) -> Trial:
 
 def _within_totals(model: Model, known: Theory) -> Trial:
     """A start with a tiny total stays tiny, but no author means that: only the model's own totals count."""
-    if row := _stable_on_the_boundary(model):
+    if row := stable_on_the_boundary(model, listed(model)):
         lost = ", ".join(name for name in model.species if name not in row.present)
         return Witness(model, f"Within the start's totals {row.label} is stable, so runs near it lose {lost}.")
     if _losing(known):
@@ -74,14 +74,8 @@ def _losing(known: Theory) -> list[FarRun]:
 
 def _witness(model: Model, finding: Finding, showing: list[FarRun]) -> Witness:
     """A refutation by a theorem has no run of its own, so it borrows one that shows the same."""
-    example = finding.counterexample or next((run.refutes("").counterexample for run in showing), None)
+    example = finding.counterexample or next((run.example for run in showing), None)
     return Witness(replaying(model, example), finding.reason)
-
-
-def _stable_on_the_boundary(model: Model) -> Equilibrium | None:
-    found = listed(model)
-    rows = (found[row] for row in found.where(Stability.STABLE))
-    return next((row for row in rows if row.present != model.species and is_confirmed(model, found, row)), None)
 
 
 def _beside(model: Model, row: Equilibrium) -> Model:

@@ -4,10 +4,11 @@ from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
+from flint import fmpq
 
 from syneco.model.claim import GlobalClaim
 from syneco.model.model import Model
-from syneco.solver.algebra.precise import Constants, fraction, rational
+from syneco.solver.algebra.precise import NEGLIGIBLE, Constants, fraction, rational
 from syneco.solver.attractors.limit_set import Regime
 from syneco.solver.claims.witness import Holds, Silent, Trial, Witness, listed, on_face
 from syneco.solver.engine.outcome import Outcome
@@ -16,7 +17,8 @@ from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium, Stabil
 from syneco.solver.equilibria.faces import ExactFaces
 from syneco.solver.proofs.certificate import Certificate, GlobalStability
 from syneco.solver.proofs.diagonal_stability import dissipation, is_semidefinite
-from syneco.solver.proofs.evidence import escapes_on_replay, far_runs
+from syneco.solver.proofs.escape import escapes_on_replay
+from syneco.solver.proofs.evidence import far_runs
 from syneco.solver.proofs.quick import quick_certificate
 from syneco.solver.proofs.theory import Theory
 from syneco.solver.runs.run import Settings
@@ -82,8 +84,7 @@ def _from_far_starts(model: Model, found: Equilibria, rows: list[Equilibrium]) -
         # A very slow spiral looks irregular too.
         is_clear = run.end.regime in (Regime.REST, Regime.UNBOUNDED) or run.end.regime.swings
         if is_clear and run.end.regime is not Regime.IRREGULAR and not (run.ends_at(row) or (run.end.points < 0).any()):
-            start = ", ".join(f"{float(value):.4g}" for value in list(run.model.initial.values())[:6])
-            suspect = f"From ({start}) the run seems to end elsewhere, but that could not be confirmed."
+            suspect = f"From {run.told_start} the run seems to end elsewhere, but that could not be confirmed."
     if suspect:
         return Silent(suspect, is_suspect=True)
     if any(run.ends_at(row) for run in runs):
@@ -98,7 +99,8 @@ def _weights(model: Model, claim: GlobalClaim) -> Trial:
         return Silent("Weights are checked for flows with linear interactions, unlike this model.")
     exact = ExactFaces(model, linear)
     rest = exact.state(tuple(map(model.species.index, claim.present)))
-    weights = Constants(model.parameters).each(map(model.system.expand, claim.weights.values()))
+    constants = Constants(model.parameters)
+    weights = constants.each(map(model.system.expand, claim.weights.values()))
     printed = tuple(map(float, weights))
     if min(weights) <= 0:
         return Witness(model, "A weight is not positive.", printed)
@@ -112,11 +114,21 @@ def _weights(model: Model, claim: GlobalClaim) -> Trial:
     for stride in (sign * 10.0**k for k in (0, -1, 1, -2, 2, -3, 4, -6) for sign in (1, -1)):
         values = np.maximum(centre + stride * sizes * direction, _RARE * abs(stride) * sizes)
         point = [rational(Fraction(f"{value:.6g}")) for value in values]
-        rise = sum(d * (x - at) * g for d, x, at, g in zip(weights, point, rest, exact.per_capita_growth(point)))
-        if rise > 0:
+        terms = [d * (x - at) * g for d, x, at, g in zip(weights, point, rest, exact.per_capita_growth(point))]
+        # An irrational number is only approximated, so terms that cancel may leave a trace.
+        doubt = 0.0 if exact.exact and constants.exact else NEGLIGIBLE * _gross_rise(exact, weights, point, rest)
+        if (rise := sum(terms)) > rational(Fraction(doubt)):
             start = model.with_values(dict(zip(model.species, map(fraction, point))))
             finding = f"With the printed weights V rises at this start, at the rate {float(rise):.3g}."
             if working:
                 finding += " The computed weights work."
             return Witness(start, finding, printed, working)
     return Silent("The weights leave V free to rise, but no positive state was found at which it does.")
+
+
+def _gross_rise(exact: ExactFaces, weights: list[fmpq], point: list[fmpq], rest: list[fmpq]) -> float:
+    """About what V's rate of change would come to if no terms cancelled."""
+    sizes = [x + abs(at) for x, at in zip(point, rest)]
+    return float(
+        sum(d * x * abs(a) * y for d, x, row in zip(weights, sizes, exact.effects) for a, y in zip(row, sizes))
+    )

@@ -2,10 +2,10 @@
 
 import math
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from itertools import cycle
+from itertools import cycle, product
 
 from syneco.errors import ModelError
 from syneco.model.claim import Claim
@@ -23,6 +23,7 @@ _REDRAW_DECADES = (0.3, 1, 2)
 _FAR_DECADES, _FAR_FROM = 8, 12  # to reach a condition that is far from the defaults, once so many redraws have failed
 _EDGE_DRAWS, _EDGE_ATTEMPTS = 8, 4  # seeded samples that are moved to each bound; parameters tried for that
 _MARGINS = (Fraction(1, 10**3), Fraction(1, 10**6))  # the share of its distance from the bound that a sample keeps
+_PAST_ROUNDING = Fraction(1, 10**60)  # relatively: more than the error of an irrational number, and still a tie
 _EDGE_DOUBLINGS, _EDGE_HALVINGS, _EDGE_DIGITS = 6, 40, 9  # the search reaches a factor of 1e8
 
 
@@ -162,15 +163,28 @@ def _satisfy(gap: Expression, values: dict[str, Fraction], dice: random.Random) 
             values[name] *= 1 - here / (there - here)
 
 
-def _holds(condition: Expression, values: dict[str, Fraction]) -> bool:
+def _holds(condition: Expression, values: Mapping[str, Fraction]) -> bool:
     assert isinstance(condition, Call)
-    constants = Constants(values)
     try:
-        left, gap = map(float, constants.each([condition.args[0], subtract(*condition.args)]))
-        is_tie = not constants.exact and abs(gap) < NEGLIGIBLE * abs(left)
-        return condition.function in ("==", "<=", ">=") if is_tie else bool(constants(condition))
+        if _is_inexact_tie(condition, values):
+            return condition.function in ("==", "<=", ">=")
+        return bool(Constants(values)(condition))
     except ModelError:
         return False
+
+
+def _is_inexact_tie(condition: Call, values: Mapping[str, Fraction]) -> bool:
+    constants = Constants(values)
+    left, gap = map(float, constants.each([condition.args[0], subtract(*condition.args)]))
+    return not constants.exact and abs(gap) < NEGLIGIBLE * abs(left)
+
+
+def beside_ties(sample: Model, claim: Claim) -> Iterator[Model]:
+    """A fraction only comes near a bound such as a == sqrt(2). These samples lie on each side of the true value."""
+    for condition in map(sample.system.expand, claim.when):
+        if isinstance(condition, Call) and _is_inexact_tie(condition, sample.parameters):
+            for name, way in product(names(condition), (1, -1)):
+                yield sample.with_values({name: sample.parameters[name] * (1 + way * _PAST_ROUNDING)})
 
 
 def meets_conditions(sample: Model, claim: Claim) -> bool:

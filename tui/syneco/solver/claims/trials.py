@@ -23,6 +23,7 @@ from syneco.solver.claims.bounds_trial import bounded_trial, permanence_trial
 from syneco.solver.claims.completeness import is_complete
 from syneco.solver.claims.global_trial import global_trial, proved_attractor
 from syneco.solver.claims.rounding import allowances, misfits, rounded_state
+from syneco.solver.claims.samples import beside_ties
 from syneco.solver.claims.witness import Holds, Silent, Trial, Witness, listed, on_face
 from syneco.solver.equilibria.enclosure import is_confirmed
 from syneco.solver.equilibria.equilibrium import Equilibrium, Method, Stability
@@ -34,6 +35,7 @@ from syneco.solver.structure.totals import simplices
 _COMPLEX: Functions = {**PRECISE, "sqrt": lambda x: acb(x).sqrt(), "^": lambda base, power: acb(base) ** acb(power)}
 _STATE_BITS = BITS * 3 // 4  # fewer than those to which a sample meets an equality with an irrational side
 _SAME_COEFFICIENT, _SMALL_ROOT = 1e-7, 1e-4  # relatively; a smaller root has the rounding error of the largest
+_ON_A_THRESHOLD = Silent("Its conditions put it on an irrational threshold, where rounding would decide.")
 _UNDEFINED = Silent("The printed formulas, or the equations at the printed state, have no finite value.")
 
 
@@ -42,22 +44,31 @@ def trial(model: Model, claim: SampledClaim, is_fixed: bool) -> Trial:
     if pruned(model).system.is_driven and not isinstance(claim, BoundedClaim | PermanentClaim):
         return Silent(DRIVEN if model.system.events else FORCED)
     try:
-        match claim:
-            case StateClaim():
-                return _state(pruned(model), claim, is_fixed and claim.is_rounded)
-            case EigenvalueClaim():
-                return _eigenvalues(model, claim, is_fixed and claim.is_rounded)
-            case StabilityClaim():
-                return _stability(model, claim)
-            case ExistsClaim():
-                return _exists(model, claim)
-            case BoundedClaim():
-                return bounded_trial(model)
-            case PermanentClaim():
-                return permanence_trial(model)
-        return global_trial(model, claim)
+        outcome = _by_kind(model, claim, is_fixed)
+        is_final = isinstance(outcome, Witness) or (is_fixed and isinstance(outcome, Holds) and outcome.is_certain)
+        if is_final and not isinstance(claim, StateClaim | EigenvalueClaim):  # which allow for rounding themselves
+            others = (_by_kind(other, claim, is_fixed) for other in beside_ties(model, claim))
+            return outcome if all(type(other) is type(outcome) for other in others) else _ON_A_THRESHOLD
+        return outcome
     except ModelError as error:
         return Silent(f"It could not be tried: {error}.")
+
+
+def _by_kind(model: Model, claim: SampledClaim, is_fixed: bool) -> Trial:
+    match claim:
+        case StateClaim():
+            return _state(pruned(model), claim, is_fixed and claim.is_rounded)
+        case EigenvalueClaim():
+            return _eigenvalues(model, claim, is_fixed and claim.is_rounded)
+        case StabilityClaim():
+            return _stability(model, claim)
+        case ExistsClaim():
+            return _exists(model, claim)
+        case BoundedClaim():
+            return bounded_trial(model)
+        case PermanentClaim():
+            return permanence_trial(model)
+    return global_trial(model, claim)
 
 
 def _state(model: Model, claim: StateClaim, is_rounded: bool) -> Trial:

@@ -92,9 +92,9 @@ def equilibria_in_stages(model: Model, period: int = 1, conserve: bool = True) -
         yield quick
 
 
-def for_events(model: Model) -> Equilibria | None:
-    """An empty list, for what speaks of runs, if the equations alone would mislead it."""
-    return nothing_found(model.species, model.discrete, DRIVEN) if model.system.events else None
+def none_for_events(model: Model) -> Equilibria:
+    """An empty list, for what speaks of the runs of a model with events: its equations alone would mislead."""
+    return nothing_found(model.species, model.discrete, DRIVEN)
 
 
 def check_period(model: Model, period: int) -> None:

@@ -10,7 +10,7 @@ from syneco.solver.algebra.delay_roots import Characteristic
 from syneco.solver.algebra.intervals import Interval
 from syneco.solver.attractors.limit_set import Regime
 from syneco.solver.equilibria.enclosure import is_confirmed
-from syneco.solver.equilibria.equilibrium import Equilibria, Stability, State
+from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium, Stability, State
 from syneco.solver.equilibria.newton import ROUNDING
 from syneco.solver.proofs.boundary import Face
 from syneco.solver.proofs.certificate import Community, Finding, InvasionGraph
@@ -121,11 +121,17 @@ def label_of(found: Equilibria, state: State) -> str | None:
     return found.label(int(is_it.argmax())) if is_it.any() else None
 
 
+def stable_on_the_boundary(model: Model, found: Equilibria) -> Equilibrium | None:
+    """The first that is confirmed."""
+    rows = (found[row] for row in found.where(Stability.STABLE))
+    return next((row for row in rows if row.present != model.species and is_confirmed(model, found, row)), None)
+
+
 def saturated(model: Model, found: Equilibria, faces: list[Face] | None) -> Finding | None:
     """An equilibrium on the boundary that some positive runs end at."""
-    for row in (found[row] for row in found.where(Stability.STABLE)):
-        if (lost := [name for name in model.species if name not in row.present]) and is_confirmed(model, found, row):
-            return Finding(Verdict.REFUTED, f"{row.label} is stable, so runs near it lose {', '.join(lost[:4])}.")
+    if row := stable_on_the_boundary(model, found):
+        lost = [name for name in model.species if name not in row.present]
+        return Finding(Verdict.REFUTED, f"{row.label} is stable, so runs near it lose {', '.join(lost[:4])}.")
     for face in faces or ():
         for rest, rates in zip(face.rests or (), face.rates):
             is_clear = all(name in rates or value != 0 for name, value in rest.items())

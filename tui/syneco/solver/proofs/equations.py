@@ -115,7 +115,7 @@ class Equations:
     constants: Mapping[str, Interval] = field(default_factory=dict)
 
     @staticmethod
-    def of(model: Model, found: Equilibria) -> Equations:
+    def of(model: Model) -> Equations:
         system, lags = model.system, dict(zip(model.system.delays, model.lags))
         pasts: dict[Expression, Expression] = {
             delay: Name(f"\0past{k}") if lag else delay.args[0] for k, (delay, lag) in enumerate(lags.items())
@@ -131,11 +131,15 @@ class Equations:
             discrete=model.discrete,
             scales={name: float(f"{scale:.2g}") for name, scale in zip(model.species, species_scales(model))},
             delayed={names(pasts[delay])[0]: (names(delay)[0], lag) for delay, lag in lags.items() if lag},
-            guesses=found.orbits[found.feasible, 0],
-            has_every_guess=found.method is not Method.NONE
-            and (found.complete or found.method is Method.LINEAR_ALGEBRA)
-            and all(continuum.feasible is False for continuum in found.continua),
+            guesses=np.empty((0, len(model.species))),
+            has_every_guess=False,
         )
+
+    def knowing(self, found: Equilibria) -> Equations:
+        """With the model's equilibria as its guesses."""
+        is_listed = found.method is not Method.NONE and (found.complete or found.method is Method.LINEAR_ALGEBRA)
+        has_all = is_listed and all(continuum.feasible is False for continuum in found.continua)
+        return replace(self, guesses=found.orbits[found.feasible, 0], has_every_guess=has_all)
 
     @property
     def species(self) -> tuple[str, ...]:

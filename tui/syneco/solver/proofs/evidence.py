@@ -1,7 +1,7 @@
 """What runs show: where they end from far starts, and how absent species would grow on the boundary's attractors."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -14,10 +14,10 @@ from syneco.solver.attractors.limit_set import LimitSet, Regime
 from syneco.solver.attractors.starts import far_starts
 from syneco.solver.engine.ensemble import Ensemble
 from syneco.solver.engine.options import Options
-from syneco.solver.engine.outcome import Outcome
 from syneco.solver.equilibria.enclosure import enclosure
 from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium
 from syneco.solver.proofs.certificate import Community, Counterexample, Finding
+from syneco.solver.proofs.escape import escapes_on_replay
 from syneco.solver.proofs.verdict import Verdict
 from syneco.solver.runs.run import Settings
 from syneco.solver.runs.simulate import quick_run, simulate
@@ -27,6 +27,7 @@ from syneco.solver.structure.totals import on_simplices
 
 _FAR_STARTS, _STARTS_ON_A_FACE = 15, 4
 _MOST_STEPS = 8000  # for each run, since a claim is tried at dozens of values
+_MOST_TOLD = 6  # values of a start
 _SAME_STATE, _SAME_PERIOD = 1e-3, 1e-3
 _DAMPED = 1e-3  # per turn. Where even the equilibrium is damped less, a slow spiral could pass for a cycle
 _LONGER, _MOST_SAMPLES, _TOLERANCE = 4, 20_000, 1e-9  # for a mean rate; the first is times as long as the verdict took
@@ -42,13 +43,20 @@ class FarRun:
         state = list(row.state.values())
         return self.end.regime is Regime.REST and np.allclose(self.end.points, state, rtol=_SAME_STATE, atol=0)
 
-    def refutes(self, reason: str, shows_end: bool = False) -> Finding:
-        """The counterexample runs long enough to show it."""
+    @property
+    def example(self) -> Counterexample:
+        """It runs long enough to show the end."""
+        return Counterexample({name: float(value) for name, value in self.model.initial.items()}, self._until)
+
+    @property
+    def told_start(self) -> str:
+        values = [f"{float(value):.4g}" for value in self.model.initial.values()]
+        return f"({', '.join(values[:_MOST_TOLD])}{', ...' if values[_MOST_TOLD:] else ''})"
+
+    def _refutes(self, reason: str, shows_end: bool = False) -> Finding:
         state = dict(zip(self.model.species, self.end.points[0].tolist())) if shows_end else None
-        start = {name: float(value) for name, value in self.model.initial.items()}
-        where = ", ".join(f"{value:.4g}" for value in list(start.values())[:6]) + (", ..." if len(start) > 6 else "")
-        example = Counterexample(start, self._until, state)
-        return Finding(Verdict.REFUTED, f"From the positive start ({where}) {reason}.", counterexample=example)
+        example = replace(self.example, end=state)
+        return Finding(Verdict.REFUTED, f"From the positive start {self.told_start} {reason}.", counterexample=example)
 
     @property
     def _until(self) -> Fraction:
@@ -56,10 +64,10 @@ class FarRun:
         return Fraction(min(round(until), limits.MAP_STEPS)) if self.model.discrete else until
 
     def escape(self) -> Finding | None:
-        """Only if it is seen to blow up, or to pass the largest float."""
+        """Only if it is seen to blow up, or to grow steadily past the largest float."""
         if self.end.regime is not Regime.UNBOUNDED or not escapes_on_replay(self.model.with_values(until=self._until)):
             return None
-        return self.refutes("the run leaves every bound")
+        return self._refutes("the run leaves every bound")
 
     def other_end(self, found: Equilibria, row: Equilibrium) -> Finding | None:
         """Only an end that more time cannot undo."""
@@ -67,13 +75,13 @@ class FarRun:
         if self.ends_at(row) or (end.points < 0).any():
             return None
         if end.regime is Regime.CYCLE and end.period and end.period > _DAMPED * (row.return_time or np.inf):
-            return self.refutes(f"the run ends on a cycle of period {end.period:.5g}")
+            return self._refutes(f"the run ends on a cycle of period {end.period:.5g}")
         if end.regime is not Regime.REST:
             return self.escape()
         if not end.present and (end.exponent < 0 if end.exponent is not None else found.undefined_at_zero):
-            return self.refutes("all die out")
+            return self._refutes("all die out")
         if (end.exponent or 0) < 0 and enclosure(self.model, end.points[0].tolist()):
-            return self.refutes("the run comes to rest elsewhere", shows_end=True)
+            return self._refutes("the run comes to rest elsewhere", shows_end=True)
         return None
 
     def loss(self) -> Finding | None:
@@ -86,7 +94,7 @@ class FarRun:
         if self.end.regime is Regime.REST and not ((self.end.exponent or 0) < 0 or is_collapse):
             return None
         where = " while the others cycle" if self.end.regime is Regime.CYCLE else ""
-        return self.refutes(f"{', '.join(lost[:4])} die{'' if lost[1:] else 's'} out{where}")
+        return self._refutes(f"{', '.join(lost[:4])} die{'' if lost[1:] else 's'} out{where}")
 
 
 def with_histories(reason: str, model: Model) -> str:
@@ -95,12 +103,6 @@ def with_histories(reason: str, model: Model) -> str:
         return reason
     own = ", and the model's own," if model.history else ""
     return f"{reason} Only constant histories{own} were tried."
-
-
-def escapes_on_replay(model: Model) -> bool:
-    """A quick run can take a sudden outbreak for a blow-up, so the run that the user would see has to agree."""
-    run = simulate(model, Settings(2))
-    return run.outcome in (Outcome.BLOW_UP, Outcome.OVERFLOW) and not run.negative
 
 
 def negative_run(model: Model) -> Finding | None:

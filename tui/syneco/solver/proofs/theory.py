@@ -14,12 +14,12 @@ from syneco.model.model import Model
 from syneco.solver.algebra.precise import Constants, fraction
 from syneco.solver.attractors.limit_set import Regime
 from syneco.solver.equilibria.equilibrium import Equilibria, Method, Stability
-from syneco.solver.equilibria.find import equilibria, for_events
+from syneco.solver.equilibria.find import equilibria, none_for_events
 from syneco.solver.proofs import permanence
 from syneco.solver.proofs.attraction import Attraction, Routes
 from syneco.solver.proofs.boundary import Face, boundary
 from syneco.solver.proofs.boundedness import Absorbing, absorbing_box, never_rises, total_of
-from syneco.solver.proofs.certificate import Certificate, Finding, GlobalStability, InvasionGraph, Theorem
+from syneco.solver.proofs.certificate import UNTRIED, Certificate, Finding, GlobalStability, InvasionGraph, Theorem
 from syneco.solver.proofs.communities import Boundary, label_of, saturated
 from syneco.solver.proofs.comparison import escapes
 from syneco.solver.proofs.equations import Bounds, Equations, span
@@ -46,19 +46,26 @@ def certify(model: Model) -> Certificate:
 
 @lru_cache(maxsize=8)
 def theory(model: Model) -> "Theory":
-    return Theory(model, equilibria(model) if (none := for_events(model)) is None else none)
+    return Theory(model)
 
 
 class Theory:
-    """`found` is the model's list of equilibria, without regard to conserved totals."""
+    """`found` is the model's list of equilibria without regard to conserved totals, if that is at hand."""
 
-    def __init__(self, model: Model, found: Equilibria) -> None:
-        self.model, self.found = pruned(model), found
-        self._is_small = len(model.species) <= MOST_SPECIES and not model.system.events
+    def __init__(self, model: Model, found: Equilibria | None = None) -> None:
+        self.model, self._given, self._found = pruned(model), model, found
+        self._has_theorems = len(model.species) <= MOST_SPECIES and not model.system.events
+
+    @cached_property
+    def found(self) -> Equilibria:
+        if self._found is not None:
+            return self._found
+        return none_for_events(self._given) if self.model.system.events else equilibria(self._given)
 
     def stages(self) -> Iterator[Certificate]:
-        """Ever more complete certificates."""
-        yield (certificate := replace(self._quick, positive=self.positive))
+        """Ever more complete certificates. Positivity and the box come first, since they wait for no elimination."""
+        certificate = self._quick if self._is_linear else Certificate(GlobalStability.UNDECIDED, UNTRIED.reason)
+        yield (certificate := replace(certificate, positive=self.positive))
         bounded = self._with_its_limits(self.bounded)
         yield (certificate := replace(certificate, bounded=bounded, region=self.region))
         certificate = replace(self.stability, positive=self.positive, bounded=bounded, region=self.region)
@@ -80,20 +87,20 @@ class Theory:
 
     @cached_property
     def _positive_by_proof(self) -> Finding:
-        if self._is_small:
+        if self._has_theorems:
             with suppress(OverflowError):
-                return positivity(self._equations)
+                return positivity(self._bare)
             return Finding(Verdict.UNDECIDED, "The numbers are too large for a proof.")
         if self.model.system.events:
             return Finding(Verdict.UNDECIDED, "The model has events, which the theorems do not cover.")
-        if as_lotka_volterra(self.model.system) and not self.model.discrete:
+        if self._is_linear and not self.model.discrete:
             steps = (("Each equation is a multiple of its own species.",),)
             return Finding(Verdict.PROVED, "A run that starts positive stays so.", Theorem.QUASI_POSITIVITY, steps)
         return Finding(Verdict.UNDECIDED, f"It is proved for up to {MOST_SPECIES} species.")
 
     @property
     def _may_prove(self) -> bool:
-        return self._is_small and self._positive_by_proof.verdict is Verdict.PROVED
+        return self._has_theorems and self._positive_by_proof.verdict is Verdict.PROVED
 
     @cached_property
     def region(self) -> dict[str, tuple[float, float]]:
@@ -175,11 +182,30 @@ class Theory:
 
     @cached_property
     def graph(self) -> InvasionGraph:
-        return self._boundary.graph if self._is_small and not self.model.system.is_driven else InvasionGraph()
+        return self._boundary.graph if self._has_theorems and not self.model.system.is_driven else InvasionGraph()
+
+    @cached_property
+    def count_of_equilibria(self) -> int | None:
+        """Of the feasible ones, if interval arithmetic can count them in a box that every run enters."""
+        if not self._is_absorbed or self._faces is None:
+            return None
+        with suppress(*_BEYOND_PROOF):
+            lists = [rests_with_all(self._equations, self._bounds), *(face.rests for face in self._faces)]
+            return None if None in lists else sum(len(rests or ()) for rests in lists)
+        return None
+
+    @property
+    def _is_linear(self) -> bool:
+        return as_lotka_volterra(self.model.system) is not None
+
+    @cached_property
+    def _bare(self) -> Equations:
+        """Without the equilibria."""
+        return Equations.of(self.model)
 
     @cached_property
     def _equations(self) -> Equations:
-        return Equations.of(self.model, self.found)
+        return self._bare.knowing(self.found)
 
     @cached_property
     def _quick(self) -> Certificate:
@@ -188,7 +214,8 @@ class Theory:
     @cached_property
     def _box(self) -> Absorbing:
         with suppress(*_BEYOND_PROOF):
-            return absorbing_box(self._equations, self._quick.weights) if self._may_prove else _NO_BOX
+            if self._may_prove:
+                return absorbing_box(self._bare, self._quick.weights if self._is_linear else {})
         return _NO_BOX
 
     @property
@@ -212,7 +239,7 @@ class Theory:
     @cached_property
     def _faces(self) -> list[Face] | None:
         """None where the theorems on the boundary do not apply."""
-        equations = self._equations if self._is_small else None
+        equations = self._equations if self._has_theorems else None
         if not equations or equations.is_forced or not (equations.is_smooth and equations.is_continuous):
             return None
         try:
@@ -226,7 +253,7 @@ class Theory:
 
     def _escape(self) -> Finding | None:
         for name in self.model.species if self._may_prove else ():
-            if level := escapes(self._equations, name):
+            if level := escapes(self._bare, name):
                 reason = f"{name} keeps rising wherever it is above {level:g}, whatever else is there."
                 return Finding(Verdict.REFUTED, reason, Theorem.COMPARISON)
         suspects = [run for run in self.runs if run.end.regime is Regime.UNBOUNDED]
@@ -237,7 +264,7 @@ class Theory:
             return None
         constants = Constants(self.model.parameters)
         totals = [{x: fraction(constants(w)) for x, w in own.weights.items()} for own in conserved_totals(self.model)]
-        kept = [own for own in totals if min(own.values()) > 0 and never_rises(self._equations, own)]
+        kept = [own for own in totals if min(own.values()) > 0 and never_rises(self._bare, own)]
         if not set(self.model.species) <= {name for own in kept for name in own}:
             return None
         steps = tuple(("The total ", total_of(own), " never rises.") for own in kept)
@@ -261,7 +288,7 @@ class Theory:
             return Finding(Verdict.REFUTED, "A total never rises, so a run that starts near 0 stays near 0.")
         if refuted := saturated(self.model, self.found, self._faces):
             return refuted
-        if self._is_small and self._is_absorbed and self._faces is not None:
+        if self._is_absorbed and self._faces is not None:
             rests = rests_with_all(self._equations, self._box.bounds)
             if rests is not None and not any(all(value != 0 for value in rest.values()) for rest in rests):
                 return Finding(Verdict.REFUTED, "No equilibrium has all species, and a permanent system has one.")
