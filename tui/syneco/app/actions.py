@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from textual.app import App
 
+from syneco.app import baseline
 from syneco.app.changes import step_text
 from syneco.app.export import Exporter
 from syneco.app.files import Files
@@ -80,6 +81,12 @@ class Actions:
             names, about = list(session.model.scenarios), session.model.scenarios[name].about
             heading = f"{name} ({names.index(name) + 1} of {len(names)})"
             self._display.say(f"{heading}: {about}" if about else heading)
+
+    def do_baseline(self) -> None:
+        baseline.pin(self.session, self._display)
+
+    def do_choose_baseline(self) -> None:
+        baseline.choose(self.session, self._prompt, self._display)
 
     def do_undo(self, direction: int) -> None:
         session = self._workspace.session

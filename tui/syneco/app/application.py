@@ -138,6 +138,10 @@ class Workbench(App[None], inherit_bindings=False):
             if fault := self.controller.workspace.file_fault:
                 lines += painter.line(width, chrome.file_mark(fault))
             lines += self._sentence_lines(width, session)
+            if session.baseline:
+                is_shown = page.compared_with is not None
+                rule = chrome.baseline_rule(session.baseline, session.model, is_shown, painter.look, width)
+                return lines + painter.line(width, rule)
         return lines + painter.rule(width)
 
     def _sentence_lines(self, width: int, session: Session) -> Lines:

@@ -8,7 +8,9 @@ from syneco.app.scheduler import Scheduler
 from syneco.app.session import Session
 from syneco.app.workspace import FileFault, FileState
 from syneco.errors import printable
+from syneco.model.baseline import differences
 from syneco.model.model import Model
+from syneco.views.compare.words import comparison_text
 from syneco.views.layout import fitted, window
 from syneco.views.look import Look
 
@@ -20,6 +22,7 @@ _PADDING_AND_GAP_FROM = _PADDING_FROM + len(SCREENS) - 1
 _TITLES_FROM = _WHOLE_TITLES_FROM - sum(len(name) - len(short) for name, short in _SHORT_TITLES.items())
 _BAR_CELLS = 8
 _LONGEST_FILE_NAME = 20  # cells, so that what to do about the file still shows
+_RULE_ENDS = 4  # cells around the words in a rule
 _SHORTEST_NAME, _SHORTEST_LABEL = 8, 4  # cells: cut shorter, a model's name or a value's could not be recognised
 
 
@@ -81,6 +84,16 @@ def file_mark(fault: FileFault) -> Text:
         FileState.CHANGED: "has changed on disk, and is not loaded: 1, Enter opens it.",
     }
     return Text(f"{name} {words[fault.state]}", "problem")
+
+
+def baseline_rule(baseline: Model, model: Model, is_shown: bool, look: Look, width: int) -> Text:
+    """The rule under the head, with what differs from the baseline written into it."""
+    rule, aside = look.frame("─", "-"), "" if is_shown else " (not compared here)"
+    words = comparison_text(baseline, model, look, width - len(aside) - _RULE_ENDS)
+    line = Text.assemble((2 * rule + " ", "faint"), (words, "changed" if is_shown else "faint"), (aside + " ", "faint"))
+    hint = f" B {'moves it here' if differences(baseline, model) else 'removes it'} {2 * rule}"
+    hint = hint if line.cell_len + len(hint) < width else ""
+    return line.append(rule * (width - line.cell_len - len(hint)) + hint, "faint")
 
 
 def meaning(scheduler: Scheduler, model: Model) -> Text:

@@ -22,6 +22,7 @@ from textual.widgets import Input
 
 from syneco.app import keys
 from syneco.app.actions import Actions
+from syneco.app.baseline import drop_if_unfit
 from syneco.app.display import Display
 from syneco.app.files import Files
 from syneco.app.keys import Screen
@@ -222,6 +223,8 @@ class Controller:
         """After anything that may have changed the state: compute, save and draw what follows from it."""
         self.files.watch()
         model = self.workspace.model
+        if self.workspace.session:
+            drop_if_unfit(self.workspace.session, self.display)
         for page in self.navigator.pages.values():
             page.follow(model)
         job = None

@@ -14,13 +14,15 @@ from syneco.app.session import Document, is_users
 from syneco.app.worker.messages import Job
 from syneco.errors import ModelError
 from syneco.formats.text import write_text
+from syneco.model.baseline import baseline_words
 from syneco.model.expression import exact_text
 from syneco.model.model import Model
+from syneco.views.compare.words import comparison_text
 from syneco.views.data import to_csv
 from syneco.views.look import to_ascii
 
 _SCREENSHOT = ".screen.svg"  # the ending that asks for the screen itself where there is a chart
-_FLAGS_WITH_NAMES = ("--scenario", "--set", "--vary", "--phase", "--by")
+_FLAGS_WITH_NAMES = ("--scenario", "--set", "--against", "--vary", "--phase", "--by")
 
 
 def command_line(page: Page, document: Document | None) -> str:
@@ -36,6 +38,8 @@ def command_line(page: Page, document: Document | None) -> str:
     words += [word for name, value in model.changes.values.items() for word in ("--set", f"{name}={exact_text(value)}")]
     if model.changes.until and command in ("plot", "sweep", "stochastic"):
         words += ["--until", exact_text(model.changes.until)]
+    if baseline := page.compared_with:
+        options += [word for against in baseline_words(baseline, model) for word in ("--against", against)]
     return shlex.join(_attached([*words, *options]))
 
 
@@ -59,7 +63,9 @@ def screen_svg(app: App[None]) -> str:
 
 
 def _view_text(page: Page) -> str:
-    text = "\n".join([*page.caveats, page.as_text()])
+    baseline = page.compared_with
+    against = [comparison_text(baseline, page.model, page.look)] if baseline else []
+    text = "\n".join([*against, *page.caveats, page.as_text()])
     return to_ascii(text) if page.look.is_ascii else text
 
 

@@ -312,6 +312,8 @@ KEYS = (
         "copy",
     ),
     Key(ANYWHERE, "f", "export", _one("f"), "export this view as data, as a figure, or as LaTeX", "export"),
+    Key(ANYWHERE, "B", "baseline", _one("B"), "pin these values as a baseline to compare with, or unpin it", "compare"),
+    Key(ANYWHERE, "V", "choose_baseline", _one("V"), "compare with a scenario as the baseline"),
     Key(ANYWHERE, "F", "report", {"F": (False,)}, "write a report as a .md or .tex file", "report"),
     Key(ANYWHERE, "Ctrl+F", "report", {"ctrl+f": (True,)}, "write a report with the figures as separate files"),
     Key(ANYWHERE, "G", "glyphs", _one("G"), "draw with braille, blocks or ASCII"),

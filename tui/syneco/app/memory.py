@@ -14,6 +14,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from syneco.app.baseline import baseline_data, read_baseline_data
 from syneco.app.display import Display
 from syneco.app.keys import Screen
 from syneco.app.pages.base import Navigator
@@ -32,6 +33,7 @@ from syneco.app.session import Document, History
 from syneco.app.workspace import FileState, Workspace
 from syneco.errors import ModelError
 from syneco.formats.text import write_text
+from syneco.model.model import Model
 from syneco.views.look import GLYPHS, detect_glyphs
 
 _DELAY = 0.4  # seconds, so that a held key does not write the file at every repeat
@@ -81,7 +83,7 @@ class Memory:
         places = [chosen] if chosen else saved_places()
         for place in places:
             with suppress(*DAMAGE):
-                is_whole = self._restore(read_state(place.path))
+                is_whole = self._restore(data := read_state(place.path))
                 self.offers = [other for other in self.offers if other != place]
                 self._taken_over += [] if place.is_in_use else [place.path]
                 if place is not places[0]:
@@ -90,6 +92,7 @@ class Memory:
                     self._display.say("Resumed, but part of the undo history could not be read.", "warning")
                 else:
                     self._display.say("Resumed.")
+                self._restore_baseline(data.get("baseline"))
                 return
         self._navigator.show(Screen.MODELS)
         self._display.say("The saved place could not be read." if places else "There is nothing to resume.", "warning")
@@ -116,6 +119,12 @@ class Memory:
                 navigator.show(screen)
         return is_whole
 
+    def _restore_baseline(self, saved: object) -> None:
+        if session := self._workspace.session:
+            session.baseline = read_baseline_data(saved, session.model)
+            if saved and not session.baseline:
+                self._display.say("Resumed, but the baseline could not be read.", "warning")
+
     def changed(self) -> None:
         self._timer = self._timer or self._loop.call_later(_DELAY, self._save)
 
@@ -140,14 +149,19 @@ class Memory:
         document, history = (session.document, session.history) if session else (None, History())
         if document and self._workspace.file_state is FileState.GONE:
             document = replace(document, on_disk=None)  # this place is now its only copy, and so is kept
-        if (place, document, history) != self._written:
-            self._written = (place, document, history)
-            self._writer.submit(self._save_place, place, document, history)
+        baseline = session.baseline if session else None
+        if (place, document, history, baseline) != self._written:
+            self._written = (place, document, history, baseline)
+            self._writer.submit(self._save_place, place, document, history, baseline)
 
-    def _save_place(self, place: dict[str, Any], document: Document | None, history: History) -> None:
+    def _save_place(
+        self, place: dict[str, Any], document: Document | None, history: History, baseline: Model | None
+    ) -> None:
         is_first = not os.path.lexists(self._path)
         work, steps = (document_data(document), self._history.data(document, history)) if document else (None, None)
-        self._store(self._path, place | {"work": work, "history": steps})
+        self._store(
+            self._path, place | {"work": work, "history": steps, "baseline": baseline and baseline_data(baseline)}
+        )
         # A file is dropped only once this one holds its contents, or when it is old and has nothing unsaved.
         spare = [old.path for old in saved_places() if not old.has_unsaved][_KEPT:] if is_first else []
         for path in (*spare, *self._taken_over) if self._written else ():

@@ -194,6 +194,8 @@ class Session:
         self.document = document
         self._selected = document.choices[0]
         self.has_chosen = False
+        self.baseline: Model | None = None
+        """The model at the values that the present ones are compared with."""
         self._past: list[Document] = []
         self._future: list[Document] = []
 

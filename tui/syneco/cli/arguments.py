@@ -80,6 +80,9 @@ def command_parser(command: str) -> argparse.ArgumentParser:
     add = parser.add_argument
     if command != "models":
         _model_options(parser)
+    if command in ("equilibria", "simulate", "plot", "attractor", "sweep"):
+        about = "compare with a baseline: a scenario, `defaults`, or a repeated NAME=VALUE"
+        add("--against", metavar="SCENARIO", action="append", default=[], help=about)
     if command in ("equilibria", "formulas", "sensitivity"):
         add("--period", type=int, metavar="K", help="for a map: the cycles of least period K")
     if command == "equilibria":

@@ -2,7 +2,9 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
+from functools import partial
 
+from syneco.cli.against import Against
 from syneco.cli.figure import FigureOption
 from syneco.cli.options import picture_size
 from syneco.cli.output import Output, stoppable
@@ -15,6 +17,10 @@ from syneco.solver.left_out import Scope
 from syneco.solver.runtime.workers import open_workers
 from syneco.solver.sweeps.grid import Grid, cell_count, final_states, outcome_map
 from syneco.views import data
+from syneco.views.compare.baseline import Baseline
+from syneco.views.compare.data import BASELINE, CASE, PRESENT, in_case, with_baseline_rows
+
+_BELOW_A_GRID = 3  # lines of words around its picture
 
 
 def run(arguments: Namespace) -> None:
@@ -38,11 +44,13 @@ def run(arguments: Namespace) -> None:
     axes = [read_axis(model, text, count) for text in arguments.vary]
     cell_count(axes)
     check_timing(model, axes)
+    against = Against(arguments, model)
+    against.compute(lambda baseline: check_timing(baseline, axes))
     stopped: list[KeyboardInterrupt] = []
     if is_diagram:
-        _diagram(out, figure, model, axes[0], height, stopped)
+        _diagram(out, figure, model, against, axes[0], height, stopped)
     else:
-        _grid(out, figure, model, axes, height, stopped)
+        _grid(out, figure, model, against, axes, height, stopped)
     if stopped:
         out.remark(["stopped; these results are partial"])
         raise stopped[0]
@@ -65,7 +73,13 @@ def _read_span(flag: str, text: str | None, log: bool) -> tuple[float, float] | 
 
 
 def _diagram(
-    out: Output, figure: FigureOption, model: Model, axis: Axis, height: int, stopped: list[KeyboardInterrupt]
+    out: Output,
+    figure: FigureOption,
+    model: Model,
+    against: Against,
+    axis: Axis,
+    height: int,
+    stopped: list[KeyboardInterrupt],
 ) -> None:
     from syneco.solver.continuation.bifurcation import Diagram, diagram_in_stages
     from syneco.views.diagram.lens import Lens
@@ -78,23 +92,38 @@ def _diagram(
     if arguments.log_x and axis.high <= 0:
         raise ModelError("--log-x needs a range with positive values")
     lens = Lens(x_span, y_span, arguments.log_x, arguments.log, arguments.unstable)
-    diagram = Diagram(axis, (), (), ())
-    with stoppable(stopped):
-        for stage in diagram_in_stages(model, axis):
-            diagram = stage
-    species = _drawn_species(out, model)
-    if figure.is_wanted:
-        from syneco.views.diagram.chart import diagram_chart  # JSON and CSV need no charts, which are slow to import
 
-        figure.write(lambda look: diagram_chart(diagram, model, species, look, lens=lens))
+    def analysis(own: Model) -> Diagram:
+        diagram = Diagram(axis, (), (), ())
+        with stoppable(stopped):
+            for stage in () if stopped else diagram_in_stages(own, axis):
+                diagram = stage
+        return diagram
+
+    diagram, species = analysis(model), _drawn_species(out, model)
+    is_same = against.is_within([axis.name])
+    baseline = against.compute(lambda own: diagram if is_same else analysis(own))
+    drawn = None if is_same else baseline
+    if figure.is_wanted:
+        from syneco.views.compare.charts import (
+            compared_diagram_chart,
+        )  # JSON and CSV need no charts, which are slow to import
+
+        figure.write(lambda look: compared_diagram_chart(diagram, model, drawn, species, look, lens=lens))
     if out.arguments.json:
-        out.json(data.diagram_data(diagram, model))
+        as_data = partial(data.diagram_data, model=model)
+        out.json(as_data(diagram) | against.data(baseline, as_data))
     elif out.arguments.csv:
-        out.csv(data.diagram_rows(diagram, model))
+        out.csv(with_baseline_rows(diagram, baseline, partial(data.diagram_rows, model=model)))
     else:
+        from syneco.views.compare.charts import baseline_events_view, compared_diagram_chart
         from syneco.views.diagram.chart import diagram_listing
 
-        out.show(diagram_listing(diagram, model, out.look, height, species, lens))
+        chart = compared_diagram_chart(diagram, model, drawn, species, out.look, lens=lens)
+        listing = diagram_listing(diagram, model, chart, out.look, height, lens)
+        out.show(
+            listing, *against.heading(out.look, [axis.name]), *([baseline_events_view(drawn.result)] if drawn else [])
+        )
 
 
 def _curves(model: Model, axes: tuple[Axis, Axis], stopped: list[KeyboardInterrupt]) -> Curves:
@@ -108,37 +137,72 @@ def _curves(model: Model, axes: tuple[Axis, Axis], stopped: list[KeyboardInterru
 
 
 def _grid(
-    out: Output, figure: FigureOption, model: Model, axes: Sequence[Axis], height: int, stopped: list[KeyboardInterrupt]
+    out: Output,
+    figure: FigureOption,
+    model: Model,
+    against: Against,
+    axes: Sequence[Axis],
+    height: int,
+    stopped: list[KeyboardInterrupt],
 ) -> None:
     arguments = out.arguments
     compute = final_states if arguments.simulate else outcome_map
-    # CSV is written as it comes and only a figure needs the cells kept, so memory stays flat however large the grid.
-    is_kept = figure.is_wanted or not arguments.csv
-    grid = Grid.empty(axes, len(model.species) if arguments.simulate else 0) if is_kept else None
-    with stoppable(stopped), open_workers(arguments.jobs, arguments.dask) as workers:
-        if arguments.csv:
-            more = data.curve_columns(model) if arguments.curves else []
-            out.csv([data.grid_header(axes, model, arguments.simulate) + more])
-        for chunk in compute(model, axes, workers):
-            if arguments.csv:
-                rows = data.chunk_rows(chunk, axes)
-                out.csv(data.widened(rows, model) if arguments.curves else rows)
-            if grid is not None:
-                grid.add(chunk)
+
+    def write(rows: data.Rows, case: str) -> None:
+        out.csv(in_case(rows, case) if against.model else rows)
+
+    def analysis(own: Model, case: str) -> Grid | None:
+        # CSV is written as it comes and only a figure needs the cells, so memory stays flat however large the grid.
+        is_kept = figure.is_wanted or not arguments.csv
+        grid = Grid.empty(axes, len(model.species) if arguments.simulate else 0) if is_kept else None
+        with stoppable(stopped), open_workers(arguments.jobs, arguments.dask) as workers:
+            if arguments.csv and case == PRESENT:
+                more = data.curve_columns(model) if arguments.curves else []
+                write([data.grid_header(axes, model, arguments.simulate) + more], CASE)
+            for chunk in () if stopped else compute(own, axes, workers):
+                if arguments.csv:
+                    rows = data.chunk_rows(chunk, axes)
+                    write(data.widened(rows, model) if arguments.curves else rows, case)
+                if grid is not None:
+                    grid.add(chunk)
+        return grid
+
+    grid = analysis(model, PRESENT)
     if arguments.curves:
         curves = _curves(model, (axes[0], axes[1]), stopped)
         if grid is not None:
             grid.curves = curves
         if arguments.csv:
-            out.csv(data.curve_rows(curves))
+            write(data.curve_rows(curves), PRESENT)
             out.remark(curves.notes)
-    if grid is not None and figure.is_wanted:
-        from syneco.views.grid import grid_chart
+    other = against.compute(partial(analysis, case=BASELINE))
+    if grid is not None:
+        baseline = Baseline(other.model, other.result) if other and other.result else None
+        _show_grid(out, figure, model, against, grid, baseline, height)
 
-        figure.write(lambda look: grid_chart(grid, model, look, _drawn_species(out, model)))
-    if grid is not None and arguments.json:
-        out.json(data.grid_data(grid, model))
-    elif grid is not None and not arguments.csv:
+
+def _show_grid(
+    out: Output,
+    figure: FigureOption,
+    model: Model,
+    against: Against,
+    grid: Grid,
+    baseline: Baseline[Grid] | None,
+    height: int,
+) -> None:
+    names, species = [axis.name for axis in grid.axes], _drawn_species(out, model)
+    drawn = None if against.is_within(names) else baseline
+    if figure.is_wanted:
+        from syneco.views.compare.grid import compared_grid_chart
+
+        figure.write(lambda look: compared_grid_chart(grid, model, drawn, look, species))
+    if out.arguments.json:
+        as_data = partial(data.grid_data, model=model)
+        out.json(as_data(grid) | against.data(baseline, as_data))
+    elif not out.arguments.csv:
+        from syneco.views.compare.grid import changes_text, compared_grid_picture
         from syneco.views.grid import grid_listing
 
-        out.show(grid_listing(grid, model, out.look, height, _drawn_species(out, model)))
+        picture = compared_grid_picture(grid, model, drawn, out.look, height - _BELOW_A_GRID, species)
+        changes = [changes_text(drawn.result, grid, model, species)] if drawn and names[1:] else []
+        out.show(grid_listing(grid, model, picture, out.look), *against.heading(out.look, names), *changes)

@@ -13,16 +13,19 @@ from syneco.views.numbers import short
 Span = tuple[float, float]
 BAND = "band"
 """The `stroke` of a key that stands for bands."""
+BASELINE = "baseline"
+"""The `stroke` of the key that stands for a chart's baseline."""
 LARGEST = 1e300  # leaves room for a margin within the range of floats
 SLACK = 1e-9  # relative: rounding must not push a tick or a point off the edge of its span
 _MARGIN = 1.04  # so that the extremes do not lie on the frame
 _LOG_MARGIN, _LEAST_LOG_MARGIN = 0.02, 1.2  # on a logarithmic scale: a share of the span, and at least this factor
 _LOG_LIMITS = (1e-308, 1e308)
+_HEADROOM, _STEADY_STEP = 0.2, 1.5  # beside a baseline: a share of its span, and the factor by which that grows
 
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """`stroke` is `line`, `dashed` or `points`. A `tag` is set along it, and in ASCII it is drawn with `pen`."""
+    """`stroke` is `line`, `dashed`, `dotted` or `points`. A `tag` is set along it; in ASCII it is drawn with `pen`."""
 
     x: Array
     y: Array
@@ -104,6 +107,13 @@ class Chart:
     cells: CellMap | None = None
     log_x: bool = False
     bands: tuple[Band, ...] = ()
+    baseline: "Chart | None" = None
+    """Its layers and marks are drawn faintly behind these, and in a terminal its signs are in brackets."""
+
+    @property
+    def backdrop(self) -> "Chart | None":
+        """The baseline on this chart's axes."""
+        return self.baseline and replace(self.baseline, x_span=self.x_span, y_span=self.y_span)
 
     def noting(self, notes: Sequence[str]) -> "Chart":
         """With more for a figure to say."""
@@ -131,6 +141,22 @@ def fitting_span(values: Array, log: bool = False) -> Span:
         return max(low / margin, _LOG_LIMITS[0]), min(high * margin, _LOG_LIMITS[1])
     low, high = _MARGIN * min(low, 0.0), _MARGIN * max(high, 0.0)
     return (low, high) if high - low > TINY else (0.0, 1.0)
+
+
+def steady_span(anchor: Span, needed: Span, log: bool = False) -> Span:
+    """A baseline's span with some room, which grows only in large steps to hold another. An end at 0 gets no room."""
+    (low, high), (least, most) = (np.log([anchor, needed]) if log else np.array([anchor, needed])).tolist()
+    size = float(high - low)
+
+    def room(excess: float, is_at_zero: bool) -> float:
+        if excess <= 0 and is_at_zero and not log:
+            return 0.0
+        wanted = min(LARGEST, (1 + max(0.0, excess) / size) / (1 + _HEADROOM))
+        return size * ((1 + _HEADROOM) * _STEADY_STEP ** max(0, math.ceil(math.log(wanted, _STEADY_STEP))) - 1)
+
+    ends = np.array([min(least, low - room(low - least, not low)), max(most, high + room(most - high, not high))])
+    low, high = np.exp(ends.clip(*np.log(_LOG_LIMITS))) if log else ends.clip(-2 * LARGEST, 2 * LARGEST)
+    return float(low), float(high)
 
 
 def ticks(span: Span, most: int, log: bool = False, whole: bool = False) -> list[tuple[float, str]]:

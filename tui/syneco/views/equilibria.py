@@ -12,10 +12,12 @@ from syneco.model.expression import Expression, source
 from syneco.model.model import Model
 from syneco.solver.algebra.spectrum import margins
 from syneco.solver.arrays import Array
+from syneco.solver.continuation.matching import Matching
 from syneco.solver.equilibria.equilibrium import ROTATING, Equilibria, Equilibrium, Method, Stability
 from syneco.solver.structure.dynamics import dynamics_of
 from syneco.solver.structure.totals import Total
 from syneco.views.abbreviations import abbreviations
+from syneco.views.compare.equilibria import changes_summary, row_detail, row_remark
 from syneco.views.layout import Row, Terms, labelled, matrix, notes, table
 from syneco.views.look import Look
 from syneco.views.numbers import complex_text, counted, listing, short, spectrum_text
@@ -29,16 +31,26 @@ _FEW_SPECIES = 4  # with more, the table may have no room for the populations, s
 _MOST_ROWS_IN_ORDER, _MOST_ROWS_RANKED = 64, 40  # of a command's listing: all those of six species; or an excerpt
 # Cells of the table, each with its gap: the pointer and the verdict, the kind, a map's two readings, the leading root.
 _VERDICT_WIDTH, _KIND_WIDTH, _READINGS_WIDTH, _ROOT_WIDTH = 16, 14, 21, 21
+_OLD_VERDICT_WIDTH, _MOVE_WIDTH = 16, 12  # are kept free for a remark, so that no column comes and goes with a nudge
 _SQUEEZE = 3  # cells that the table can gain by cutting words
+_LISTED_NEWS = 6  # lines of a listing for what flipped, came or went
 _USUAL_NUMBER = len("-0.1234")
 _CODE_WIDTHS, _SHORT_NAME = (8, 6, 4, 3, 2), 4
 _NO_ENTRY = 1e-14  # of the sum of the sizes of its terms: a smaller entry of the Jacobian is rounding noise
 
 
 def equilibria_table(
-    found: Equilibria, rows: Sequence[int], look: Look, width: int, chosen: int | None = None
+    found: Equilibria,
+    rows: Sequence[int],
+    look: Look,
+    width: int,
+    chosen: int | None = None,
+    matching: Matching | None = None,
 ) -> RenderableType:
-    """The populations get a column each if they fit; otherwise the species present are named."""
+    """The populations get a column each if they fit; otherwise the species present are named.
+
+    With a `matching`, what became of a row since the baseline replaces its leading root, and if need be its kind.
+    """
     entries = [found[index] for index in rows]
     verdicts = ["stays put" if found.period == 1 else "repeats", "attracts"] if found.discrete else []
     room, spare = _room(found, width), _spare_beside_populations(found, rows, width)
@@ -46,9 +58,25 @@ def equilibria_table(
     codes = species_codes(found, rows, width)
     has_kind = has_columns or _roster_width(codes) <= room
     leading = ["multiplier" if found.discrete else "leading root"] if spare >= _ROOT_WIDTH else []
+    remarks: dict[int, Text] = {}
+    if matching:
+        left = spare if has_columns else room - _roster_width(codes) if codes else 0
+        has_kind, leading = left >= _OLD_VERDICT_WIDTH + _MOVE_WIDTH * len(found.species), []
+        remarks = {index: row_remark(matching, index, left + (0 if has_kind else _KIND_WIDTH)) for index in rows}
     names = list(found.species) if has_columns else ["present"]
     right = range(1, 1 + len(names)) if has_columns else ()
-    built = table(["", *names, *verdicts, "verdict", *(["kind"] if has_kind else []), *leading], right)
+    built = table(
+        [
+            "",
+            *names,
+            *verdicts,
+            "verdict",
+            *(["kind"] if has_kind else []),
+            *leading,
+            *(["change"] if matching else []),
+        ],
+        right,
+    )
     for index, row in zip(rows, entries):
         label = ("" if chosen is None else look.pointer + " " if index == chosen else "  ") + row.label
         verdict = Text(row.stability, row.stability) if row.feasible else Text("infeasible")
@@ -61,7 +89,13 @@ def equilibria_table(
         else:
             cells = [_roster(row, codes, look) if codes else _present_text(row, room)]
         verdict = Text(verdict.plain, "bold") if index == chosen else verdict
-        built.add_row(*map(Text, [label, *cells, *answers]), verdict, *map(Text, [*kind, *root]), style=style)
+        built.add_row(
+            *map(Text, [label, *cells, *answers]),
+            verdict,
+            *map(Text, [*kind, *root]),
+            *([remarks[index]] if matching else []),
+            style=style,
+        )
     return built
 
 
@@ -242,21 +276,25 @@ def detail(
     return labelled(rows)
 
 
-def full_listing(model: Model, found: Equilibria, look: Look, width: int) -> RenderableType:
+def full_listing(
+    model: Model, found: Equilibria, look: Look, width: int, matching: Matching | None = None
+) -> RenderableType:
     """For a command: the table, and the detail of what attracts. A very long list starts with that, and is cut."""
     rows = list(range(len(found)))
     if len(rows) > _MOST_ROWS_IN_ORDER:
         rows = stable_first(found, found.feasible)[:_MOST_ROWS_RANKED]
-    parts: list[RenderableType] = [equilibria_table(found, rows, look, width)] if rows else []
+    parts: list[RenderableType] = [equilibria_table(found, rows, look, width, matching=matching)] if rows else []
     codes = species_codes(found, rows, width)
     if rows and (key := [f"{code} = {name}" for code, name in zip(codes, found.species) if code != name]):
         parts.append(Terms(", ".join(key) + "."))
     if len(rows) < len(found):
         excerpt = f"Showing {counted(len(rows), 'feasible row')}, the stable ones first; --csv and --json have all."
         parts.append(Text(excerpt, "faint"))
+    parts += [changes_summary(matching, look, _LISTED_NEWS * width)] if matching else []
     parts += [Text(census(found) + ".", "faint"), *footnotes(found)]
     if found.discrete and rows:
         parts.append(Text(TWO_READINGS, "faint"))
     for index in found.where(Stability.STABLE, Stability.MARGINAL)[:4]:
         parts += [Text(), detail(model, found[index], look)]
+        parts += [row_detail(matching, index, look)] if matching else []
     return Group(*parts)

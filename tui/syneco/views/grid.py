@@ -20,7 +20,7 @@ from syneco.views.curves import curves_listing, draw_over, with_curves
 from syneco.views.look import SERIES_COLOURS, Look, series_style
 from syneco.views.model import heading
 from syneco.views.numbers import short
-from syneco.views.plot import Frame, Plot, cell_of, legend_lines
+from syneco.views.plot import Frame, cell_of, legend_lines
 from syneco.views.raster import Cells, shares
 
 _FIXED: dict[str, tuple[str, str]] = {
@@ -34,6 +34,7 @@ _FIXED: dict[str, tuple[str, str]] = {
     Outcome.OVERFLOW: ("!", "series5"),
     Outcome.FAILED: ("?", "faint"),
 }
+_CHANGED = Key("/", "bold", "changed from the baseline")
 _COLOURS = (0, 1, 2, 4, 6, 7)
 _LETTERS = "ABCDEFGHJKLMNPQRSTUVWYZ"
 _LIGHT_SIGNS = "o+#%@&$acemnsuvwz"  # under curves, which have the capitals
@@ -91,6 +92,14 @@ def _thin_out(cells: Cells) -> None:
                 characters[column] = " "
 
 
+def _hatch(cells: Cells, where: Array) -> None:
+    """Every other cell, so that the outcome still shows between. One that stands alone is always taken."""
+    beside = np.pad(where, ((0, 0), (1, 1)))
+    is_alone = ~beside[:, :-2] & ~beside[:, 2:]
+    for row, column in np.argwhere(where & (is_alone | (np.indices(where.shape).sum(axis=0) % 2 == 1))).tolist():
+        cells[0][row][column], cells[1][row][column] = _CHANGED.sign, _CHANGED.style
+
+
 @dataclass(frozen=True)
 class GridMap:
     """The outcomes; or for a grid of runs, the final value of one species in shades."""
@@ -101,6 +110,8 @@ class GridMap:
     look: Look
     species: int = 0
     cursor: tuple[float, float] | None = None
+    changed: Array | None = None
+    """Whether each cell differs from a baseline's."""
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         x, y = self.grid.axes
@@ -109,7 +120,8 @@ class GridMap:
         cells, keys = _classes(self.grid, self.species, self.look, is_light=bool(chart.layers))
         titles = [Key("", "", y.label(self.model), "bold")]
         titles += [Key("", "", f"final {self.model.species[self.species]}:", "faint")] * (self.grid.final is not None)
-        legend = legend_lines([*titles, *dict.fromkeys(keys.values())], options.max_width, 4)
+        hatch = [] if self.changed is None else [_CHANGED]
+        legend = legend_lines([*titles, *dict.fromkeys(keys.values()), *hatch], options.max_width, 4)
         legend += legend_lines(chart.legend, options.max_width, 1 if self.height < _ROOMY else 3)
         height = max(3, self.height - len(legend) - 2)
         frame = Frame.around((y.low, y.high), height, False, options.max_width, self.look)
@@ -121,6 +133,9 @@ class GridMap:
         characters, styles = ([[getattr(key, part) for key in line] for line in chosen] for part in ("sign", "style"))
         if chart.layers:
             _thin_out((characters, styles))
+        if self.changed is not None:
+            _hatch((characters, styles), self.changed.reshape(self.grid.shape)[np.ix_(rows[::-1], columns)])
+        if chart.layers:
             draw_over((characters, styles), chart, self.look)
         if self.cursor:
             across, up = (
@@ -190,11 +205,6 @@ def basis(grid: Grid, model: Model) -> str:
     return "Each cell is where a run from its start ends up."
 
 
-def grid_listing(grid: Grid, model: Model, look: Look, height: int, species: int = 0) -> RenderableType:
-    picture: RenderableType
-    if len(grid.axes) == 1:
-        picture = Plot(finals_chart(grid, model, look), height - 3, look)
-    else:
-        picture = GridMap(grid, model, height - 3, look, species)
+def grid_listing(grid: Grid, model: Model, picture: RenderableType, look: Look) -> RenderableType:
     below = [Text(basis(grid, model), "faint"), Text(outcome_counts(grid) + ".")]
     return Group(heading(model, look), picture, *below, *(curves_listing(grid.curves) if grid.curves else ()))

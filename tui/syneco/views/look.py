@@ -70,6 +70,11 @@ class Look:
         """What fills a band."""
         return self.frame("░", ".")
 
+    @property
+    def arrow(self) -> str:
+        """What leads from the baseline's value to the present one."""
+        return self.frame(" → ", " -> ")
+
     def tag(self, series: int) -> str:
         """The sign that tells a series from the others."""
         return self.pick("●▲■◆▼★○□", "*+o#x@%&")[series % SERIES_COLOURS]
@@ -77,6 +82,11 @@ class Look:
 
 PAPER = Look("braille")
 """The look of a chart that is meant for a file, whatever the terminal's is."""
+
+
+def baseline_style(style: str) -> str:
+    """The name of the faint style that stands for this one in a baseline."""
+    return f"baseline_{style}" if style in map(series_style, range(SERIES_COLOURS)) else "baseline"
 
 
 def series_style(series: int) -> str:
@@ -110,6 +120,8 @@ def theme(dark: bool | None = True, few_colours: bool = False) -> Theme:
     return Theme(
         {
             **{series_style(index): colour for index, colour in enumerate(colours)},
+            **{baseline_style(series_style(index)): f"dim {colour}" for index, colour in enumerate(colours)},
+            "baseline": faint,
             **dict.fromkeys(("stable", "proved", "supported"), f"bold {colours[2]}"),
             **dict.fromkeys(("marginal", "undecided", "warning"), colours[3]),
             "unstable": colours[1],

@@ -10,14 +10,18 @@ from rich.console import Console, ConsoleOptions, RenderResult
 from rich.segment import Segment
 from rich.text import Text
 
+from syneco.solver.arrays import Array
 from syneco.views.chart import SLACK, Chart, Key, Layer, Span, ticks
 from syneco.views.labels import Place, write, write_labelled
 from syneco.views.layout import cut
-from syneco.views.look import Look, to_ascii
+from syneco.views.look import Look, baseline_style, to_ascii
 from syneco.views.raster import Cells, clip, rasterise, shade, shares
 
 _HEIGHT_WEIGHT = 0.02  # tags are spread mostly by width, so that they do not crowd on a steep part
 _SKETCH_CELLS = 3  # between the points of a layer that is behind: a noisy run in full would be a scribble
+_TAG_TRIALS = (0.7, 0.6, 0.8, 0.5, 0.9, 0.4, 0.3, 0.2, 0.1)  # a baseline's tag takes the first of these that is free
+BASELINE_PEN = ","
+"""What a baseline is drawn with, apart from its lines in braille. No other layer uses it."""
 _LEAST_TRAVEL = 1e-12  # keeps the distance along a curve rising, which interpolation needs
 
 
@@ -42,6 +46,13 @@ def cell_of(share: float, count: int) -> int:
 def _sketch(layer: Layer, width: int) -> Layer:
     kept = np.unique(np.linspace(0, len(layer.x) - 1, 2 + width // _SKETCH_CELLS).round().astype(int))
     return replace(layer, x=layer.x[kept], y=layer.y[kept])
+
+
+def _show_through(cells: Cells, under: Cells) -> None:
+    """Fill the empty cells with what lies under them."""
+    characters, styles = cells
+    for row, column in np.argwhere((np.array(characters) == " ") & (np.array(under[0]) != " ")).tolist():
+        characters[row][column], styles[row][column] = under[0][row][column], under[1][row][column]
 
 
 @dataclass(frozen=True)
@@ -101,7 +112,11 @@ class Plot:
         rows = max(3, self.height - len(legend) - 2)
         frame = Frame.around(chart.y_span, rows, chart.log, options.max_width, look)
         cells = self._curves(frame.width, rows)
+        curves = np.array(cells[0]) if chart.baseline else None
         self._decorate(cells)
+        if backdrop := chart.backdrop:
+            replace(self, chart=backdrop)._draw_as_baseline(cells, is_lettered=np.array(cells[0]) != curves)
+        self._draw_cursor(cells)
         shade(cells, chart, look)
         yield from legend
         yield from frame.lines(cells, chart, console)
@@ -112,13 +127,45 @@ class Plot:
         in_front = tuple(layer for layer in chart.layers if not layer.behind)
         characters, styles = rasterise(replace(chart, layers=in_front), width, height, self.look)
         if sketches := tuple(_sketch(layer, width) for layer in chart.layers if layer.behind):
-            under, under_styles = rasterise(replace(chart, layers=sketches), width, height, self.look)
-            for row, column in np.argwhere(np.array(characters) == " ").tolist():
-                characters[row][column], styles[row][column] = under[row][column], under_styles[row][column]
+            _show_through((characters, styles), rasterise(replace(chart, layers=sketches), width, height, self.look))
         return characters, styles
 
+    def _draw_as_baseline(self, cells: Cells, is_lettered: Array) -> None:
+        """Dotted, and with its signs in brackets, so that it needs no colour.
+
+        It takes only empty cells, except that a mark may cover a curve. `is_lettered` has the cells of other marks.
+        """
+        chart, (height, width) = self.chart, is_lettered.shape
+
+        def put(x: float, y: float, sign: str, style: str, is_taken: Array) -> bool:
+            if not (-SLACK <= x <= 1 + SLACK and -SLACK <= y <= 1 + SLACK):
+                return False
+            text = f"({sign})"
+            row, column = height - 1 - cell_of(y, height), max(0, min(cell_of(x, width) - 1, width - len(text)))
+            if len(text) > width or is_taken[row, column : column + len(text)].any():
+                return False
+            write(cells, (row, column), text, baseline_style(style))
+            is_taken[row, column : column + len(text)] = True
+            return True
+
+        xs = shares(np.array([mark.x for mark in chart.marks]), chart.x_span, chart.log_x).tolist()
+        ys = shares(np.array([mark.y for mark in chart.marks]), chart.y_span, chart.log).tolist()
+        for mark, x, y in zip(chart.marks, xs, ys):
+            put(x, y, mark.text, mark.style, is_lettered)
+        is_filled = np.array(cells[0]) != " "
+        for layer in (layer for layer in chart.layers if layer.tag):
+            for options in self._tag_places(layer, _TAG_TRIALS, width):
+                any(put(x, y, layer.tag, layer.style, is_filled) for x, y in options)
+        faint = [replace(layer, style=baseline_style(layer.style), pen=BASELINE_PEN) for layer in chart.layers]
+        lines = tuple(replace(layer, stroke="dotted") for layer in faint if layer.stroke != "points")
+        points = tuple(layer for layer in faint if layer.stroke == "points")
+        # Blocks, or a cloud of braille's dots, would look just like what is in front.
+        for layers, glyphs in ((lines, self.look.pick("braille", "ascii")), (points, "ascii")):
+            if layers:
+                _show_through(cells, rasterise(replace(chart, layers=layers), width, height, Look(glyphs)))
+
     def _decorate(self, cells: Cells) -> None:
-        chart, (characters, styles) = self.chart, cells
+        chart, characters = self.chart, cells[0]
         width, height = len(characters[0]), len(characters)
 
         def placed(x: float, y: float, text: str, style: str) -> list[tuple[Place, str, str]]:
@@ -133,8 +180,8 @@ class Plot:
                 write(cells, (row, column), text[:width], style)
 
         tagged = [layer for layer in chart.layers if layer.tag and not (self.look.is_ascii and not layer.pen)]
-        for index, layer in enumerate(tagged):
-            for x, y in self._tag_places(layer, (index + 0.5) / len(tagged), width):
+        for index, layer in enumerate(tagged):  # staggered, so that curves which coincide each show theirs
+            for ((x, y),) in self._tag_places(layer, [(index + 0.5) / len(tagged)], width):
                 for tag in placed(x, y, layer.tag, layer.style):
                     put(*tag)
         xs = shares(np.array([mark.x for mark in chart.marks]), chart.x_span, chart.log_x).tolist()
@@ -143,6 +190,10 @@ class Plot:
         write_labelled(cells, [own for behind, own in reversed(marks) if not behind], clears=False)
         for own in (own for behind, own in marks if behind):
             put(*own, behind=True)
+
+    def _draw_cursor(self, cells: Cells) -> None:
+        chart, (characters, styles) = self.chart, cells
+        width, height = len(characters[0]), len(characters)
         if (
             chart.cursor is not None
             and -SLACK <= (x := float(shares(np.array(chart.cursor), chart.x_span, chart.log_x))) <= 1 + SLACK
@@ -151,8 +202,8 @@ class Plot:
                 if characters[row][column := cell_of(x, width)] == " ":
                     characters[row][column], styles[row][column] = self.look.pick("┊", ":"), "faint"
 
-    def _tag_places(self, layer: Layer, phase: float, width: int) -> list[tuple[float, float]]:
-        """Spread along the curve, and staggered so that curves which coincide each show theirs."""
+    def _tag_places(self, layer: Layer, phases: Sequence[float], width: int) -> list[list[tuple[float, float]]]:
+        """For each of a few stretches of the curve, the places at these shares of it."""
         chart, stride = self.chart, max(1, len(layer.x) // 2000)
         xs, ys = (
             shares(layer.x[::stride], chart.x_span, chart.log_x),
@@ -164,5 +215,5 @@ class Plot:
         steps = np.abs(np.diff(points, axis=0)) @ [1.0, _HEIGHT_WEIGHT]
         travelled = np.cumsum(np.r_[0, steps] * joined + _LEAST_TRAVEL)
         count = max(1, round(min(1.0, travelled[-1]) * width / 30))
-        stops = (np.arange(count) + phase) / count * travelled[-1]
-        return list(zip(*(np.interp(stops, travelled, column).tolist() for column in points.T)))
+        stops = np.add.outer(np.arange(count), phases) / count * travelled[-1]
+        return [list(zip(*(np.interp(own, travelled, column).tolist() for column in points.T))) for own in stops]

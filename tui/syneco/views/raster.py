@@ -16,6 +16,7 @@ from syneco.views.look import Look
 Cells = tuple[list[list[str]], list[list[str]]]  # characters and their styles, by rows
 _DOTS = {"braille": (2, 4), "blocks": (1, 2), "ascii": (1, 1)}
 _MOST_POINTS = 4000
+_DOTTED_GAP = 3.0  # in dots of braille
 _PIECE = re.compile(r"\x1b\[(?:38;5;(\d+)|[0-9;]*)m([^\x1b]*)")
 _HALVES = str.maketrans("▘▝▖▗▌▐▚▞▛▜▙▟", "▀▀▄▄████████")  # a console's font has no quarter blocks
 _FAR_OFF = 1e6  # spans: a point is brought in to here, which keeps the arithmetic of clipping finite
@@ -87,7 +88,7 @@ def _safe_points(layer: Layer, chart: Chart, size: Array, dash: int) -> tuple[Ar
         dots, joined = thin(points * size, joined)
         if not len(dots) or (layer.stroke == "line" and len(dots) <= _MOST_POINTS):
             return dots.clip(_INSET, size - _INSET), joined
-        dots = _spaced(dots, joined, 1.0)
+        dots = _spaced(dots, joined, _DOTTED_GAP if layer.stroke == "dotted" and dash else 1.0)
         dots = dots[np.arange(len(dots)) % (2 * dash) < dash] if layer.stroke == "dashed" and dash else dots
     dots = np.unique(np.floor(dots.clip(0, size - 0.5)), axis=0) + 0.5
     return dots, np.zeros(len(dots), dtype=bool)

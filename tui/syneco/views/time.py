@@ -1,6 +1,6 @@
 """A run against time."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.engine.outcome import Outcome
 from syneco.solver.runs.run import Reversal, Run
-from syneco.views.chart import Chart, Key, Layer, Mark, OnPaper, Span, axis_title, fitting_span, time_title
+from syneco.views.chart import Chart, Key, Layer, Mark, OnPaper, Span, axis_title, fitting_span, steady_span, time_title
 from syneco.views.events import event_marks, event_sentences, is_at_an_event, sliding_bars, with_room_for_marks
 from syneco.views.layout import Terms, columns_that_fit, notes, table
 from syneco.views.look import SERIES_COLOURS, Look, series_style
@@ -60,8 +60,12 @@ def time_chart(
     hidden: Collection[str] | None = None,
     chosen: str | None = None,
     cursor: float | None = None,
+    anchor: Span | None = None,
 ) -> Chart:
-    """The series against time, over `window` or the whole run. With a `cursor`, the legend has the values there."""
+    """The series against time, over `window` or the whole run. With a `cursor`, the legend has the values there.
+
+    The height keeps steady around an `anchor`, which is that of a baseline.
+    """
     span = window or (
         0.0,
         float(model.until) if run.outcome is Outcome.COMPLETED or not run.end else _ROOM_AFTER_END * run.end,
@@ -97,6 +101,7 @@ def time_chart(
     if marks:
         legend.append(Key(reversal_sign(look), "bold", "reversal", "faint"))
     y_span = fitting_span(np.concatenate(in_view), log)
+    y_span = steady_span(anchor, y_span, log) if anchor else y_span
     if run.events:
         y_span = with_room_for_marks(y_span, log)
     events, event_keys = event_marks(model, run, look, (span, y_span), log)
@@ -159,11 +164,20 @@ def outcome_text(run: Run) -> str:
     return " ".join(f"{part}." for part in parts if part)
 
 
-def run_listing(model: Model, run: Run, look: Look, most: int, width: int) -> RenderableType:
-    """For a command: a table of up to `most` times and the series that fit, then events, reversals and the outcome."""
-    series = [("t", run.t), *run.series.items(), *run.outputs.items()]
+def _cell_text(value: float | None) -> str:
+    return "" if value is None else short(value, 6)
+
+
+def run_listing(
+    model: Model, run: Run, look: Look, most: int, width: int, named: Sequence[tuple[str, Array]] | None = None
+) -> RenderableType:
+    """For a command: a table of up to `most` times and the series that fit, then events, reversals and the outcome.
+
+    `named` replaces the run's own series, at the same times.
+    """
+    series = [("t", run.t), *(named or [*run.series.items(), *run.outputs.items()])]
     rows = np.unique(np.linspace(0, len(run.t) - 1, min(most, len(run.t))).round().astype(int))
-    columns = [[name, *(short(float(value), 6) for value in values[rows])] for name, values in series[:width]]
+    columns = [[name, *(_cell_text(value) for value in values[rows].tolist())] for name, values in series[:width]]
     columns = columns[: max(2, columns_that_fit((max(map(cell_len, column)) for column in columns), width))]
     built = table([column[0] for column in columns], right=range(len(columns)))
     for cells in list(zip(*columns))[1:]:

@@ -68,6 +68,16 @@ def summaries(model: Model) -> Iterator[Summary]:
 
 
 @dataclass(frozen=True)
+class BaselineJob(Job[object]):
+    """Another job, for the baseline. Its class keeps its answer apart from that for the present values."""
+
+    job: Job[object]
+
+    def results(self) -> Iterator[object]:
+        return self.job.results()
+
+
+@dataclass(frozen=True)
 class EquilibriaJob(Job["Equilibria"]):
     period: int
 
@@ -237,6 +247,7 @@ class DiagramJob(Job["Diagram"]):
 class GridJob(Job["Grid"]):
     axes: tuple[Axis, ...]
     by_runs: bool
+    with_curves: bool = True
 
     def results(self) -> Iterator[Grid | None]:
         from syneco.solver.continuation.curves.trace import curves_in_stages
@@ -249,7 +260,7 @@ class GridJob(Job["Grid"]):
             if gathered.finished or time.monotonic() - shown > _BETWEEN_PICTURES:
                 yield gathered
                 shown = time.monotonic()
-        if len(self.axes) == 2 and not self.by_runs:
+        if self.with_curves and len(self.axes) == 2 and not self.by_runs:
             for curves in curves_in_stages(self.model, (self.axes[0], self.axes[1])):
                 gathered.curves = curves
                 yield gathered

@@ -92,6 +92,11 @@ class Page:
         return left_out_notes(self.model.system, self.scope) if self.scope else []
 
     @property
+    def compared_with(self) -> Model | None:
+        """The baseline, if there is one and this screen shows it."""
+        return None
+
+    @property
     def size(self) -> Size:
         """The room that the page now showing has."""
         return self.display.page_size(self.navigator.current.shows_sidebar)
@@ -182,6 +187,7 @@ class Page:
         from syneco.views.time import time_chart
 
         room, summary = height - len(lines) - 1, self.summary
+        room = 0 if self.compared_with else room  # on a screen that compares, a run alone would mislead
         self.shows_summary = type(self).shows_summary or room >= _ROOM_FOR_A_RUN
         if room < _ROOM_FOR_A_RUN or not (summary and summary.run):
             return lines

@@ -10,6 +10,7 @@ from rich.text import Text
 from syneco.app.jobs.analyses import EquilibriaJob
 from syneco.app.keys import Screen
 from syneco.app.pages.base import ManuscriptPart
+from syneco.app.pages.comparing import ComparingPage
 from syneco.app.pages.result import PeriodPage
 from syneco.app.pages.search import SearchPage
 from syneco.app.painter import plain_text
@@ -17,8 +18,12 @@ from syneco.app.pane import Lines
 from syneco.errors import ModelError
 from syneco.model.claim import StateClaim
 from syneco.model.model import Model
+from syneco.solver.continuation.matching import Matching, match
 from syneco.solver.equilibria.equilibrium import Equilibria, Stability
 from syneco.solver.left_out import Scope
+from syneco.views.compare.baseline import Baseline
+from syneco.views.compare.data import matching_rows
+from syneco.views.compare.equilibria import changes_summary, row_detail
 from syneco.views.data import Rows, equilibria_rows
 from syneco.views.equilibria import (
     TWO_READINGS,
@@ -38,6 +43,7 @@ if TYPE_CHECKING:
 _STATE_IN_TABLE_FROM = 70  # columns: a narrower table may cut the state short, so the detail repeats it
 _FEWEST_ROWS, _USUAL_ROWS = 3, 8  # the chosen row and its neighbours; and all the rows of three species
 _DETAIL_LINES = 7  # always kept free, so that the table's length does not change from row to row
+_HEIGHT_PER_NEWS = 14  # what changed since the baseline gets another line for each so many of the page's
 _TEXT_WIDTH = 120  # of the copied listing, whatever the terminal's is
 
 
@@ -67,7 +73,14 @@ def _listed(found: Equilibria, model: Model, shown: RowFilter, query: str, codes
     return _Listed(rows, int(searched.sum()), matches.reading)
 
 
-class EquilibriaPage(SearchPage, PeriodPage[Equilibria]):
+def _matching(baseline: Baseline[Equilibria] | None, model: Model, found: Equilibria) -> Matching | None:
+    """A list that is out of date may be of another period."""
+    if baseline is None or baseline.result.period != found.period:
+        return None
+    return match(baseline.model, baseline.result, model, found)
+
+
+class EquilibriaPage(SearchPage, PeriodPage[Equilibria], ComparingPage[Equilibria]):
     """Every equilibrium, labelled by who is present. Stable: every small disturbance dies away. Unstable: one grows.
     Marginal: the linearisation does not decide. An infeasible row has a negative population; it is listed to show
     why those species cannot live together. A long list opens on its feasible rows, the stable ones first."""
@@ -153,7 +166,7 @@ class EquilibriaPage(SearchPage, PeriodPage[Equilibria]):
             if self.label and found.find(self.label) not in self._rows(found):
                 self.filter = RowFilter.ALL
             self._sought = sought if found.provisional else None
-        return False
+        return super().take_answer()
 
     def do_disturb(self) -> None:
         from syneco.app.pages.perturbation import PerturbationPage
@@ -190,21 +203,25 @@ class EquilibriaPage(SearchPage, PeriodPage[Equilibria]):
         return f"{shown.capitalize()} rows only, with {hidden:,} hidden: v changes that."
 
     def draw_result(self, found: Equilibria, model: Model, width: int, height: int) -> Lines:
-        rows, lines = self._rows(found), self.painter.lines
+        rows, lines, matching = self._rows(found), self.painter.lines, _matching(self.baseline, model, found)
         above, hidden = self.search_lines(width), self._hidden_text(found)
-        counts = lines(width, Text(census(found), "faint"))
+        news = (
+            [changes_summary(matching, self.look, (1 + height // _HEIGHT_PER_NEWS) * (width - 8))] if matching else []
+        )
+        counts = lines(width, *news, Text(census(found), "faint"))
         notes = [*footnotes(found), *([Text(TWO_READINGS, "faint")] if found.discrete and rows else [])]
         summary = counts + lines(width, *([Text(hidden, "faint")] if hidden else []), *notes)
         if not rows:
             return above + summary
         place, codes = self._place(found, rows), species_codes(found, rows, width)
         below = lines(width, detail(model, found[rows[place]], self.look, width < _STATE_IN_TABLE_FROM, codes))
+        below = (lines(width, row_detail(matching, rows[place], self.look)) if matching else []) + below
         # In a long list the details differ much in length, and the table must not jump with them.
         kept_free = max(_DETAIL_LINES, height // 2 - 2) if is_long(found) else max(len(below), _DETAIL_LINES)
         left_over = height - 2 - len(above) - len(summary) - kept_free
         room = max(_FEWEST_ROWS, min(_USUAL_ROWS, height // 2 - len(above) - bool(hidden)), left_over) // found.period
         shown = [rows[index] for index in window(len(rows), place, room)]
-        table = above + lines(width, equilibria_table(found, shown, self.look, width, rows[place]))
+        table = above + lines(width, equilibria_table(found, shown, self.look, width, rows[place], matching))
         if len(shown) < len(rows):
             where = f"Row {place + 1:,} of {len(rows):,}. {hidden}"
             summary = lines(width, Text(where, "faint")) + counts + lines(width, *notes)
@@ -213,10 +230,14 @@ class EquilibriaPage(SearchPage, PeriodPage[Equilibria]):
         return self.with_run_below(table + summary + gap + self.scrolled(below, spare), width, height)
 
     def result_text(self, result: Equilibria) -> str:
-        return plain_text(self.painter.lines(_TEXT_WIDTH, full_listing(self.model, result, self.look, _TEXT_WIDTH)))
+        listing = full_listing(
+            self.model, result, self.look, _TEXT_WIDTH, _matching(self.final_baseline, self.model, result)
+        )
+        return plain_text(self.painter.lines(_TEXT_WIDTH, listing))
 
     def rows(self) -> Rows:
-        return equilibria_rows(self.current)
+        matching = _matching(self.final_baseline, self.model, self.current)
+        return matching_rows(matching) if matching else equilibria_rows(self.current)
 
     def manuscript_part(self) -> ManuscriptPart | None:
         from syneco.views.manuscript import report_parts

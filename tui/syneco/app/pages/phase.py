@@ -1,19 +1,22 @@
 """Screen 5."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 from syneco.app.jobs.analyses import PhaseJob, PhaseResult
 from syneco.app.keys import Key, Screen
-from syneco.app.pages.result import ResultPage
+from syneco.app.pages.comparing import ComparingPage
 from syneco.app.pane import Lines
 from syneco.app.session import round_step
+from syneco.app.worker.messages import Job
 from syneco.model.model import Model
 from syneco.solver.equilibria.portrait import Hold, Plane
 from syneco.solver.left_out import Scope
 from syneco.views.chart import Chart
+from syneco.views.compare.charts import Frame, compared_phase_chart, compared_phase_note, shared_frame
+from syneco.views.compare.data import with_baseline_rows
 from syneco.views.data import Rows
 from syneco.views.look import PAPER
-from syneco.views.phase import phase_chart, phase_note
 from syneco.views.plot import Plot
 
 _MOST_KEPT = 8  # each is run again at every change
@@ -21,7 +24,7 @@ _START_STOPS = 20  # about as many presses take the start across the picture
 _LEAST_ZOOM, _MOST_ZOOM = 2.0**-20, 2.0**10  # so that a held key cannot shrink the plane to a point, or overflow it
 
 
-class PhasePage(ResultPage[PhaseResult]):
+class PhasePage(ComparingPage[PhaseResult]):
     """Two species against each other. On its nullclines a species does not change; the arrows show which way both
     change between them. Labelled equilibria lie in this plane, and faint ones are projected onto it. Where runs
     cannot leave the plane, a saddle has its separatrices: the stable manifold leads into it and parts the starts
@@ -35,6 +38,8 @@ class PhasePage(ResultPage[PhaseResult]):
     kept: list[dict[str, str]] = []  # noqa: RUF012
     hold = Hold.REST
     zoom = 1.0
+    _frame: tuple[tuple[Model, Plane], Frame] | None = None
+    """What is shared with the baseline, and the baseline and plane that it is for."""
 
     @property
     def _names(self) -> list[str]:
@@ -42,7 +47,28 @@ class PhasePage(ResultPage[PhaseResult]):
 
     def job(self) -> PhaseJob:
         kept = tuple({name: Fraction(value) for name, value in start.items()} for start in self.kept)
-        return PhaseJob(self.model, Plane(self._names[0], self._names[1], self.hold, self.zoom, kept))
+        frame = self._frame[1] if self._frame and self._frame[0] == (self.compared_with, self._plane) else None
+        return PhaseJob(self.model, replace(self._plane, zoom=self.zoom, kept=kept, frame=frame))
+
+    @property
+    def _plane(self) -> Plane:
+        return Plane(self._names[0], self._names[1], self.hold)
+
+    def baseline_job(self, baseline: Model) -> PhaseJob:
+        return PhaseJob(baseline, replace(self.job().plane, kept=()))
+
+    def can_stand_in(self, earlier: Job[PhaseResult], job: Job[PhaseResult]) -> bool:
+        """The same plane, over another part of it."""
+        assert isinstance(earlier, PhaseJob)
+        return earlier.model == job.model and replace(earlier.plane, zoom=1.0, frame=None) == self._plane
+
+    def wanted_job(self) -> Job[object] | None:
+        """Once both portraits are known, they are drawn over a frame that holds both. A nudge seldom changes it."""
+        answer, baseline = self.answer, self.baseline
+        if baseline and answer and answer.value and answer.job == self.job():
+            frame = shared_frame(baseline.result.portrait, answer.value.portrait)
+            self._frame = (baseline.model, self._plane), frame
+        return super().wanted_job()
 
     def offered_keys(self) -> list[Key]:
         others = len(self.model.species) - len(set(self._names))
@@ -80,13 +106,18 @@ class PhasePage(ResultPage[PhaseResult]):
 
     def draw_result(self, result: PhaseResult, model: Model, width: int, height: int) -> Lines:
         portrait, found = result
-        note = phase_note(model, portrait)
+        is_same_plane = replace(portrait.plane, zoom=1.0, kept=(), frame=None) == self._plane
+        baseline = self.baseline if is_same_plane else None
+        note = compared_phase_note(model, portrait, baseline)
         below = self.painter.lines(width, note) if note else []
-        chart = phase_chart(model, portrait, found, self.look, (width, height))
+        chart = compared_phase_chart(model, portrait, found, baseline, self.look, (width, height))
         return self.painter.lines(width, Plot(chart, height - len(below), self.look)) + below
 
     def rows(self) -> Rows:
-        portrait = self.current.portrait
+        return with_baseline_rows(self.current, self.final_baseline, self._curve_rows)
+
+    def _curve_rows(self, result: PhaseResult) -> Rows:
+        portrait = result.portrait
         lines = [(f"run {number}", path) for number, path in enumerate(portrait.runs, 1)]
         lines += [
             (f"nullcline {k} of {name}", line) for name, own in portrait.curves.items() for k, line in enumerate(own, 1)
@@ -100,7 +131,7 @@ class PhasePage(ResultPage[PhaseResult]):
         return [["curve", *self._names], *([label, *point] for label, line in lines for point in line.tolist())]
 
     def figure(self) -> Chart:
-        return phase_chart(self.model, self.current.portrait, self.current.found, PAPER)
+        return compared_phase_chart(self.model, *self.current, self.final_baseline, PAPER)
 
     def command(self) -> list[str]:
         return ["plot", "--phase", ",".join(self._names)]

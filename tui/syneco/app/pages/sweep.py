@@ -4,10 +4,12 @@ from dataclasses import replace
 
 from syneco.app.jobs.analyses import DiagramJob, GridJob
 from syneco.app.keys import Key, Screen
+from syneco.app.pages.sweep_axes import without_changes
 from syneco.app.pages.sweep_diagram import LENS_ACTIONS, LENS_STATE, DiagramHalf
 from syneco.app.pages.sweep_grid import GridHalf
 from syneco.app.pane import Lines
 from syneco.app.worker.messages import Job
+from syneco.model.baseline import differences
 from syneco.model.model import Model
 from syneco.solver.continuation.bifurcation import Diagram
 from syneco.solver.left_out import Scope
@@ -33,7 +35,13 @@ class SweepPage(DiagramHalf, GridHalf):
         return self._grid_job() if self.is_grid else self._diagram_job()
 
     def wanted_job(self) -> Job[object] | None:
-        return self._parameter_job() or self.job()
+        return self._parameter_job() or super().wanted_job()
+
+    def baseline_job(self, baseline: Model) -> DiagramJob | GridJob | None:
+        if not differences(baseline, self.model, self._names):
+            return None
+        job = replace(self.job(), model=without_changes(baseline, self._names))
+        return replace(job, with_curves=False) if isinstance(job, GridJob) else job
 
     def offered_keys(self) -> list[Key]:
         renamed = self._grid_footers() | dict.fromkeys(LENS_ACTIONS, "") if self.is_grid else {"curves": ""}
@@ -55,7 +63,7 @@ class SweepPage(DiagramHalf, GridHalf):
 
     def rows(self) -> data.Rows:
         result = self.current
-        return self._grid_rows(result) if isinstance(result, Grid) else data.diagram_rows(result, self.model)
+        return self._grid_rows(result) if isinstance(result, Grid) else self._diagram_rows(result)
 
     def figure(self) -> Chart:
         result = self.current

@@ -4,17 +4,21 @@ from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
+from rich.text import Text
 from textual.geometry import Size
 
-from syneco.app.pages.result import ResultPage
+from syneco.app.pages.comparing import ComparingPage
+from syneco.app.pane import Lines
 from syneco.app.prompt import Question
 from syneco.app.session import ValueKind
 from syneco.errors import ModelError
+from syneco.model.baseline import differences
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model
 from syneco.solver.continuation.axis import Axis, at_value, read_axis, usual_axis
 from syneco.solver.continuation.bifurcation import Diagram
 from syneco.solver.sweeps.grid import Grid
+from syneco.views.compare.words import same_sweep_text
 from syneco.views.numbers import short
 
 _MAP_MARGIN = Size(7, 5)  # what a map's axes, legend and reading take from the page
@@ -29,7 +33,7 @@ def without_changes(model: Model, swept: Collection[str]) -> Model:
     return replace(model, changes=replace(model.changes, values=others))
 
 
-class SweepAxes(ResultPage[Diagram | Grid]):
+class SweepAxes(ComparingPage[Diagram | Grid]):
     spans: dict[str, list[float]] = {}  # noqa: RUF012 (copied for each model)
     cursor: dict[str, float] = {}  # noqa: RUF012
     second = ""
@@ -79,6 +83,12 @@ class SweepAxes(ResultPage[Diagram | Grid]):
     @property
     def _unswept_model(self) -> Model:
         return without_changes(self.model, self._names)
+
+    def _same_sweep_lines(self, width: int) -> Lines:
+        """Where the baseline differs only in what is varied, there is no second sweep to draw."""
+        if (baseline := self.compared_with) is None or differences(baseline, self.model, self._names):
+            return []
+        return self.painter.lines(width, Text(same_sweep_text(baseline, self.model, self._names), "faint"))
 
     def _at(self, axis: Axis) -> float:
         return min(axis.high, max(axis.low, self.cursor.get(axis.name, float(self.model.values[axis.name]))))

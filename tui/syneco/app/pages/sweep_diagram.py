@@ -14,8 +14,12 @@ from syneco.errors import ModelError
 from syneco.model.model import Model
 from syneco.solver.continuation.axis import Axis
 from syneco.solver.continuation.bifurcation import Diagram
+from syneco.solver.sweeps.grid import Grid
 from syneco.views.chart import Chart
-from syneco.views.diagram.chart import diagram_chart
+from syneco.views.compare.baseline import Baseline
+from syneco.views.compare.charts import baseline_events_text, compared_diagram_chart
+from syneco.views.compare.data import with_baseline_rows
+from syneco.views.data import Rows, diagram_rows
 from syneco.views.diagram.events import events_view, folded_text, listed_events
 from syneco.views.diagram.lens import Lens, along, part_of
 from syneco.views.diagram.reading import reading
@@ -54,7 +58,15 @@ class DiagramHalf(SweepAxes):
         return None
 
     def take_answer(self) -> bool:
-        return not self.session.has_chosen and self._parameter_job() is None and self.session.has_chosen
+        if self.session.has_chosen:
+            return super().take_answer()
+        return self._parameter_job() is None and (self.session.has_chosen or super().take_answer())
+
+    def _behind(self, diagram: Diagram, baseline: Baseline[Diagram | Grid] | None) -> Baseline[Diagram] | None:
+        """The baseline's diagram, if it is over the same range as this one, which may be out of date."""
+        if baseline and isinstance(baseline.result, Diagram) and baseline.result.axis == diagram.axis:
+            return Baseline(baseline.model, baseline.result)
+        return None
 
     def _species(self, model: Model) -> int | None:
         """The one that is drawn, or None for the exponent."""
@@ -72,7 +84,8 @@ class DiagramHalf(SweepAxes):
         lens = self._flat_lens(diagram.axis)
         if (self.bottom, self.height) == (0, 1):
             return lens
-        usual = diagram_chart(diagram, model, self._species(model), PAPER, lens=lens).y_span
+        behind = self._behind(diagram, self.baseline)
+        usual = compared_diagram_chart(diagram, model, behind, self._species(model), PAPER, lens=lens).y_span
         with np.errstate(over="ignore"):
             low, high = part_of(usual, self.bottom, self.height, lens.log_y)
         return replace(lens, y_span=(low, high)) if (0 if lens.log_y else -np.inf) < low < high < np.inf else lens
@@ -155,8 +168,13 @@ class DiagramHalf(SweepAxes):
         where = (f"{diagram.axis.name} = {short(value, 7)}: ", "heading")
         below = lines(Text.assemble(where, reading(diagram, model, value, species, table, limit)))[:2]
         remarks = lines(*notes(diagram.notes))[: max(2, height // 8)] if diagram.notes else []
+        if behind := self._behind(diagram, self.baseline):
+            there = reading(behind.result, behind.model, value, species)
+            below += self.painter.line(width, Text.assemble(("baseline: ".rjust(len(where[0])), "faint"), there))
+            remarks = self.painter.line(width, Text(baseline_events_text(behind.result), "faint")) + remarks
+        remarks += self._same_sweep_lines(width)
         below += self._event_lines(diagram, lens, value, width, max(3, height // 3 - len(remarks))) + remarks
-        chart = diagram_chart(diagram, model, species, self.look, value, lens)
+        chart = compared_diagram_chart(diagram, model, behind, species, self.look, value, lens)
         return lines(Plot(chart, height - len(below), self.look)) + below
 
     def _event_lines(self, diagram: Diagram, lens: Lens, value: float, width: int, room: int) -> Lines:
@@ -174,8 +192,13 @@ class DiagramHalf(SweepAxes):
         return lines
 
     def _diagram_figure(self, diagram: Diagram) -> Chart:
-        model = self.model
-        return diagram_chart(diagram, model, self._species(model), PAPER, lens=self._lens(diagram, model))
+        model, behind = self.model, self._behind(diagram, self.final_baseline)
+        lens = self._lens(diagram, model)
+        return compared_diagram_chart(diagram, model, behind, self._species(model), PAPER, lens=lens)
+
+    def _diagram_rows(self, diagram: Diagram) -> Rows:
+        behind = self._behind(diagram, self.final_baseline)
+        return with_baseline_rows(diagram, behind, partial(diagram_rows, model=self.model))
 
     def _diagram_command(self) -> list[str]:
         result, species = self.result, self._species(self.model)

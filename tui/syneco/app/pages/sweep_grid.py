@@ -10,19 +10,29 @@ from syneco.app.pages.sweep_axes import SweepAxes
 from syneco.app.pane import Lines
 from syneco.errors import ModelError
 from syneco.model.model import Model
+from syneco.solver.continuation.bifurcation import Diagram
 from syneco.solver.continuation.curves.results import Curves
 from syneco.solver.engine.outcome import Outcome
 from syneco.solver.sweeps.grid import Chunk, Grid
 from syneco.views import data
 from syneco.views.chart import Chart
+from syneco.views.compare.baseline import Baseline
+from syneco.views.compare.data import with_baseline_rows
+from syneco.views.compare.grid import changes_text, compared_grid_chart, compared_grid_picture
 from syneco.views.curves import point_meaning, point_name, point_place, remarks
-from syneco.views.grid import GridMap, basis, finals_chart, grid_chart
+from syneco.views.grid import basis
 from syneco.views.layout import notes
 from syneco.views.look import PAPER
 from syneco.views.numbers import short
-from syneco.views.plot import Plot
 
 _MOST_READ_OFF = 6  # species whose last values fit on the line below a map
+
+
+def _cell_text(grid: Grid, model: Model, index: int) -> str:
+    if grid.final is None or grid.outcomes[index] is not Outcome.COMPLETED:
+        return str(grid.outcomes[index] or "not done yet")
+    finals = zip(model.species[:_MOST_READ_OFF], grid.final[:, index])
+    return ", ".join(f"{name} = {short(value)}" for name, value in finals)
 
 
 class GridHalf(SweepAxes):
@@ -83,49 +93,54 @@ class GridHalf(SweepAxes):
                 )
         return []
 
+    def _under(self, grid: Grid, baseline: Baseline[Diagram | Grid] | None) -> Baseline[Grid] | None:
+        """The baseline's grid, if it has the same cells as this one, which may be out of date."""
+        if baseline and isinstance(was := baseline.result, Grid) and was.axes == grid.axes:
+            return Baseline(baseline.model, was) if (was.final is None) == (grid.final is None) else None
+        return None
+
     def _draw_grid(self, grid: Grid, model: Model, width: int, height: int) -> Lines:
-        grid = self._shown(grid)
+        grid, under, species = self._shown(grid), self._under(grid, self.baseline), self.drawn % len(model.species)
         cell = [self._cell(axis) for axis in grid.axes]
         index = cell[0] + grid.axes[0].count * sum(cell[1:])
-        outcome = grid.outcomes[index] or "not done yet"
-        if grid.final is not None and grid.outcomes[index] is Outcome.COMPLETED:
-            outcome = ", ".join(
-                f"{name} = {short(value)}" for name, value in zip(model.species[:_MOST_READ_OFF], grid.final[:, index])
-            )
         where = ", ".join(
             f"{axis.label(model)} = {short(float(axis.at(np.array(k))))}" for axis, k in zip(grid.axes, cell)
         )
-        below = self.painter.line(width, Text.assemble((f"At {where}: ", "heading"), outcome))
-        below += self.painter.lines(width, Text(basis(grid, model), "faint"))
+        below = self.painter.line(width, Text.assemble((f"At {where}: ", "heading"), _cell_text(grid, model, index)))
+        if under:
+            there = _cell_text(under.result, model, index)
+            below += self.painter.line(width, Text.assemble(("baseline: ".rjust(len(f"At {where}: ")), "faint"), there))
+        is_marked = under and grid.axes[1:]
+        remark = changes_text(under.result, grid, model, species) if under and is_marked else basis(grid, model)
+        below += self.painter.lines(width, Text(remark, "faint"))
         if grid.curves:
             below = self._point_lines(grid.curves, width) or below
             below += self.painter.lines(width, *notes(remarks(grid.curves)))[: max(2, height // 8)]
-        room, species = height - len(below), self.drawn % len(model.species)
-        if not grid.axes[1:]:
-            return (
-                self.painter.lines(
-                    width, Plot(finals_chart(grid, model, self.look, self._at(grid.axes[0])), room, self.look)
-                )
-                + below
-            )
-        picture = GridMap(grid, model, room, self.look, species, (self._at(grid.axes[0]), self._at(grid.axes[1])))
+        below += self._same_sweep_lines(width)
+        cursor = [self._at(axis) for axis in grid.axes]
+        picture = compared_grid_picture(grid, model, under, self.look, height - len(below), species, cursor)
         return self.painter.lines(width, picture) + below
 
     def _grid_rows(self, grid: Grid) -> data.Rows:
-        done = np.flatnonzero(grid.outcomes.astype(bool))
-        chunk = Chunk(done, grid.outcomes[done], None if grid.final is None else grid.final[:, done])
-        header, rows = data.grid_header(grid.axes, self.model, self.by_runs), data.chunk_rows(chunk, grid.axes)
-        if not (grid.curves and self._has_curves(grid)):
-            return [header, *rows]
-        return [header + data.curve_columns(self.model), *data.widened(rows, self.model), *data.curve_rows(grid.curves)]
+        header = data.grid_header(grid.axes, self.model, self.by_runs)
+
+        def table(own: Grid) -> data.Rows:
+            done = np.flatnonzero(own.outcomes.astype(bool))
+            chunk = Chunk(done, own.outcomes[done], None if own.final is None else own.final[:, done])
+            rows = data.chunk_rows(chunk, own.axes)
+            if not self._has_curves(grid):
+                return [header, *rows]
+            curves = data.curve_rows(own.curves) if own.curves else ()
+            return [header + data.curve_columns(self.model), *data.widened(rows, self.model), *curves]
+
+        return with_baseline_rows(grid, self._under(grid, self.final_baseline), table)
 
     def _grid_figure(self, grid: Grid) -> Chart:
-        return grid_chart(
+        shown, under = (
             grid if self._has_curves(grid) else replace(grid, curves=None),
-            self.model,
-            PAPER,
-            self.drawn % len(self.model.species),
+            self._under(grid, self.final_baseline),
         )
+        return compared_grid_chart(shown, self.model, under, PAPER, self.drawn % len(self.model.species))
 
     def _grid_command(self) -> list[str]:
         flags = ["--simulate"] if self.by_runs else ["--curves"] if self._has_curves(self.result) else []

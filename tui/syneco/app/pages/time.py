@@ -1,20 +1,27 @@
 """Screen 4."""
 
+from dataclasses import replace
+
 from rich.text import Text
 
 from syneco.app.jobs.analyses import RunJob
 from syneco.app.keys import Screen
-from syneco.app.pages.result import ResultPage
+from syneco.app.pages.comparing import ComparingPage
 from syneco.app.pane import Lines
 from syneco.app.session import Method
+from syneco.app.worker.messages import Job
 from syneco.model.model import Model
 from syneco.solver.left_out import Scope
 from syneco.solver.runs.run import Run, Settings
 from syneco.views.chart import Chart
+from syneco.views.compare.charts import compared_time_chart
+from syneco.views.compare.data import with_baseline_rows
+from syneco.views.compare.runs import run_remarks
 from syneco.views.data import Rows, run_rows
+from syneco.views.layout import notes
 from syneco.views.look import PAPER
 from syneco.views.plot import Plot
-from syneco.views.time import all_series, hidden_at_first, reversals_line, time_chart
+from syneco.views.time import all_series, hidden_at_first, reversals_line
 
 _CURSOR_STOPS = 50  # so that the stops fall on round times
 _POINTS = 4 * _CURSOR_STOPS + 1  # so that every stop is a computed point
@@ -23,12 +30,14 @@ _NARROWEST = 1e-7  # share of a flow's run: nearer times would get the same labe
 _FEWEST_STEPS = 2  # of a map in view
 _SAME_SHARE = 1e-12  # a reversal this near is the one that the cursor is on
 _MOST_WARNINGS, _MOST_WARNING_LINES = 2, 3  # more would crowd out the plot
+_MOST_BASELINE_LINES = 2
 _HEIGHT_PER_LINE = 16  # the list of reversals gets another line for each so many of the page's
 
 
-class TimePage(ResultPage[Run]):
+class TimePage(ComparingPage[Run]):
     """The run from the start. A cross marks a dominance reversal: one population overtaking another. The length of
-    the run and the method (adaptive, or the papers' RK4) are the last values that [ and ] choose."""
+    the run and the method (adaptive, or the papers' RK4) are the last values that [ and ] choose. B pins a
+    baseline: it is then dotted, with its signs and values in brackets."""
 
     name = Screen.TIME
     scope = Scope.RUNS
@@ -46,6 +55,12 @@ class TimePage(ResultPage[Run]):
             return RunJob(self.model, Settings())
         dt = float(document.dt) if document.dt and document.method is Method.RK4 else None
         return RunJob(self.model, Settings(_POINTS, document.method, dt, self._window(self.model)))
+
+    def can_stand_in(self, earlier: Job[Run], job: Job[Run]) -> bool:
+        """The same run, sampled over another window."""
+        assert isinstance(earlier, RunJob)
+        assert isinstance(job, RunJob)
+        return job == replace(earlier, settings=replace(earlier.settings, window=job.settings.window))
 
     def _window(self, model: Model) -> tuple[float, float] | None:
         until = float(model.until)
@@ -123,17 +138,23 @@ class TimePage(ResultPage[Run]):
         listed = reversals_line(run, (width - 8) * (1 + height // _HEIGHT_PER_LINE), cursor or self.left * until)
         warnings = [Text(warning, "warning") for warning in run.warnings[:_MOST_WARNINGS]]
         below = self.painter.lines(width, *warnings)[:_MOST_WARNING_LINES]
+        if baseline := self.baseline:
+            below += self.painter.lines(width, *notes(run_remarks(baseline.result)[:1]))[:_MOST_BASELINE_LINES]
         if len(model.species) > 1:
             below += self.painter.lines(width, listed)
-        chart = time_chart(model, run, self.look, self.log, self._window(model), self._hidden(run), self.series, cursor)
+        chart = compared_time_chart(
+            model, run, baseline, self.look, self.log, self._window(model), self._hidden(run), self.series, cursor
+        )
         return self.painter.lines(width, Plot(chart, height - len(below), self.look)) + below
 
     def rows(self) -> Rows:
-        return run_rows(self.current)
+        return with_baseline_rows(self.current, self.final_baseline, run_rows)
 
     def figure(self) -> Chart:
         run = self.current
-        return time_chart(self.model, run, PAPER, self.log, self._window(self.model), self._hidden(run))
+        return compared_time_chart(
+            self.model, run, self.final_baseline, PAPER, self.log, self._window(self.model), self._hidden(run)
+        )
 
     def command(self) -> list[str]:
         document = self.session.document

@@ -28,12 +28,14 @@ def portrait(model: Model, plane: Plane, found: Equilibria, cycles: tuple[Cycle,
     resting, anchor, label = _held(model, plane.hold, found, runs[0], has_events)
     held = {name: float(value) for name, value in zip(model.species, resting) if name not in (plane.x, plane.y)}
     points = np.vstack([found.orbits[found.feasible, 0], *(cycle.maxima for cycle in cycles)])
-    x_span, y_span = (_span(axis, runs, points, plane.zoom) for axis in axes)
+    extent = _span(axes[0], runs, points), _span(axes[1], runs, points)
+    x_span, y_span = ((plane.zoom * low, plane.zoom * high) for low, high in plane.frame or extent)
     if plane.x == plane.y:
         y_span, paths, graph = _graph(model, axes[0], x_span, resting, runs)
         flat, cycles = np.zeros((2, 1, 1)), cycles if model.discrete else ()
         paths, jumps = _parted(model, runs, paths)
-        return Portrait(plane, x_span, y_span, held, anchor, label, paths, {plane.x: (graph,)}, flat, (), cycles, jumps)
+        graphs: dict[str, tuple[Array, ...]] = {plane.x: (graph,)}
+        return Portrait(plane, x_span, y_span, extent, held, anchor, label, paths, graphs, flat, (), cycles, jumps)
     xs, ys = (np.linspace(*span, _GRID) for span in (x_span, y_span))
     states = np.tile(resting[:, None], _GRID**2)
     states[axes] = np.array(np.meshgrid(xs, ys)).reshape(2, -1)
@@ -49,7 +51,7 @@ def portrait(model: Model, plane: Plane, found: Equilibria, cycles: tuple[Cycle,
     sizes = np.abs([x_span, y_span]).max(axis=1) / min(1.0, plane.zoom)  # a saddle may lie outside a close view
     manifolds = () if has_events else separatrices(model, axes, resting, found, sizes)  # a jump may cross one
     signs = np.nan_to_num(directions)
-    return Portrait(plane, x_span, y_span, held, anchor, label, paths, curves, signs, manifolds, cycles, jumps)
+    return Portrait(plane, x_span, y_span, extent, held, anchor, label, paths, curves, signs, manifolds, cycles, jumps)
 
 
 def _parted(model: Model, runs: Sequence[Run], paths: Sequence[Array]) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
@@ -77,14 +79,14 @@ def _held(model: Model, hold: str, found: Equilibria, run: Run, has_events: bool
     return run.path[0], Anchor.START, None
 
 
-def _span(axis: int, runs: Sequence[Run], equilibria: Array, zoom: float) -> Span:
+def _span(axis: int, runs: Sequence[Run], equilibria: Array) -> Span:
     """From zero to a little past the runs and the feasible equilibria. An escape is not followed far."""
     anchors = np.r_[0.0, equilibria[:, axis], [run.path[0, axis] for run in runs]]
     size = np.abs(anchors).max() or 1.0
     reach = [(_ESCAPE_REACH if run.outcome is not Outcome.COMPLETED or run.negative else _REACH) * size for run in runs]
     values = np.concatenate([anchors, *(np.clip(run.path[:, axis], -r / 4, r) for run, r in zip(runs, reach))])
     low, high = float(values.min()), float(values.max())
-    return _MARGIN * zoom * low, _MARGIN * zoom * (high or float(size))
+    return _MARGIN * low, _MARGIN * (high or float(size))
 
 
 def _change(model: Model, axis: int, states: Array, per_capita: bool) -> Array:

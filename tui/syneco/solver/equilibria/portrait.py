@@ -65,6 +65,8 @@ class Plane(Result):
     zoom: float = 1.0
     kept: tuple[Mapping[str, Fraction], ...] = ()
     """Earlier starts whose runs stay in the picture."""
+    frame: tuple[Span, Span] | None = None
+    """What to show before the zoom, in place of the portrait's own `extent`. Two portraits can then share it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,8 @@ class Portrait(Result):
     plane: Plane
     x_span: Span
     y_span: Span
+    extent: tuple[Span, Span]
+    """What holds its runs, equilibria and cycles."""
     held: State
     anchor: Anchor
     anchor_label: str | None

@@ -237,10 +237,10 @@ def _on_paper(diagram: Diagram, model: Model, species: str, keys: tuple[Key, ...
 
 
 def diagram_listing(
-    diagram: Diagram, model: Model, look: Look, height: int, species: int = 0, lens: Lens = WHOLE
+    diagram: Diagram, model: Model, chart: Chart, look: Look, height: int, lens: Lens = WHOLE
 ) -> RenderableType:
     """For a command: one species' diagram, its events and its attractors."""
-    plot = Plot(diagram_chart(diagram, model, species, look, lens=lens), height - 4, look)
+    plot = Plot(chart, height - 4, look)
     parts = [events_view(diagram, listed_events(diagram, lens.unstable))]
     if folded := folded_text(diagram, lens):
         parts.append(Text(f"--unstable shows {folded}.", "faint"))

@@ -11,7 +11,7 @@ from enum import Enum, auto
 import numpy as np
 
 from syneco.solver.arrays import Array
-from syneco.views.chart import BAND, SLACK, Chart, Key, Layer, Mark
+from syneco.views.chart import BAND, BASELINE, SLACK, Chart, Key, Layer, Mark
 from syneco.views.look import SERIES_COLOURS, series_style
 from syneco.views.raster import band_edges, clip, shares, thin
 
@@ -83,6 +83,7 @@ _ARROWS = {"↗": (1, 1), "↘": (1, -1), "↖": (-1, 1), "↙": (-1, -1)}
 _LINE, _THIN_LINE, _THICK_LINE = 1.4, 0.8, 2.6
 _SIGN, _SMALL_SIGN, _MARKER, _DOT, _SPECK = 6.5, 3.5, 4.0, 2.5, 1.0
 _BAND_SAMPLE, _BAND_OPACITY = 8.0, 0.22  # in a legend, a band is a line this wide
+_BASELINE_INK, _BASELINE_WIDTH = 0.35, 1.6  # a baseline's share of a pen's colour, and its factor on the width
 _MARKERS_ACROSS, _MOST_MARKED_STEPS = 8, 60
 _MANY_POINTS = 1000  # more dots than this would run together, so they are specks
 _MANY_TAGGED = 5000  # a series keeps its marker for longer, since in grey nothing else tells it from the others
@@ -119,6 +120,15 @@ def _line_pen(style: str, stroke: str) -> Pen:
     return Pen(colour_of(style), _THIN_LINE if style in ("faint", "bold") else _LINE, dash)
 
 
+def _paler(colour: str) -> str:
+    return "#" + bytes(round(255 - _BASELINE_INK * (255 - part)) for part in bytes.fromhex(colour[1:])).hex()
+
+
+def _baseline_pen(pen: Pen) -> Pen:
+    """Pale and wide, so that it shows beside a curve that lies on it."""
+    return replace(pen, colour=_paler(pen.colour), width=_BASELINE_WIDTH * pen.width)
+
+
 def _band_pen(style: str) -> Pen:
     return Pen(colour_of(style), _BAND_SAMPLE, opacity=_BAND_OPACITY)
 
@@ -135,7 +145,12 @@ def symbols(chart: Chart) -> list[Symbol]:
     xs = shares(np.array([mark.x for mark in marks]), chart.x_span, chart.log_x)
     ys = shares(np.array([mark.y for mark in marks]), chart.y_span, chart.log)
     placed = zip(marks, xs.tolist(), ys.tolist())
-    return [_symbol(mark, x, y) for mark, x, y in placed if -SLACK <= x <= 1 + SLACK and -SLACK <= y <= 1 + SLACK]
+    found = [_symbol(mark, x, y) for mark, x, y in placed if -SLACK <= x <= 1 + SLACK and -SLACK <= y <= 1 + SLACK]
+    behind = [
+        replace(own, colour=GREY, pen=own.pen and _baseline_pen(own.pen), label=own.label and f"({own.label})")
+        for own in (symbols(chart.backdrop) if chart.backdrop else ())
+    ]
+    return behind + found
 
 
 def by_importance(found: Iterable[Symbol]) -> list[Symbol]:
@@ -166,6 +181,8 @@ def legend(chart: Chart) -> list[tuple[Pen | str, str]]:
 def _key_sample(key: Key, chart: Chart) -> Pen | str | None:
     if key.stroke == BAND:
         return _band_pen(key.style)
+    if key.stroke == BASELINE:
+        return _baseline_pen(Pen(BLACK, _LINE))
     for layer in chart.layers:
         if layer.style == key.style and (layer.stroke == key.stroke if key.stroke else layer.tag == key.sign):
             pen = layer_pen(layer, chart)
@@ -191,6 +208,8 @@ def strokes(chart: Chart, resolution: int) -> Iterator[tuple[Pen, Array]]:
 
     A row of NaN parts two pieces of a line.
     """
+    if backdrop := chart.backdrop:
+        yield from ((_baseline_pen(pen), points) for pen, points in strokes(backdrop, resolution))
     for layer in chart.layers:
         pen, points = layer_pen(layer, chart), _trace(layer, chart, resolution)
         if pen.width and pen.shape:

@@ -1,0 +1,269 @@
+"""A baseline: how rows are matched, what the commands give, and the keys B and V."""
+
+import csv
+import io
+import math
+import random
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import syneco
+from driver import running
+from support import BUDWORM, HOLLING, model
+from syneco.app.jobs.analyses import BaselineJob
+from syneco.model.baseline import baseline_words, read_baseline
+from syneco.solver.continuation.matching import match
+from syneco.views.chart import steady_span
+from syneco.views.compare.data import matching_data
+
+LOGISTIC = """[equations]
+x = "r*x*(1 - x/K)"
+[parameters]
+r = 1
+K = 2
+[initial]
+x = 0.5
+[scenarios.rich]
+parameters = { K = 4 }
+"""
+
+
+@pytest.fixture
+def logistic():
+    Path("logistic.toml").write_text(LOGISTIC)
+    return "logistic.toml"
+
+
+def logistic_at(t, capacity):
+    return capacity / (1 + (capacity / 0.5 - 1) * np.exp(-np.asarray(t)))
+
+
+def matching_of(text, was, now, period=1, conserve=False):
+    baseline, present = (model(text).with_values(values) for values in (was, now))
+    old, new = (syneco.equilibria(each, period, conserve) for each in (baseline, present))
+    return match(baseline, old, present, new)
+
+
+def moves(matching):
+    """The first species' level before and after, None where there is no such row, and whether that is sure."""
+
+    def level(found, label):
+        return label and round(float(found.orbits[found.index(label), 0, 0]), 6)
+
+    return {
+        (level(matching.baseline, row["baseline"]), level(matching.present, row["present"]), row["sure"])
+        for row in matching_data(matching)["matches"]
+    }
+
+
+def test_a_verdict_flips_at_the_hopf_point_and_feasibility_at_the_transcritical_one():
+    # The predator's level is (4/3)(1 - 1/(3K)): it is positive above K = 1/3, and stable up to 5/3.
+    assert matching_of(HOLLING, {"K": 1}, {"K": 1.6}).changes.tolist() == ["same", "moved", "moved"]
+    assert matching_of(HOLLING, {"K": 1}, {"K": 1.7}).changes.tolist() == ["same", "moved", "flipped"]
+    assert matching_of(HOLLING, {"K": 1}, {"K": 0.3}).changes.tolist() == ["same", "flipped", "flipped"]
+
+
+def test_rows_are_followed_and_not_taken_for_the_nearest():
+    # Each root moves on to where the next one was.
+    found = matching_of("x' = -(x - a)*(x - a - 1)*(x - a - 2); a = 1", {}, {"a": 2})
+    assert moves(found) == {(1, 2, True), (2, 3, True), (3, 4, True)}
+
+
+def test_a_pair_vanishes_at_a_fold_and_appears_on_the_way_back():
+    text = "x' = (5 - x)*((x - 2)^2 - a); a = 1"
+    assert moves(matching_of(text, {}, {"a": -1})) == {(1, None, True), (3, None, True), (5, 5, True)}
+    assert moves(matching_of(text, {"a": -1}, {})) == {(None, 1, True), (None, 3, True), (5, 5, True)}
+    assert moves(matching_of(text, {}, {"a": 0.0001})) == {(1, 1.99, True), (3, 2.01, True), (5, 5, True)}
+
+
+def test_the_budworms_refuge_is_lost_and_its_outbreak_goes_on():
+    matching = matching_of(BUDWORM, {"r": 0.5}, {"r": 0.6})
+    assert [matching.baseline.label(row) for row in matching.vanished] == ["E2a", "E2b"]
+    assert matching.baseline.label(matching.partner(1)) == "E2c"
+
+
+def test_roots_that_cross_keep_their_own_branches_and_a_double_root_is_unsure():
+    text = "x' = -(x - a)*(x - 2); a = 1"
+    assert moves(matching_of(text, {}, {"a": 3.3})) == {(1, 3.3, True), (2, 2, True)}
+    assert not any(is_sure for *_, is_sure in moves(matching_of(text, {"a": 2}, {"a": 3})))
+
+
+def test_random_cubics_are_never_matched_wrongly():
+    dice, text = random.Random(1), "x' = -(x - a)*(x - b)*(x - c); a = 1; b = 2; c = 3"
+    sure = 0
+    for _ in range(15):
+        was, now = ({name: dice.randrange(1, 10_000) / 1000 for name in "abc"} for _ in range(2))
+        claimed = {(old, new) for old, new, is_sure in moves(matching_of(text, was, now)) if is_sure}
+        assert claimed <= {(was[name], now[name]) for name in "abc"}
+        sure += len(claimed)
+    assert sure > 35
+
+
+def test_a_maps_cycles_are_matched_too():
+    matching = matching_of("x+ = r*x*(1 - x); r = 3.84", {}, {"r": 3.86}, period=3)
+    assert matching.is_sure.all()
+    pairs = {
+        (matching.baseline[matching.partner(k)].stability, row.stability) for k, row in enumerate(matching.present)
+    }
+    assert pairs == {("stable", "unstable"), ("unstable", "unstable")}  # the period doubles at 3.8415
+
+
+def test_a_row_missing_from_a_search_is_not_said_to_be_gone():
+    matching = matching_of("x' = x*(exp(-(x - 2)^2) - h); h = 0.5", {}, {"h": 2})
+    assert not matching.present.complete
+    assert len(matching.vanished) == 2
+    assert not matching.is_sure_of_baseline[matching.vanished].any()
+
+
+def test_steady_axes_hold_both_and_seldom_move():
+    for log, anchor in ((False, (0.0, 2.0)), (False, (-1.0, 2.0)), (True, (0.1, 2.0))):
+        needs = [(anchor[0], top) for top in np.linspace(0.5, 6, 200)]
+        spans = [steady_span(anchor, need, log) for need in needs]
+        assert all(low <= anchor[0] and max(2, need[1]) <= high for (low, high), need in zip(spans, needs))
+        assert len(set(spans)) <= 4
+        assert steady_span(anchor, (anchor[0], 2.3), log) == steady_span(anchor, anchor, log)
+    assert np.isfinite([steady_span((0, 1e-300), (-1e300, 1e300)), steady_span((1e-308, 1), (1, 1e308), True)]).all()
+
+
+@pytest.mark.parametrize("values", [{}, {"K": "1/3"}, {"x": 0, "r": -2}])
+@pytest.mark.parametrize("scenario", [None, "rich"])
+def test_a_baseline_is_read_back_from_its_words(logistic, scenario, values):
+    present, baseline = syneco.load(logistic, "rich", {"r": 3}), syneco.load(logistic, scenario, values)
+    assert read_baseline(present, baseline_words(baseline, present)).values == baseline.values
+
+
+def test_simulate_adds_the_baseline_and_changes_nothing_else(cli, logistic):
+    words = ["simulate", logistic, "--until", 4, "--points", 5]
+    data = cli(*words, "--against", "rich", "--json")
+    against = data.pop("against")
+    assert data == cli(*words, "--json")
+    assert (against["scenario"], against["differences"]) == ("rich", {"K": {"baseline": 4, "present": 2}})
+    assert against["series"]["x"] == pytest.approx(logistic_at(range(5), 4))
+    rows = list(csv.DictReader(io.StringIO(cli(*words, "--against", "K=3", "--csv"))))
+    for case, capacity in (("present", 2), ("baseline", 3)):
+        assert [float(row["x"]) for row in rows if row["case"] == case] == pytest.approx(
+            logistic_at(range(5), capacity)
+        )
+    assert re.search(rf"4 +{logistic_at(4, 2):.6g} +{logistic_at(4, 4):.6g}", cli(*words, "--against", "rich"))
+
+
+def test_a_baseline_that_ends_early_has_no_later_values(cli):
+    Path("boom.txt").write_text("x' = a*x^2\na = 0\nx(0) = 1")
+    text = cli("simulate", "boom.txt", "--until", 3, "--points", 5, "--against", "a=1")
+    assert re.search(r"0.75 +1 +4\n +1.5 +1\n", text)
+    assert "Baseline: Blows up at t = 1." in text
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["rish"], "--against: unknown scenario 'rish'; did you mean 'rich'?"),
+        (["k=1"], "--against: unknown parameter or species 'k'"),
+        (["K=much"], "--against: K: "),
+        (["rich", "--against", "defaults"], "one scenario at most"),
+    ],
+)
+def test_a_bad_baseline_is_refused(cli, logistic, words, message):
+    assert message in cli("plot", logistic, "--against", *words, status=2)
+
+
+def test_a_diagram_has_the_baselines_events(cli):
+    Path("fold.txt").write_text("x' = x*(K - x) - h\nK = 2\nh = 0.1")  # the fold is at h = K^2/4
+    words = ["sweep", "fold.txt", "--vary", "h=0.1:3:3"]
+    data = cli(*words, "--against", "K=3", "--json", "--figure", "fold.svg")
+    assert [own["events"][0]["value"] for own in (data, data["against"])] == pytest.approx([1, 2.25])
+    assert all(text in Path("fold.svg").read_text() for text in ("baseline", "K 3 → 2", "(F)"))
+    assert all(text in cli(*words, "--against", "K=3", "--ascii") for text in (",,,", "(F)", "F h = 2.25"))
+    assert "lies in this same sweep, at h = 0.5" in cli(*words, "--against", "h=0.5")
+
+
+def test_a_map_marks_the_cells_that_changed(cli):
+    # N2 is excluded where a21 > K2/K1, and N1 where a12 > K1/K2.
+    words = ["sweep", "competition", "--vary", "a12=0.1:1.9:10", "--vary", "a21=0.1:1.9:10", "--against", "K1=0.625"]
+    values = np.linspace(0.1, 1.9, 10)
+    changed = np.logical_or.outer((values > 1) != (values > 1.6), (values > 1) != (values > 0.625))
+    data = cli(*words, "--json")
+    assert ((np.array(data["outcome"]) != data["against"]["outcome"]) == changed).all()
+    assert f"changed in {changed.sum()} of 100 cells" in cli(*words)
+    assert [row[-1] for row in csv.reader(io.StringIO(cli(*words, "--csv")))] == ["case"] + ["present"] * 100 + [
+        "baseline"
+    ] * 100
+
+
+def test_the_attractor_and_the_phase_plane_have_a_baseline(cli):
+    data = cli("attractor", "ricker", "--against", "r=1.5", "--json")
+    assert (data["period"], data["against"]["exponents"]) == (2, [pytest.approx(math.log(0.5))])
+    assert "(@)" in cli("plot", "competition", "--phase", "N1,N2", "--against", "a12=0.2", "--ascii")
+
+
+def axis_labels(text):
+    return re.findall(r"^ *(\S*)[┤│]", text, re.MULTILINE)
+
+
+async def test_pin_nudge_and_read_off_both(logistic, cli):
+    async with running(logistic) as app:
+        asked, send = [], app.controller.scheduler._send
+        app.controller.scheduler._send = lambda model, job: (asked.append(job), send(model, job))
+        await app.press("4", "]")
+        pinned = await app.press("B")
+        assert "baseline defaults: the same values" in pinned
+        nudged = await app.press("+", "+", *"l" * 6)
+        assert "K 2 → 2.2" in nudged
+        assert f"x = {logistic_at(2, 2.2):.4g} ({logistic_at(2, 2):.4g})" in nudged
+        assert axis_labels(nudged) == axis_labels(pinned)
+        assert not any(isinstance(job, BaselineJob) for job in asked)  # the result at the pin serves
+
+        assert "K 2 → 2.1" in await app.press("u")
+        assert "baseline rich: K 4 → 2.1" in await app.press("V", "down", "enter")
+        for _ in range(3):
+            text = await app.press("-")
+        assert f"x = {logistic_at(2, 1.8):.4g} ({logistic_at(2, 4):.4g})" in text
+        assert sum(isinstance(job, BaselineJob) for job in asked) == 1
+        assert "(not compared here)" in await app.press("6")
+        assert "unknown scenario 'poor'" in await app.type("4Vpoor\n")
+        assert "baseline: r 2 → 1, K 3 → 1.8" in await app.type("r=2, K=3\n")
+        await app.press("C")
+        command = shlex.split(app.app.clipboard)
+        await app.type("f\n")
+        assert Path("logistic-time.csv").read_text().count(",baseline\n") == 201
+
+        assert re.search(r"E2 +1.8 +stable .* x -40%", await app.press("3"))
+        assert "(●)" in await app.press("5")
+        assert "baseline: E2 stable, x = 1.8; exponent -2" in await app.press("8")
+        assert "Moved the baseline here: r 2 → 1, K 3 → 1.8" in await app.press("B")
+        assert "lies in this same sweep, at K = 1.8" in await app.press("+")
+        assert "── baseline" not in await app.press("B", "B")
+    assert "baseline: r 2 → 1, K 3 → 1.8" in cli(*command[1:]).replace(" -> ", " → ")
+
+
+async def test_the_baseline_survives_a_resume_but_not_other_equations(logistic):
+    async with running(logistic) as app:
+        await app.type("]e3\nBe5\n")
+    async with running(resume=True) as app:
+        assert "baseline: K 3 → 5" in app.text
+        text = await app.type("1/ricker\n\n")
+        assert "The baseline is removed: it was of logistic." in app.controller.display.log.entries[-1].text
+        assert "── baseline" not in text
+        await app.type("uB")
+    Path(logistic).write_text(LOGISTIC.replace("x/K", "x^2/K"))
+    async with running(resume=True) as app:
+        assert "The baseline is removed: the equations have changed." in " ".join(app.text.split())
+        assert "── baseline" not in app.text
+
+
+def test_equilibria_says_what_flipped_in_every_format(cli):
+    # The prey rests at 1/3 whatever K is, and the predator at (4/3)(1 - 1/(3K)).
+    Path("holling.txt").write_text(HOLLING.replace(";", "\n"))
+    words = ["equilibria", "holling.txt", "--against", "K=1"]
+    data = cli(*words, "--json")
+    against = data.pop("against")
+    assert data == cli(*words[:2], "--json")
+    assert against["equilibria"][-1]["state"] == pytest.approx({"x": 1 / 3, "y": 8 / 9})
+    assert against["matches"][-1] == {"baseline": "E4", "present": "E4", "change": "flipped", "sure": True}
+    assert all(text in cli(*words, "--ascii") for text in ("was stable; y +25%", "E4 stable -> unstable."))
+    last = list(csv.DictReader(io.StringIO(cli(*words, "--csv"))))[-1]
+    assert [last[key] for key in ("stability", "case", "partner", "change")] == ["stable", "baseline", "E4", "flipped"]

@@ -1,0 +1,63 @@
+"""A baseline: the same equations at other values, to compare the present ones with."""
+
+from collections.abc import Collection, Sequence
+from fractions import Fraction
+
+from syneco.errors import ModelError, unknown
+from syneco.model.expression import exact_text
+from syneco.model.model import Model
+
+DEFAULTS = "defaults"
+"""Names the file's own values, unless a scenario has that name."""
+
+
+def differences(
+    baseline: Model, present: Model, ignoring: Collection[str] = ()
+) -> dict[str, tuple[Fraction, Fraction]]:
+    """The parameters and starts that differ, each with the baseline's value and the present one."""
+    was, now = baseline.values, present.values
+    return {name: (was[name], value) for name, value in now.items() if was[name] != value and name not in ignoring}
+
+
+def is_comparable(baseline: Model, present: Model) -> bool:
+    """Whether it is the same model, with the same equations."""
+    return all(getattr(baseline, part) == getattr(present, part) for part in ("system", "history", "outputs", "title"))
+
+
+def for_run_of(baseline: Model, present: Model) -> Model:
+    """The baseline, run for as long as the present values are."""
+    return baseline if baseline.until == present.until else baseline.with_values(until=present.until)
+
+
+def baseline_name(baseline: Model, present: Model) -> str | None:
+    """The scenario that has the baseline's values, or `DEFAULTS`. That may end when the model's file changes."""
+    name = baseline.scenario
+    if baseline.changes.values or baseline.defaults != present.defaults:
+        return None
+    if name is None:
+        return None if DEFAULTS in present.scenarios else DEFAULTS
+    return name if present.scenarios.get(name) == baseline.scenarios[name] else None
+
+
+def read_baseline(present: Model, words: Sequence[str]) -> Model:
+    """Each word is a scenario, `DEFAULTS` or NAME=VALUE. Values change that scenario, or else the present values."""
+    names = [word for word in words if word in present.scenarios or "=" not in word]
+    if len(names) > 1:
+        raise ModelError("give one scenario at most")
+    baseline = present
+    for name in names:
+        if name not in (*present.scenarios, DEFAULTS):
+            raise unknown("scenario", name, dict.fromkeys([*present.scenarios, DEFAULTS]))
+        baseline = present.with_scenario(name if name in present.scenarios else None)
+    assigned = (word.rpartition("=") for word in words if word not in names)
+    return for_run_of(baseline.with_values({name.strip(): value for name, _, value in assigned}), present)
+
+
+def baseline_words(baseline: Model, present: Model) -> list[str]:
+    """What `read_baseline` reads as this baseline. There is always a word, even where nothing differs."""
+    if name := baseline_name(baseline, present):
+        return [name]
+    values = baseline.values
+    names = list(differences(baseline, present)) or list(values)[:1]
+    words = (f"{name}={exact_text(values[name])}" for name in names)
+    return [word.replace("=", " =") if word in present.scenarios else word for word in words]

@@ -1,0 +1,1 @@
+"""The present values beside a baseline."""

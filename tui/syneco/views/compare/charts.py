@@ -1,0 +1,187 @@
+"""Charts with a baseline behind them, on axes that the baseline keeps steady."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from syneco.model.model import Model
+from syneco.solver.continuation.bifurcation import Diagram
+from syneco.solver.engine.outcome import Outcome
+from syneco.solver.equilibria.equilibrium import Equilibria, Stability
+from syneco.solver.equilibria.portrait import Portrait
+from syneco.solver.long_run import LongRun
+from syneco.solver.runs.run import Run
+from syneco.views.attractor import return_map
+from syneco.views.chart import BASELINE, Chart, Key, Layer, Mark, OnPaper, Span, steady_span
+from syneco.views.compare.baseline import Baseline
+from syneco.views.compare.runs import run_remarks
+from syneco.views.compare.words import baseline_title, differences_text
+from syneco.views.diagram.chart import diagram_chart
+from syneco.views.diagram.events import LETTERS, event_name, events_view, listed_events
+from syneco.views.diagram.lens import WHOLE, Lens
+from syneco.views.layout import notes
+from syneco.views.look import Look
+from syneco.views.numbers import first_few, short
+from syneco.views.phase import phase_chart, phase_note
+from syneco.views.plot import BASELINE_PEN
+from syneco.views.time import hidden_at_first, time_chart
+
+Frame = tuple[Span, Span]
+_TAGS = {"stable": "stable", "cycle": "cycle"}  # by style: in a diagram, a dotted line could be taken for unstable
+_MOST_EVENTS = 3  # of the baseline's, in one line
+
+
+def with_baseline(
+    chart: Chart,
+    layers: Sequence[Layer],
+    marks: Sequence[Mark],
+    baseline: Model,
+    present: Model,
+    look: Look,
+    ignoring: Collection[str] = (),
+) -> Chart:
+    """With these behind it, a key to them, and for a figure what differs. `ignoring` are the values that it varies."""
+    behind = replace(chart, layers=tuple(layers), marks=tuple(marks), paper=OnPaper())
+    is_cloud = bool(layers) and all(layer.stroke == "points" for layer in layers)
+    sign = (2 * BASELINE_PEN if is_cloud else look.pick("⠂⠐", 2 * BASELINE_PEN)) + "( )"
+    key = Key(sign, "baseline", baseline_title(baseline, present), "faint", BASELINE)
+    note = f"The baseline is pale. From it: {differences_text(baseline, present, look, ignoring=ignoring)}."
+    return replace(chart, baseline=behind, legend=(*chart.legend, key)).noting([note])
+
+
+def compared_time_chart(
+    model: Model,
+    run: Run,
+    baseline: Baseline[Run] | None,
+    look: Look,
+    log: bool = False,
+    window: Span | None = None,
+    hidden: Collection[str] | None = None,
+    chosen: str | None = None,
+    cursor: float | None = None,
+) -> Chart:
+    """As `time_chart`. With a `cursor`, each value in the legend is followed by the baseline's."""
+    if baseline is None:
+        return time_chart(model, run, look, log, window, hidden, chosen, cursor)
+    was = baseline.result
+    hidden = hidden_at_first(run) if hidden is None else hidden
+    if window is None:
+        window = (0.0, float(model.until))
+        if was.outcome is not Outcome.COMPLETED and was.end and run.end:
+            window = (0.0, min(window[1], steady_span((0.0, was.end), (0.0, run.end))[1]))
+    behind = time_chart(baseline.model, was, look, log, window, hidden, chosen)
+    chart = time_chart(model, run, look, log, window, hidden, chosen, cursor, anchor=behind.y_span)
+    series = {(layer.tag, layer.style): layer for layer in behind.layers if layer.tag}
+
+    def read_off(key: Key) -> Key:
+        if cursor is None or not (layer := series.get((key.sign, key.style))):
+            return key
+        is_reached = len(layer.x) and cursor <= was.end
+        return replace(
+            key, text=f"{key.text} ({short(float(np.interp(cursor, layer.x, layer.y))) if is_reached else 'ended'})"
+        )
+
+    chart = replace(chart, legend=tuple(map(read_off, chart.legend))).noting(run_remarks(was)[:1])
+    return with_baseline(chart, list(series.values()), (), baseline.model, model, look)
+
+
+def shared_frame(baseline: Portrait, present: Portrait) -> Frame:
+    """What both portraits are to be drawn over."""
+    x_span, y_span = map(steady_span, baseline.extent, present.extent)
+    return x_span, y_span
+
+
+def compared_phase_chart(
+    model: Model,
+    portrait: Portrait,
+    found: Equilibria,
+    baseline: Baseline[tuple[Portrait, Equilibria]] | None,
+    look: Look,
+    size: tuple[int, int] = (96, 27),
+) -> Chart:
+    """As `phase_chart`. Of the baseline it has the nullclines, the run, the cycles and the equilibria in the plane."""
+    chart = phase_chart(model, portrait, found, look, size)
+    if baseline is None:
+        return chart
+    was, old = baseline.result
+    behind = phase_chart(baseline.model, replace(was, separatrices=(), jumps=()), old, look, size)
+    if portrait.plane.x == portrait.plane.y:  # a graph's height is its own, whatever the frame
+        chart = replace(chart, y_span=steady_span(behind.y_span, chart.y_span))
+    layers = [layer for layer in behind.layers if layer.style != "faint"]
+    marks = [replace(m, text=m.text[0]) for m in behind.marks if m.style in tuple(Stability)]
+    chart = chart.noting([_held_remark(was, portrait)])
+    return with_baseline(chart, layers, marks, baseline.model, model, look)
+
+
+def _held_remark(was: Portrait, now: Portrait) -> str:
+    """Where the baseline's curves hold the other species, if that is somewhere else."""
+    values = [f"{name} = {short(value)}" for name, value in was.held.items()]
+    if values == [f"{name} = {short(value)}" for name, value in now.held.items()]:
+        return ""
+    return f"The baseline's hold {first_few(values, 3)}."
+
+
+def compared_phase_note(
+    model: Model, portrait: Portrait, baseline: Baseline[tuple[Portrait, Equilibria]] | None
+) -> Text:
+    note = phase_note(model, portrait)
+    remark = baseline and _held_remark(baseline.result[0], portrait)
+    return note.append(f" {remark}") if remark else note
+
+
+def compared_diagram_chart(
+    diagram: Diagram,
+    model: Model,
+    baseline: Baseline[Diagram] | None,
+    species: int | None,
+    look: Look,
+    cursor: float | None = None,
+    lens: Lens = WHOLE,
+) -> Chart:
+    """As `diagram_chart`. Of the baseline it has what attracts, and the events that change that."""
+    if baseline is None:
+        return diagram_chart(diagram, model, species, look, cursor, lens)
+    behind = diagram_chart(baseline.result, baseline.model, species, look, lens=replace(lens, unstable=False))
+    if lens.y_span is None:
+        own = diagram_chart(diagram, model, species, look, lens=lens)
+        lens = replace(lens, y_span=steady_span(behind.y_span, own.y_span, own.log))
+    chart = diagram_chart(diagram, model, species, look, cursor, lens)
+    layers = [replace(layer, tag=_TAGS.get(layer.style, "")) for layer in behind.layers if layer.stroke != "dashed"]
+    letters = [mark for mark in behind.marks if mark.style == "chosen"]
+    ranges = [mark for mark in behind.marks if mark.style != "chosen" and not mark.behind]
+    if ranges:
+        layers.append(
+            Layer(np.array([m.x for m in ranges]), np.array([m.y for m in ranges]), ranges[0].style, "points")
+        )
+    chart = with_baseline(chart, layers, letters, baseline.model, model, look, [diagram.axis.name])
+    return chart.noting(["Only what attracts there is drawn."])
+
+
+def compared_return_map(
+    found: LongRun, model: Model, baseline: Baseline[LongRun] | None, species: str, look: Look
+) -> Chart:
+    """As `return_map`, with the baseline's behind it if that has one."""
+    chart = return_map(found, model, species, look)
+    if baseline is None or species not in baseline.result.peaks:
+        return chart.noting([f"The baseline has no return map for {species}."] if baseline else [])
+    behind = return_map(baseline.result, baseline.model, species, look)
+    low, high = steady_span(behind.x_span, chart.x_span)
+    span = max(low, min(0.0, behind.x_span[0], chart.x_span[0])), high
+    diagonal = replace(chart.layers[0], x=np.array(span), y=np.array(span))
+    chart = replace(chart, x_span=span, y_span=span, layers=(diagonal, *chart.layers[1:]))
+    return with_baseline(chart, behind.layers[1:], behind.marks, baseline.model, model, look)
+
+
+def baseline_events_text(diagram: Diagram) -> str:
+    """The baseline's events that change what attracts, in one line."""
+    events = [f"({LETTERS[e.kind]}) {event_name(e)} at {short(e.value, 7)}" for e in listed_events(diagram, False)]
+    found = first_few(events, _MOST_EVENTS) or "no bifurcation was found that changes what attracts"
+    return f"Baseline{'' if diagram.finished else ', so far'}: {found}."
+
+
+def baseline_events_view(diagram: Diagram) -> RenderableType:
+    """For a command: the same in full, with the diagram's notes."""
+    return Group(events_view(diagram, listed_events(diagram, False)), *notes(diagram.notes))

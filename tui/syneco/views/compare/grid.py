@@ -1,0 +1,94 @@
+"""A grid beside a baseline's: the cells of a map that changed, or the baseline's last values behind."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from rich.console import RenderableType
+
+from syneco.model.model import Model
+from syneco.solver.arrays import Array
+from syneco.solver.engine.outcome import Outcome
+from syneco.solver.sweeps.cells import Cell
+from syneco.solver.sweeps.grid import Grid
+from syneco.views.chart import Chart, Key, Layer, steady_span
+from syneco.views.compare.baseline import Baseline
+from syneco.views.compare.charts import with_baseline
+from syneco.views.compare.words import baseline_title, differences_text
+from syneco.views.grid import GridMap, finals_chart, grid_chart
+from syneco.views.look import Look
+from syneco.views.plot import Plot
+
+_NOTICEABLE = 0.05  # of the larger of two last values
+_NEGLIGIBLE = 1e-3  # of the median last value: a smaller change is one between two populations that are all but gone
+
+
+def _is_known(grid: Grid) -> Array:
+    return np.asarray(
+        grid.outcomes.astype(bool) & (grid.outcomes != Cell.UNDECIDED) & (grid.outcomes != Outcome.FAILED)
+    )
+
+
+def changed_cells(baseline: Grid, present: Grid, species: int = 0) -> Array:
+    """Whether each cell is known in both, and has another outcome; or in runs, another last value of this species."""
+    changed = baseline.outcomes != present.outcomes
+    if baseline.final is not None and present.final is not None:
+        was, now = baseline.final[species], present.final[species]
+        larger = np.maximum(np.abs(was), np.abs(now))
+        typical = np.median(finite) if (finite := larger[np.isfinite(larger)]).size else 0.0
+        with np.errstate(invalid="ignore"):
+            changed |= np.abs(now - was) > np.maximum(_NOTICEABLE * larger, _NEGLIGIBLE * typical)
+    return np.asarray(changed & _is_known(baseline) & _is_known(present))
+
+
+def changes_text(baseline: Grid, present: Grid, model: Model, species: int = 0) -> str:
+    """How many cells of a map changed, and how many cannot be compared."""
+    known = np.count_nonzero(_is_known(baseline) & _is_known(present))
+    count, unknown = np.count_nonzero(changed_cells(baseline, present, species)), len(present.outcomes) - known
+    what = "the outcome" if present.final is None else f"{model.species[species]}, by over {_NOTICEABLE:.0%},"
+    rest = f"; {unknown:,} more are undecided or not done" if unknown else ""
+    return f"From the baseline, {what} changed in {count:,} of {known:,} cells{rest}."
+
+
+def compared_finals_chart(
+    grid: Grid, model: Model, baseline: Baseline[Grid] | None, look: Look, cursor: float | None = None
+) -> Chart:
+    chart = finals_chart(grid, model, look, cursor)
+    if baseline is None:
+        return chart
+    behind = finals_chart(baseline.result, baseline.model, look)
+    chart = replace(chart, y_span=steady_span(behind.y_span, chart.y_span))
+    return with_baseline(chart, behind.layers, (), baseline.model, model, look, [grid.axes[0].name])
+
+
+def compared_grid_picture(
+    grid: Grid,
+    model: Model,
+    baseline: Baseline[Grid] | None,
+    look: Look,
+    height: int,
+    species: int,
+    cursor: Sequence[float] = (),
+) -> RenderableType:
+    """For a terminal. The `cursor` has a value for each axis."""
+    if len(grid.axes) == 1:
+        return Plot(compared_finals_chart(grid, model, baseline, look, next(iter(cursor), None)), height, look)
+    changed = changed_cells(baseline.result, grid, species) if baseline else None
+    return GridMap(grid, model, height, look, species, (cursor[0], cursor[1]) if cursor else None, changed)
+
+
+def compared_grid_chart(
+    grid: Grid, model: Model, baseline: Baseline[Grid] | None, look: Look, species: int = 0
+) -> Chart:
+    """As `grid_chart`. A cell of a map that changed has a dot."""
+    if len(grid.axes) == 1:
+        return compared_finals_chart(grid, model, baseline, look)
+    chart = grid_chart(grid, model, look, species)
+    if baseline is None:
+        return chart
+    rows, columns = np.nonzero(changed_cells(baseline.result, grid, species).reshape(grid.shape))
+    dots = Layer(grid.axes[0].at(columns), grid.axes[1].at(rows), "changed", "points", tag="■")
+    key = Key("-", dots.style, f"changed from the {baseline_title(baseline.model, model)}", stroke="points")
+    differing = differences_text(baseline.model, model, look, ignoring=[axis.name for axis in grid.axes])
+    chart = replace(chart, layers=(dots, *chart.layers), legend=(*chart.legend, key))
+    return chart.noting([changes_text(baseline.result, grid, model, species), f"What differs: {differing}."])

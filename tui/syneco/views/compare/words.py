@@ -1,0 +1,48 @@
+"""A baseline in words. It needs no numerical library, since the app's first paint may show it."""
+
+from collections.abc import Collection
+
+from syneco.model.baseline import baseline_name, differences
+from syneco.model.model import Model
+from syneco.views.look import Look
+from syneco.views.numbers import counted, typed
+
+_LONGEST = 200  # cells, where there is no line to fit
+
+
+def value_label(model: Model, name: str) -> str:
+    return f"{name}(0)" if name in model.species else name
+
+
+def baseline_title(baseline: Model, present: Model) -> str:
+    """Such as `baseline fig2`."""
+    return " ".join(filter(None, ["baseline", baseline_name(baseline, present)]))
+
+
+def differences_text(
+    baseline: Model, present: Model, look: Look, room: int = _LONGEST, ignoring: Collection[str] = ()
+) -> str:
+    """Such as `a31 0.7 → 0.5, K 2 → 3 and 2 more`, with as many as fit."""
+    changed = differences(baseline, present, ignoring)
+    shown: list[str] = []
+    text = f"{counted(len(changed), 'value differs', 'values differ')}" if changed else "the same values"
+    for name, (was, now) in changed.items():
+        shown.append(f"{value_label(present, name)} {typed(was)}{look.arrow}{typed(now)}")
+        left = len(changed) - len(shown)
+        if len(longer := ", ".join(shown) + (f" and {left:,} more" if left else "")) <= room:
+            text = longer
+        elif len(longer) > 2 * room:
+            break
+    return text
+
+
+def comparison_text(baseline: Model, present: Model, look: Look, room: int = _LONGEST) -> str:
+    """Such as `baseline fig2: a31 0.7 → 0.5`."""
+    title = baseline_title(baseline, present)
+    return f"{title}: {differences_text(baseline, present, look, room - len(title) - 2)}"
+
+
+def same_sweep_text(baseline: Model, present: Model, swept: Collection[str]) -> str:
+    """For a baseline that differs in nothing but what the sweep varies."""
+    where = ", ".join(f"{value_label(present, name)} = {typed(baseline.values[name])}" for name in swept)
+    return f"The baseline lies in this same sweep, at {where}."
