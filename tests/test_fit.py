@@ -188,11 +188,11 @@ def test_the_odds_of_an_outcome_are_those_of_its_threshold():
 
 
 def test_shares_are_no_odds_where_a_value_is_on_an_edge():
-    """The counts show only r - d, so each may be as large as it likes."""
+    """The counts show no crowding, so c runs to 0, and they leave the sign of r - 1 in doubt."""
     t = np.arange(15.0)
     counts = counts_of(t, N=noisy(40 * np.exp(-0.002 * t), 0.2, seed=4))
-    fit = fitted("N' = N*(r - d - N/1e12); r = 1; d = 1; N(0) = 1", counts, Stage.DONE)
-    assert len(fit.outcomes) == 2 and "left r and d" in fit.warnings[-1] and "not as odds" in fit.warnings[-1]
+    fit = fitted("N' = N*(r - 1 - c*N); r = 1; c = 1; N(0) = 1", counts, Stage.DONE)
+    assert len(fit.outcomes) == 2 and "not as odds" in fit.warnings[-1]
 
 
 def test_what_cannot_be_estimated_is_held_and_zeros_are_left_out():

@@ -197,6 +197,11 @@ def test_steady_growth_beyond_the_floats_is_one(text):
     assert theory(model(text)).bounded.verdict == "refuted"
 
 
+def test_a_species_that_is_restocked_when_very_rare_is_not_lost():
+    restocked, culled = (with_events("x' = -x", event("x = 1", when=when)) for when in ("x < 1e-30", "x > 2"))
+    assert [theory(own).permanence.verdict for own in (restocked, culled)] == ["undecided", "refuted"]
+
+
 def verdicts(text, folder, *claims):
     return [judgement.verdict for judgement in syneco.check(with_claims(model(text), claims, folder))]
 

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from syneco.model import limits
+from syneco.model.expression import names
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.attractors.classify import classify_attractor
@@ -22,7 +23,7 @@ from syneco.solver.proofs.verdict import Verdict
 from syneco.solver.runs.run import Settings
 from syneco.solver.runs.simulate import quick_run, simulate
 from syneco.solver.runtime.progress import part_of_more
-from syneco.solver.structure.dynamics import float_parameters, float_start, system_kernel
+from syneco.solver.structure.dynamics import dynamics_of, float_parameters, float_start, system_kernel
 from syneco.solver.structure.totals import on_simplices
 
 _FAR_STARTS, _STARTS_ON_A_FACE = 15, 4
@@ -93,8 +94,16 @@ class FarRun:
         is_collapse = self.end.exponent is None and not (self.end.present or self.model.system.is_driven)
         if self.end.regime is Regime.REST and not ((self.end.exponent or 0) < 0 or is_collapse):
             return None
+        if self._may_be_restocked(lost):
+            return None
         where = " while the others cycle" if self.end.regime is Regime.CYCLE else ""
         return self._refutes(f"{', '.join(lost[:4])} die{'' if lost[1:] else 's'} out{where}")
+
+    def _may_be_restocked(self, lost: list[str]) -> bool:
+        """Whether an event waits for one of these to become rare, perhaps rarer than the run was followed."""
+        conditions = (event.when for event in self.model.system.expanded_events if event.when is not None)
+        waiting = tuple(when for when in conditions if not set(lost).isdisjoint(names(when)))
+        return bool(waiting and dynamics_of(self.model).at(waiting, self.end.points.T, self.end.t).any())
 
 
 def with_histories(reason: str, model: Model) -> str:
