@@ -74,6 +74,10 @@ class Document:
     def choices(self) -> list[Value]:
         return _choices(self.model.system, self.method)[0]
 
+    def index(self, value: Value) -> int:
+        """Its place among the choices, or else the first place."""
+        return _choices(self.model.system, self.method)[1].get(value, 0)
+
     @cached_property
     def _numbers(self) -> dict[str, Fraction]:
         return self.model.values
@@ -205,7 +209,7 @@ class Session:
 
     @property
     def index(self) -> int:
-        return _choices(self.model.system, self.document.method)[1].get(self._selected, 0)
+        return self.document.index(self._selected)
 
     @property
     def selected(self) -> Value:

@@ -30,6 +30,13 @@ def abbreviations(names: tuple[str, ...], width: int) -> tuple[str, ...]:
     return tuple(codes)
 
 
+@lru_cache(maxsize=32)
+def with_initials(names: tuple[str, ...], width: int) -> tuple[str, ...]:
+    """If any is wider than `width`, binomials as in D. magna; unless two would then be the same."""
+    shorter = tuple(re.sub(r"^([A-Z])[a-z]{2,}[ _.](?=[a-z]{3})", r"\1. ", name) for name in names)
+    return shorter if max(map(cell_len, names)) > width and len(set(shorter)) == len(names) else names
+
+
 def _candidates(name: str, width: int) -> Iterator[str]:
     """The usual code first, and then those that end in another of the name's letters."""
     words = re.findall(r"[^\W\d_]+|\d+", name) or [name]
