@@ -30,6 +30,9 @@ def test_save_export_help_and_quit_never_give_way(glyphs):
 def test_priority_and_not_order_decides_what_gives_way():
     assert footer.key_line(keys_of("sweep"), Look("ascii"), 20).plain == "x range  y 2nd axis"
     assert {key.action for key in keys_of(ANYWHERE) if key.footer} <= set(footer.PRIORITIES[ANYWHERE])
+    for screen in set(Screen) - {Screen.FIT}:  # which ranks its keys anew for each of its views
+        whole = footer.key_line(keys_of(screen), Look("braille"), 1000)
+        assert whole.cell_len <= 80 or screen in footer.PRIORITIES, whole.plain
 
 
 @pytest.mark.parametrize("screen", PAGES)
@@ -58,6 +61,7 @@ def test_each_command_makes_sense_alone_names_its_key_and_is_found(screen):
         *{"increase": "+", "lower the value": "-", "set parameter": "e", "undo": "u", "redo": "U"}.items(),
         *{"bifurcation": "8", "nullclines": "5", "simulate": "4", "steady state": "3", "errors": "!"}.items(),
         *{"lyapunov exponent": "4 a", "new model": "1 n", "import sbml": "1 o", "dark mode": "T"}.items(),
+        *{"compare": "B", "sensitivity": "3 m"}.items(),
         *{"clipboard": "c", "equatoins": "E", "permanence": "g", "stochastic": "4 p", "W": "W"}.items(),
     ],
 )
@@ -67,7 +71,7 @@ def test_a_users_words_find_the_command(query, keys):
 
 def test_no_synonym_has_lost_its_command():
     texts = {command.text for screen in PAGES for command in commands(screen)}
-    assert [phrase for phrase in SYNONYMS if not any(phrase in text for text in texts)] in ([], ["baseline"])
+    assert [phrase for phrase in SYNONYMS if not any(phrase in text for text in texts)] == []
 
 
 def test_a_held_key_pushes_no_error_out_of_the_log():

@@ -16,6 +16,7 @@ from textual.widgets import Input
 from syneco.app import chrome, footer
 from syneco.app.controller import Controller, Start
 from syneco.app.display import SIDEBAR_WIDTH, THEMES
+from syneco.app.keys import Screen
 from syneco.app.pane import AsciiOnly, Lines, Pane
 from syneco.app.prompt import Question
 from syneco.app.session import Session
@@ -181,4 +182,5 @@ class Workbench(App[None], inherit_bindings=False):
         """Those that are not worth their room in the footer just now."""
         model, log = self.controller.workspace.model, self.controller.display.log
         is_useful = {"scenario": bool(model and model.scenarios), "log": log.is_pointed_out}
+        is_useful["certify"] = self.controller.page.name is not Screen.STABILITY
         return [action for action, useful in is_useful.items() if not useful]

@@ -19,6 +19,8 @@ PRIORITIES: dict[str, tuple[str, ...]] = {
     Screen.TIME: ("cursor", "attractor", "risk", "zoom", "log", "series", "hide", "pan", "reversal"),
     Screen.SWEEP: ("range", "second", "adopt", "risk", "cursor", "event", "curves", "mode", "zoom", "log"),
     Screen.CLAIMS: ("add", "load", "refuted", "search", "move", "scroll"),
+    Screen.CLAIM: ("add", "edit", "move", "option", "suggest", "refill"),
+    Screen.PHASE: ("start", "axis", "keep", "zoom", "hold", "clear"),
     Screen.RISK: ("threshold", "mode", "runs", "seed", "cursor", "species", "log"),
 }
 """Actions, of which the last gives way first. Those that are not listed give way before them, last first."""
