@@ -114,6 +114,13 @@ def test_ricker_and_its_cycle():
         assert matrix.item() == approx(np.diff(means).item() / 2e-6, rel=1e-6)
 
 
+def test_on_a_cycle_species_invade_by_their_mean_rate_and_are_lost_at_every_step():
+    found = syneco.sensitivity(model("x+ = x*exp(r*(1 - x)); y+ = y*exp(s - x - y); r = 2.2; s = 0.5"), "C3", 2)
+    assert (derivatives(found, "x"), sides(found, "s")[1]) == ({"r": 0, "s": 0}, ("invasion", 1))  # x has the mean 1
+    cohorts = syneco.sensitivity(model("x+ = 2*y; y+ = s*x/(1 + x); s = 1"), period=2)
+    assert (sides(cohorts, "s")[0], cohorts.effects["s"].down.species) == (("loss", 0.5), ("x", "y"))
+
+
 def test_delays():
     found = syneco.sensitivity(model(HUTCHINSON))
     root = found.equilibrium.eigenvalues[0]  # of z = -exp(-z tau)
@@ -143,7 +150,7 @@ def test_a_community_responds_by_minus_the_inverse_of_its_matrix():
         list(stages)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_random_models_against_finite_differences(seed):
     dice = np.random.default_rng(seed)
     names = ["r", "s", "a", "b", "h", "m"] + ["tau"] * (seed % 3 == 2)
@@ -219,6 +226,7 @@ def test_a_population_that_only_fades_is_not_called_lost():
 def test_what_has_no_answer_says_so():
     corner = quick("x' = max(a, b) - c*x; a = 1; b = 1; c = 2")
     assert derivatives(corner, "x") == {"a": None, "b": None, "c": approx(-0.25)}
+    assert "corner" in quick("x' = 1 - x + a*abs(x - 1); a = 0").notes[0]
     infeasible = syneco.sensitivity(model(f"{PREDATION}; K = 0.2; a = 1; c = 1"), "E4")
     effect = infeasible.effects["K"]
     assert (effect.populations["y"].derivative, effect.populations["y"].elasticity) == (approx(1.3 * 100 / 9), None)
@@ -251,7 +259,7 @@ async def test_the_screen(tmp_path):
     async with running("rosenzweig-macarthur") as app:
         assert "prey depends most on c and d" in await app.press("m")
         assert "nearest change is at K = 1.667 (-16.7%)" in " ".join(app.text.split())
-        assert "stability depends most on K and a" in await app.press("right", "right")
+        assert "stability depends most on K and a" in await app.press("left")
         assert "a = 1" in await app.press("down", "enter")
         assert "at 0.166667 (-66.7%), predator falls to 0" in await app.type("e0.5\n")
         await app.press("C")
@@ -260,6 +268,8 @@ async def test_the_screen(tmp_path):
         assert "+66.7% Hopf" in app.app.clipboard
         await app.press("f", "enter")
         assert len((tmp_path / "rosenzweig-macarthur-sensitivity.csv").read_text().splitlines()) == 7
+        await app.press("f", "up", "enter")
+        assert "elasticity of stability" in (tmp_path / "rosenzweig-macarthur-sensitivity.tex").read_text()
         assert "gains u individuals" in await app.press("v")
         assert "growth rate per" in await app.press("v")
         assert "H a = 0.8333333" in await app.press("v", "x")

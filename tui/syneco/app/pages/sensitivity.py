@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 from enum import StrEnum, auto
+from functools import partial
 
 from rich.console import RenderableType
 from rich.text import Text
 
 from syneco.app.jobs.sensitivity import SensitivityJob
 from syneco.app.keys import Key, Screen
+from syneco.app.pages.base import ManuscriptPart
 from syneco.app.pages.result import ResultPage
 from syneco.app.painter import plain_text
 from syneco.app.pane import Lines
@@ -20,11 +22,11 @@ from syneco.views.data import Rows
 from syneco.views.layout import notes, window
 from syneco.views.numbers import short
 from syneco.views.sensitivity import data, tables, words
-from syneco.views.sensitivity.ranking import Aspect, Target, ranked, target_name, targets
+from syneco.views.sensitivity.ranking import Aspect, Target, ranked, target_name, targets, usual_target
 
 _FEWEST_ROWS, _USUAL_ROWS = 4, 8  # of the ranking: the notes give way to the first, and blank lines to the second
 _TEXT_WIDTH = 120  # of the copied text, whatever the terminal's is
-_BEYOND = 0.2  # of the way to a threshold: how far past it a sweep reaches
+_BEYOND = 1.25  # the factor by which a sweep reaches past a threshold
 _OF_THE_RANKING = ("target", "choose", "sweep")
 
 
@@ -36,17 +38,17 @@ class View(StrEnum):
 
 class SensitivityPage(ResultPage[Sensitivity]):
     """Which parameters matter most to one equilibrium. An elasticity is the per cent change for a rise of 1%, to first
-    order; for stability it is that of the leading eigenvalue, and positive is less stable. ^ marks a kink, and n/a
-    what is undefined. Going down and going up give the first change of outcome on the equilibrium's own branch, as far
-    as a hundredth and a hundred times the value (ten times, with delays). That is local: other attractors and global
-    bifurcations are not sought. v shows how each species responds to a lasting push on each."""
+    order; for stability it is that of the leading eigenvalue, and positive is less stable. At a kink the steeper side
+    is shown, and n/a is undefined. Going down and going up give the first change of outcome on the equilibrium's own
+    branch, as far as a hundredth and a hundred times the value (with delays, a tenth and ten times). That is local:
+    other attractors and global bifurcations are not sought. v shows how each species responds to a lasting push."""
 
     name, parent = Screen.SENSITIVITY, Screen.EQUILIBRIA
     scope = Scope.EQUATIONS
     remembered = ("label", "period", "target", "parameter", "view")
     label, period = "", 1
     target = ""
-    """The name of what the ranking is of. If it is empty, the first is taken."""
+    """The name of what the ranking is of. If it is empty, the usual one is taken."""
     parameter = ""
     """The one under the cursor. If it is empty, the cursor stays on the first."""
     view = View.RANKING
@@ -68,8 +70,7 @@ class SensitivityPage(ResultPage[Sensitivity]):
         return self.view is View.RANKING and (found is None or bool(found.effects))
 
     def _target(self, found: Sensitivity) -> Target:
-        options = targets(found)
-        return next((option for option in options if _key(option) == self.target), options[0])
+        return next((option for option in targets(found) if _key(option) == self.target), usual_target(found))
 
     def _chosen(self, found: Sensitivity) -> Effect:
         return found.effects.get(self.parameter) or ranked(found, self._target(found))[0]
@@ -108,8 +109,8 @@ class SensitivityPage(ResultPage[Sensitivity]):
         axis = usual_axis(self.model, effect.parameter, 2)
         ends = [axis.low, axis.high]
         if (nearest := effect.nearest) and not axis.low < nearest.value < axis.high:
-            past = nearest.value + _BEYOND * min(nearest.value - effect.value, nearest.value, key=abs)
-            ends.append(float(short(past if abs(nearest.value) > abs(effect.value) else nearest.value / 2, 2)))
+            factor = _BEYOND if abs(nearest.value) > abs(effect.value) else 1 / _BEYOND
+            ends.append(float(short(nearest.value * factor, 2)))
         page = self.navigator.show(Screen.SWEEP)
         assert isinstance(page, SweepPage)
         page.show_diagram(replace(axis, low=min(ends), high=max(ends)))
@@ -133,7 +134,7 @@ class SensitivityPage(ResultPage[Sensitivity]):
         detail = lines(width, tables.effect_detail(found, chosen, target))
         room = height - len(head) - len(choice) - len(detail) - 1
         limits = lines(width, *notes(found.notes), Text(" ".join(words.remarks(found)), "faint"))
-        limits = self.painter.scrolled(limits, 0, room - min(_FEWEST_ROWS, len(effects)), "v shows them")[0]
+        limits = self.painter.scrolled(limits, 0, room - min(_FEWEST_ROWS, len(effects)), "c copies all")[0]
         room -= len(limits)
         spare = room - min(len(effects), _USUAL_ROWS)
         gap_above: Lines = [[]] * (spare > 1)
@@ -172,9 +173,18 @@ class SensitivityPage(ResultPage[Sensitivity]):
             return list(data.effect_rows(found))
         return data.press_rows(found, self.view is View.PUSH_PER_HEAD)
 
+    def manuscript_part(self) -> ManuscriptPart | None:
+        from syneco.views.manuscript import report_sensitivity
+
+        found = self.current
+        if self._is_ranking(found):
+            return partial(report_sensitivity.ranking_table, found, self._target(found))
+        return partial(report_sensitivity.press_table, found, self.view is View.PUSH_PER_HEAD)
+
     def command(self) -> list[str]:
         found = self.result
-        options = [*(["--at", self.label] if self.label else []), *(["--period", str(self.period)] * (self.period > 1))]
+        options = ["--at", self.label] if self.label else []
+        options += ["--period", str(self.period)] if self.period > 1 else []
         if not self._is_ranking(found):
             options += ["--press", "per-capita" if self.view is View.PUSH_PER_HEAD else "plain"]
         elif found:

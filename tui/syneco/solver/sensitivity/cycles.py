@@ -27,6 +27,14 @@ class CycleFamily(Family):
         free = free & self.is_unslaved
         return float_eigenvalues(self._repeated(state, value)[0][:, 1:-1][np.ix_(free, free)])
 
+    def peaks(self, state: Array, value: float) -> Array:
+        """Each species' highest value on the cycle."""
+        orbit = [state]
+        for _ in range(self._period - 1):
+            change = super().conditions(orbit[-1], value)[:, 0]
+            orbit.append(orbit[-1] + np.where(self.has_invariant_boundary, orbit[-1] * change, change))
+        return np.asarray(np.max(orbit, axis=0))
+
     def normal_form(self, place: Array, free: Array) -> NormalForm:
         raise NotDifferentiable("the repeated map has no higher derivatives here")
 

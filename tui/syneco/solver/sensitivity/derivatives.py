@@ -6,6 +6,7 @@ shaken by their errors. What the trials do not tell from 0 is 0 (Vignes' stochas
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -84,7 +85,7 @@ class Derivatives:
         return np.moveaxis(total.reshape(*self.jacobian.shape, -1), -1, 2)
 
     @cached_property
-    def on_switches(self) -> set[str]:
+    def _on_switches(self) -> set[str]:
         """The names in each corner or jump of the equations that the orbit sits on."""
         found = tuple(switch for rate in self.system.rates for switch in switches(rate))
         if not found:
@@ -93,9 +94,14 @@ class Derivatives:
         is_on = (np.abs(values) <= _ON_A_SWITCH * sizes).any(axis=1)
         return {name for switch, sits in zip(found, np.ravel(is_on)) if sits for name in names(switch)}
 
+    def has_corner(self, parameter: str | None = None) -> bool:
+        """Whether a species that is present sits on a switch, or else this parameter does."""
+        present = compress(self.system.species, self.orbit[0].any(axis=0))
+        return not self._on_switches.isdisjoint([parameter, *present])
+
     def _by_parameters(self, expressions: Sequence[Expression]) -> Array:
         table = self._table(expressions, [Name(name) for name in self.parameters])
-        return np.where([name in self.on_switches for name in self.parameters], np.nan, table)
+        return np.where([self.has_corner(name) for name in self.parameters], np.nan, table)
 
     def _table(self, expressions: Sequence[Expression], by: Sequence[Expression]) -> Array:
         """(trials, steps, expressions, by)"""

@@ -84,9 +84,9 @@ class Effect(Result):
 
     @property
     def nearest(self) -> Threshold | None:
-        """The nearer of the changes that were found."""
+        """The nearer of the changes that were found; on an edge, the side that is less stable."""
         found = [side for side in (self.down, self.up) if side and side.kind.is_found]
-        return min(found, key=lambda side: abs(side.value - self.value), default=None)
+        return min(found, key=lambda side: (abs(side.value - self.value), not side.less_stable), default=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +112,10 @@ class Sensitivity(Result):
     @property
     def species(self) -> tuple[str, ...]:
         return tuple(self.populations)
+
+    def response(self, per_capita: bool) -> Array:
+        """One of the two matrices of pushes."""
+        return self.press_per_capita if per_capita else self.press
 
     @property
     def has_thresholds(self) -> bool:

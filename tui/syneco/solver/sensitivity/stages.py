@@ -12,6 +12,7 @@ from syneco.errors import NotApplicable, listing
 from syneco.model.expression import names
 from syneco.model.model import Model
 from syneco.model.system import System
+from syneco.solver.algebra.spectrum import TOO_NEAR
 from syneco.solver.arrays import Array
 from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium, EquilibriumKind, Stability
 from syneco.solver.runtime.progress import checkpoint, part_of_more
@@ -75,12 +76,17 @@ class _Analysis:
         self._means = dict(zip(model.species, self._orbit.mean(axis=0).tolist()))
         self._fixed = within_totals(pruned(model)) if totals else pruned(model)
         self._at = Derivatives(self._fixed, self._orbit, ())
-        if not row.eigenvalues or self._at.on_switches & set(row.present):
+        if not row.eigenvalues or self._at.has_corner():
             raise NotApplicable(
                 f"The equations are not smooth at {row.label}, so it has no derivatives. A sweep shows how it moves."
             )
         self._is_marginal = row.stability is Stability.MARGINAL
-        self._leading = float(model.discrete) if self._is_marginal else leading_value(row.eigenvalues, model.discrete)
+        leading, root = leading_value(row.eigenvalues, model.discrete), row.eigenvalues[0]
+        # With a delay, marginal may also mean that the fastest roots could not be resolved.
+        is_unresolved = bool(model.system.delays) and abs(leading - model.discrete) > TOO_NEAR * abs(root)
+        self._is_on_edge = self._is_marginal and not is_unresolved
+        self._leading = float(model.discrete) if self._is_on_edge else leading
+        self._cornered: set[str] = set()
         used = {name for rate in model.system.rates for name in names(rate)}
         self._varying = {name: self._with_varied(name) for name in self._values if name in used}
 
@@ -111,6 +117,7 @@ class _Analysis:
 
     def _effects(self, model: Model, parameters: Sequence[str]) -> Iterator[Effect]:
         at = Derivatives(model, self._orbit, parameters)
+        self._cornered |= set(filter(at.has_corner, parameters))
         moved = shifts(at, at.by_parameters)
         slopes = (side.tolist() for side in leading_slopes(at, self._row.eigenvalues, moved))
         for name, column, below, above in zip(parameters, denoised(moved.mean(axis=1))[0].T.tolist(), *slopes):
@@ -152,7 +159,7 @@ class _Analysis:
             scale = float(f"{1 / (self._rate(effect) or 1):.0e}")
             sides = list(thresholds(model, self._orbit, effect.parameter, scale))
         for side, (direction, slope) in enumerate(zip((-1, 1), slopes)):
-            if self._is_marginal and slope:
+            if self._is_on_edge and slope:
                 sides[side] = replace(here, kind=Change.EDGE, less_stable=direction * slope > 0)
         return replace(effect, down=sides[0], up=sides[1])
 
@@ -170,7 +177,7 @@ class _Analysis:
         reasons: dict[str, Callable[[Effect], object]] = {
             "No derivative by {}: any other value ends a conserved total.": lambda e: not self._varying[e.parameter],
             "No derivative by {}: the equations have a corner or a jump at this value.": (
-                lambda e: e.parameter in self._at.on_switches
+                lambda e: e.parameter in self._cornered
             ),
             "No derivative of the populations by {}: the Jacobian is singular, or a slope is infinite.": (
                 lambda e: _UNDEFINED in e.populations.values()

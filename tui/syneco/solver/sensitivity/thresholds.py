@@ -99,7 +99,7 @@ class _Walk:
             criticality = None if isinstance(self._family, CycleFamily) else event.criticality
             less_stable = (event.above == rising) != bool(event.species)
             return replace(self._at(Change(event.kind), value), less_stable=less_stable, criticality=criticality)
-        if (lost := (self._state > 0) & (state < _GONE * self._family.sizes)).any():
+        if (lost := self._gone(state, value)).any():
             return self._loss(lost, value, points)
         if event.species:
             return replace(self._at(Change.INVASION, value), species=event.species, less_stable=event.above != rising)
@@ -114,8 +114,7 @@ class _Walk:
         if (last[:-1] < NEGATIVE).any():
             crossing = last[:-1].argmin()  # the last point is just past 0
             value = curve.state(last + last[crossing] / (last - before)[crossing] * (before - last))[1]
-            is_gone = (self._state > 0) & (state < _GONE * self._family.sizes)
-            return self._loss(is_gone | (state < NEGATIVE * self._family.sizes), value, points)
+            return self._loss(self._gone(state, value) | (state < NEGATIVE * self._family.sizes), value, points)
         corner = Change.SWITCH if has_switches(self._family.model.system) else Change.UNDECIDED
         if signature(curve, last) != signature(curve, self._seed):
             return self._at(corner, curve.state(before)[1])
@@ -138,6 +137,14 @@ class _Walk:
 
         return self._curve.change_point(low, high, rises) if {rises(low), rises(high)} == {True, False} else None
 
+    def _present(self, state: Array, value: float) -> Array:
+        """At an equilibrium, or at any step of a cycle, as a mask."""
+        peaks = self._family.peaks(state, value) if isinstance(self._family, CycleFamily) else state
+        return np.asarray(peaks > _GONE * self._family.sizes)
+
+    def _gone(self, state: Array, value: float) -> Array:
+        return np.asarray(self._present(self._state, self._now) & ~self._present(state, value))
+
     def _loss(self, lost: Array, value: float, points: Array) -> Threshold:
         """A species that only fades, until rounding hides it, may never reach 0."""
         for state, earlier in map(self._curve.clean, points):
@@ -153,7 +160,7 @@ class _Walk:
         roots, vectors = np.linalg.eig(np.nan_to_num(jacobian))
         grows = np.zeros(len(free), dtype=bool)
         grows[free] = np.abs(vectors[:, np.abs(roots).argmin()]) > _GONE
-        return tuple(compress(self._family.model.species, grows & (self._state == 0)))
+        return tuple(compress(self._family.model.species, grows & ~self._present(self._state, self._now)))
 
 
 def _by_whole_steps(model: Model, state: Array, name: str, direction: int) -> Threshold:

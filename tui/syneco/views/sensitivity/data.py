@@ -58,6 +58,6 @@ def _cells(side: Threshold | None) -> Iterator[object]:
 
 def press_rows(found: Sensitivity, per_capita: bool) -> Rows:
     """The matrix, with the responding species down its side."""
-    matrix = found.press_per_capita if per_capita else found.press
+    matrix = found.response(per_capita)
     header = ["species", *(f"push on {name}" for name in found.species)]
     return [header, *([name, *row] for name, row in zip(found.species, matrix.tolist()))]

@@ -4,7 +4,7 @@ import math
 from enum import Enum
 
 from syneco.errors import unknown
-from syneco.solver.sensitivity.result import Effect, Sensitivity, Slope
+from syneco.solver.sensitivity.result import Change, Effect, Sensitivity, Slope
 
 _TIED_DIGITS = 9  # effects that agree this far keep the model's order
 
@@ -20,9 +20,14 @@ Target = str | Aspect
 
 
 def targets(found: Sensitivity) -> list[Target]:
-    """The species that are present, the aspects, and then the absent species."""
+    """The aspects, the species that are present, and then the absent ones."""
     present = found.equilibrium.present
-    return [*present, *Aspect, *(name for name in found.species if name not in present)]
+    return [Aspect.DISTANCE, Aspect.STABILITY, *present, *(name for name in found.species if name not in present)]
+
+
+def usual_target(found: Sensitivity) -> Target:
+    """The first species that is present, or else stability."""
+    return next(iter(found.equilibrium.present), Aspect.STABILITY)
 
 
 def target_name(target: Target) -> str:
@@ -49,9 +54,9 @@ def strength(effect: Effect, target: Target) -> float:
     if target is not Aspect.DISTANCE:
         return (slope_of(effect, target).derivative or 0.0) * abs(effect.value)
     nearest = effect.nearest
-    if nearest is None or nearest.percent is None:
-        return 0.0
-    return 100 / abs(nearest.percent) if nearest.percent else math.inf
+    if nearest and (nearest.kind is Change.EDGE or nearest.percent == 0):
+        return math.inf
+    return 100 / abs(nearest.percent) if nearest and nearest.percent else 0.0
 
 
 def ranked(found: Sensitivity, target: Target) -> list[Effect]:

@@ -24,21 +24,29 @@ def _name(name: str, most: int = _LONGEST_NAME) -> str:
     return fitted(name, most).rstrip()
 
 
-def _number(value: float | None) -> Text:
+def number_cell(value: float | None) -> Text:
     if value is None or math.isnan(value):
         return Text("n/a", "faint")
     return Text(signed(value), "" if value else "faint")
 
 
-def _side(threshold: Threshold | None) -> Text:
-    """For a cell. The end of a search that found nothing is in the cell too."""
+def slope_cell(effect: Effect, target: Target, relative: bool = True) -> Text:
+    """The elasticity or the derivative. At a kink it is the steeper side's, and says so."""
+    slope = slope_of(effect, target)
+    cell = number_cell(slope.elasticity if relative else slope.derivative)
+    return Text.assemble(("kink ", "faint"), cell) if effect.kink and not isinstance(target, str) else cell
+
+
+def threshold_cell(threshold: Threshold | None) -> Text:
+    """Where nothing was found, it has the end of the search."""
     if threshold is None:
         return Text("...", "faint")
     if threshold.kind is Change.NONE:
         return Text(f"none to {short(threshold.value, 3)}", "faint")
     if threshold.kind is Change.UNDECIDED:
         return Text("undecided", "undecided")
-    return Text(f"{way(threshold)} {_SHORT_NAMES.get(threshold.kind, change_name(threshold.kind))}")
+    name = _SHORT_NAMES.get(threshold.kind, change_name(threshold.kind))
+    return Text(f"{name} at {short(threshold.value, 3)}" if threshold.percent is None else f"{way(threshold)} {name}")
 
 
 def _share(effect: Effect, target: Target, strongest: float) -> float:
@@ -62,19 +70,21 @@ def ranking_table(
     found: Sensitivity, effects: Sequence[Effect], target: Target, look: Look, width: int, chosen: Effect | None = None
 ) -> RenderableType:
     """These rows of a ranking. Where it is narrow the derivatives go first, then the values, and then the bars."""
-    slopes, every = [slope_of(effect, target) for effect in effects], found.effects.values()
+    every = found.effects.values()
     marks = [f"{look.pointer if effect is chosen else ' '} " if chosen else "" for effect in effects]
     columns = {"parameter": [Text(mark + _name(effect.parameter)) for mark, effect in zip(marks, effects)]}
     columns["value"] = [Text(short(effect.value)) for effect in effects]
     columns[""] = [Text(" " * (2 * _LEAST_ARM + 1))]
     is_relative = any(slope_of(effect, target).elasticity is not None for effect in every)
     if target is not Aspect.DISTANCE:
-        kinks = [Text("^" if effect.kink and target is Aspect.STABILITY else "") for effect in effects]
         if is_relative:
-            columns["elasticity"] = [kink + _number(slope.elasticity) for kink, slope in zip(kinks, slopes)]
-        columns["derivative"] = [kink + _number(slope.derivative) for kink, slope in zip(kinks, slopes)]
+            columns["elasticity"] = [slope_cell(effect, target) for effect in effects]
+        columns["derivative"] = [slope_cell(effect, target, relative=False) for effect in effects]
     if found.has_thresholds:
-        columns |= {"going down": [_side(e.down) for e in effects], "going up": [_side(e.up) for e in effects]}
+        columns |= {
+            "going down": [threshold_cell(e.down) for e in effects],
+            "going up": [threshold_cell(e.up) for e in effects],
+        }
 
     def spare() -> int:
         widths = (max(len(head), *(cell.cell_len for cell in cells)) for head, cells in columns.items())
@@ -135,7 +145,7 @@ def _in_blocks(
 
 def press_tables(found: Sensitivity, per_capita: bool, width: int) -> Iterator[RenderableType]:
     """Rows respond to a push on the columns."""
-    matrix = found.press_per_capita if per_capita else found.press
+    matrix = found.response(per_capita)
     columns = [(name, [_coloured(value) for value in column]) for name, column in zip(found.species, matrix.T.tolist())]
     return _in_blocks(found.species, columns, width)
 
@@ -151,5 +161,5 @@ def elasticity_tables(found: Sensitivity, width: int) -> Iterator[RenderableType
 
 
 def _coloured(value: float | None) -> Text:
-    text = _number(value)
+    text = number_cell(value)
     return text if text.style else Text(text.plain, "series0" if value and value > 0 else "series1")

@@ -22,8 +22,8 @@ def change_name(kind: Change) -> str:
 
 
 def way(threshold: Threshold) -> str:
-    """In per cent, or as the value where there is no per cent."""
-    return f"at {short(threshold.value, 3)}" if threshold.percent is None else f"{signed(threshold.percent)}%"
+    """In per cent, for a parameter that is not 0."""
+    return f"{signed(threshold.percent or 0)}%"
 
 
 def leading_name(found: Sensitivity) -> str:
@@ -77,11 +77,12 @@ def slope_text(found: Sensitivity, effect: Effect, target: Target) -> str:
 
     subject = target if isinstance(target, str) else leading_name(found)
     if effect.kink and not isinstance(target, str):
-        return f"{subject} has a kink: slope {number(effect.kink[0])} below, {number(effect.kink[1])} above"
+        below, above = map(number, effect.kink)
+        return f"{subject} has a kink in {effect.parameter}: slope {below} below, {above} above"
     slope = slope_of(effect, target)
     if not slope.derivative:
         return f"no first-order effect on {subject}" if slope.derivative == 0 else f"{subject} has no derivative"
-    return f"{subject} changes by {number(slope)} for each unit"
+    return f"{subject} changes by {number(slope)} for each unit of {effect.parameter}"
 
 
 def effect_sentence(found: Sensitivity, target: Target) -> str:
@@ -101,7 +102,7 @@ def effect_sentence(found: Sensitivity, target: Target) -> str:
     tied = [e.parameter for e, s in zip(effects, slopes) if s.derivative and size(e, target) == size(first, target)]
     opening += f" depends most on {listing(tied)}:" if first.value else f" depends on {listing(tied)}, now 0:"
     if slope.elasticity is None or (first.kink and not isinstance(target, str)):
-        return f"{opening} with {first.parameter}, {slope_text(found, first, target)}."
+        return f"{opening} {slope_text(found, first, target)}."
     verb = "raises" if slope.elasticity > 0 else "lowers"
     what = "it" if isinstance(target, str) else f"{leading_name(found)} ({short(found.leading)})"
     trend = "" if isinstance(target, str) else f", so it is {'less' if slope.elasticity > 0 else 'more'} stable"
@@ -123,7 +124,9 @@ def nearest_sentence(found: Sensitivity) -> str:
     happening = _happening(nearest, "it")
     if nearest.kind is Change.EDGE:
         return f"{label} is on the edge now: in {first.parameter}, {happening}.{doubt}"
-    where = f"{first.parameter} = {short(nearest.value)}" + (f" ({way(nearest)})" if first.value else "")
+    if not first.value:  # with no per cent, it cannot be called nearer than another
+        return f"{label} changes at {first.parameter} = {short(nearest.value)}: {happening}.{doubt}"
+    where = f"{first.parameter} = {short(nearest.value)} ({way(nearest)})"
     return f"{label}'s nearest change{'' if found.finished else ' so far'} is at {where}: {happening}.{doubt}"
 
 
@@ -150,7 +153,7 @@ def press_text(found: Sensitivity, per_capita: bool) -> str:
 
 def _press_example(found: Sensitivity, per_capita: bool) -> str:
     """The strongest effect of one species that is present on another, for their sizes; or nothing."""
-    matrix, sizes = found.press_per_capita if per_capita else found.press, list(found.populations.values())
+    matrix, sizes = found.response(per_capita), list(found.populations.values())
     shares = {
         (row, column): abs(matrix[row, column] / sizes[row] * (1 if per_capita else sizes[column]))
         for row, column in permutations(range(len(sizes)), 2)
