@@ -50,5 +50,5 @@ async def test_a_mistake_is_named_and_nothing_typed_is_lost():
         await app.press("a")
         assert "2 claims" in await app.press("a")
         text = await app.press("u")
-        assert "Undid the change to claim exists-1" in text and "1 claim:" in text
+        assert "Undid the addition of claim exists-1" in text and "1 claim:" in text
     assert Path("m.toml").read_text() == MODEL
