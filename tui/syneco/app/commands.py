@@ -114,6 +114,11 @@ class Command:
         return _Match.TYPO if is_near else _Match.NONE
 
 
+def _press(key: Key, label: str) -> str:
+    """As Textual names it."""
+    return next((name for name in (label, label.lower()) if name in key.presses), next(iter(key.presses)))
+
+
 def _of_scope(scope: str, screen: Screen | None = None) -> Iterator[Command]:
     for key in keys_of(scope):
         if key.action == "screen":
@@ -122,7 +127,7 @@ def _of_scope(scope: str, screen: Screen | None = None) -> Iterator[Command]:
             )
         elif key.action != "palette" and not key.is_arrows:
             for label, text in zip(key.label.split(), key.about.split(" / ")):
-                yield Command(key, label if label in key.presses else next(iter(key.presses)), label, text, screen)
+                yield Command(key, _press(key, label), label, text, screen)
 
 
 def commands(screen: Screen) -> list[Command]:

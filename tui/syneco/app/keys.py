@@ -112,8 +112,17 @@ KEYS = (
     Key("parameters", "← →", "across", _LEFT_RIGHT, "nudge the chosen value; in the matrix, choose a column", "nudge"),
     Key("parameters", "Enter", "edit", _ENTER, "type the chosen value, or the number in a cell", "type"),
     Key("parameters", "/", "search", _one("/"), "search the parameters by name, meaning or species", "search"),
-    Key("parameters", "m", "layout", _one("m"), "the interaction matrix as a grid, or the list of values", "matrix"),
-    Key("parameters", "Tab", "input", _pair("shift+tab", "tab"), "the next parameter in a cell of the matrix", "next"),
+    Key(
+        "parameters", "m", "layout", _one("m"), "show the interaction matrix as a grid, or the list of values", "matrix"
+    ),
+    Key(
+        "parameters",
+        "Tab",
+        "input",
+        _pair("shift+tab", "tab"),
+        "choose the next parameter in a cell of the matrix",
+        "next",
+    ),
     Key("equilibria", "↑ ↓", "move", _ROWS, "choose a row", "row"),
     Key("equilibria", "Enter", "disturb", _ENTER, "perturb the chosen equilibrium", "perturb"),
     Key("equilibria", "m", "matters", _one("m"), "what matters most to the chosen equilibrium", "what matters"),
