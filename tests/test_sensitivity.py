@@ -227,6 +227,7 @@ def test_what_has_no_answer_says_so():
     corner = quick("x' = max(a, b) - c*x; a = 1; b = 1; c = 2")
     assert derivatives(corner, "x") == {"a": None, "b": None, "c": approx(-0.25)}
     assert "corner" in quick("x' = 1 - x + a*abs(x - 1); a = 0").notes[0]
+    assert "nothing to rank" in quick("x' = 1 - x").notes[0]
     infeasible = syneco.sensitivity(model(f"{PREDATION}; K = 0.2; a = 1; c = 1"), "E4")
     effect = infeasible.effects["K"]
     assert (effect.populations["y"].derivative, effect.populations["y"].elasticity) == (approx(1.3 * 100 / 9), None)

@@ -63,4 +63,5 @@ def _overview(found: Sensitivity, target: Target | None, out: Output) -> Iterato
     for per_capita in (False, True) if target is None or not found.effects else ():
         yield Text()
         yield from _press(found, per_capita, out)
-    yield Text("\n".join(["", words.ELASTICITY, *words.remarks(found)]), "faint")
+    if remarks := [*([words.ELASTICITY] if found.effects else []), *words.remarks(found)]:
+        yield Text("\n".join(["", *remarks]), "faint")

@@ -172,6 +172,8 @@ class _Analysis:
             yield f"{label} is unstable: runs do not settle on it, so its shifts are only formal."
         elif self._is_marginal:
             yield f"{label} is marginal: runs need not settle on it, so its shifts are only formal."
+        if not effects:
+            yield "The equations have no parameters, so there is nothing to rank."
         lags = {name for delay in model.system.delays for name in names(delay.args[1])} if model.discrete else set()
         rest = {effect.parameter: effect for effect in effects}
         reasons: dict[str, Callable[[Effect], object]] = {
