@@ -47,6 +47,10 @@ def test_keys_typed_while_it_loads_are_kept_and_an_idle_app_is_silent():
         assert copied == b"syneco plot commensal-mutualism --scenario fig2 --set a11=2.5"
         terminal.send("\x1a")  # with no shell to continue it, a stop would be for good
         terminal.wait_for("Not suspended", "● N1")
+        terminal.send("e")
+        terminal.wait_for("Esc cancel")
+        terminal.send("\x1b3")  # as a slow line delivers Esc and 3
+        terminal.wait_for("Jacobian")
         terminal.send("q")
         assert terminal.wait_for_exit() == 0
 
