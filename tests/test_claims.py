@@ -1,9 +1,11 @@
+import math
 from dataclasses import replace
 
 import pytest
 from pytest import approx
 
 import syneco
+from support import model, with_claims
 from syneco.formats.model_file.reader import read_model_file
 from syneco.model.claim import ReversalClaim
 
@@ -116,3 +118,10 @@ def test_ratio_dependence_can_end_where_no_equilibrium_is_listed():
     assert judged('kind = "global"; present = []; when = ["a > 3", "b > 5*c"]', **ratio).verdict == "undecided"
     near = 'kind = "global"; present = ["x", "y"]; when = ["a > 1.5", "a < 1.6", "b = 0.8", "c = 0.4"]'
     assert judged(near, **ratio).verdict == "refuted"
+
+
+def test_eigenvalues_are_refuted_only_from_a_complete_list(tmp_path):
+    far_root = 7 * math.pi / 6 + 2000 * math.pi
+    claim = f"kind = 'eigenvalues'; present = ['x']; values = ['{far_root * math.cos(far_root):.2f}']"
+    for text, verdict in (("x' = x*(0.5 + sin(x))", "undecided"), ("x' = 3*x*exp(-x) - x", "refuted")):
+        assert syneco.check(with_claims(model(text), [claim], tmp_path))[0].verdict == verdict

@@ -10,6 +10,7 @@ from syneco.model.claim import GlobalClaim
 from syneco.model.model import Model
 from syneco.solver.algebra.precise import NEGLIGIBLE, Constants, fraction, rational
 from syneco.solver.attractors.limit_set import Regime
+from syneco.solver.claims.completeness import is_complete
 from syneco.solver.claims.witness import Holds, Silent, Trial, Witness, listed, on_face
 from syneco.solver.engine.outcome import Outcome
 from syneco.solver.equilibria.enclosure import is_confirmed
@@ -42,7 +43,7 @@ def global_trial(model: Model, claim: GlobalClaim) -> Trial:
     certificate, witness = quick_certificate(model, found), None
     if not rows:
         witness = Witness(model, "That equilibrium is not feasible.")
-    elif all(row.stability is Stability.UNSTABLE and is_confirmed(model, found, row) for row in rows):
+    elif _is_unstable_beyond_doubt(model, found, rows):
         witness = Witness(model, f"{rows[0].label} is unstable.", computed=rows[0].eigenvalues)
     elif certificate.verdict is GlobalStability.DISPROVED and _rests_on_confirmed_rows(model, found):
         witness = Witness(model, certificate.reason)
@@ -59,6 +60,13 @@ def proved_attractor(model: Model, found: Equilibria) -> Certificate | None:
     """The proof that one state attracts every positive start, if there is one. None is tried within totals."""
     certificate = quick_certificate(model, found) if found.totals else Theory(model, found).proved_stability
     return certificate if certificate.verdict is GlobalStability.PROVED else None
+
+
+def _is_unstable_beyond_doubt(model: Model, found: Equilibria, rows: list[Equilibrium]) -> bool:
+    """On the boundary, a state with the same species that a search has missed could be the one that is meant."""
+    if not all(row.stability is Stability.UNSTABLE and is_confirmed(model, found, row) for row in rows):
+        return False
+    return rows[0].present in ((), model.species) or is_complete(model, found)
 
 
 def _rests_on_confirmed_rows(model: Model, found: Equilibria) -> bool:

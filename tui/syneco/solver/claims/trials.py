@@ -128,6 +128,9 @@ def _eigenvalues(model: Model, claim: EigenvalueClaim, is_rounded: bool) -> Tria
     if not all(is_confirmed(model, found, row, with_verdict=False) for row in rows):
         return Silent("The eigenvalues seem to differ, but the equilibrium could not be confirmed.")
     best = int(np.argmin([np.abs(each - printed).sum() for each in spectra]))
+    if claim.present and not is_complete(model, found):
+        doubt = f"The eigenvalues at {rows[best].label} differ, but another such equilibrium could not be ruled out."
+        return Silent(doubt, is_suspect=True)
     witness = Witness(
         model, f"The eigenvalues at {rows[best].label} differ.", (*printed.tolist(),), (*spectra[best].tolist(),)
     )
