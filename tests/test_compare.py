@@ -112,6 +112,11 @@ def test_a_maps_cycles_are_matched_too():
     assert pairs == {("stable", "unstable"), ("unstable", "unstable")}  # the period doubles at 3.8415
 
 
+def test_a_cycle_that_keeps_its_mean_has_still_moved(cli):
+    # The mean of a Ricker orbit is K, whatever r is.
+    assert re.search(r"N low -\d+%, N high \+[\d.]+%", cli("equilibria", "ricker", "--period", 2, "--against", "r=2.1"))
+
+
 def test_a_row_missing_from_a_search_is_not_said_to_be_gone():
     matching = matching_of("x' = x*(exp(-(x - 2)^2) - h); h = 0.5", {}, {"h": 2})
     assert not matching.present.complete

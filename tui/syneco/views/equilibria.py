@@ -252,11 +252,11 @@ def _populations(row: Equilibrium, codes: Sequence[str]) -> list[Row]:
 
 
 def detail(
-    model: Model, row: Equilibrium, look: Look, with_state: bool = False, codes: Sequence[str] = ()
+    model: Model, row: Equilibrium, look: Look, with_state: bool = False, codes: Sequence[str] = (), against: Sequence[Row] = ()
 ) -> RenderableType:
     """One row's reason, eigenvalues, return time and Jacobian. `codes` are the species' names in the table above."""
     count = len(model.species)
-    rows: list[Row] = [(Text(row.label, "heading"), reason(model, row))]
+    rows: list[Row] = [(Text(row.label, "heading"), reason(model, row)), *against]
     if count > _FEW_SPECIES:
         rows += _populations(row, codes)
     name = "multipliers" if model.discrete else "leading roots" if model.system.delays else "eigenvalues"
@@ -295,6 +295,6 @@ def full_listing(
     if found.discrete and rows:
         parts.append(Text(TWO_READINGS, "faint"))
     for index in found.where(Stability.STABLE, Stability.MARGINAL)[:4]:
-        parts += [Text(), detail(model, found[index], look)]
-        parts += [row_detail(matching, index, look)] if matching else []
+        against = [row_detail(matching, index, look)] if matching else []
+        parts += [Text(), detail(model, found[index], look, against=against)]
     return Group(*parts)

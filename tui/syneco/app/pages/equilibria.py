@@ -214,8 +214,8 @@ class EquilibriaPage(SearchPage, PeriodPage[Equilibria], ComparingPage[Equilibri
         if not rows:
             return above + summary
         place, codes = self._place(found, rows), species_codes(found, rows, width)
-        below = lines(width, detail(model, found[rows[place]], self.look, width < _STATE_IN_TABLE_FROM, codes))
-        below = (lines(width, row_detail(matching, rows[place], self.look)) if matching else []) + below
+        against = [row_detail(matching, rows[place], self.look)] if matching else []
+        below = lines(width, detail(model, found[rows[place]], self.look, width < _STATE_IN_TABLE_FROM, codes, against))
         # In a long list the details differ much in length, and the table must not jump with them.
         kept_free = max(_DETAIL_LINES, height // 2 - 2) if is_long(found) else max(len(below), _DETAIL_LINES)
         left_over = height - 2 - len(above) - len(summary) - kept_free

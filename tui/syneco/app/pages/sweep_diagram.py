@@ -171,7 +171,9 @@ class DiagramHalf(SweepAxes):
         if behind := self._behind(diagram, self.baseline):
             there = reading(behind.result, behind.model, value, species)
             below += self.painter.line(width, Text.assemble(("baseline: ".rjust(len(where[0])), "faint"), there))
-            remarks = self.painter.line(width, Text(baseline_events_text(behind.result), "faint")) + remarks
+            own_notes = [f"Baseline: {note}" for note in behind.result.notes if note not in diagram.notes]
+            events = self.painter.line(width, Text(baseline_events_text(behind.result), "faint"))
+            remarks = events + remarks + lines(*notes(own_notes))[:2]
         remarks += self._same_sweep_lines(width)
         below += self._event_lines(diagram, lens, value, width, max(3, height // 3 - len(remarks))) + remarks
         chart = compared_diagram_chart(diagram, model, behind, species, self.look, value, lens)

@@ -20,7 +20,7 @@ from syneco.views.compare.baseline import Baseline
 from syneco.views.compare.runs import run_remarks
 from syneco.views.compare.words import baseline_title, differences_text
 from syneco.views.diagram.chart import diagram_chart
-from syneco.views.diagram.events import LETTERS, event_name, events_view, listed_events
+from syneco.views.diagram.events import LETTERS, event_name, events_view, listed_events, no_event_text
 from syneco.views.diagram.lens import WHOLE, Lens
 from syneco.views.layout import notes
 from syneco.views.look import Look
@@ -178,8 +178,9 @@ def compared_return_map(
 def baseline_events_text(diagram: Diagram) -> str:
     """The baseline's events that change what attracts, in one line."""
     events = [f"({LETTERS[e.kind]}) {event_name(e)} at {short(e.value, 7)}" for e in listed_events(diagram, False)]
-    found = first_few(events, _MOST_EVENTS) or "no bifurcation was found that changes what attracts"
-    return f"Baseline{'' if diagram.finished else ', so far'}: {found}."
+    if not events:
+        return f"Baseline: {no_event_text(diagram)}"
+    return f"Baseline{'' if diagram.finished else ', so far'}: {first_few(events, _MOST_EVENTS)}."
 
 
 def baseline_events_view(diagram: Diagram) -> RenderableType:

@@ -8,9 +8,9 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from syneco.solver.arrays import Array
-from syneco.solver.continuation.matching import INFEASIBLE, MOVED, Change, Matching, verdicts
+from syneco.solver.continuation.matching import INFEASIBLE, MOVED, NO_PARTNER, Change, Matching, verdicts
 from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium, Stability
-from syneco.views.layout import Terms, labelled
+from syneco.views.layout import Row, Terms
 from syneco.views.look import Look
 from syneco.views.numbers import counted, first_few, short
 
@@ -34,13 +34,15 @@ def _change_text(was: float, now: float) -> str:
 
 
 def _moves(was: Equilibrium, now: Equilibrium) -> list[tuple[str, float, float]]:
-    """Each species that moved, with both its levels. That of a cycle is its mean."""
-    levels = [(name, _level(was, name), _level(now, name)) for name in now.present]
-    return [(name, old, new) for name, old, new in levels if not np.isclose(old, new, MOVED, 0)]
+    """Each level that moved, with its old value and its new one."""
+    levels = zip(_levels(was).values(), _levels(now).items())
+    return [(name, old, new) for old, (name, new) in levels if not np.isclose(old, new, MOVED, 0)]
 
 
-def _level(row: Equilibrium, name: str) -> float:
-    return sum(state[name] for state in row.orbit) / len(row.orbit)
+def _levels(row: Equilibrium) -> dict[str, float]:
+    """Those of the species that are present. In a cycle each has a lowest and a highest."""
+    ends = {" low": min, " high": max} if row.orbit[1:] else {"": min}
+    return {name + end: pick(state[name] for state in row.orbit) for name in row.present for end, pick in ends.items()}
 
 
 def row_remark(matching: Matching, row: int, room: int) -> Text:
@@ -70,18 +72,17 @@ def _both(was: float, now: float, look: Look) -> str:
     return f"{short(was, digits)}{look.arrow}{short(now, digits)}"
 
 
-def row_detail(matching: Matching, row: int, look: Look) -> RenderableType:
-    """One present row beside its partner."""
+def row_detail(matching: Matching, row: int, look: Look) -> Row:
+    """One present row beside its partner, for its detail."""
     is_sure = matching.is_sure[row]
     if (partner := matching.partner(row)) is None:
         text = "It had no such state." if is_sure else "No such state was matched there, though it may have had one."
     else:
         was, now = matching.baseline[partner], matching.present[row]
-        mean = "" if matching.present.period == 1 else "mean "
-        moves = ", ".join(f"{mean}{name} {_both(old, new, look)}" for name, old, new in _moves(was, now))
+        moves = ", ".join(f"{name} {_both(old, new, look)}" for name, old, new in _moves(was, now))
         guess = "" if is_sure else " (the nearest; it could not be followed here)"
-        text = f"{was.label}{guess}, {_verdict(was)}; {moves or 'in the same place'}"
-    return labelled([("baseline", Terms(text))])
+        text = f"{was.label}{guess}, {_verdict(was)}; {moves or ('the same range' if now.orbit[1:] else 'in the same place')}"
+    return "baseline", Terms(text)
 
 
 def _place(row: Equilibrium) -> str:
@@ -122,12 +123,15 @@ def _news_text(matching: Matching, change: Change, row: int, look: Look) -> str:
 
 def _doubts(matching: Matching) -> Iterator[str]:
     was, now = matching.baseline, matching.present
-    if not (was.complete and now.complete) and (len(was) or len(now)):
+    has_lone_rows = len(matching.vanished) or (matching.partners == NO_PARTNER).any()
+    if has_lone_rows and not (was.complete and now.complete):
         which = "The baseline's list" if now.complete else "This list" if was.complete else "Either list"
         yield f"{which} may be incomplete, so a row with no partner may only have been missed."
-    unsure = [now.label(row) for row in np.flatnonzero(~matching.is_sure & (matching.partners >= 0)).tolist()]
+    unsure = [now.label(row) for row in np.flatnonzero(~matching.is_sure & (matching.partners != NO_PARTNER)).tolist()]
     if unsure:
         yield f"? {first_few(unsure, 4)} could not be followed from the baseline: the match is with the nearest row."
+    if now.complete and not was.complete and not has_lone_rows:
+        yield "The baseline's list may be incomplete."
     if _continua(was) != _continua(now):
         yield f"The baseline had {counted(len(was.continua), 'continuum', 'continua')} of equilibria."
 
