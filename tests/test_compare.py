@@ -272,3 +272,14 @@ def test_equilibria_says_what_flipped_in_every_format(cli):
     assert all(text in cli(*words, "--ascii") for text in ("was stable; y +25%", "E4 stable -> unstable."))
     last = list(csv.DictReader(io.StringIO(cli(*words, "--csv"))))[-1]
     assert [last[key] for key in ("stability", "case", "partner", "change")] == ["stable", "baseline", "E4", "flipped"]
+
+
+async def test_a_baseline_that_fails_says_so_and_is_not_left_out_of_a_file():
+    Path("lag.txt").write_text("x' = 1 - 0.01*delay(x, a - b)\na = 2\nb = 0")
+    async with running("lag.txt") as app:
+        text = await app.type("[]Vb=1.5\n8")  # over the sweep of a, the baseline's delay would be negative
+        assert "The baseline has no result: " in text
+        assert "( ) baseline" not in text
+        await app.press("f")
+        assert app.controller.prompt.question is None
+        assert "( ) baseline" in await app.type("Vb=-1\n")

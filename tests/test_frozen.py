@@ -13,6 +13,7 @@ import pytest
 
 import syneco
 from support import BUDWORM, HOLLING, HUTCHINSON, LOGISTIC_MAP, RICKER, model, with_noise
+from syneco.solver.continuation.matching import match
 from syneco.solver.equilibria.equilibrium import Equilibria
 from syneco.solver.equilibria.perturbation import perturb
 from syneco.solver.equilibria.phase import portrait
@@ -47,6 +48,7 @@ ANALYSES = {
     "curves": lambda: syneco.curves(model("x' = a + b*(x - 2) - (x - 2)^3; a = 0; b = 1"), ("a", -1, 1), ("b", -1, 1)),
     "sensitivity": lambda: syneco.sensitivity(model(HOLLING)),
     "perturbation": lambda: at_rest(lambda system, found: perturb(system, found[-1], {"x": 0.01, "y": 0.02})),
+    "matching": lambda: at_rest(lambda system, found: match(system, found, system, found)),
     "portrait": lambda: at_rest(lambda system, found: portrait(system, Plane("x", "y", kept=({"x": 2},)), found)),
 }
 COPIES = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import groupby
 
 import numpy as np
@@ -50,9 +51,21 @@ def _sketch(layer: Layer, width: int) -> Layer:
 
 def _show_through(cells: Cells, under: Cells) -> None:
     """Fill the empty cells with what lies under them."""
-    characters, styles = cells
-    for row, column in np.argwhere((np.array(characters) == " ") & (np.array(under[0]) != " ")).tolist():
-        characters[row][column], styles[row][column] = under[0][row][column], under[1][row][column]
+    for characters, styles, lower, lower_styles in zip(*cells, *under):
+        for column, character in enumerate(lower):
+            if character != " " and characters[column] == " ":
+                characters[column], styles[column] = character, lower_styles[column]
+
+
+@lru_cache(maxsize=1)
+def _baseline_cells(chart: Chart, width: int, height: int, look: Look) -> list[Cells]:
+    """Its lines, and its points. They are kept, since a nudge leaves them as they are."""
+    faint = [replace(layer, style=baseline_style(layer.style), pen=BASELINE_PEN) for layer in chart.layers]
+    lines = tuple(replace(layer, stroke="dotted") for layer in faint if layer.stroke != "points")
+    points = tuple(layer for layer in faint if layer.stroke == "points")
+    # Blocks, or a cloud of braille's dots, would look just like what is in front.
+    parts = ((lines, Look(look.pick("braille", "ascii"))), (points, Look("ascii")))
+    return [rasterise(replace(chart, layers=layers), width, height, own) for layers, own in parts if layers]
 
 
 @dataclass(frozen=True)
@@ -156,13 +169,9 @@ class Plot:
         for layer in (layer for layer in chart.layers if layer.tag):
             for options in self._tag_places(layer, _TAG_TRIALS, width):
                 any(put(x, y, layer.tag, layer.style, is_filled) for x, y in options)
-        faint = [replace(layer, style=baseline_style(layer.style), pen=BASELINE_PEN) for layer in chart.layers]
-        lines = tuple(replace(layer, stroke="dotted") for layer in faint if layer.stroke != "points")
-        points = tuple(layer for layer in faint if layer.stroke == "points")
-        # Blocks, or a cloud of braille's dots, would look just like what is in front.
-        for layers, glyphs in ((lines, self.look.pick("braille", "ascii")), (points, "ascii")):
-            if layers:
-                _show_through(cells, rasterise(replace(chart, layers=layers), width, height, Look(glyphs)))
+        bare = Chart(chart.x_span, chart.y_span, "", layers=chart.layers, log=chart.log, log_x=chart.log_x)
+        for under in _baseline_cells(bare, width, height, self.look):
+            _show_through(cells, under)
 
     def _decorate(self, cells: Cells) -> None:
         chart, characters = self.chart, cells[0]

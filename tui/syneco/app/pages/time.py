@@ -139,7 +139,7 @@ class TimePage(ComparingPage[Run]):
         warnings = [Text(warning, "warning") for warning in run.warnings[:_MOST_WARNINGS]]
         below = self.painter.lines(width, *warnings)[:_MOST_WARNING_LINES]
         if baseline := self.baseline:
-            below += self.painter.lines(width, *notes(run_remarks(baseline.result)[:1]))[:_MOST_BASELINE_LINES]
+            below += self.painter.lines(width, *notes(run_remarks(baseline.result)))[:_MOST_BASELINE_LINES]
         if len(model.species) > 1:
             below += self.painter.lines(width, listed)
         chart = compared_time_chart(

@@ -68,7 +68,8 @@ class Matching(Result):
     @cached_property
     def vanished(self) -> Array:
         """The baseline's rows that have no partner."""
-        return read_only(np.setdiff1d(np.arange(len(self.baseline)), self.partners))
+        counts = np.bincount(self.partners[self.partners != NO_PARTNER], minlength=len(self.baseline))
+        return read_only(np.flatnonzero(counts == 0))
 
     def partner(self, row: int) -> int | None:
         return None if self.partners[row] == NO_PARTNER else int(self.partners[row])

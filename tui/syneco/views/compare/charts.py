@@ -1,6 +1,7 @@
 """Charts with a baseline behind them, on axes that the baseline keeps steady."""
 
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from dataclasses import replace
 
 import numpy as np
@@ -34,6 +35,15 @@ _TAGS = {"stable": "stable", "cycle": "cycle"}  # by style: in a diagram, a dott
 _MOST_EVENTS = 3  # of the baseline's, in one line
 
 
+# A nudge leaves a baseline's chart as it is, so the last one is kept.
+_kept_time_chart = lru_cache(maxsize=1)(time_chart)
+
+
+@lru_cache(maxsize=1)
+def _kept_phase_chart(model: Model, portrait: Portrait, found: Equilibria, look: Look) -> Chart:
+    return phase_chart(model, replace(portrait, separatrices=(), jumps=()), found, look)
+
+
 def with_baseline(
     chart: Chart,
     layers: Sequence[Layer],
@@ -48,7 +58,7 @@ def with_baseline(
     is_cloud = bool(layers) and all(layer.stroke == "points" for layer in layers)
     sign = (2 * BASELINE_PEN if is_cloud else look.pick("⠂⠐", 2 * BASELINE_PEN)) + "( )"
     key = Key(sign, "baseline", baseline_title(baseline, present), "faint", BASELINE)
-    note = f"The baseline is pale. From it: {differences_text(baseline, present, look, ignoring=ignoring)}."
+    note = f"Pale: the baseline. Changed since: {differences_text(baseline, present, look, ignoring=ignoring)}."
     return replace(chart, baseline=behind, legend=(*chart.legend, key)).noting([note])
 
 
@@ -72,7 +82,7 @@ def compared_time_chart(
         window = (0.0, float(model.until))
         if was.outcome is not Outcome.COMPLETED and was.end and run.end:
             window = (0.0, min(window[1], steady_span((0.0, was.end), (0.0, run.end))[1]))
-    behind = time_chart(baseline.model, was, look, log, window, hidden, chosen)
+    behind = _kept_time_chart(baseline.model, was, look, log, window, frozenset(hidden), chosen)
     chart = time_chart(model, run, look, log, window, hidden, chosen, cursor, anchor=behind.y_span)
     series = {(layer.tag, layer.style): layer for layer in behind.layers if layer.tag}
 
@@ -84,7 +94,7 @@ def compared_time_chart(
             key, text=f"{key.text} ({short(float(np.interp(cursor, layer.x, layer.y))) if is_reached else 'ended'})"
         )
 
-    chart = replace(chart, legend=tuple(map(read_off, chart.legend))).noting(run_remarks(was)[:1])
+    chart = replace(chart, legend=tuple(map(read_off, chart.legend))).noting(run_remarks(was))
     return with_baseline(chart, list(series.values()), (), baseline.model, model, look)
 
 
@@ -107,7 +117,7 @@ def compared_phase_chart(
     if baseline is None:
         return chart
     was, old = baseline.result
-    behind = phase_chart(baseline.model, replace(was, separatrices=(), jumps=()), old, look, size)
+    behind = _kept_phase_chart(baseline.model, was, old, look)
     if portrait.plane.x == portrait.plane.y:  # a graph's height is its own, whatever the frame
         chart = replace(chart, y_span=steady_span(behind.y_span, chart.y_span))
     layers = [layer for layer in behind.layers if layer.style != "faint"]
@@ -185,4 +195,4 @@ def baseline_events_text(diagram: Diagram) -> str:
 
 def baseline_events_view(diagram: Diagram) -> RenderableType:
     """For a command: the same in full, with the diagram's notes."""
-    return Group(events_view(diagram, listed_events(diagram, False)), *notes(diagram.notes))
+    return Group(Text("In the baseline:", "faint"), events_view(diagram, listed_events(diagram, False)), *notes(diagram.notes))

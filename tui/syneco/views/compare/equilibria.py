@@ -1,5 +1,6 @@
 """What became of the equilibria since the baseline: a remark for each row of the table, and a summary."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -36,7 +37,7 @@ def _change_text(was: float, now: float) -> str:
 def _moves(was: Equilibrium, now: Equilibrium) -> list[tuple[str, float, float]]:
     """Each level that moved, with its old value and its new one."""
     levels = zip(_levels(was).values(), _levels(now).items())
-    return [(name, old, new) for old, (name, new) in levels if not np.isclose(old, new, MOVED, 0)]
+    return [(name, old, new) for old, (name, new) in levels if not math.isclose(old, new, rel_tol=MOVED)]
 
 
 def _levels(row: Equilibrium) -> dict[str, float]:
@@ -58,8 +59,9 @@ def row_remark(matching: Matching, row: int, room: int) -> Text:
         text.append(f"was {was.label}{doubt}")
     moves = _moves(was, now)
     largest = sorted(moves, key=lambda move: -abs(move[2] - move[1]) / max(abs(move[1]), abs(move[2])))
+    texts = {move: f"{move[0]} {_change_text(*move[1:])}" for move in moves}
     for count in range(min(len(moves), room), 0, -1):
-        shown = ", ".join(f"{move[0]} {_change_text(*move[1:])}" for move in moves if move in largest[:count])
+        shown = ", ".join(own for move, own in texts.items() if move in largest[:count])
         shown = ("; " if text else "") + shown + (" ..." if count < len(moves) else "")
         if text.cell_len + cell_len(shown) <= room:
             return text.append(shown)
