@@ -252,7 +252,12 @@ def _populations(row: Equilibrium, codes: Sequence[str]) -> list[Row]:
 
 
 def detail(
-    model: Model, row: Equilibrium, look: Look, with_state: bool = False, codes: Sequence[str] = (), against: Sequence[Row] = ()
+    model: Model,
+    row: Equilibrium,
+    look: Look,
+    with_state: bool = False,
+    codes: Sequence[str] = (),
+    against: Sequence[Row] = (),
 ) -> RenderableType:
     """One row's reason, eigenvalues, return time and Jacobian. `codes` are the species' names in the table above."""
     count = len(model.species)

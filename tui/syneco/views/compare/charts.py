@@ -1,8 +1,8 @@
 """Charts with a baseline behind them, on axes that the baseline keeps steady."""
 
 from collections.abc import Collection, Sequence
-from functools import lru_cache
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from rich.console import Group, RenderableType
@@ -195,4 +195,6 @@ def baseline_events_text(diagram: Diagram) -> str:
 
 def baseline_events_view(diagram: Diagram) -> RenderableType:
     """For a command: the same in full, with the diagram's notes."""
-    return Group(Text("In the baseline:", "faint"), events_view(diagram, listed_events(diagram, False)), *notes(diagram.notes))
+    return Group(
+        Text("In the baseline:", "faint"), events_view(diagram, listed_events(diagram, False)), *notes(diagram.notes)
+    )

@@ -83,7 +83,8 @@ def row_detail(matching: Matching, row: int, look: Look) -> Row:
         was, now = matching.baseline[partner], matching.present[row]
         moves = ", ".join(f"{name} {_both(old, new, look)}" for name, old, new in _moves(was, now))
         guess = "" if is_sure else " (the nearest; it could not be followed here)"
-        text = f"{was.label}{guess}, {_verdict(was)}; {moves or ('the same range' if now.orbit[1:] else 'in the same place')}"
+        still = "over the same range" if now.orbit[1:] else "in the same place"
+        text = f"{was.label}{guess}, {_verdict(was)}; {moves or still}"
     return "baseline", Terms(text)
 
 

@@ -45,9 +45,11 @@ def changes_text(baseline: Grid, present: Grid, model: Model, species: int = 0) 
     """How many cells of a map changed, and how many cannot be compared."""
     known = np.count_nonzero(_is_known(baseline) & _is_known(present))
     count, unknown = np.count_nonzero(changed_cells(baseline, present, species)), len(present.outcomes) - known
-    what = "the outcome" if present.final is None else f"{model.species[species]}, by over {_NOTICEABLE:.0%},"
+    what = (
+        "the outcome changed" if present.final is None else f"{model.species[species]} moved by over {_NOTICEABLE:.0%}"
+    )
     rest = f"; {unknown:,} more are undecided or not done" if unknown else ""
-    return f"From the baseline, {what} changed in {count:,} of {known:,} cells{rest}."
+    return f"From the baseline, {what} in {count:,} of {known:,} cells{rest}."
 
 
 def compared_finals_chart(
