@@ -9,6 +9,8 @@ import syneco
 from support import HARVEST, HOLLING, LOGISTIC_MAP, model, random_community
 from syneco import ModelError, simulate
 from syneco.formats.model_file.reader import read_model_file
+from syneco.solver.runs.run import Settings
+from syneco.solver.runs.simulate import quick_run
 from syneco.solver.runs.solution import integrate
 
 
@@ -221,3 +223,11 @@ def test_a_long_step_never_leaps_over_an_invasion(alpha):
     run = integrate(leonard, 1e-8)
     assert run.outcome == "completed"
     assert np.log(run.trajectory.at(np.array([9600.0]))[0]) == approx(np.maximum(logs.y[:, -1], -708), abs=0.01)
+
+
+@pytest.mark.parametrize("scenario", ["fig2", "fig6"])
+def test_the_last_steps_before_a_blow_up_add_no_reversal(scenario):
+    """The populations then keep the ratios of A⁻¹1, and all rise."""
+    run = quick_run(syneco.load("commensal-mutualism", scenario), Settings())
+    assert run.outcome == "blow-up" and all(reversal.t < 0.99 * run.end for reversal in run.reversals)
+    assert (np.diff(run.path[run.path_t > 0.99 * run.end], axis=0) >= 0).all()

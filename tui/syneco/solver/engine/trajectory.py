@@ -38,11 +38,11 @@ class Trajectory:
 
     def states(self, times: Array) -> States:
         """With the times in the place of the runs. At an event's own time it is the state after it."""
-        count = len(self.start)
-        records = self.records[self._steps_at(times)].T
+        count, (steps, shares) = len(self.start), self._places(times)
+        records = self.records[steps].T
         terms = records[tape.EXTRA + count :].reshape(-1, tape.TERMS, len(times)).transpose(1, 0, 2)
         with np.errstate(all="ignore"):
-            inside = within_step(list(terms), (times - records[tape.START]) / records[tape.WIDTH])
+            inside = within_step(list(terms), shares)
         return States(self.coordinates, np.concatenate([inside, records[tape.EXTRA : tape.EXTRA + count]]))
 
     def at(self, times: Array) -> Array:
@@ -58,14 +58,19 @@ class Trajectory:
 
     def of_each(self, species: Array, times: Array) -> Array:
         """One species' population at each time."""
-        count, steps = len(self.start), self._steps_at(times)
+        count, (steps, shares) = len(self.start), self._places(times)
         terms = self.records[steps, tape.record_length(count, species) + np.arange(tape.TERMS)[:, None]]
-        inside = within_step(list(terms), (times - self.records[steps, tape.START]) / self.records[steps, tape.WIDTH])
+        inside = within_step(list(terms), shares)
         coordinates = Coordinates(self.coordinates.logged[species, 0], discrete=False)
         return coordinates.populations(inside, self.records[steps, tape.EXTRA + species])
 
-    def _steps_at(self, times: Array) -> Array:
-        return np.maximum(np.searchsorted(self.records[:, tape.START], times * (1 + SAME_MOMENT), "right") - 1, 0)
+    def _places(self, times: Array) -> tuple[Array, Array]:
+        """Each time's step, and its share of the way through it. One within a moment of a step is at its start."""
+        starts = self.records[:, tape.START]
+        steps = np.maximum(np.searchsorted(starts, times * (1 + SAME_MOMENT), "right") - 1, 0)
+        # Near a blow-up a step is shorter than a moment, so its polynomial must not be read before it.
+        with np.errstate(all="ignore"):
+            return steps, np.maximum(times - starts[steps], 0) / self.records[steps, tape.WIDTH]
 
     def smooth_times(self) -> Array:
         """The steps, each cut into enough pieces for straight lines to follow it."""
