@@ -28,7 +28,7 @@ from syneco.views.compare.charts import compared_phase_chart, compared_phase_not
 from syneco.views.compare.runs import run_remarks
 from syneco.views.layout import notes
 from syneco.views.plot import Plot
-from syneco.views.time import outcome_text, reversals_line
+from syneco.views.time import hidden_at_first, hidden_line, outcome_text, reversals_line
 
 
 def run(arguments: Namespace) -> None:
@@ -48,6 +48,7 @@ def run(arguments: Namespace) -> None:
         if arguments.phase is None:
             for_paper = partial(compared_time_chart, model, result, baseline, log=arguments.log)
             chart = for_paper(out.look)
+            below += filter(None, [hidden_line(result, hidden_at_first(result), out.look, width)])
             if result.reversals:
                 below.append(reversals_line(result, 2 * width - 16))
         else:

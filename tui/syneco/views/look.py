@@ -12,6 +12,10 @@ from rich.theme import Theme
 
 GLYPHS = ("braille", "blocks", "ascii")
 SERIES_COLOURS = 8
+SHAPES = "●▲■◆▼★○□"
+LETTER_SIGNS = "abcdefghijkmnpqrstuwyzABCDEFGHJKLMNPQRSTUWYZ"
+"""For the series after the shapes. None looks like a shape in ASCII, an event's mark or a reversal's."""
+SERIES_SIGNS = len(SHAPES + LETTER_SIGNS)
 
 # Okabe and Ito's palette for colour-blind readers, darkened for a light background.
 _DARK = ("#56b4e9", "#e69f00", "#2fc49a", "#e090c0", "#f0e442", "#f07840", "#9fa8ff", "#d0d0d0")
@@ -77,7 +81,7 @@ class Look:
 
     def tag(self, series: int) -> str:
         """The sign that tells a series from the others."""
-        return self.pick("●▲■◆▼★○□", "*+o#x@%&")[series % SERIES_COLOURS]
+        return (self.pick(SHAPES, "*+o#x@%&") + LETTER_SIGNS)[series % SERIES_SIGNS]
 
 
 PAPER = Look("braille")

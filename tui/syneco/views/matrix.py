@@ -92,7 +92,8 @@ class MatrixView:
         return max(cell_len(self._heading(column)), *map(len, numbers)) + 2
 
     def _row_names(self, width: int) -> tuple[str, ...]:
-        return with_initials(self.matrix.species, width // _NAME_SHARE)
+        left_over = width - (_HEADING_WIDTH + 2) * len(self.matrix.columns)
+        return with_initials(self.matrix.species, min(left_over, width // _NAME_SHARE))
 
     def _name_width(self, width: int) -> int:
         return min(max(map(cell_len, self._row_names(width))), width // _NAME_SHARE)

@@ -121,7 +121,7 @@ class Plot:
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         chart, look = self.chart, self.look
         title = [Key("", "", chart.y_label, "bold")] if chart.y_label else []
-        legend = legend_lines([*title, *chart.legend], options.max_width, min(5, max(2, self.height // 4)))
+        legend = legend_lines([*title, *chart.legend], options.max_width, min(5, max(2, self.height // 3)))
         rows = max(3, self.height - len(legend) - 2)
         frame = Frame.around(chart.y_span, rows, chart.log, options.max_width, look)
         cells = self._curves(frame.width, rows)

@@ -12,10 +12,12 @@ from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.engine.outcome import Outcome
 from syneco.solver.runs.run import Reversal, Run
+from syneco.views.abbreviations import with_initials
 from syneco.views.chart import Chart, Key, Layer, Mark, OnPaper, Span, axis_title, fitting_span, steady_span, time_title
 from syneco.views.events import event_marks, event_sentences, is_at_an_event, sliding_bars, with_room_for_marks
 from syneco.views.layout import Terms, columns_that_fit, notes, table
-from syneco.views.look import SERIES_COLOURS, Look, series_style
+from syneco.views.layout import window as window_around
+from syneco.views.look import SERIES_COLOURS, SERIES_SIGNS, Look, series_style
 from syneco.views.numbers import counted, short
 from syneco.views.sentence import ending_text, extinction_text
 
@@ -23,6 +25,7 @@ _DWARFED = 100  # values that grow by this factor would flatten what came before
 _ROOM_AFTER_END = 1.02  # so that an early end does not lie on the frame
 _BEFORE_BLOW_UP = 0.95  # the share of such a run that sets the scale: its last instants would flatten all the rest
 _ZOOMED_ON_END = 0.9  # a window that starts after this share of the run is meant to show those instants
+_FEW_SERIES, _LONGEST_NAME = 4, 16  # with more series and a longer name, a genus is cut to its initial
 _SAME_TIME = 1e-9  # relative: a cursor that was put on a reversal may be off by rounding
 
 
@@ -36,6 +39,48 @@ def hidden_at_first(run: Run) -> list[str]:
     """The outputs, and in a large community all but the species that end up most numerous."""
     by_size = [list(run.series)[index] for index in np.argsort(-run.path[-1], kind="stable")]
     return by_size[SERIES_COLOURS:] + list(all_series(run))[len(run.series) :]
+
+
+def sign_order(run: Run, hidden: Collection[str], earlier: Sequence[str] = ()) -> list[str]:
+    """The series in the order of their signs and colours. Among many, each takes the next when it is first shown.
+
+    It keeps that place in the `earlier` order, unless it is hidden and the signs have run out.
+    """
+    names = list(all_series(run))
+    if len(names) <= SERIES_COLOURS:
+        return names
+    order = list(earlier)
+    for name in (name for name in names if name not in hidden and name not in earlier):
+        free = (place for place, other in enumerate(order) if other in hidden and len(order) >= SERIES_SIGNS)
+        place = next(free, len(order))
+        order[place : place + 1] = [name]
+    return order
+
+
+def _short_names(run: Run) -> dict[str, str]:
+    names = tuple(all_series(run))
+    return dict(zip(names, with_initials(names, _LONGEST_NAME) if len(names) > _FEW_SERIES else names))
+
+
+def hidden_line(run: Run, hidden: Collection[str], look: Look, width: int, chosen: str = "") -> Text:
+    """The series that the legend leaves out: as many as fit, with the `chosen` one among them."""
+    short_names = _short_names(run)
+    names = [name for name in short_names if name in hidden]
+    if not names or len(short_names) <= SERIES_COLOURS:
+        return Text()
+    for count in range(min(len(names), width), 0, -1):
+        shown = [
+            names[place] for place in window_around(len(names), names.index(chosen) if chosen in names else 0, count)
+        ]
+        parts = [
+            Text(look.pointer + short_names[name], "chosen") if name == chosen else Text(short_names[name], "faint")
+            for name in shown
+        ]
+        more = f" and {len(names) - count} more" if count < len(names) else ""
+        line = Text.assemble(("Hidden: ", "faint"), Text(", ", "faint").join(parts), (more, "faint"))
+        if line.cell_len <= width:
+            break
+    return line
 
 
 def reversal_sign(look: Look) -> str:
@@ -61,10 +106,12 @@ def time_chart(
     chosen: str | None = None,
     cursor: float | None = None,
     anchor: Span | None = None,
+    order: Sequence[str] = (),
 ) -> Chart:
     """The series against time, over `window` or the whole run. With a `cursor`, the legend has the values there.
 
-    The height keeps steady around an `anchor`, which is that of a baseline.
+    The height keeps steady around an `anchor`, which is that of a baseline. An `order` is from `sign_order`; whoever
+    gives one also names the hidden series.
     """
     span = window or (
         0.0,
@@ -72,11 +119,12 @@ def time_chart(
     )
     hidden = hidden_at_first(run) if hidden is None else hidden
     series = all_series(run)
-    listed = [name for name in series if len(series) <= SERIES_COLOURS or name not in hidden or name == chosen]
+    listed = [name for name in series if len(series) <= SERIES_COLOURS or name not in hidden]
+    signed, short_names = sign_order(run, hidden, order), _short_names(run)
     meaningful = _end_of_meaning(run, span)
     layers, legend, in_view = [], [], [np.empty(0)]
-    for index, name in enumerate(listed):
-        t, values = series[name]
+    for name in listed:
+        (t, values), index = series[name], signed.index(name)
         if name in hidden:
             legend.append(Key(look.tag(index), "faint", f"{name} hidden", "chosen" if name == chosen else "faint"))
             continue
@@ -90,7 +138,9 @@ def time_chart(
         value = f" = {short(float(np.interp(cursor, t, values)))}" if cursor is not None and len(t) else ""
         if log and not (values > 0).any():
             value += " (not above 0)"
-        legend.append(Key(look.tag(index), series_style(index), name + value, "chosen" if name == chosen else ""))
+        legend.append(
+            Key(look.tag(index), series_style(index), short_names[name] + value, "chosen" if name == chosen else "")
+        )
     shown = [r for r in run.reversals if r.overtaker not in hidden and r.overtaken not in hidden]
     marks = [
         Mark(r.t, float(np.interp(r.t, *series[r.overtaker])), reversal_sign(look), "bold")
@@ -107,7 +157,7 @@ def time_chart(
     events, event_keys = event_marks(model, run, look, (span, y_span), log)
     bars, bar_keys = sliding_bars(run, look, (span, y_span), log)
     marks, layers, legend = [*marks, *events], [*bars, *layers], [*legend, *event_keys, *bar_keys]
-    if len(listed) < len(series):
+    if len(listed) < len(series) and not order:
         legend.append(Key("", "", f"{len(series) - len(listed)} more hidden", "faint"))
     if meaningful < span[1]:
         legend.append(Key("", "", f"off the scale after t = {short(meaningful)}", "faint"))
@@ -145,7 +195,10 @@ def near_tie_text(tie: Reversal) -> str:
 
 def reversals_line(run: Run, room: int, after: float = 0.0) -> Terms:
     """As many as fit in `room` characters, from a given time on."""
-    if not (reversals := run.reversals):
+    names = _short_names(run)
+    if not (
+        reversals := [replace(r, overtaker=names[r.overtaker], overtaken=names[r.overtaken]) for r in run.reversals]
+    ):
         return Terms("", " ".join(["No reversal.", *map(near_tie_text, run.near_ties[:1])]))
     first = min(sum(reversal.t < after * (1 - _SAME_TIME) for reversal in reversals), len(reversals) - 1)
     first = 0 if sum(len(reversal_text(reversal, run)) + 2 for reversal in reversals[:20]) + 20 < room else first

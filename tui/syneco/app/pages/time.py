@@ -10,6 +10,7 @@ from syneco.app.pages.comparing import ComparingPage
 from syneco.app.pane import Lines
 from syneco.app.session import Method
 from syneco.app.worker.messages import Job
+from syneco.errors import ModelError
 from syneco.model.model import Model
 from syneco.solver.left_out import Scope
 from syneco.solver.runs.run import Run, Settings
@@ -19,9 +20,9 @@ from syneco.views.compare.data import with_baseline_rows
 from syneco.views.compare.runs import run_remarks
 from syneco.views.data import Rows, run_rows
 from syneco.views.layout import notes
-from syneco.views.look import PAPER
+from syneco.views.look import PAPER, SERIES_SIGNS
 from syneco.views.plot import Plot
-from syneco.views.time import all_series, hidden_at_first, reversals_line
+from syneco.views.time import all_series, hidden_at_first, hidden_line, reversals_line, sign_order
 
 _CURSOR_STOPS = 50  # so that the stops fall on round times
 _POINTS = 4 * _CURSOR_STOPS + 1  # so that every stop is a computed point
@@ -41,13 +42,15 @@ class TimePage(ComparingPage[Run]):
 
     name = Screen.TIME
     scope = Scope.RUNS
-    remembered = ("log", "left", "width", "cursor", "series", "toggled")
+    remembered = ("log", "left", "width", "cursor", "series", "toggled", "unlisted", "order")
     log = False
     # The view and the cursor are shares of the run, so they survive a change of its length.
     left, width = 0.0, 1.0
     cursor = -1.0
     series = ""
     toggled: list[str] = []  # noqa: RUF012 (copied for each model)
+    unlisted: list[str] = []  # noqa: RUF012 (those hidden before any was toggled)
+    order: list[str] = []  # noqa: RUF012 (of the signs and colours)
 
     def job(self) -> RunJob:
         document = self.session.document
@@ -120,6 +123,9 @@ class TimePage(ComparingPage[Run]):
 
     def do_hide(self) -> None:
         self.series = self.series or self.model.species[0]
+        hidden = self._hidden(run) if (run := self.result) else set()
+        if run and self.series in hidden and len(all_series(run)) - len(hidden) >= SERIES_SIGNS:
+            raise ModelError(f"At most {SERIES_SIGNS} series can be told apart: hide another first.")
         self.toggled = sorted(set(self.toggled) ^ {self.series})
 
     def do_reversal(self, direction: int) -> None:
@@ -129,7 +135,10 @@ class TimePage(ComparingPage[Run]):
             self._put_cursor((ahead or shares[::direction])[0])
 
     def _hidden(self, run: Run) -> set[str]:
-        return set(hidden_at_first(run)) ^ set(self.toggled)
+        """Once the user has chosen what to show, a nudge that changes who is most numerous does not undo that."""
+        if not (self.toggled and self.unlisted):
+            self.unlisted = hidden_at_first(run)
+        return (set(self.unlisted) ^ set(self.toggled)) & set(all_series(run))
 
     def draw_result(self, run: Run, model: Model, width: int, height: int) -> Lines:
         until = float(model.until)
@@ -140,10 +149,14 @@ class TimePage(ComparingPage[Run]):
         below = self.painter.lines(width, *warnings)[:_MOST_WARNING_LINES]
         if baseline := self.baseline:
             below += self.painter.lines(width, *notes(run_remarks(baseline.result)))[:_MOST_BASELINE_LINES]
+        hidden = self._hidden(run)
+        self.order = sign_order(run, hidden, self.order)
+        if named := hidden_line(run, hidden, self.look, width, self.series):
+            below = self.painter.line(width, named) + below
         if len(model.species) > 1:
             below += self.painter.lines(width, listed)
         chart = compared_time_chart(
-            model, run, baseline, self.look, self.log, self._window(model), self._hidden(run), self.series, cursor
+            model, run, baseline, self.look, self.log, self._window(model), hidden, self.series, cursor, self.order
         )
         return self.painter.lines(width, Plot(chart, height - len(below), self.look)) + below
 
@@ -153,7 +166,14 @@ class TimePage(ComparingPage[Run]):
     def figure(self) -> Chart:
         run = self.current
         return compared_time_chart(
-            self.model, run, self.final_baseline, PAPER, self.log, self._window(self.model), self._hidden(run)
+            self.model,
+            run,
+            self.final_baseline,
+            PAPER,
+            self.log,
+            self._window(self.model),
+            self._hidden(run),
+            order=self.order,
         )
 
     def command(self) -> list[str]:

@@ -15,7 +15,7 @@ from syneco.solver.attractors.classify import limit_sets_as_found
 from syneco.solver.attractors.limit_set import AttractorKind, LimitSet, Regime
 from syneco.solver.attractors.starts import disturbed_start
 from syneco.solver.continuation.axis import Axis, check_timing
-from syneco.solver.continuation.branches import branches_in_stages, stable_at
+from syneco.solver.continuation.branches import branches_in_stages, first_look, stable_at
 from syneco.solver.continuation.cycles.branch import CycleBranch, CycleEvent
 from syneco.solver.continuation.cycles.follow import CycleFollower
 from syneco.solver.continuation.cycles.isolated import can_cycle
@@ -74,16 +74,47 @@ def diagram_in_stages(model: Model, axis: Axis) -> Iterator[Diagram]:
         note = f"{why}, so no equilibria are followed: cycles and runs are drawn."
         stages = iter([Branches((), (), (note,))])
     else:
+        if glimpse := first_look(model, axis):
+            yield Diagram(axis, glimpse.branches, glimpse.events, glimpse.notes)
         stages = branches_in_stages(model, axis)
+    ends: dict[float, LimitSet] = {}
     for found in stages:
-        yield Diagram(axis, found.branches, found.events, found.notes)
-    diagram = Diagram(axis, found.branches, with_confirmed_losses(model, axis, found), found.notes)
-    shown = time.monotonic()
-    for diagram in _filled_in(model, diagram, found):  # noqa: B020
-        if time.monotonic() - shown > _BETWEEN_STAGES:
-            yield diagram
-            shown = time.monotonic()
+        yield (diagram := Diagram(axis, found.branches, found.events, found.notes, _attractors(ends)))
+        if found.only_stable:  # what attracts elsewhere matters more than the unstable branches
+            yield from _now_and_then(_with_runs(model, diagram, ends))
+    diagram = replace(diagram, events=with_confirmed_losses(model, axis, found))
+    for diagram in _now_and_then(_filled_in(model, diagram, found, ends)):  # noqa: B020
+        yield diagram
     yield replace(diagram, events=_with_landings(model, diagram), finished=True)
+
+
+def _now_and_then(diagrams: Iterator[Diagram]) -> Iterator[Diagram]:
+    """Few enough to draw each, and always the last."""
+    shown, held = time.monotonic(), None
+    for held in diagrams:
+        if time.monotonic() - shown > _BETWEEN_STAGES:
+            yield held
+            shown, held = time.monotonic(), None
+    if held:
+        yield held
+
+
+def _attractors(ends: dict[float, LimitSet]) -> tuple[Attractor, ...]:
+    return tuple(Attractor.at(value, ends[value]) for value in sorted(ends))
+
+
+def _with_runs(model: Model, diagram: Diagram, ends: dict[float, LimitSet]) -> Iterator[Diagram]:
+    """Makes `ends` those of the runs at just the values where no branch is stable, and keeps any that it has."""
+    axis = diagram.axis
+    uncovered = axis.values[~stable_at(diagram.branches, axis)].tolist()
+    for value in ends.keys() - set(uncovered):
+        del ends[value]
+    gathered = list(_attractors(ends))
+    yield replace(diagram, attractors=tuple(gathered))
+    for value, end in _run_ends(model, axis.name, np.array([value for value in uncovered if value not in ends])):
+        ends[value] = end
+        insort(gathered, Attractor.at(value, end), key=lambda attractor: attractor.value)
+        yield replace(diagram, attractors=tuple(gathered))
 
 
 def _with_landings(model: Model, diagram: Diagram) -> tuple[BifurcationPoint, ...]:
@@ -93,7 +124,7 @@ def _with_landings(model: Model, diagram: Diagram) -> tuple[BifurcationPoint, ..
     return tuple(with_landing(model, axis.name, event, changes, diagram.cycles) for event in events)
 
 
-def _filled_in(model: Model, diagram: Diagram, found: Branches) -> Iterator[Diagram]:
+def _filled_in(model: Model, diagram: Diagram, found: Branches, ends: dict[float, LimitSet]) -> Iterator[Diagram]:
     """The cycles that are born at its events, then the runs, and then the cycles that only runs find."""
     axis, notes = diagram.axis, diagram.notes
     follower = CycleFollower(model, axis, diagram.events)
@@ -105,16 +136,13 @@ def _filled_in(model: Model, diagram: Diagram, found: Branches) -> Iterator[Diag
     if not model.system.delays:
         for _ in follower.from_events():
             yield (diagram := with_cycles())
-    is_covered, ends = stable_at(found.branches, axis), []
-    gathered: list[Attractor] = []
-    for value, end in _run_ends(model, axis.name, axis.values[~is_covered]):
-        ends.append((value, end))
-        insort(gathered, Attractor.at(value, end), key=lambda attractor: attractor.value)
-        yield (diagram := replace(diagram, attractors=tuple(gathered)))
+    for diagram in _with_runs(model, diagram, ends):  # noqa: B020
+        yield diagram
     if not model.system.delays:
-        for _ in follower.from_runs([*ends, *_beside_stable_states(model, axis, is_covered)]):
+        beside = _beside_stable_states(model, axis, stable_at(found.branches, axis))
+        for _ in follower.from_runs([*ends.items(), *beside]):
             yield with_cycles()
-    elif any(end.regime.swings for _, end in ends) or any(event.kind.starts_swings for event in diagram.events):
+    elif any(end.regime.swings for end in ends.values()) or any(event.kind.starts_swings for event in diagram.events):
         yield replace(diagram, notes=(*notes, "With a delay, cycles come from runs: unstable ones are not found."))
 
 

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import groupby, islice
 
 import numpy as np
@@ -17,12 +18,15 @@ from syneco.solver.continuation.tracer import MOST_BRANCHES, Tracer
 from syneco.solver.equilibria.equilibrium import Method, Stability
 from syneco.solver.equilibria.find import QUICK_SECONDS, equilibria
 from syneco.solver.equilibria.search import rough_equilibria
-from syneco.solver.runtime.progress import checkpoint, part_of_more
+from syneco.solver.runtime.progress import checkpoint, part_between, part_of_more
 from syneco.solver.structure.dynamics import Dynamics
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 from syneco.solver.structure.totals import within_totals
 
+Seed = tuple[Array, float, bool]  # an equilibrium, the parameter's value there, and whether it is stable
+
 _FEW_SPECIES = 8
+_LOOKED, _SEEDED = 0.05, 0.3  # of the progress, after the first look and after the seeds
 _MANY_SPECIES = 5  # from here on, the unstable branches take long enough to be worth a stage of their own
 _QUICK_STRIDE = 3.0
 _SLACK = 1e-9  # of the range
@@ -53,16 +57,37 @@ def follow_branches(model: Model, axis: Axis, thorough: bool = True) -> Branches
     return found
 
 
+def first_look(model: Model, axis: Axis) -> Branches | None:
+    """In a large community, the stable branches that the present value leads to; they need no list but its own."""
+    now = float(model.values[axis.name])
+    if len(model.species) <= _FEW_SPECIES or not axis.low <= now <= axis.high:
+        return None
+    model = within_totals(model, (axis.name,))
+    with part_of_more():
+        seeds, notes = _seeds(model, axis, [now])
+    tracer = _tracer(model, axis, seeds, notes, _QUICK_STRIDE)
+    with part_between(0.0, _LOOKED):
+        tracer.follow(seeds, only_stable=True)
+    return tracer.found("Other stable states are still being sought.") if tracer.branches else None
+
+
+def _tracer(model: Model, axis: Axis, seeds: list[Seed], notes: list[str], stride: float) -> Tracer:
+    table = np.array([state for state, _, _ in seeds]).reshape(len(seeds), len(model.species))
+    return Tracer(Family(model, axis, table, stride), notes)
+
+
 def branches_in_stages(model: Model, axis: Axis, thorough: bool = True) -> Iterator[Branches]:
     """In a large community, first those that are stable somewhere; and then all."""
     model = within_totals(model, (axis.name,))
-    seeds, notes = _seeds(model, axis, _first_values(model, axis, thorough))
-    table = np.array([state for state, _, _ in seeds]).reshape(len(seeds), len(model.species))
-    tracer = Tracer(Family(model, axis, table, 1.0 if thorough else _QUICK_STRIDE), notes)
-    tracer.follow(seeds, only_stable=True)
+    with part_between(_LOOKED, _SEEDED):
+        seeds, notes = _seeds(model, axis, _first_values(model, axis, thorough))
+    tracer = _tracer(model, axis, seeds, notes, 1.0 if thorough else _QUICK_STRIDE)
+    with part_between(_SEEDED, 1.0):
+        tracer.follow(seeds, only_stable=True)
     if len(model.species) >= _MANY_SPECIES and tracer.pending:
-        yield tracer.found("The unstable branches are still to be followed.")
-    tracer.follow([])
+        yield replace(tracer.found("The unstable branches are still to be followed."), only_stable=True)
+    with part_between(_SEEDED, 1.0):
+        tracer.follow([])
     with np.errstate(all="ignore"), part_of_more():
         for value in _values_with_strays(model, axis, tracer) if thorough else ():
             tracer.follow(_seeds(model, axis, [value])[0])
@@ -89,8 +114,8 @@ def _values_with_strays(model: Model, axis: Axis, tracer: Tracer) -> Iterator[fl
     yield from islice((float(value) for value, _ in groupby(strays)), _MOST_STRAYS)
 
 
-def _seeds(model: Model, axis: Axis, values: list[float]) -> tuple[list[tuple[Array, float, bool]], list[str]]:
-    """The feasible equilibria at these values, each with its value and whether it is stable."""
+def _seeds(model: Model, axis: Axis, values: list[float]) -> tuple[list[Seed], list[str]]:
+    """The feasible equilibria at these values, the stable ones first."""
     now = float(model.values[axis.name])
     stable, others, notes, seconds = [], [], [], _SEED_SECONDS
     for done, value in enumerate(values):

@@ -116,3 +116,5 @@ class Branches(Result):
     branches: tuple[Branch, ...]
     events: tuple[BifurcationPoint, ...]
     notes: tuple[str, ...]
+    only_stable: bool = False
+    """Whether this is the stage before the branches that are nowhere stable."""

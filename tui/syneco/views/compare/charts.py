@@ -72,18 +72,19 @@ def compared_time_chart(
     hidden: Collection[str] | None = None,
     chosen: str | None = None,
     cursor: float | None = None,
+    order: Sequence[str] = (),
 ) -> Chart:
     """As `time_chart`. With a `cursor`, each value in the legend is followed by the baseline's."""
     if baseline is None:
-        return time_chart(model, run, look, log, window, hidden, chosen, cursor)
+        return time_chart(model, run, look, log, window, hidden, chosen, cursor, order=order)
     was = baseline.result
     hidden = hidden_at_first(run) if hidden is None else hidden
     if window is None:
         window = (0.0, float(model.until))
         if was.outcome is not Outcome.COMPLETED and was.end and run.end:
             window = (0.0, min(window[1], steady_span((0.0, was.end), (0.0, run.end))[1]))
-    behind = _kept_time_chart(baseline.model, was, look, log, window, frozenset(hidden), chosen)
-    chart = time_chart(model, run, look, log, window, hidden, chosen, cursor, anchor=behind.y_span)
+    behind = _kept_time_chart(baseline.model, was, look, log, window, frozenset(hidden), chosen, order=tuple(order))
+    chart = time_chart(model, run, look, log, window, hidden, chosen, cursor, behind.y_span, order)
     series = {(layer.tag, layer.style): layer for layer in behind.layers if layer.tag}
 
     def read_off(key: Key) -> Key:

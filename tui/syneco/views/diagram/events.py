@@ -13,7 +13,7 @@ from syneco.solver.continuation.normal_forms import Criticality
 from syneco.solver.equilibria.equilibrium import Stability
 from syneco.views.diagram.lens import Lens
 from syneco.views.diagram.words import SIDES, event_text
-from syneco.views.layout import Row, labelled
+from syneco.views.layout import Row, fitted, labelled
 from syneco.views.numbers import listing, short
 
 Event = BifurcationPoint | CycleEvent
@@ -34,6 +34,7 @@ LETTERS = {
     CycleEventKind.BRANCH_POINT: "K",
     CycleEventKind.HOMOCLINIC: "L",
 }
+_LONGEST_NAME = 12  # cells of the parameter's name in a row, so that its value is never cut
 _LOOP_ENDS = {Loop.HOMOCLINIC: "a saddle", Loop.HETEROCLINIC: "saddles", Loop.SADDLE_NODE: "a fold"}
 
 
@@ -92,7 +93,7 @@ def events_view(diagram: Diagram, events: Sequence[Event], cursor: float | None 
     rows: list[Row] = []
     for event in events:
         style = "chosen" if event.value == cursor else "bold" if event.on_stable else "faint"
-        where = f"{LETTERS[event.kind]} {diagram.axis.name} = {short(event.value, 7)}"
+        where = f"{LETTERS[event.kind]} {fitted(diagram.axis.name, _LONGEST_NAME).rstrip()} = {short(event.value, 7)}"
         text = f"{event_name(event)}: {full_story(event)}"
         rows.append((Text(where, style), Text(text, "" if event.on_stable else "faint")))
     return labelled(rows) if rows else Text(no_event_text(diagram), "faint")

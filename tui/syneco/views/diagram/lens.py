@@ -10,6 +10,7 @@ from syneco.solver.continuation.bifurcation import Diagram
 from syneco.views.chart import Span
 
 _FEW_BRANCHES = 8  # as many as three species have; more run together
+_FEW_SPECIES = 8  # with more, the unstable parts are left out from the first stage on
 _FEW_CYCLES = 3  # more come from a cascade of doublings, whose unstable cycles would hide the orbit
 _LOG_REACH = 1e-3  # a logarithmic axis over a range that includes 0 starts at this share of its end
 
@@ -32,7 +33,8 @@ class Lens:
 
     def hides_branches(self, diagram: Diagram) -> bool:
         """Whether the unstable parts of branches are left out."""
-        return not self.unstable and len(diagram.branches) > _FEW_BRANCHES
+        species = max((branch.states.shape[1] for branch in diagram.branches), default=0)
+        return not self.unstable and (len(diagram.branches) > _FEW_BRANCHES or species > _FEW_SPECIES)
 
     def hides_cycles(self, diagram: Diagram) -> bool:
         """Whether the unstable parts of branches of cycles are left out."""

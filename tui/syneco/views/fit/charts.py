@@ -182,7 +182,7 @@ def profiles_chart(fit: Fit, look: Look) -> Chart:
     layers, keys = [line], []
     for index, (name, own) in enumerate(ratios.items()):
         style, order = series_style(index), np.argsort(own)
-        sign = look.tag(index + index // SERIES_COLOURS)  # past the last colour, the pairs of colour and sign differ
+        sign = look.tag(index)
         layers.append(Layer(own[order], curves[name][1][order], style, tag=sign))
         keys.append(Key(sign, style, fit.model.label(name)))
     return Chart(x_span, y_span, "value / estimate", "sum of squares", tuple(layers), (), (*keys, key), log_x=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from syneco.solver.arrays import Array
 from syneco.views.chart import BAND, BASELINE, SLACK, Chart, Key, Layer, Mark
-from syneco.views.look import SERIES_COLOURS, series_style
+from syneco.views.look import LETTER_SIGNS, SERIES_COLOURS, SHAPES, series_style
 from syneco.views.raster import band_edges, clip, shares, thin
 
 BLACK, GREY = "#000000", "#808080"
@@ -63,6 +63,11 @@ _COLOURS = {style: _PALETTE[index] for style, index in _SERIES.items()}
 _COLOURS |= {"faint": GREY, "unstable": "#d55e00", "marginal": "#cc79a7", "cycle": _PALETTE[0]}
 _DASHED, _DOTTED = (4.0, 2.0), (1.0, 1.5)
 _SERIES_DASHES = ((), _DASHED, (6.0, 1.5, 1.0, 1.5), _DOTTED)
+# Each round of the colours takes the shapes one further, so that no two series have both alike.
+_LETTERS_AS_SHAPES = {
+    letter: SHAPES[(index + index // SERIES_COLOURS) % len(SHAPES)]
+    for index, letter in enumerate(LETTER_SIGNS, len(SHAPES))
+}
 _SHAPES = {
     "●": Shape.CIRCLE,
     "•": Shape.CIRCLE,
@@ -97,7 +102,7 @@ def colour_of(style: str) -> str:
 
 def layer_pen(layer: Layer, chart: Chart) -> Pen:
     """Tagged curves differ by their dashes. If those run out, or already mean something, they differ by markers."""
-    colour, shape = colour_of(layer.style), _SHAPES.get(layer.tag)
+    colour, shape = colour_of(layer.style), _SHAPES.get(_LETTERS_AS_SHAPES.get(layer.tag, layer.tag))
     if layer.stroke == "points":
         size = _SPECK if len(layer.x) > (_MANY_TAGGED if shape else _MANY_POINTS) else _DOT
         return Pen(colour, shape=shape or Shape.CIRCLE, size=size)
