@@ -208,7 +208,8 @@ async def test_a_large_community_stays_usable():
     _, growth, effects = random_community(60, 0, spread=0.05)
     async with running(own(community_csv(growth, effects), "lake.csv")) as app:
         assert "60 species are too many to list every equilibrium" in app.text
-        assert "52 more hidden" in await app.press("+", "4")
+        named, more = re.search(r"Hidden: (.*) and (\d+) more", await app.press("+", "4")).groups()
+        assert len(named.split(", ")) + int(more) == 52
         assert "the other 58 species" in await app.press("5")
         assert "up to 5 species" in await app.press("6")
 

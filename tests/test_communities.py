@@ -6,9 +6,12 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from rich.text import Text
 
 import syneco
 from driver import running
+from syneco.app.chrome import context
+from syneco.app.session import Document, Session, Value, ValueKind
 from syneco.cli.main import main
 from syneco.formats.draft import read_draft
 from syneco.model.evaluate import constant
@@ -161,6 +164,15 @@ def test_long_names_are_found_and_listed(tmp_path, capsys):
     text = capsys.readouterr().out
     assert re.search(r"^E\d+ .*$", text, re.MULTILINE)[0].split()[-2] == "stable"
     assert all(f"= {name}" in text for name in BINOMIALS)
+
+
+def test_a_long_name_never_cuts_the_chosen_number(tmp_path):
+    path, _, effects = community(tmp_path / "a-pond-in-summer.csv", BINOMIALS)
+    session = Session(Document(syneco.load(path)))
+    session.select(session.document.index(Value(ValueKind.PARAMETER, "a_Bosmina longirostris_Keratella cochlearis")))
+    for width in range(60, 100):
+        line = context(session, Text("working; Esc stops"), Look(), width)
+        assert (line.cell_len, f" = {effects[3, 5]}" in line.plain) == (width, True)
 
 
 @pytest.mark.parametrize("width", [2, 3, 6])

@@ -57,17 +57,21 @@ def activity(scheduler: Scheduler, look: Look) -> Text:
 
 
 def context(session: Session, status: Text, look: Look, width: int) -> Text:
-    """The model, the scenario and the chosen value. The value's meaning gives way first, then the model's name."""
+    """The model, the scenario and the chosen value. The value's meaning gives way first, then the names."""
     document, model, value = session.document, session.model, session.selected
     scenario = model.scenario or "defaults"
     if model.changes.values or model.changes.until:
         scenario += "*"
-    chosen = Text(f"{value.label} = {document.text(value)}", "bold changed" if document.is_changed(value) else "bold")
     ending = Text(" ") + status if status else Text()
     dot, room = Text(look.dot, "faint"), width - ending.cell_len
     name = Text(f"{model.name} (unsaved)" if document.is_unsaved else model.name, "heading")
+    number = f" = {document.text(value)}"
+    # The last cell is for the dots of a meaning that is cut, which would otherwise replace a digit.
+    spare = room - min(name.cell_len, _SHORTEST_NAME) - cell_len(scenario) - 2 * dot.cell_len - len(number) - 1
+    label = fitted(value.label, max(_SHORTEST_LABEL, spare)).rstrip()
+    chosen = Text(label + number, "bold changed" if document.is_changed(value) else "bold")
     name.truncate(
-        max(_SHORTEST_NAME, room - cell_len(scenario) - chosen.cell_len - 2 * dot.cell_len), overflow="ellipsis"
+        max(_SHORTEST_NAME, room - cell_len(scenario) - chosen.cell_len - 2 * dot.cell_len - 1), overflow="ellipsis"
     )
     line = Text.assemble(name, dot, scenario, dot, chosen, (f"  {document.about(value)}", "faint"))
     line.truncate(room, overflow="ellipsis", pad=True)
