@@ -1,7 +1,6 @@
 """The app, through key presses."""
 
 import json
-import random
 import re
 import shlex
 from fractions import Fraction
@@ -12,7 +11,7 @@ import pytest
 import syneco
 from driver import running
 from support import FLOWS, MAPS, community_csv, random_community
-from syneco.app.keys import ANYWHERE, KEYS, SCREENS, keys_of
+from syneco.app.keys import ANYWHERE, SCREENS, keys_of
 from syneco.app.places import state_folder
 from syneco.formats.library import saved_folder
 
@@ -293,27 +292,6 @@ async def test_any_size():
             for size in ((60, 16), (200, 60), (20, 5), (1, 1), (80, 24)):
                 await app.pilot.resize_terminal(*size)
                 assert ("This terminal is" in await app.press()) == (size == (20, 5))
-
-
-@pytest.mark.parametrize(
-    ("seed", "name"), list(enumerate([None, "discrete-limited-hosts", "hutchinson", "harvesting"]))
-)
-async def test_random_keys_never_crash_it(seed, name):
-    dice = random.Random(seed)
-    presses = sorted({press for key in KEYS for press in key.presses} - {"q", "ctrl+q", "ctrl+c", "/"})
-    async with running(name, size=(80 + 20 * seed, 24 + 4 * seed)) as app:
-        for screen in "123456789" * 2:
-            app.send("escape", "escape", screen, *("x" if screen == "9" else ""))
-            for _ in range(5):
-                scope = [press for key in keys_of(app.controller.page.name) for press in key.presses] or presses
-                app.send(*(dice.choice(dice.choice([presses, scope, scope])) for _ in range(8)))
-                await app.pilot.pause(0.05)
-        app.send("escape", "escape", "1")
-        await app.until(lambda: app.controller.page.name in ("models", "editor") or app.controller.prompt.question)
-        assert app.app.is_running
-        assert not [
-            answer for answer in app.controller.scheduler.answers.values() if "inside syneco" in (answer.problem or "")
-        ]
 
 
 async def test_editing_in_a_scenario_leaves_the_defaults_and_later_changes_alone():

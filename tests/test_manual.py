@@ -14,6 +14,14 @@ from syneco.formats.draft import read_draft
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 KEY_PAGE = ROOT / "docs" / "keys.md"
+TOUR_KEYS = [
+    *("j Enter k", "s", "4 L"),
+    *("B ] ] ] ] ] ] ] ] ] - -", "3 End m", "u R B"),
+    *("6 l", "7 n n n n n n Enter", "g"),
+    *("8 n z", "y a13 Enter"),
+    *("1 n", "Ctrl+R 8 w budworm Enter"),
+    "9 x Enter",
+]
 
 
 def blocks(language, name=None):
@@ -57,24 +65,19 @@ def test_models():
 
 
 async def test_the_tour():
+    """Each step names the keys that are pressed here, and all that it has in italics shows on an 80x24 screen."""
+    text = (ROOT / "docs" / "tour.md").read_text("utf-8")
+    steps = [" ".join(step.split()) for step in re.findall(r"^\d+\. (.*?)\n(?=\S|\n)", text, re.MULTILINE | re.DOTALL)]
     async with running() as app:
-        for keys, wanted in [
-            ("j\n", "Jacobian"),
-            ("k", "N3 can invade"),
-            ("s4L", "Blows up at t = 6.846"),
-            ("]" * 9 + "-" * 2, "a31 = 0.512"),
-            ("", "All three coexist"),
-            ("R6", "E7"),
-            ("l", "false"),
-            ("7", "7 refuted"),
-            ("nnnnnn\n8", "infinity"),
-            ("ya13\n", "unbounded"),
-        ]:
-            assert wanted in await app.type(keys)
-        assert "both stable" in await app.type("1n" + blocks("text", "tour")[0], "ctrl+r")
-        assert "fold" in await app.press("8")
-        assert "both coexist in" in await app.type("wbudworm\n9x")
-        assert "Both coexist" in await app.press("enter")
+        for step, keys in zip(steps, TOUR_KEYS, strict=True):
+            seen = ""
+            for key in keys.split():
+                assert f"`{key}`" in step or key == "Enter", (key, step)
+                seen += await (app.press(key.lower()) if key in ("Enter", "End", "Ctrl+R") else app.type(key))
+            if step.endswith("type:"):
+                await app.type(blocks("text", "tour")[0])
+            for words in re.findall(r"\*(.+?)\*", step):
+                assert words in " ".join(seen.split()), (words, seen)
 
 
 def test_links_keys_and_the_test_command():
