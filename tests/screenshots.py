@@ -1,11 +1,14 @@
 """Remakes screenshots/ by driving the real app: python tests/screenshots.py"""
 
 import asyncio
+import contextlib
 import os
+import re
 import tempfile
+from pathlib import Path
 
 from driver import running
-from support import ROOT
+from support import ROOT, community_csv, random_community
 from syneco.app.export import screen_svg
 
 WIDE, SMALL = (120, 34), (80, 24)
@@ -13,10 +16,14 @@ WIDE, SMALL = (120, 34), (80, 24)
 SHOTS = [
     ("1-models", None, None, WIDE, ["j"]),
     ("2-parameters", "commensal-mutualism", "fig2", (130, 34), ["2[[[[[[e0.4\n"]),
+    ("2-matrix", "meadow.csv", None, WIDE, ["2", "lljj+"]),
+    ("3-community", "meadow.csv", None, WIDE, ["/Poa -Lotus\n"]),
     ("3-equilibria", "prey-predator-host", None, WIDE, []),
+    ("3-sensitivity", "hastings-powell", None, WIDE, ["]e2\n", "m"]),
     ("3-perturbations", "prey-predator-host", None, WIDE, ["\n"]),
     ("3-global-stability", "commensal-mutualism", "fig8", SMALL, ["g"]),
     ("4-time", "commensal-chain", "fig11", WIDE, ["4", "nn"]),
+    ("4-compare", "rosenzweig-macarthur", None, WIDE, ["4e1.2\n", "B", "e2\n"]),
     ("4-time-ascii", "prey-predator-host", None, SMALL, ["4"]),
     ("5-phase", "rosenzweig-macarthur", None, WIDE, ["5"]),
     ("6-formulas", "commensal-mutualism", "fig2", WIDE, ["6", "l"]),
@@ -28,12 +35,20 @@ SHOTS = [
 ]
 
 
+def meadow_csv():
+    """Twelve plants with made-up interactions."""
+    genera = ["Festuca", "Poa", "Agrostis", "Holcus", "Lolium", "Dactylis", "Trifolium", "Lotus", "Plantago", "Rumex", "Achillea", "Bellis"]
+    return re.sub(r"s(\d+)", lambda found: genera[int(found[1])], community_csv(*random_community(12, 3, 0.3)[1:]))
+
+
 async def main():
     folder = ROOT / "screenshots"
     for old in folder.glob("*.svg"):
         old.unlink()
     for name, model, scenario, size, keys in SHOTS:
-        with tempfile.TemporaryDirectory() as empty:
+        with tempfile.TemporaryDirectory() as empty, contextlib.chdir(empty):
+            if model == "meadow.csv":
+                Path(model).write_text(meadow_csv())
             os.environ |= {"XDG_STATE_HOME": empty, "XDG_DATA_HOME": empty, "TERM": "xterm-256color"}
             async with running(model, scenario, size, ascii=name.endswith("ascii")) as app:
                 for group in keys:

@@ -14,14 +14,14 @@ COMMANDS = {
     "attractor": "where the run ends: Lyapunov exponents, dimension, return map",
     "formulas": "equilibria in closed form, with their conditions",
     "perturb": "the linearised solution near an equilibrium",
-    "sensitivity": "what matters most to an equilibrium, and how far each parameter is from a change",
-    "certify": "prove or refute positivity, boundedness, permanence and global stability",
+    "sensitivity": "what matters most to an equilibrium, and how near a change is",
+    "certify": "prove or refute boundedness, permanence and global stability",
     "check": "judge the printed claims in the model's file",
     "sweep": "vary one or two values and see where the outcome changes",
     "fit": "estimate the values from a table of counts, with intervals",
-    "stochastic": "many runs with noise or whole individuals: their spread, and the risk of extinction",
+    "stochastic": "runs with noise or whole individuals, and the risk of extinction",
     "report": "write everything to Markdown or LaTeX",
-    "convert": "write the model as .toml, for XPPAUT, or as a SciPy or R script",
+    "convert": "write the model as .toml, .ode, SBML, or a SciPy or R script",
 }
 
 
@@ -31,7 +31,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _model_options(parser: argparse.ArgumentParser, optional: bool = False) -> None:
-    about = "a name from `syneco models`, or a .toml, .ode, .xml (SBML) or .csv file"
+    about = "a name from `syneco models`, or a .toml, .txt, .ode, .xml (SBML) or .csv file"
     parser.add_argument("model", metavar="MODEL", nargs="?" if optional else None, help=about)
     parser.add_argument("--scenario", metavar="NAME", help="one of the model's named sets of values")
     parser.add_argument("--set", metavar="NAME=VALUE", action="append", default=[], help="a parameter or a start")
@@ -55,7 +55,7 @@ def _fit_options(parser: argparse.ArgumentParser) -> None:
 
 def app_parser() -> argparse.ArgumentParser:
     """The arguments that open the app."""
-    listing = "\n".join(f"  {name:<12}{about}" for name, about in COMMANDS.items())
+    listing = "\n".join(f"  {name:<12} {about}" for name, about in COMMANDS.items())
     parser = _Parser(
         prog="syneco",
         usage="syneco [MODEL] [options]     open the app\n       syneco COMMAND ...           print one answer",

@@ -5,9 +5,9 @@ from argparse import Namespace
 from syneco.cli.output import Output, progress_bar
 from syneco.solver.left_out import Scope
 from syneco.solver.proofs.theory import certify
-from syneco.views.data import certificate_data
 from syneco.views.model import heading
 from syneco.views.proofs.certificate import certificate_view
+from syneco.views.proofs.data import certificate_data
 
 
 def run(arguments: Namespace) -> None:

@@ -16,9 +16,11 @@ from syneco.solver.continuation.curves.results import Curves
 from syneco.solver.left_out import Scope
 from syneco.solver.runtime.workers import open_workers
 from syneco.solver.sweeps.grid import Grid, cell_count, final_states, outcome_map
-from syneco.views import data
 from syneco.views.compare.baseline import Baseline
 from syneco.views.compare.data import BASELINE, CASE, PRESENT, in_case, with_baseline_rows
+from syneco.views.data import Rows
+from syneco.views.diagram.data import diagram_data, diagram_rows
+from syneco.views.maps.data import chunk_rows, curve_columns, curve_rows, grid_data, grid_header, widened
 
 _BELOW_A_GRID = 3  # lines of words around its picture
 
@@ -111,10 +113,10 @@ def _diagram(
 
         figure.write(lambda look: compared_diagram_chart(diagram, model, drawn, species, look, lens=lens))
     if out.arguments.json:
-        as_data = partial(data.diagram_data, model=model)
+        as_data = partial(diagram_data, model=model)
         out.json(as_data(diagram) | against.data(baseline, as_data))
     elif out.arguments.csv:
-        out.csv(with_baseline_rows(diagram, baseline, partial(data.diagram_rows, model=model)))
+        out.csv(with_baseline_rows(diagram, baseline, partial(diagram_rows, model=model)))
     else:
         from syneco.views.compare.charts import baseline_events_view, compared_diagram_chart
         from syneco.views.diagram.chart import diagram_listing
@@ -148,7 +150,7 @@ def _grid(
     arguments = out.arguments
     compute = final_states if arguments.simulate else outcome_map
 
-    def write(rows: data.Rows, case: str) -> None:
+    def write(rows: Rows, case: str) -> None:
         out.csv(in_case(rows, case) if against.model else rows)
 
     def analysis(own: Model, case: str) -> Grid | None:
@@ -157,12 +159,12 @@ def _grid(
         grid = Grid.empty(axes, len(model.species) if arguments.simulate else 0) if is_kept else None
         with stoppable(stopped), open_workers(arguments.jobs, arguments.dask) as workers:
             if arguments.csv and case == PRESENT:
-                more = data.curve_columns(model) if arguments.curves else []
-                write([data.grid_header(axes, model, arguments.simulate) + more], CASE)
+                more = curve_columns(model) if arguments.curves else []
+                write([grid_header(axes, model, arguments.simulate) + more], CASE)
             for chunk in () if stopped else compute(own, axes, workers):
                 if arguments.csv:
-                    rows = data.chunk_rows(chunk, axes)
-                    write(data.widened(rows, model) if arguments.curves else rows, case)
+                    rows = chunk_rows(chunk, axes)
+                    write(widened(rows, model) if arguments.curves else rows, case)
                 if grid is not None:
                     grid.add(chunk)
         return grid
@@ -173,7 +175,7 @@ def _grid(
         if grid is not None:
             grid.curves = curves
         if arguments.csv:
-            write(data.curve_rows(curves), PRESENT)
+            write(curve_rows(curves), PRESENT)
             out.remark(curves.notes)
     other = against.compute(partial(analysis, case=BASELINE))
     if grid is not None:
@@ -197,11 +199,11 @@ def _show_grid(
 
         figure.write(lambda look: compared_grid_chart(grid, model, drawn, look, species))
     if out.arguments.json:
-        as_data = partial(data.grid_data, model=model)
+        as_data = partial(grid_data, model=model)
         out.json(as_data(grid) | against.data(baseline, as_data))
     elif not out.arguments.csv:
         from syneco.views.compare.grid import changes_text, compared_grid_picture
-        from syneco.views.grid import grid_listing
+        from syneco.views.maps.grid import grid_listing
 
         picture = compared_grid_picture(grid, model, drawn, out.look, height - _BELOW_A_GRID, species)
         changes = [changes_text(drawn.result, grid, model, species)] if drawn and names[1:] else []

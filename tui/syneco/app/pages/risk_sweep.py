@@ -10,7 +10,7 @@ from syneco.app.jobs.risk import RiskSweepJob
 from syneco.app.keys import Screen
 from syneco.app.pages.base import ManuscriptPart, Page
 from syneco.app.pages.sampling import SamplingPage
-from syneco.app.pages.sweep_axes import SweepAxes, without_changes
+from syneco.app.pages.sweep.axes import SweepAxes, without_changes
 from syneco.app.pane import Lines
 from syneco.model.model import Model
 from syneco.solver.arrays import Array

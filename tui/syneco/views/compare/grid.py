@@ -15,8 +15,8 @@ from syneco.views.chart import Chart, Key, Layer, steady_span
 from syneco.views.compare.baseline import Baseline
 from syneco.views.compare.charts import with_baseline
 from syneco.views.compare.words import baseline_title, differences_text
-from syneco.views.grid import GridMap, finals_chart, grid_chart
 from syneco.views.look import Look
+from syneco.views.maps.grid import GridMap, finals_chart, grid_chart
 from syneco.views.plot import Plot
 
 _NOTICEABLE = 0.05  # of the larger of two last values

@@ -16,8 +16,8 @@ from syneco.solver.sweeps.cells import Cell
 from syneco.solver.sweeps.grid import Grid
 from syneco.solver.sweeps.outcomes import by_equilibria
 from syneco.views.chart import CellMap, Chart, Key, Layer, OnPaper, Span, axis_title, fitting_span
-from syneco.views.curves import curves_listing, draw_over, with_curves
 from syneco.views.look import SERIES_COLOURS, Look, series_style
+from syneco.views.maps.curves import curves_listing, draw_over, with_curves
 from syneco.views.model import heading
 from syneco.views.numbers import short
 from syneco.views.plot import Frame, cell_of, legend_lines

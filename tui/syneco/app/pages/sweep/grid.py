@@ -6,7 +6,7 @@ import numpy as np
 from rich.text import Text
 
 from syneco.app.jobs.analyses import GridJob
-from syneco.app.pages.sweep_axes import SweepAxes
+from syneco.app.pages.sweep.axes import SweepAxes
 from syneco.app.pane import Lines
 from syneco.errors import ModelError
 from syneco.model.model import Model
@@ -14,15 +14,16 @@ from syneco.solver.continuation.bifurcation import Diagram
 from syneco.solver.continuation.curves.results import Curves
 from syneco.solver.engine.outcome import Outcome
 from syneco.solver.sweeps.grid import Chunk, Grid
-from syneco.views import data
 from syneco.views.chart import Chart
 from syneco.views.compare.baseline import Baseline
 from syneco.views.compare.data import with_baseline_rows
 from syneco.views.compare.grid import changes_text, compared_grid_chart, compared_grid_picture
-from syneco.views.curves import point_meaning, point_name, point_place, remarks
-from syneco.views.grid import basis
+from syneco.views.data import Rows
 from syneco.views.layout import notes
 from syneco.views.look import PAPER
+from syneco.views.maps.curves import point_meaning, point_name, point_place, remarks
+from syneco.views.maps.data import chunk_rows, curve_columns, curve_rows, grid_header, widened
+from syneco.views.maps.grid import basis
 from syneco.views.numbers import short
 
 _MOST_READ_OFF = 6  # species whose last values fit on the line below a map
@@ -121,17 +122,17 @@ class GridHalf(SweepAxes):
         picture = compared_grid_picture(grid, model, under, self.look, height - len(below), species, cursor)
         return self.painter.lines(width, picture) + below
 
-    def _grid_rows(self, grid: Grid) -> data.Rows:
-        header = data.grid_header(grid.axes, self.model, self.by_runs)
+    def _grid_rows(self, grid: Grid) -> Rows:
+        header = grid_header(grid.axes, self.model, self.by_runs)
 
-        def table(own: Grid) -> data.Rows:
+        def table(own: Grid) -> Rows:
             done = np.flatnonzero(own.outcomes.astype(bool))
             chunk = Chunk(done, own.outcomes[done], None if own.final is None else own.final[:, done])
-            rows = data.chunk_rows(chunk, own.axes)
+            rows = chunk_rows(chunk, own.axes)
             if not self._has_curves(grid):
                 return [header, *rows]
-            curves = data.curve_rows(own.curves) if own.curves else ()
-            return [header + data.curve_columns(self.model), *data.widened(rows, self.model), *curves]
+            curves = curve_rows(own.curves) if own.curves else ()
+            return [header + curve_columns(self.model), *widened(rows, self.model), *curves]
 
         return with_baseline_rows(grid, self._under(grid, self.final_baseline), table)
 

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from syneco.app.jobs.analyses import DiagramJob, ParameterJob
 from syneco.app.pages.base import ManuscriptPart
-from syneco.app.pages.sweep_axes import SweepAxes
+from syneco.app.pages.sweep.axes import SweepAxes
 from syneco.app.pane import Lines
 from syneco.errors import ModelError
 from syneco.model.model import Model
@@ -19,7 +19,8 @@ from syneco.views.chart import Chart
 from syneco.views.compare.baseline import Baseline
 from syneco.views.compare.charts import baseline_events_text, compared_diagram_chart
 from syneco.views.compare.data import with_baseline_rows
-from syneco.views.data import Rows, diagram_rows
+from syneco.views.data import Rows
+from syneco.views.diagram.data import diagram_rows
 from syneco.views.diagram.events import events_view, folded_text, listed_events
 from syneco.views.diagram.lens import Lens, along, part_of
 from syneco.views.diagram.reading import reading

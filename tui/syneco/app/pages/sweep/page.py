@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from syneco.app.jobs.analyses import DiagramJob, GridJob
 from syneco.app.keys import Key, Screen
-from syneco.app.pages.sweep_axes import without_changes
-from syneco.app.pages.sweep_diagram import LENS_ACTIONS, LENS_STATE, DiagramHalf
-from syneco.app.pages.sweep_grid import GridHalf
+from syneco.app.pages.sweep.axes import without_changes
+from syneco.app.pages.sweep.diagram import LENS_ACTIONS, LENS_STATE, DiagramHalf
+from syneco.app.pages.sweep.grid import GridHalf
 from syneco.app.pane import Lines
 from syneco.app.worker.messages import Job
 from syneco.model.baseline import differences
@@ -14,8 +14,8 @@ from syneco.model.model import Model
 from syneco.solver.continuation.bifurcation import Diagram
 from syneco.solver.left_out import Scope
 from syneco.solver.sweeps.grid import Grid
-from syneco.views import data
 from syneco.views.chart import Chart
+from syneco.views.data import Rows
 
 
 class SweepPage(DiagramHalf, GridHalf):
@@ -61,7 +61,7 @@ class SweepPage(DiagramHalf, GridHalf):
             return self._draw_grid(result, model, width, height)
         return self._draw_diagram(result, model, width, height)
 
-    def rows(self) -> data.Rows:
+    def rows(self) -> Rows:
         result = self.current
         return self._grid_rows(result) if isinstance(result, Grid) else self._diagram_rows(result)
 
