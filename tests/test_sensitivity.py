@@ -24,6 +24,9 @@ from support import (
 from syneco.formats.community import read_community
 from syneco.solver.runtime.progress import Stopped, watching
 from syneco.solver.sensitivity.stages import sensitivity_in_stages
+from syneco.views.sensitivity import tables, words
+from syneco.views.sensitivity.data import sensitivity_data
+from syneco.views.sensitivity.ranking import Aspect
 
 LOGISTIC = "x' = r*x*(1 - x/K); r = 0.3; K = 7"
 PREDATION = "x' = r*x*(1 - x/K) - a*x*y/(1 + a*h*x); y' = y*(c*a*x/(1 + a*h*x) - d); r = 1.3; h = 1; d = 0.25"
@@ -95,7 +98,7 @@ def test_a_parameter_at_zero_has_a_derivative_and_no_per_cent():
     assert derivatives(found, "y") == {"h": 0, "m": approx(0.5)}
     harvest = found.effects["h"]
     assert (harvest.populations["x"].elasticity, harvest.up.percent) == (None, None)
-    assert (sides(found, "h")[1], sides(found, "m")[0]) == (("fold", 0.25), ("loss", 0))
+    assert (sides(found, "h")[1], sides(found, "m")[0]) == (("fold", 0.25), ("negative", 0))
 
 
 def test_ricker_and_its_cycle():
@@ -241,24 +244,121 @@ def test_what_has_no_answer_says_so():
         quick(read_community(community_csv(np.ones(25), -np.eye(25))))
 
 
+def cells(found, name):
+    return [column[0].plain for column in tables.threshold_columns(found, [found.effects[name]]).values()]
+
+
+def test_no_sentence_takes_a_slope_for_a_finite_step():
+    found = quick("x' = p - 1 - x; p = 1.001")  # 1% less of p would not take 1,001% off x
+    assert words.effect_sentence(found, "x").endswith("it rises as p rises (elasticity +1001).")
+    assert words.slope_text(found, found.effects["p"], "x") == "the derivative of x by p is +1"
+    near_hopf = quick(f"{PREDATION}; K = 1.666; a = 1; c = 1")
+    assert "it gets less stable as K rises" in words.effect_sentence(near_hopf, Aspect.STABILITY)
+    assert "%" not in words.effect_sentence(near_hopf, Aspect.STABILITY)
+    # y stays at rest if x moves by -(1 + x)^2/y, with x = 1/3 and y = 1.3865.
+    assert "a small push on y lowers x (derivative -1.28)" in words.press_text(near_hopf, per_capita=False)
+
+
+def test_a_negative_parameter_goes_by_its_size():
+    found = syneco.sensitivity(model("x' = x*(1 + a - x); a = -0.8"))  # x = 1 + a, with the eigenvalue -x
+    effect = found.effects["a"]
+    assert (effect.populations["x"].derivative, effect.populations["x"].elasticity) == approx((1, -4))
+    assert (effect.stability.derivative, effect.stability.elasticity) == approx((-1, 4))
+    assert (effect.down.value, effect.down.percent, effect.up.percent) == approx((-1, 25, -99))
+    assert "it falls as a gets more negative (elasticity -4)" in words.effect_sentence(found, "x")
+    assert "less stable as a gets more negative" in words.effect_sentence(found, Aspect.STABILITY)
+    assert "a = -1 (25% more negative): x falls to 0" in words.nearest_sentence(found)
+    assert "(99% less negative)" in words.threshold_text(found, effect, effect.up)
+    assert list(tables.threshold_columns(found, [effect])) == ["towards 0", "away from 0"]
+    assert cells(found, "a") == ["none to -0.008", "+25% loss"]
+
+
+def test_a_negative_input_is_no_loss_and_hides_no_change():
+    lake = syneco.sensitivity(model("x' = m - x + x^2; m = 0"), "E1")
+    assert words.nearest_sentence(lake) == "E1 changes at m = 0.25: it vanishes in a fold."
+    assert "x, now 0, would be negative" in words.threshold_text(lake, lake.effects["m"], lake.effects["m"].down)
+    fed = syneco.sensitivity(model("x' = x*(1 - x - y); y' = y*(x/2 - d) + i; d = 0.7; i = 0"))
+    assert sides(fed, "i") == [("negative", 0), ("loss", 0.7)]
+    assert words.nearest_sentence(fed).endswith("y can invade. At i = 0.7 (now 0), x falls to 0.")
+
+
+def test_marginal_states_in_words():
+    fold = syneco.sensitivity(model(HARVEST).with_values({"h": 0.25}))
+    assert words.nearest_sentence(fold).startswith("No threshold could be sought")
+    for rate, value, moving in (("p - 1", 1, "rises"), ("1 - p", 1, "falls"), ("-1 - p", -1, "gets more negative")):
+        edge = syneco.sensitivity(model(f"x' = x*({rate} - x); p = {value}"))
+        assert words.nearest_sentence(edge).endswith(f"it gets less stable as soon as p {moving}.")
+    assert cells(edge, "p") == ["more stable", "less stable"]
+
+
+def test_the_table_gives_the_direction_of_each_change():
+    excluded = syneco.sensitivity(model("x' = x*(p - 1 - x); p = 2"), "E1")
+    assert cells(excluded, "p")[0] == "-50% invasion ends"
+    swinging = syneco.sensitivity(model(HUTCHINSON).with_values({"tau": 2}))  # Hopf points at pi/2 and 5 pi/2
+    assert cells(swinging, "tau") == ["-21.5% Hopf, stable", "+293% Hopf, still unstable"]
+
+
+def test_a_change_of_the_limiting_resource_is_a_corner():
+    growth = "n*min(x/(1 + x), y/(1 + y))"
+    found = syneco.sensitivity(
+        model(f"x' = (10 - x)/4 - {growth}; y' = (s - y)/4 - {growth}; n' = {growth} - n/4; s = 12")
+    )
+    down, up = found.effects["s"].down, found.effects["s"].up
+    assert (down.kind, down.value, down.corner.value, up.corner) == ("loss", approx(1 / 3), approx(10), None)
+    assert "At s = 10 (-16.7%) it crosses a corner" in words.nearest_sentence(found)
+    assert cells(found, "s")[2] == "-16.7%"
+    assert sensitivity_data(found)["effects"][0]["down"]["corner"] == approx({"value": 10, "percent": -50 / 3})
+    cycle = syneco.sensitivity(model("x+ = min(r, 3.35)*x*(1 - x); r = 3.2"), period=2)
+    assert cycle.effects["r"].up.corner.value == approx(3.35)
+
+
+@pytest.mark.parametrize("term", ["min(0, max(x, 2))", "y*min(x, 2)", "max(0, x - 2)^2"])
+def test_a_switch_that_bends_nothing_is_no_corner(term):
+    assert syneco.sensitivity(model(f"x' = p - x - {term}; y' = -y; p = 1")).effects["p"].corner is None
+
+
+def test_the_result_has_the_names_of_the_json_and_the_other_stable_states():
+    found = quick("x' = x*(x - a)*(1 - x); a = 0.3")
+    assert [key for key in sensitivity_data(found) if not hasattr(found, key)] == []
+    assert (found.label, found.feasible, found.stability) == ("E2b", True, "stable")
+    assert found.other_stable == {"E1": {"x": 0}}
+
+
+def test_a_push_with_no_answer_takes_a_line_and_no_column():
+    found = quick("x' = y - x; y' = x - y; z' = x - 2*z; x(0) = 1; y(0) = 1")
+    assert (words.pushed_species(found, per_capita=False), found.press[2, 2]) == (["z"], approx(0.5))
+    assert "push on x and y has no answer: it would change a conserved" in words.press_text(found, per_capita=False)
+
+
+def test_what_the_command_says_around_the_numbers(cli, tmp_path):
+    (file := tmp_path / "allee.txt").write_text("x' = x*(x - a)*(1 - x)\na = 0.3\n")
+    text = " ".join(cli("sensitivity", file, "--quick").split())
+    assert "E2b is stable, with x = 1. E1 (x = 0) is stable too: choose with --at E1." in text
+    assert "--quick skips" in cli("sensitivity", file, "--quick", "--rank", "distance", status=2)
+    file.write_text("x' = y - k*x\ny' = k*x - y\nk = 3\nx(0) = 1\ny(0) = 1\n")
+    text = cli("sensitivity", file, "--quick")
+    assert (text.count("A lasting push"), "n/a" in text) == (1, False)
+
+
 def test_the_command(cli):
-    words = ("sensitivity", "rosenzweig-macarthur", "--set", "K=1")
-    data = cli(*words, "--json")
+    command = ("sensitivity", "rosenzweig-macarthur", "--set", "K=1")
+    data = cli(*command, "--json")
     capacity = data["effects"][0]
     assert (data["label"], capacity["parameter"], capacity["up"]["value"]) == ("E4", "K", approx(5 / 3))
-    row = next(csv.DictReader(io.StringIO(cli(*words, "--csv", "--quick"))))
+    row = next(csv.DictReader(io.StringIO(cli(*command, "--csv", "--quick"))))
     assert (float(row["elasticity predator"]), row["up kind"]) == (approx(0.5), "")
-    assert cli(*words, "--press", "plain", "--csv").splitlines()[1].startswith("prey,0.0,")
-    text = " ".join(cli(*words, "--at", "E3", "--ascii").split())
+    assert cli(*command, "--press", "plain", "--csv").splitlines()[1].startswith("prey,0.0,")
+    text = " ".join(cli(*command, "--at", "E3", "--ascii").split())
     assert "only formal" in text
     assert ": predator can no longer invade" in text
-    assert "unknown equilibrium 'E9'" in cli(*words, "--at", "E9", status=2)
-    assert "did you mean 'prey'" in cli(*words, "--rank", "pray", status=2)
+    assert "unknown equilibrium 'E9'" in cli(*command, "--at", "E9", status=2)
+    assert "did you mean 'prey'" in cli(*command, "--rank", "pray", status=2)
 
 
 async def test_the_screen(tmp_path):
     async with running("rosenzweig-macarthur") as app:
         assert "prey depends most on c and d" in await app.press("m")
+        assert 0 < app.text.index("E4 is unstable") < app.text.index("E4 has prey = 0.3333") < app.text.index("At E4")
         assert "nearest change is at K = 1.667 (-16.7%)" in " ".join(app.text.split())
         assert "stability depends most on K and a" in await app.press("left")
         assert "a = 1" in await app.press("down", "enter")
@@ -270,7 +370,7 @@ async def test_the_screen(tmp_path):
         await app.press("f", "enter")
         assert len((tmp_path / "rosenzweig-macarthur-sensitivity.csv").read_text().splitlines()) == 7
         await app.press("f", "up", "enter")
-        assert "elasticity of stability" in (tmp_path / "rosenzweig-macarthur-sensitivity.tex").read_text()
+        assert "elasticity of instability" in (tmp_path / "rosenzweig-macarthur-sensitivity.tex").read_text()
         assert "gains u individuals" in await app.press("v")
         assert "growth rate per" in await app.press("v")
         assert "H a = 0.8333333" in await app.press("v", "x")

@@ -37,11 +37,12 @@ class View(StrEnum):
 
 
 class SensitivityPage(ResultPage[Sensitivity]):
-    """Which parameters matter most to one equilibrium. An elasticity is the per cent change for a rise of 1%, to first
-    order; for stability it is that of the leading eigenvalue, and positive is less stable. At a kink the steeper side
-    is shown, and n/a is undefined. Going down and going up give the first change of outcome on the equilibrium's own
-    branch, as far as a hundredth and a hundred times the value (with delays, a tenth and ten times). That is local:
-    other attractors and global bifurcations are not sought. v shows how each species responds to a lasting push."""
+    """Which parameters matter most to one equilibrium. An elasticity, (p/|y|) dy/dp, is the per cent that y rises for
+    each per cent that p grows in size, in the limit of small steps; for stability y is the leading eigenvalue, and
+    positive is less stable. At a kink the steeper side is shown, and n/a is undefined. The last columns give the first
+    change of outcome on the equilibrium's own branch, in per cent of the parameter's size, as far as a hundredth and a
+    hundred times it (with delays, a tenth and ten times). That is local: other attractors and global bifurcations are
+    not sought. v shows how each species responds to a lasting push."""
 
     name, parent = Screen.SENSITIVITY, Screen.EQUILIBRIA
     scope = Scope.EQUATIONS
@@ -129,11 +130,11 @@ class SensitivityPage(ResultPage[Sensitivity]):
             return self.scrolled(lines(width, *self._push(found, width)), height, "j and k scroll")
         target, chosen = self._target(found), self._chosen(found)
         effects = ranked(found, target)
-        head = lines(width, self._sentence(found, target))
+        head = lines(width, *_opening(found, width), self._sentence(found, target))
         choice = self.painter.line(width, tables.target_line(targets(found), target, width))
         detail = lines(width, tables.effect_detail(found, chosen, target))
         room = height - len(head) - len(choice) - len(detail) - 1
-        limits = lines(width, *notes(found.notes), Text(" ".join(words.remarks(found)), "faint"))
+        limits = lines(width, *notes(words.lesser_notes(found)), Text(" ".join(words.remarks(found)), "faint"))
         limits = self.painter.scrolled(limits, 0, room - min(_FEWEST_ROWS, len(effects)), "c copies all")[0]
         room -= len(limits)
         spare = room - min(len(effects), _USUAL_ROWS)
@@ -156,7 +157,8 @@ class SensitivityPage(ResultPage[Sensitivity]):
     def _push(self, found: Sensitivity, width: int) -> list[RenderableType]:
         per_capita = self.view is View.PUSH_PER_HEAD
         matrix = tables.press_tables(found, per_capita, width)
-        return [Text(words.press_text(found, per_capita)), *notes(found.notes), Text(), *matrix]
+        meaning = Text(words.press_text(found, per_capita))
+        return [*_opening(found, width), meaning, *notes(words.lesser_notes(found)), Text(), *matrix]
 
     def result_text(self, found: Sensitivity) -> str:
         """Every row, and not just those in sight."""
@@ -164,7 +166,8 @@ class SensitivityPage(ResultPage[Sensitivity]):
         if self._is_ranking(found):
             table = tables.ranking_table(found, ranked(found, target), target, self.look, _TEXT_WIDTH)
             title = Text(f"Ranked by {target_name(target)}")
-            parts = [self._sentence(found, target), title, table, *notes([*found.notes, *words.remarks(found)])]
+            limits = notes([*words.lesser_notes(found), *words.remarks(found)])
+            parts = [*_opening(found, _TEXT_WIDTH), self._sentence(found, target), title, table, *limits]
         return plain_text(self.painter.lines(_TEXT_WIDTH, *parts))
 
     def rows(self) -> Rows:
@@ -190,6 +193,12 @@ class SensitivityPage(ResultPage[Sensitivity]):
         elif found:
             options.append(f"--rank={target_name(self._target(found))}")
         return ["sensitivity", *options]
+
+
+def _opening(found: Sensitivity, width: int) -> list[Text]:
+    """What has to be known before any number: whether runs settle here, which state it is, and which others hold."""
+    others = words.others_sentence(found, "Esc, then m on its row")
+    return [*notes(words.caveat(found)), Text(words.state_sentence(found, width)), *notes(others)]
 
 
 def _key(target: Target) -> str:

@@ -27,13 +27,13 @@ class CycleFamily(Family):
         free = free & self.is_unslaved
         return float_eigenvalues(self._repeated(state, value)[0][:, 1:-1][np.ix_(free, free)])
 
-    def peaks(self, state: Array, value: float) -> Array:
-        """Each species' highest value on the cycle."""
+    def orbit(self, state: Array, value: float) -> Array:
+        """The cycle that starts at this state: (steps, species)."""
         orbit = [state]
         for _ in range(self._period - 1):
             change = super().conditions(orbit[-1], value)[:, 0]
             orbit.append(orbit[-1] + np.where(self.has_invariant_boundary, orbit[-1] * change, change))
-        return np.asarray(np.max(orbit, axis=0))
+        return np.array(orbit)
 
     def normal_form(self, place: Array, free: Array) -> NormalForm:
         raise NotDifferentiable("the repeated map has no higher derivatives here")
@@ -49,6 +49,11 @@ class CycleFamily(Family):
             image = image + np.where(self.has_invariant_boundary[:, None], _times(image, change), change)
             growth = growth + _times(growth, change)
         return image, growth
+
+
+def orbit_of(family: Family, state: Array, value: float) -> Array:
+    """(steps, species). An equilibrium has one step."""
+    return family.orbit(state, value) if isinstance(family, CycleFamily) else state[None]
 
 
 def _with_slopes(state: Array) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from syneco.solver.arrays import Array
 from syneco.solver.continuation.normal_forms import Criticality
-from syneco.solver.equilibria.equilibrium import Equilibrium, State
+from syneco.solver.equilibria.equilibrium import Equilibrium, Stability, State
 from syneco.solver.frozen import Result
 from syneco.solver.words import Word
 
@@ -27,12 +27,22 @@ class Change(Word):
     """It ends, or its stability jumps, where the equations have a corner."""
     EDGE = "edge"
     """It is marginal now, and the least step decides."""
+    NEGATIVE = "negative"
+    """A species that is at 0 already would be negative, as under a negative input. That side holds no outcome."""
     NONE = "none"
     UNDECIDED = "undecided"
 
     @property
     def is_found(self) -> bool:
-        return self not in (Change.NONE, Change.UNDECIDED)
+        return self not in (Change.NEGATIVE, Change.NONE, Change.UNDECIDED)
+
+
+@dataclass(frozen=True)
+class Corner(Result):
+    """Where the branch goes on through a corner of the equations, as when another resource becomes limiting."""
+
+    value: float
+    percent: float | None
 
 
 @dataclass(frozen=True)
@@ -43,7 +53,7 @@ class Threshold(Result):
     value: float
     """Where it is. For `none`, the end of the range that was searched; for `undecided`, how far the search got."""
     percent: float | None
-    """The way there, in per cent of the parameter's size. A parameter at 0 has none."""
+    """The change of the parameter's size: positive is away from 0. A parameter at 0 has none."""
     species: tuple[str, ...] = ()
     """Those that are lost, that invade, or that grow without bound."""
     less_stable: bool | None = None
@@ -51,10 +61,12 @@ class Threshold(Result):
     on_stable: bool = False
     """Whether the equilibrium is stable on one side of it."""
     criticality: Criticality | None = None
+    corner: Corner | None = None
+    """The first on the way there. Past it the derivatives are others."""
 
     @staticmethod
     def percent_of(now: float, value: float) -> float | None:
-        return 100 * (value - now) / abs(now) if now else None
+        return 100 * (value - now) / now + 0.0 if now else None
 
 
 @dataclass(frozen=True)
@@ -63,7 +75,7 @@ class Slope(Result):
 
     derivative: float | None
     elasticity: float | None
-    """|p/y| dy/dp, so it has the derivative's sign. There is none where p or y is 0, or a population is negative."""
+    """(p/|y|) dy/dp: positive if y rises as p grows in size. None where p or y is 0, or a population is negative."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +93,17 @@ class Effect(Result):
     down: Threshold | None = None
     up: Threshold | None = None
     """Both are None until they have been sought."""
+
+    @property
+    def by_size(self) -> tuple[Threshold | None, Threshold | None]:
+        """The side on which the parameter shrinks in size, and that on which it grows. At 0, down and up."""
+        return (self.up, self.down) if self.value < 0 else (self.down, self.up)
+
+    @property
+    def corner(self) -> Corner | None:
+        """The nearer of the corners that were crossed."""
+        found = [side.corner for side in (self.down, self.up) if side and side.corner]
+        return min(found, key=lambda corner: abs(corner.value - self.value), default=None)
 
     @property
     def nearest(self) -> Threshold | None:
@@ -108,6 +131,27 @@ class Sensitivity(Result):
     notes: tuple[str, ...] = ()
     finished: bool = False
     """Whether the search for thresholds is over."""
+    other_stable: dict[str, State] = field(default_factory=dict)
+    """The populations of each other feasible and stable row, by its label."""
+    conserved: tuple[str, ...] = ()
+    """The species that are members of a conserved total."""
+
+    @property
+    def label(self) -> str:
+        return self.equilibrium.label
+
+    @property
+    def feasible(self) -> bool:
+        return self.equilibrium.feasible
+
+    @property
+    def stability(self) -> Stability:
+        return self.equilibrium.stability
+
+    @property
+    def is_formal(self) -> bool:
+        """Whether runs need not settle on it. The first of the `notes` then says why."""
+        return not self.feasible or self.stability is not Stability.STABLE
 
     @property
     def species(self) -> tuple[str, ...]:

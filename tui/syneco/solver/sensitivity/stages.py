@@ -14,7 +14,7 @@ from syneco.model.model import Model
 from syneco.model.system import System
 from syneco.solver.algebra.spectrum import TOO_NEAR
 from syneco.solver.arrays import Array
-from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium, EquilibriumKind, Stability
+from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium, EquilibriumKind, Stability, State
 from syneco.solver.runtime.progress import checkpoint, part_of_more
 from syneco.solver.sensitivity.derivatives import Derivatives, denoised
 from syneco.solver.sensitivity.leading import leading_slopes, leading_value
@@ -46,7 +46,8 @@ def sensitivity_in_stages(
         raise NotApplicable(" ".join(["There is no equilibrium whose sensitivity could be given.", *found.notes]))
     row = found[found.most_telling() if label is None else found.index(label)]
     analysis = _Analysis(model.between_events, row, found.totals)
-    result = analysis.derivatives()
+    others = (other for other in map(found.__getitem__, found.where(Stability.STABLE)) if other.label != row.label)
+    result = replace(analysis.derivatives(), other_stable={other.label: _means(other) for other in others})
     if not (with_thresholds and row.feasible and result.effects):
         yield replace(result, finished=True)
         return
@@ -62,18 +63,23 @@ def sensitivity_in_stages(
     yield replace(result, effects=effects, finished=True)
 
 
+def _means(row: Equilibrium) -> State:
+    return {name: float(np.mean([state[name] for state in row.orbit])) for name in row.state}
+
+
 def _slope(derivative: float, value: float, size: float) -> Slope:
     """`size` is that of the quantity that changes."""
     if not math.isfinite(derivative):
         return _UNDEFINED
-    return Slope(derivative + 0.0, derivative * (abs(value) / size) + 0.0 if value and size > 0 else None)
+    return Slope(derivative + 0.0, derivative * (value / size) + 0.0 if value and size > 0 else None)
 
 
 class _Analysis:
     def __init__(self, model: Model, row: Equilibrium, totals: Sequence[Total]) -> None:
         self._model, self._row, self._totals, self._values = model, row, totals, model.parameters
         self._orbit = np.array([list(state.values()) for state in row.orbit])
-        self._means = dict(zip(model.species, self._orbit.mean(axis=0).tolist()))
+        self._means = _means(row)
+        self._conserved = tuple(name for name in model.species if any(name in total.weights for total in totals))
         self._fixed = within_totals(pruned(model)) if totals else pruned(model)
         self._at = Derivatives(self._fixed, self._orbit, ())
         if not row.eigenvalues or self._at.has_corner():
@@ -111,9 +117,8 @@ class _Analysis:
             presses = self._press(per_capita=False), self._press(per_capita=True)
         unused = tuple(name for name in self._values if name not in effects)
         notes = tuple(self._notes(list(effects.values())))
-        return Sensitivity(
-            self._row, self._model.discrete, self._means, self._leading, effects, *presses, unused, notes
-        )
+        found = Sensitivity(self._row, self._model.discrete, self._means, self._leading, effects, *presses)
+        return replace(found, unused=unused, notes=notes, conserved=self._conserved)
 
     def _effects(self, model: Model, parameters: Sequence[str]) -> Iterator[Effect]:
         at = Derivatives(model, self._orbit, parameters)
@@ -132,7 +137,7 @@ class _Analysis:
     def _press(self, per_capita: bool) -> Array:
         """A lasting push on a member of a conserved total changes that total without end."""
         forcing = press_forcing(self._at, per_capita)
-        in_total = np.isin(self._model.species, [name for total in self._totals for name in total.weights])
+        in_total = np.isin(self._model.species, self._conserved)
         response = denoised(shifts(self._at, forcing).mean(axis=1))[0]
         return np.where(in_total & forcing[0].any(axis=(0, 1)), np.nan, response + 0.0)
 
@@ -197,6 +202,6 @@ class _Analysis:
                 rest = {name: effect for name, effect in rest.items() if name not in which}
                 yield sentence.format(listing(which))
         if self._totals:
-            yield "The conserved totals keep the start's amounts. A lasting push on one of their members has no rest."
+            yield "The conserved totals keep the start's amounts."
         if len(row.orbit) > 1:
             yield f"Populations are means over the cycle's {len(row.orbit)} steps, and a push acts at every step."

@@ -17,8 +17,9 @@ from syneco.solver.continuation.events import BifurcationKind, BifurcationPoint
 from syneco.solver.continuation.tracer import Tracer
 from syneco.solver.continuation.varied import NEGATIVE
 from syneco.solver.equilibria.stability import spectra
-from syneco.solver.sensitivity.cycles import CycleFamily
-from syneco.solver.sensitivity.result import Change, Threshold
+from syneco.solver.sensitivity.corners import corners
+from syneco.solver.sensitivity.cycles import CycleFamily, orbit_of
+from syneco.solver.sensitivity.result import Change, Corner, Threshold
 from syneco.solver.structure.dynamics import Dynamics
 from syneco.solver.structure.forcing import has_switches
 
@@ -86,7 +87,17 @@ class _Walk:
         found = self._event(tracer.events[0], points, rising) if tracer.events else self._no_event(points, end)
         is_stable = self._curve.exponent(self._seed) < 0
         turns_stable = found.less_stable is False and tracer.events[0].on_stable
-        return replace(found, on_stable=found.kind.is_found and (is_stable or turns_stable))
+        on_stable = found.kind.is_found and (is_stable or turns_stable)
+        return replace(found, on_stable=on_stable, corner=self._corner(points, found.value))
+
+    def _corner(self, points: Array, end: float) -> Corner | None:
+        """The first that is clearly between the start and the `end`."""
+        low, high = sorted((self._now, end))
+        for value in corners(self._curve, points):
+            if min(value - low, high - value) > _NEUTRAL * self._family.ruler.size(value):
+                place = self._at(Change.NONE, value)
+                return Corner(place.value, place.percent)
+        return None
 
     def _at(self, kind: Change, value: float) -> Threshold:
         return _threshold(kind, self._now, value if abs(value) > _NO_WAY * self._family.ruler.unit else 0.0)
@@ -114,7 +125,11 @@ class _Walk:
         if (last[:-1] < NEGATIVE).any():
             crossing = last[:-1].argmin()  # the last point is just past 0
             value = curve.state(last + last[crossing] / (last - before)[crossing] * (before - last))[1]
-            return self._loss(self._gone(state, value) | (state < NEGATIVE * self._family.sizes), value, points)
+            lost = self._gone(state, value) | (state < NEGATIVE * self._family.sizes)
+            if not any(self._present(*curve.state(point))[lost].any() for point in points):
+                species = tuple(compress(self._family.model.species, lost))
+                return replace(self._at(Change.NEGATIVE, value), species=species)
+            return self._loss(lost, value, points)
         corner = Change.SWITCH if has_switches(self._family.model.system) else Change.UNDECIDED
         if signature(curve, last) != signature(curve, self._seed):
             return self._at(corner, curve.state(before)[1])
@@ -139,8 +154,7 @@ class _Walk:
 
     def _present(self, state: Array, value: float) -> Array:
         """At an equilibrium, or at any step of a cycle, as a mask."""
-        peaks = self._family.peaks(state, value) if isinstance(self._family, CycleFamily) else state
-        return np.asarray(peaks > _GONE * self._family.sizes)
+        return np.asarray(orbit_of(self._family, state, value).max(axis=0) > _GONE * self._family.sizes)
 
     def _gone(self, state: Array, value: float) -> Array:
         return np.asarray(self._present(self._state, self._now) & ~self._present(state, value))

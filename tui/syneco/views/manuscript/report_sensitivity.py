@@ -5,17 +5,19 @@ from syneco.solver.sensitivity.result import Sensitivity
 from syneco.views.manuscript.report_writers import Piece, Writer
 from syneco.views.numbers import short
 from syneco.views.sensitivity.ranking import Target, ranked
-from syneco.views.sensitivity.tables import number_cell, slope_cell, threshold_cell
+from syneco.views.sensitivity.tables import number_cell, slope_cell, threshold_columns
 
 
 def ranking_table(found: Sensitivity, target: Target, out: Writer) -> None:
     """Each parameter's elasticity, of a species or else of stability, and its thresholds."""
-    header: list[Piece] = ["", "value", f"elasticity of {target if isinstance(target, str) else 'stability'}"]
-    rows: list[list[Piece]] = []
-    for effect in ranked(found, target):
-        sides = [threshold_cell(side).plain for side in (effect.down, effect.up) if found.has_thresholds]
-        rows.append([Name(effect.parameter), short(effect.value), slope_cell(effect, target).plain, *sides])
-    out.table([*header, "going down", "going up"] if found.has_thresholds else header, rows)
+    effects, subject = ranked(found, target), target if isinstance(target, str) else "instability"
+    columns = {f"elasticity of {subject}": [slope_cell(effect, target) for effect in effects]}
+    columns |= threshold_columns(found, effects)
+    rows: list[list[Piece]] = [
+        [Name(effect.parameter), short(effect.value), *(cell.plain for cell in cells)]
+        for effect, *cells in zip(effects, *columns.values())
+    ]
+    out.table(["", "value", *columns], rows)
 
 
 def press_table(found: Sensitivity, per_capita: bool, out: Writer) -> None:

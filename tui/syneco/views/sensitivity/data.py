@@ -5,20 +5,21 @@ from dataclasses import asdict
 
 from syneco.solver.sensitivity.result import Sensitivity, Slope, Threshold
 from syneco.views.data import Data, Rows
-from syneco.views.sensitivity.words import remarks
+from syneco.views.sensitivity.words import remarks, unanswered_pushes
 
-_OF_A_SLOPE, _OF_A_THRESHOLD = ("derivative", "elasticity"), ("kind", "value", "percent", "species")
+_OF_A_SLOPE = ("derivative", "elasticity")
+_OF_A_THRESHOLD = ("kind", "value", "percent", "species", "less stable", "on stable", "corner")
 
 
 def sensitivity_data(found: Sensitivity) -> Data:
     """For `sensitivity --json`."""
-    row = found.equilibrium
     return {
-        "label": row.label,
+        "label": found.label,
         "populations": found.populations,
-        "feasible": row.feasible,
-        "stability": row.stability,
+        "feasible": found.feasible,
+        "stability": found.stability,
         "leading": found.leading,
+        "other_stable": found.other_stable,
         "effects": [
             {
                 "parameter": effect.parameter,
@@ -34,8 +35,9 @@ def sensitivity_data(found: Sensitivity) -> Data:
         "species": found.species,
         "press": found.press.tolist(),
         "press_per_capita": found.press_per_capita.tolist(),
+        "conserved": found.conserved,
         "unused": found.unused,
-        "notes": [*found.notes, *remarks(found)],
+        "notes": [*found.notes, *unanswered_pushes(found, per_capita=False), *remarks(found)],
         "finished": found.finished,
     }
 
@@ -53,7 +55,11 @@ def effect_rows(found: Sensitivity) -> Rows:
 
 
 def _cells(side: Threshold | None) -> Iterator[object]:
-    yield from (side.kind, side.value, side.percent, "+".join(side.species)) if side else [None] * len(_OF_A_THRESHOLD)
+    if side is None:
+        yield from [None] * len(_OF_A_THRESHOLD)
+        return
+    yield from (side.kind, side.value, side.percent, "+".join(side.species))
+    yield from (side.less_stable, side.on_stable, side.corner and side.corner.value)
 
 
 def press_rows(found: Sensitivity, per_capita: bool) -> Rows:

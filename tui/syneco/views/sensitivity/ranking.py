@@ -52,7 +52,7 @@ def slope_of(effect: Effect, target: Target) -> Slope:
 def strength(effect: Effect, target: Target) -> float:
     """In proportion to the elasticity where there is one; for the distance, its reciprocal."""
     if target is not Aspect.DISTANCE:
-        return (slope_of(effect, target).derivative or 0.0) * abs(effect.value)
+        return (slope_of(effect, target).derivative or 0.0) * effect.value
     nearest = effect.nearest
     if nearest and (nearest.kind is Change.EDGE or nearest.percent == 0):
         return math.inf

@@ -12,9 +12,9 @@ from syneco.views.layout import columns_that_fit, fitted, labelled, table
 from syneco.views.look import Look
 from syneco.views.numbers import short
 from syneco.views.sensitivity.ranking import Aspect, Target, slope_of, strength, target_name
-from syneco.views.sensitivity.words import change_name, signed, slope_text, threshold_text, way
+from syneco.views.sensitivity.words import change_name, pushed_species, signed, slope_text, threshold_text, way
 
-_LONGEST_NAME, _LONGEST_HEADING = 12, 10  # cells
+_LONGEST_NAME, _LONGEST_HEADING = 12, 11  # cells
 _LEAST_ARM, _MOST_ARM = 3, 16  # cells of a bar, to each side of its axis
 _GAP = 2
 _SHORT_NAMES = {Change.NEIMARK_SACKER: "N-S", Change.BRANCH_POINT: "branch"}
@@ -45,16 +45,51 @@ def threshold_cell(threshold: Threshold | None) -> Text:
         return Text(f"none to {short(threshold.value, 3)}", "faint")
     if threshold.kind is Change.UNDECIDED:
         return Text("undecided", "undecided")
-    name = _SHORT_NAMES.get(threshold.kind, change_name(threshold.kind))
-    return Text(f"{name} at {short(threshold.value, 3)}" if threshold.percent is None else f"{way(threshold)} {name}")
+    if threshold.kind is Change.EDGE:
+        return Text("less stable" if threshold.less_stable else "more stable")
+    if threshold.kind is Change.NEGATIVE:
+        return Text(f"infeasible past {short(threshold.value, 3)}", "faint")
+    name, verdict = _SHORT_NAMES.get(threshold.kind, change_name(threshold.kind)), _verdict(threshold)
+    if threshold.percent is None:
+        return Text(f"{name}{verdict} at {short(threshold.value, 3)}")
+    return Text(f"{way(threshold)} {name}{verdict}")
+
+
+def _verdict(threshold: Threshold) -> str:
+    """What holds beyond an event that can be crossed either way."""
+    if threshold.less_stable is None:
+        return ""
+    if threshold.kind is Change.INVASION:
+        return "" if threshold.less_stable else " ends"
+    if not threshold.on_stable:
+        return ", still unstable"
+    return ", unstable" if threshold.less_stable else ", stable"
+
+
+def _corner_cell(effect: Effect) -> Text:
+    if (corner := effect.corner) is None:
+        return Text()
+    return Text(f"at {short(corner.value, 3)}" if corner.percent is None else way(corner))
+
+
+def threshold_columns(found: Sensitivity, effects: Sequence[Effect]) -> dict[str, list[Text]]:
+    """By their headings. They go by size, as the per cents do, which matters only if a parameter is negative."""
+    if not found.has_thresholds:
+        return {}
+    every = found.effects.values()
+    heads = ("towards 0", "away from 0") if any(effect.value < 0 for effect in every) else ("going down", "going up")
+    columns = {head: [threshold_cell(effect.by_size[side]) for effect in effects] for side, head in enumerate(heads)}
+    if any(effect.corner for effect in every):
+        columns["corner"] = [_corner_cell(effect) for effect in effects]
+    return columns
 
 
 def _share(effect: Effect, target: Target, strongest: float) -> float:
     """A bar's length from -1 to 1. That of a distance points the way, and is longer the nearer the change is."""
     own = strength(effect, target)
     share = 0.0 if not own else own / strongest if math.isfinite(own) else 1.0
-    is_down = target is Aspect.DISTANCE and effect.nearest is effect.down
-    return -share if is_down else share
+    shrinks = target is Aspect.DISTANCE and effect.nearest is effect.by_size[0]
+    return -share if shrinks else share
 
 
 def _bar(share: float, arm: int, look: Look) -> Text:
@@ -80,17 +115,13 @@ def ranking_table(
         if is_relative:
             columns["elasticity"] = [slope_cell(effect, target) for effect in effects]
         columns["derivative"] = [slope_cell(effect, target, relative=False) for effect in effects]
-    if found.has_thresholds:
-        columns |= {
-            "going down": [threshold_cell(e.down) for e in effects],
-            "going up": [threshold_cell(e.up) for e in effects],
-        }
+    columns |= threshold_columns(found, effects)
 
     def spare() -> int:
         widths = (max(len(head), *(cell.cell_len for cell in cells)) for head, cells in columns.items())
         return width + _GAP - sum(each + _GAP for each in widths)
 
-    for head in ("derivative", "value", "") if is_relative else ("value", ""):
+    for head in ("derivative", "value", "", "corner") if is_relative else ("value", "", "corner"):
         if spare() < (2 * _LEAST_ARM if head == "derivative" else 0):
             columns.pop(head, None)
     if "" in columns:
@@ -107,7 +138,7 @@ def effect_detail(found: Sensitivity, effect: Effect, target: Target) -> Rendera
     """One parameter in full."""
     rows = [(Text(_name(effect.parameter), "bold"), Text(slope_text(found, effect, target)))]
     if found.has_thresholds:
-        for word, side in (("down", effect.down), ("up", effect.up)):
+        for word, side in zip(("up", "down") if effect.value < 0 else ("down", "up"), effect.by_size):
             rows.append((Text(word, "faint"), Text(threshold_text(found, effect, side))))
     return labelled(rows)
 
@@ -146,7 +177,8 @@ def _in_blocks(
 def press_tables(found: Sensitivity, per_capita: bool, width: int) -> Iterator[RenderableType]:
     """Rows respond to a push on the columns."""
     matrix = found.response(per_capita)
-    columns = [(name, [_coloured(value) for value in column]) for name, column in zip(found.species, matrix.T.tolist())]
+    entries = dict(zip(found.species, matrix.T.tolist()))
+    columns = [(name, [_coloured(value) for value in entries[name]]) for name in pushed_species(found, per_capita)]
     return _in_blocks(found.species, columns, width)
 
 
@@ -157,7 +189,7 @@ def elasticity_tables(found: Sensitivity, width: int) -> Iterator[RenderableType
         (name, [_coloured(e.populations[name].elasticity) for e in effects]) for name in found.equilibrium.present
     ]
     stability = [Text("kink", "faint") if e.kink else _coloured(e.stability.elasticity) for e in effects]
-    return _in_blocks(list(found.effects), [*columns, ("stability", stability)], width)
+    return _in_blocks(list(found.effects), [*columns, ("instability", stability)], width)
 
 
 def _coloured(value: float | None) -> Text:
