@@ -26,7 +26,7 @@ from syneco.solver.runtime.progress import Stopped, watching
 from syneco.solver.sensitivity.stages import sensitivity_in_stages
 from syneco.views.sensitivity import tables, words
 from syneco.views.sensitivity.data import sensitivity_data
-from syneco.views.sensitivity.ranking import Aspect
+from syneco.views.sensitivity.ranking import Aspect, targets
 
 LOGISTIC = "x' = r*x*(1 - x/K); r = 0.3; K = 7"
 PREDATION = "x' = r*x*(1 - x/K) - a*x*y/(1 + a*h*x); y' = y*(c*a*x/(1 + a*h*x) - d); r = 1.3; h = 1; d = 0.25"
@@ -235,6 +235,7 @@ def test_what_has_no_answer_says_so():
     effect = infeasible.effects["K"]
     assert (effect.populations["y"].derivative, effect.populations["y"].elasticity) == (approx(1.3 * 100 / 9), None)
     assert (effect.up, infeasible.finished, "negative" in infeasible.notes[0]) == (None, True, True)
+    assert Aspect.DISTANCE not in targets(infeasible)
     chance = quick(with_noise(f"{LOGISTIC}; e = 0.5; s = 0.1", event("x = e*x", every="1"), x="s*x"))
     assert (chance.unused, chance.notes) == (("e", "s"), ("This leaves out the events and the noise.",))
     for text, reason in [("x' = 1 - x - abs(x - 1)/2", "not smooth"), ("x' = sin(t) - x", "depend on time")]:

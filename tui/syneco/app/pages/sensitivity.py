@@ -25,6 +25,7 @@ from syneco.views.sensitivity import data, tables, words
 from syneco.views.sensitivity.ranking import Aspect, Target, ranked, target_name, targets, usual_target
 
 _FEWEST_ROWS, _USUAL_ROWS = 4, 8  # of the ranking: the notes give way to the first, and blank lines to the second
+_LEAST_ROWS = 2  # for which even the sentences above them are cut short
 _TEXT_WIDTH = 120  # of the copied text, whatever the terminal's is
 _BEYOND = 1.25  # the factor by which a sweep reaches past a threshold
 _OF_THE_RANKING = ("target", "choose", "sweep")
@@ -133,7 +134,9 @@ class SensitivityPage(ResultPage[Sensitivity]):
         head = lines(width, *_opening(found, width), self._sentence(found, target))
         choice = self.painter.line(width, tables.target_line(targets(found), target, width))
         detail = lines(width, tables.effect_detail(found, chosen, target))
-        room = height - len(head) - len(choice) - len(detail) - 1
+        room = height - len(choice) - len(detail) - 1
+        head = self.painter.scrolled(head, 0, room - min(_LEAST_ROWS, len(effects)), "c copies all")[0]
+        room -= len(head)
         limits = lines(width, *notes(words.lesser_notes(found)), Text(" ".join(words.remarks(found)), "faint"))
         limits = self.painter.scrolled(limits, 0, room - min(_FEWEST_ROWS, len(effects)), "c copies all")[0]
         room -= len(limits)
@@ -151,7 +154,7 @@ class SensitivityPage(ResultPage[Sensitivity]):
     def _sentence(self, found: Sensitivity, target: Target) -> Text:
         nearest = words.nearest_sentence(found)
         if target is Aspect.DISTANCE:
-            return Text(nearest or "No thresholds are sought.")
+            return Text(nearest)
         return Text(f"{words.effect_sentence(found, target)}\n{nearest}".rstrip())
 
     def _push(self, found: Sensitivity, width: int) -> list[RenderableType]:

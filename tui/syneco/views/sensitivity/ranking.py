@@ -22,7 +22,8 @@ Target = str | Aspect
 def targets(found: Sensitivity) -> list[Target]:
     """The aspects, the species that are present, and then the absent ones."""
     present = found.equilibrium.present
-    return [Aspect.DISTANCE, Aspect.STABILITY, *present, *(name for name in found.species if name not in present)]
+    aspects = [Aspect.DISTANCE, Aspect.STABILITY] if found.has_thresholds else [Aspect.STABILITY]
+    return [*aspects, *present, *(name for name in found.species if name not in present)]
 
 
 def usual_target(found: Sensitivity) -> Target:

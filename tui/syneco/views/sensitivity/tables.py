@@ -136,7 +136,7 @@ def ranking_table(
 
 def effect_detail(found: Sensitivity, effect: Effect, target: Target) -> RenderableType:
     """One parameter in full."""
-    rows = [(Text(_name(effect.parameter), "bold"), Text(slope_text(found, effect, target)))]
+    rows = [(Text(f"{_name(effect.parameter)}:", "bold"), Text(slope_text(found, effect, target)))]
     if found.has_thresholds:
         for word, side in zip(("up", "down") if effect.value < 0 else ("down", "up"), effect.by_size):
             rows.append((Text(word, "faint"), Text(threshold_text(found, effect, side))))
