@@ -11,6 +11,10 @@ from driver import running
 from support import ROOT, community_csv, random_community
 from syneco.app.export import screen_svg
 
+GENERA = [
+    *("Festuca", "Poa", "Agrostis", "Holcus", "Lolium", "Dactylis"),
+    *("Trifolium", "Lotus", "Plantago", "Rumex", "Achillea", "Bellis"),
+]
 WIDE, SMALL = (120, 34), (80, 24)
 # The file's name, the model and its scenario, the size, and the keys. Each group of keys waits for its result.
 SHOTS = [
@@ -19,7 +23,7 @@ SHOTS = [
     ("2-matrix", "meadow.csv", None, WIDE, ["2", "lljj+"]),
     ("3-community", "meadow.csv", None, WIDE, ["/Poa -Lotus\n"]),
     ("3-equilibria", "prey-predator-host", None, WIDE, []),
-    ("3-sensitivity", "hastings-powell", None, WIDE, ["]e2\n", "m"]),
+    ("3-sensitivity", "hastings-powell", None, WIDE, ["e2\n", "m"]),
     ("3-perturbations", "prey-predator-host", None, WIDE, ["\n"]),
     ("3-global-stability", "commensal-mutualism", "fig8", SMALL, ["g"]),
     ("4-time", "commensal-chain", "fig11", WIDE, ["4", "nn"]),
@@ -37,8 +41,7 @@ SHOTS = [
 
 def meadow_csv():
     """Twelve plants with made-up interactions."""
-    genera = ["Festuca", "Poa", "Agrostis", "Holcus", "Lolium", "Dactylis", "Trifolium", "Lotus", "Plantago", "Rumex", "Achillea", "Bellis"]
-    return re.sub(r"s(\d+)", lambda found: genera[int(found[1])], community_csv(*random_community(12, 3, 0.3)[1:]))
+    return re.sub(r"s(\d+)", lambda found: GENERA[int(found[1])], community_csv(*random_community(12, 3, 0.3)[1:]))
 
 
 async def main():
