@@ -182,8 +182,48 @@ def test_a_diagram_has_the_baselines_events(cli):
     data = cli(*words, "--against", "K=3", "--json", "--figure", "fold.svg")
     assert [own["events"][0]["value"] for own in (data, data["against"])] == pytest.approx([1, 2.25])
     assert all(text in Path("fold.svg").read_text() for text in ("baseline", "K 3 → 2", "(F)"))
-    assert all(text in cli(*words, "--against", "K=3", "--ascii") for text in (",,,", "(F)", "F h = 2.25"))
-    assert "lies in this same sweep, at h = 0.5" in cli(*words, "--against", "h=0.5")
+    assert all(text in cli(*words, "--against", "K=3", "--ascii") for text in ("===", "(F)", "F h = 2.25"))
+
+
+def test_a_baseline_on_the_axes_is_marked_or_is_said_to_be_out_of_range(cli, logistic):
+    line = ["sweep", logistic, "--vary", "K=1:5:3", "--ascii", "--figure", "place.svg", "--force"]
+    plane = [*line, "--vary", "r=1:5:3"]
+    for words, sign, where in ((line, ",", "K = 4"), (plane, "B", "K = 4, r = 1")):
+        text = cli(*words, "--against", "K=4")
+        assert f"lies in this same sweep, at {where}." in text
+        assert f"baseline, {where}" in Path("place.svg").read_text()
+        rows = re.findall(r"^.{5}[|+](.*)", text.partition("+--")[0], re.MULTILINE)
+        columns = {row.index(sign) for row in rows if sign in row}
+        assert list(columns) == [pytest.approx(0.75 * len(re.search(r"\+(.*-.* K)\n", text)[1]), abs=1.5)]
+        text = cli(*words, "--against", "K=10")
+        assert "is out of range" in text and "same sweep" not in text and "(B)" not in text
+        assert "is out of range" in Path("place.svg").read_text()
+
+
+def test_a_map_says_that_it_compares_no_sizes(cli, logistic):
+    words = ["sweep", logistic, "--vary", "r=1:2:2", "--vary", "x=1:2:2", "--against", "rich"]
+    text = " ".join(cli(*words).split())
+    assert "changed in 0 of 4 cells. Their sizes are not compared: --simulate does that." in text
+    assert "x moved by over 5% in 4 of 4 cells" in cli(*words, "--simulate")
+
+
+def test_a_list_of_values_is_one_argument_or_several(logistic):
+    present = syneco.load(logistic)
+    for texts in (["r=2, K=3"], ["r=2; K=3"], ["r=2", "K=3"], ["r=max(1, 2)", "K=3"], ["K=3, defaults", "r=2"]):
+        assert dict(read_baseline(present, texts).parameters) == {"r": 2, "K": 3}
+
+
+async def test_a_species_that_died_out_is_drawn_and_every_sign_stays(cli):
+    rates = (f"N{k}' = N{k}*(r{k} - N{k})\nr{k} = {k}" for k in range(1, 10))
+    Path("nine.txt").write_text("\n".join(rates))
+    assert "Hidden: N5" in cli("plot", "nine.txt", "--set", "r5=-1")
+    assert "Hidden: N1" in cli("plot", "nine.txt", "--set", "r5=-1", "--against", "defaults")
+    async with running("nine.txt") as app:
+        before = await app.press("4", "B")
+        after = await app.type("e-1\n")
+    assert "Hidden: N1" in before and "Hidden: N2" in after
+    old, new = (set(re.findall(r"(\S) (N\d)(?= {3}| *$)", text, re.MULTILINE)) for text in (before, after))
+    assert {name for _, name in old ^ new} == {"N1", "N2"}
 
 
 def test_a_map_marks_the_cells_that_changed(cli):

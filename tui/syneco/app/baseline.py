@@ -36,8 +36,7 @@ def choose(session: Session, prompt: Prompt, display: Display) -> None:
     names = list(dict.fromkeys([*model.scenarios, DEFAULTS]))
 
     def accept(text: str) -> None:
-        words = [text] if text in names else [word.strip() for word in text.split(";" if ";" in text else ",")]
-        session.baseline = read_baseline(session.model, words) if text else None
+        session.baseline = read_baseline(session.model, [text]) if text else None
         if session.baseline is None:
             display.say("There is no baseline now.")
         else:

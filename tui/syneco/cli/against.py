@@ -11,7 +11,7 @@ from syneco.model.baseline import differences, read_baseline
 from syneco.model.model import Model
 from syneco.views.compare.baseline import Baseline
 from syneco.views.compare.data import against_data
-from syneco.views.compare.words import comparison_text, same_sweep_text
+from syneco.views.compare.words import comparison_text
 from syneco.views.data import Data
 from syneco.views.look import Look
 
@@ -30,20 +30,13 @@ class Against:
         with place("the baseline"):
             return Baseline(self.model, analysis(self.model)) if self.model else None
 
-    def is_within(self, swept: Collection[str]) -> bool:
-        """Whether the baseline differs in nothing but these values, so that a sweep of them has it already."""
-        return self.model is not None and not differences(self.model, self._present, swept)
+    def within(self, swept: Collection[str]) -> Model | None:
+        """The baseline, if it differs in nothing but these values, and so needs no sweep of its own."""
+        return self.model if self.model and not differences(self.model, self._present, swept) else None
 
-    def heading(self, look: Look, swept: Collection[str] = ()) -> list[Text]:
-        """A line on what differs, and one more if a sweep over those values has nothing to compare."""
-        if self.model is None:
-            return []
-        same = (
-            [Text(same_sweep_text(self.model, self._present, swept), "faint")]
-            if swept and self.is_within(swept)
-            else []
-        )
-        return [Text(comparison_text(self.model, self._present, look), "changed"), *same]
+    def heading(self, look: Look) -> list[Text]:
+        """A line on what differs."""
+        return [Text(comparison_text(self.model, self._present, look), "changed")] if self.model else []
 
     def data(self, baseline: Baseline[Result] | None, as_data: Callable[[Result], Data]) -> Data:
         """The key to add to the JSON."""

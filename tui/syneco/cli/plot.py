@@ -25,10 +25,10 @@ from syneco.solver.runs.run import Settings
 from syneco.solver.runs.simulate import simulate
 from syneco.views.compare.baseline import Baseline
 from syneco.views.compare.charts import compared_phase_chart, compared_phase_note, compared_time_chart, shared_frame
-from syneco.views.compare.runs import run_remarks
+from syneco.views.compare.runs import hidden_beside, run_remarks
 from syneco.views.layout import notes
 from syneco.views.plot import Plot
-from syneco.views.time import hidden_at_first, hidden_line, outcome_text, reversals_line
+from syneco.views.time import hidden_line, outcome_text, reversals_line
 
 
 def run(arguments: Namespace) -> None:
@@ -48,7 +48,7 @@ def run(arguments: Namespace) -> None:
         if arguments.phase is None:
             for_paper = partial(compared_time_chart, model, result, baseline, log=arguments.log)
             chart = for_paper(out.look)
-            below += filter(None, [hidden_line(result, hidden_at_first(result), out.look, width)])
+            below += filter(None, [hidden_line(result, hidden_beside(result, baseline), out.look, width)])
             if result.reversals:
                 below.append(reversals_line(result, 2 * width - 16))
         else:

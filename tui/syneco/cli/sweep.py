@@ -4,6 +4,8 @@ from argparse import Namespace
 from collections.abc import Sequence
 from functools import partial
 
+from rich.text import Text
+
 from syneco.cli.against import Against
 from syneco.cli.figure import FigureOption
 from syneco.cli.options import picture_size
@@ -16,10 +18,12 @@ from syneco.solver.continuation.curves.results import Curves
 from syneco.solver.left_out import Scope
 from syneco.solver.runtime.workers import open_workers
 from syneco.solver.sweeps.grid import Grid, cell_count, final_states, outcome_map
+from syneco.views.chart import Chart
 from syneco.views.compare.baseline import Baseline
 from syneco.views.compare.data import BASELINE, CASE, PRESENT, in_case, with_baseline_rows
 from syneco.views.data import Rows
 from syneco.views.diagram.data import diagram_data, diagram_rows
+from syneco.views.look import Look
 from syneco.views.maps.data import chunk_rows, curve_columns, curve_rows, grid_data, grid_header, widened
 
 _BELOW_A_GRID = 3  # lines of words around its picture
@@ -103,29 +107,36 @@ def _diagram(
         return diagram
 
     diagram, species = analysis(model), _drawn_species(out, model)
-    is_same = against.is_within([axis.name])
-    baseline = against.compute(lambda own: diagram if is_same else analysis(own))
-    drawn = None if is_same else baseline
-    if figure.is_wanted:
-        from syneco.views.compare.charts import (
-            compared_diagram_chart,
-        )  # JSON and CSV need no charts, which are slow to import
+    within = against.within([axis.name])
+    baseline = against.compute(lambda own: diagram if within else analysis(own))
+    drawn = None if within else baseline
 
-        figure.write(lambda look: compared_diagram_chart(diagram, model, drawn, species, look, lens=lens))
+    def chart(look: Look) -> Chart:
+        # JSON and CSV need no charts, which are slow to import.
+        from syneco.views.compare.charts import compared_diagram_chart
+
+        return compared_diagram_chart(diagram, model, drawn, species, look, lens=lens, within=within)
+
+    if figure.is_wanted:
+        figure.write(chart)
     if out.arguments.json:
         as_data = partial(diagram_data, model=model)
         out.json(as_data(diagram) | against.data(baseline, as_data))
     elif out.arguments.csv:
         out.csv(with_baseline_rows(diagram, baseline, partial(diagram_rows, model=model)))
     else:
-        from syneco.views.compare.charts import baseline_events_view, compared_diagram_chart
+        from syneco.views.compare.charts import baseline_events_view
         from syneco.views.diagram.chart import diagram_listing
 
-        chart = compared_diagram_chart(diagram, model, drawn, species, out.look, lens=lens)
-        listing = diagram_listing(diagram, model, chart, out.look, height, lens)
-        out.show(
-            listing, *against.heading(out.look, [axis.name]), *([baseline_events_view(drawn.result)] if drawn else [])
-        )
+        listing = diagram_listing(diagram, model, chart(out.look), out.look, height, lens)
+        events = [baseline_events_view(drawn.result)] if drawn else []
+        out.show(listing, *against.heading(out.look), *_place_lines([axis], within), *events)
+
+
+def _place_lines(axes: Sequence[Axis], within: Model | None) -> list[Text]:
+    from syneco.views.compare.place import place_text
+
+    return [Text(place_text(axes, within), "faint")] if within else []
 
 
 def _curves(model: Model, axes: tuple[Axis, Axis], stopped: list[KeyboardInterrupt]) -> Curves:
@@ -193,11 +204,12 @@ def _show_grid(
     height: int,
 ) -> None:
     names, species = [axis.name for axis in grid.axes], _drawn_species(out, model)
-    drawn = None if against.is_within(names) else baseline
+    within = against.within(names)
+    drawn = None if within else baseline
     if figure.is_wanted:
         from syneco.views.compare.grid import compared_grid_chart
 
-        figure.write(lambda look: compared_grid_chart(grid, model, drawn, look, species))
+        figure.write(lambda look: compared_grid_chart(grid, model, drawn, look, species, within))
     if out.arguments.json:
         as_data = partial(grid_data, model=model)
         out.json(as_data(grid) | against.data(baseline, as_data))
@@ -205,6 +217,11 @@ def _show_grid(
         from syneco.views.compare.grid import changes_text, compared_grid_picture
         from syneco.views.maps.grid import grid_listing
 
-        picture = compared_grid_picture(grid, model, drawn, out.look, height - _BELOW_A_GRID, species)
-        changes = [changes_text(drawn.result, grid, model, species)] if drawn and names[1:] else []
-        out.show(grid_listing(grid, model, picture, out.look), *against.heading(out.look, names), *changes)
+        picture = compared_grid_picture(grid, model, drawn, out.look, height - _BELOW_A_GRID, species, within=within)
+        changes = [Text(changes_text(drawn.result, grid, model, species, "--simulate"))] if drawn and names[1:] else []
+        out.show(
+            grid_listing(grid, model, picture, out.look),
+            *against.heading(out.look),
+            *_place_lines(grid.axes, within),
+            *changes,
+        )

@@ -39,8 +39,16 @@ def baseline_name(baseline: Model, present: Model) -> str | None:
     return name if present.scenarios.get(name) == baseline.scenarios[name] else None
 
 
-def read_baseline(present: Model, words: Sequence[str]) -> Model:
-    """Each word is a scenario, `DEFAULTS` or NAME=VALUE. Values change that scenario, or else the present values."""
+def _words(present: Model, text: str) -> list[str]:
+    """Parted at semicolons, or else at commas; but not within one name or one value."""
+    words = [word.strip() for word in text.split(";" if ";" in text else ",")]
+    is_one_value = text.rpartition("=")[0].strip() in present.values and words[-1] not in (*present.scenarios, DEFAULTS)
+    return [text] if is_one_value or text in present.scenarios else words
+
+
+def read_baseline(present: Model, texts: Sequence[str]) -> Model:
+    """Each text lists a scenario, `DEFAULTS` or NAME=VALUE. Values change that scenario, or else the present values."""
+    words = [word for text in texts for word in _words(present, text)]
     names = [word for word in words if word in present.scenarios or "=" not in word]
     if len(names) > 1:
         raise ModelError("give one scenario at most")

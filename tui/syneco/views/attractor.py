@@ -133,12 +133,13 @@ def return_map(found: LongRun, model: Model, species: str, look: Look) -> Chart:
     else:
         layers.append(Layer(pairs[:, 0], pairs[:, 1], style, "points"))
     labels = (f"{species}(t)", f"{species}(t+1)") if model.discrete else (f"peak of {species}", "next peak")
+    diagonal = f"{labels[1]} = {labels[0]}" if model.discrete else "equal peaks"
     count = "the cycle" if marks else counted(len(values), "step" if model.discrete else "peak")
     keys = (
         Key(look.pick("●", "@"), "bold", count, "faint")
         if marks
         else Key(look.pick("⠢⠂", look.frame("▄", "*")), style, count, "faint", "points"),
-        Key(look.pick("⠒ ⠒", ".."), "faint", "no change", "faint", "dashed"),
+        Key(look.pick("⠒ ⠒", ".."), "faint", diagonal, "faint", "dashed"),
     )
     paper = OnPaper(y_title="" if model.discrete else f"next peak of {species}")
     return Chart(span, span, *labels, tuple(layers), marks, keys, paper=paper)

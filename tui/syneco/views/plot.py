@@ -23,6 +23,8 @@ _SKETCH_CELLS = 3  # between the points of a layer that is behind: a noisy run i
 _TAG_TRIALS = (0.7, 0.6, 0.8, 0.5, 0.9, 0.4, 0.3, 0.2, 0.1)  # a baseline's tag takes the first of these that is free
 BASELINE_PEN = ","
 """What a baseline is drawn with, apart from its lines in braille. No other layer uses it."""
+UNBROKEN_PEN = "="
+"""A baseline's line with this pen keeps it in every look. It is for charts in which a broken line means unstable."""
 _LEAST_TRAVEL = 1e-12  # keeps the distance along a curve rising, which interpolation needs
 
 
@@ -60,11 +62,13 @@ def _show_through(cells: Cells, under: Cells) -> None:
 @lru_cache(maxsize=1)
 def _baseline_cells(chart: Chart, width: int, height: int, look: Look) -> list[Cells]:
     """Its lines, and its points. They are kept, since a nudge leaves them as they are."""
-    faint = [replace(layer, style=baseline_style(layer.style), pen=BASELINE_PEN) for layer in chart.layers]
-    lines = tuple(replace(layer, stroke="dotted") for layer in faint if layer.stroke != "points")
-    points = tuple(layer for layer in faint if layer.stroke == "points")
+    faint = [replace(layer, style=baseline_style(layer.style)) for layer in chart.layers]
+    points = tuple(replace(layer, pen=BASELINE_PEN) for layer in faint if layer.stroke == "points")
+    lines = [layer for layer in faint if layer.stroke != "points"]
+    unbroken = tuple(layer for layer in lines if layer.pen == UNBROKEN_PEN)
+    dotted = tuple(replace(layer, stroke="dotted", pen=BASELINE_PEN) for layer in lines if layer not in unbroken)
     # Blocks, or a cloud of braille's dots, would look just like what is in front.
-    parts = ((lines, Look(look.pick("braille", "ascii"))), (points, Look("ascii")))
+    parts = ((dotted, Look(look.pick("braille", "ascii"))), (points + unbroken, Look("ascii")))
     return [rasterise(replace(chart, layers=layers), width, height, own) for layers, own in parts if layers]
 
 

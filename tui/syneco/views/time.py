@@ -35,9 +35,10 @@ def all_series(run: Run) -> dict[str, tuple[Array, Array]]:
     return series | {(f"{name}'" if name in series else name): (run.t, values) for name, values in run.outputs.items()}
 
 
-def hidden_at_first(run: Run) -> list[str]:
-    """The outputs, and in a large community all but the species that end up most numerous."""
+def hidden_at_first(run: Run, wanted: Collection[str] = ()) -> list[str]:
+    """The outputs, and in a large community all but the `wanted` species and those that end up most numerous."""
     by_size = [list(run.series)[index] for index in np.argsort(-run.path[-1], kind="stable")]
+    by_size.sort(key=lambda name: name not in wanted)
     return by_size[SERIES_COLOURS:] + list(all_series(run))[len(run.series) :]
 
 

@@ -17,12 +17,12 @@ from syneco.solver.runs.run import Run, Settings
 from syneco.views.chart import Chart
 from syneco.views.compare.charts import compared_time_chart
 from syneco.views.compare.data import with_baseline_rows
-from syneco.views.compare.runs import run_remarks
+from syneco.views.compare.runs import hidden_beside, run_remarks
 from syneco.views.data import Rows, run_rows
 from syneco.views.layout import notes
 from syneco.views.look import PAPER, SERIES_SIGNS
 from syneco.views.plot import Plot
-from syneco.views.time import all_series, hidden_at_first, hidden_line, reversals_line, sign_order
+from syneco.views.time import all_series, hidden_line, reversals_line, sign_order
 
 _CURSOR_STOPS = 50  # so that the stops fall on round times
 _POINTS = 4 * _CURSOR_STOPS + 1  # so that every stop is a computed point
@@ -137,7 +137,7 @@ class TimePage(ComparingPage[Run]):
     def _hidden(self, run: Run) -> set[str]:
         """Once the user has chosen what to show, a nudge that changes who is most numerous does not undo that."""
         if not (self.toggled and self.unlisted):
-            self.unlisted = hidden_at_first(run)
+            self.unlisted = hidden_beside(run, self.baseline)
         return (set(self.unlisted) ^ set(self.toggled)) & set(all_series(run))
 
     def draw_result(self, run: Run, model: Model, width: int, height: int) -> Lines:

@@ -18,7 +18,8 @@ from syneco.solver.runs.run import Run
 from syneco.views.attractor import return_map
 from syneco.views.chart import BASELINE, Chart, Key, Layer, Mark, OnPaper, Span, steady_span
 from syneco.views.compare.baseline import Baseline
-from syneco.views.compare.runs import run_remarks
+from syneco.views.compare.place import with_place
+from syneco.views.compare.runs import hidden_beside, run_remarks
 from syneco.views.compare.words import baseline_title, differences_text
 from syneco.views.diagram.chart import diagram_chart
 from syneco.views.diagram.events import LETTERS, event_name, events_view, listed_events, no_event_text
@@ -27,11 +28,11 @@ from syneco.views.layout import notes
 from syneco.views.look import Look
 from syneco.views.numbers import first_few, short
 from syneco.views.phase import phase_chart, phase_note
-from syneco.views.plot import BASELINE_PEN
-from syneco.views.time import hidden_at_first, time_chart
+from syneco.views.plot import BASELINE_PEN, UNBROKEN_PEN
+from syneco.views.time import time_chart
 
 Frame = tuple[Span, Span]
-_TAGS = {"stable": "stable", "cycle": "cycle"}  # by style: in a diagram, a dotted line could be taken for unstable
+_TAGS = {"stable": "stable", "cycle": "cycle"}  # by style
 _MOST_EVENTS = 3  # of the baseline's, in one line
 
 
@@ -42,6 +43,14 @@ _kept_time_chart = lru_cache(maxsize=1)(time_chart)
 @lru_cache(maxsize=1)
 def _kept_phase_chart(model: Model, portrait: Portrait, found: Equilibria, look: Look) -> Chart:
     return phase_chart(model, replace(portrait, separatrices=(), jumps=()), found, look)
+
+
+def _sample(layers: Sequence[Layer], look: Look) -> str:
+    """A piece of the baseline's curves, for the legend."""
+    lines = [layer for layer in layers if layer.stroke != "points"]
+    if any(layer.pen == UNBROKEN_PEN for layer in lines):
+        return 2 * UNBROKEN_PEN
+    return 2 * BASELINE_PEN if layers and not lines else look.pick("⠂⠐", 2 * BASELINE_PEN)
 
 
 def with_baseline(
@@ -55,9 +64,7 @@ def with_baseline(
 ) -> Chart:
     """With these behind it, a key to them, and for a figure what differs. `ignoring` are the values that it varies."""
     behind = replace(chart, layers=tuple(layers), marks=tuple(marks), paper=OnPaper())
-    is_cloud = bool(layers) and all(layer.stroke == "points" for layer in layers)
-    sign = (2 * BASELINE_PEN if is_cloud else look.pick("⠂⠐", 2 * BASELINE_PEN)) + "( )"
-    key = Key(sign, "baseline", baseline_title(baseline, present), "faint", BASELINE)
+    key = Key(f"{_sample(layers, look)}( )", "baseline", baseline_title(baseline, present), "faint", BASELINE)
     note = f"Pale: the baseline. Changed since: {differences_text(baseline, present, look, ignoring=ignoring)}."
     return replace(chart, baseline=behind, legend=(*chart.legend, key)).noting([note])
 
@@ -78,7 +85,7 @@ def compared_time_chart(
     if baseline is None:
         return time_chart(model, run, look, log, window, hidden, chosen, cursor, order=order)
     was = baseline.result
-    hidden = hidden_at_first(run) if hidden is None else hidden
+    hidden = hidden_beside(run, baseline) if hidden is None else hidden
     if window is None:
         window = (0.0, float(model.until))
         if was.outcome is not Outcome.COMPLETED and was.end and run.end:
@@ -151,16 +158,24 @@ def compared_diagram_chart(
     look: Look,
     cursor: float | None = None,
     lens: Lens = WHOLE,
+    within: Model | None = None,
 ) -> Chart:
-    """As `diagram_chart`. Of the baseline it has what attracts, and the events that change that."""
+    """As `diagram_chart`. Of the baseline it has what attracts, and the events that change that.
+
+    A baseline that differs only in what is varied is given as `within`, and has its place marked.
+    """
     if baseline is None:
-        return diagram_chart(diagram, model, species, look, cursor, lens)
+        return with_place(diagram_chart(diagram, model, species, look, cursor, lens), [diagram.axis], within, look)
     behind = diagram_chart(baseline.result, baseline.model, species, look, lens=replace(lens, unstable=False))
     if lens.y_span is None:
         own = diagram_chart(diagram, model, species, look, lens=lens)
         lens = replace(lens, y_span=steady_span(behind.y_span, own.y_span, own.log))
     chart = diagram_chart(diagram, model, species, look, cursor, lens)
-    layers = [replace(layer, tag=_TAGS.get(layer.style, "")) for layer in behind.layers if layer.stroke != "dashed"]
+    layers = [
+        replace(layer, tag=_TAGS.get(layer.style, ""), pen=UNBROKEN_PEN)
+        for layer in behind.layers
+        if layer.stroke != "dashed"
+    ]
     letters = [mark for mark in behind.marks if mark.style == "chosen"]
     ranges = [mark for mark in behind.marks if mark.style != "chosen" and not mark.behind]
     if ranges:

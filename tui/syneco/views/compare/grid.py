@@ -14,6 +14,7 @@ from syneco.solver.sweeps.grid import Grid
 from syneco.views.chart import Chart, Key, Layer, steady_span
 from syneco.views.compare.baseline import Baseline
 from syneco.views.compare.charts import with_baseline
+from syneco.views.compare.place import place_on, with_place
 from syneco.views.compare.words import baseline_title, differences_text
 from syneco.views.look import Look
 from syneco.views.maps.grid import GridMap, finals_chart, grid_chart
@@ -41,23 +42,23 @@ def changed_cells(baseline: Grid, present: Grid, species: int = 0) -> Array:
     return np.asarray(changed & _is_known(baseline) & _is_known(present))
 
 
-def changes_text(baseline: Grid, present: Grid, model: Model, species: int = 0) -> str:
-    """How many cells of a map changed, and how many cannot be compared."""
+def changes_text(baseline: Grid, present: Grid, model: Model, species: int = 0, for_sizes: str = "") -> str:
+    """What was compared, and in how many cells it changed. `for_sizes` is the key or flag for a map of runs."""
     known = np.count_nonzero(_is_known(baseline) & _is_known(present))
     count, unknown = np.count_nonzero(changed_cells(baseline, present, species)), len(present.outcomes) - known
-    what = (
-        "the outcome changed" if present.final is None else f"{model.species[species]} moved by over {_NOTICEABLE:.0%}"
-    )
-    rest = f"; {unknown:,} more are undecided or not done" if unknown else ""
-    return f"From the baseline, {what} in {count:,} of {known:,} cells{rest}."
+    cells = f"{count:,} of {known:,} cells" + (f"; {unknown:,} more are undecided or not done" if unknown else "")
+    if present.final is not None:
+        return f"From the baseline, {model.species[species]} moved by over {_NOTICEABLE:.0%} in {cells}."
+    how = f": {for_sizes} does that" if for_sizes else ""
+    return f"Who survives, or whether they settle, changed in {cells}. Their sizes are not compared{how}."
 
 
 def compared_finals_chart(
-    grid: Grid, model: Model, baseline: Baseline[Grid] | None, look: Look, cursor: float | None = None
+    grid: Grid, model: Model, baseline: Baseline[Grid] | None, look: Look, cursor: float | None, within: Model | None
 ) -> Chart:
     chart = finals_chart(grid, model, look, cursor)
     if baseline is None:
-        return chart
+        return with_place(chart, grid.axes, within, look)
     behind = finals_chart(baseline.result, baseline.model, look)
     chart = replace(chart, y_span=steady_span(behind.y_span, chart.y_span))
     return with_baseline(chart, behind.layers, (), baseline.model, model, look, [grid.axes[0].name])
@@ -71,23 +72,33 @@ def compared_grid_picture(
     height: int,
     species: int,
     cursor: Sequence[float] = (),
+    within: Model | None = None,
 ) -> RenderableType:
-    """For a terminal. The `cursor` has a value for each axis."""
+    """For a terminal. The `cursor` has a value for each axis. A baseline that differs only in those is `within`."""
     if len(grid.axes) == 1:
-        return Plot(compared_finals_chart(grid, model, baseline, look, next(iter(cursor), None)), height, look)
+        return Plot(compared_finals_chart(grid, model, baseline, look, next(iter(cursor), None), within), height, look)
     changed = changed_cells(baseline.result, grid, species) if baseline else None
-    return GridMap(grid, model, height, look, species, (cursor[0], cursor[1]) if cursor else None, changed)
+    return GridMap(
+        grid,
+        model,
+        height,
+        look,
+        species,
+        (cursor[0], cursor[1]) if cursor else None,
+        changed,
+        place_on(grid.axes, within),
+    )
 
 
 def compared_grid_chart(
-    grid: Grid, model: Model, baseline: Baseline[Grid] | None, look: Look, species: int = 0
+    grid: Grid, model: Model, baseline: Baseline[Grid] | None, look: Look, species: int = 0, within: Model | None = None
 ) -> Chart:
     """As `grid_chart`. A cell of a map that changed has a dot."""
     if len(grid.axes) == 1:
-        return compared_finals_chart(grid, model, baseline, look)
+        return compared_finals_chart(grid, model, baseline, look, None, within)
     chart = grid_chart(grid, model, look, species)
     if baseline is None:
-        return chart
+        return with_place(chart, grid.axes, within, look)
     rows, columns = np.nonzero(changed_cells(baseline.result, grid, species).reshape(grid.shape))
     dots = Layer(grid.axes[0].at(columns), grid.axes[1].at(rows), "changed", "points", tag="■")
     key = Key("-", dots.style, f"changed from the {baseline_title(baseline.model, model)}", stroke="points")

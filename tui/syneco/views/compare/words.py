@@ -40,9 +40,3 @@ def comparison_text(baseline: Model, present: Model, look: Look, room: int = _LO
     """Such as `baseline fig2: a31 0.7 → 0.5`."""
     title = baseline_title(baseline, present)
     return f"{title}: {differences_text(baseline, present, look, room - len(title) - 2)}"
-
-
-def same_sweep_text(baseline: Model, present: Model, swept: Collection[str]) -> str:
-    """For a baseline that differs in nothing but what the sweep varies."""
-    where = ", ".join(f"{value_label(present, name)} = {typed(baseline.values[name])}" for name in swept)
-    return f"The baseline lies in this same sweep, at {where}."

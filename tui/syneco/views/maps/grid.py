@@ -16,6 +16,7 @@ from syneco.solver.sweeps.cells import Cell
 from syneco.solver.sweeps.grid import Grid
 from syneco.solver.sweeps.outcomes import by_equilibria
 from syneco.views.chart import CellMap, Chart, Key, Layer, OnPaper, Span, axis_title, fitting_span
+from syneco.views.labels import write
 from syneco.views.look import SERIES_COLOURS, Look, series_style
 from syneco.views.maps.curves import curves_listing, draw_over, with_curves
 from syneco.views.model import heading
@@ -35,6 +36,7 @@ _FIXED: dict[str, tuple[str, str]] = {
     Outcome.FAILED: ("?", "faint"),
 }
 _CHANGED = Key("/", "bold", "changed from the baseline")
+_BASELINE = Key("(B)", "bold", "baseline")
 _COLOURS = (0, 1, 2, 4, 6, 7)
 _LETTERS = "ABCDEFGHJKLMNPQRSTUVWYZ"
 _LIGHT_SIGNS = "o+#%@&$acemnsuvwz"  # under curves, which have the capitals
@@ -112,6 +114,8 @@ class GridMap:
     cursor: tuple[float, float] | None = None
     changed: Array | None = None
     """Whether each cell differs from a baseline's."""
+    baseline_at: tuple[float, ...] = ()
+    """The place of a baseline that lies on this map."""
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
         x, y = self.grid.axes
@@ -120,8 +124,8 @@ class GridMap:
         cells, keys = _classes(self.grid, self.species, self.look, is_light=bool(chart.layers))
         titles = [Key("", "", y.label(self.model), "bold")]
         titles += [Key("", "", f"final {self.model.species[self.species]}:", "faint")] * (self.grid.final is not None)
-        hatch = [] if self.changed is None else [_CHANGED]
-        legend = legend_lines([*titles, *dict.fromkeys(keys.values()), *hatch], options.max_width, 4)
+        compared = [_BASELINE] if self.baseline_at else [] if self.changed is None else [_CHANGED]
+        legend = legend_lines([*titles, *dict.fromkeys(keys.values()), *compared], options.max_width, 4)
         legend += legend_lines(chart.legend, options.max_width, 1 if self.height < _ROOMY else 3)
         height = max(3, self.height - len(legend) - 2)
         frame = Frame.around((y.low, y.high), height, False, options.max_width, self.look)
@@ -137,11 +141,17 @@ class GridMap:
             _hatch((characters, styles), self.changed.reshape(self.grid.shape)[np.ix_(rows[::-1], columns)])
         if chart.layers:
             draw_over((characters, styles), chart, self.look)
+
+        def cell_at(place: tuple[float, ...]) -> tuple[int, int]:
+            across, up = (float(shares(np.array(at), span)) for at, span in zip(place, (chart.x_span, chart.y_span)))
+            return height - 1 - cell_of(up, height), cell_of(across, frame.width)
+
+        if self.baseline_at:
+            row, column = cell_at(self.baseline_at)
+            left = max(0, min(column - 1, frame.width - len(_BASELINE.sign)))
+            write((characters, styles), (row, left), _BASELINE.sign, _BASELINE.style)
         if self.cursor:
-            across, up = (
-                float(shares(np.array(at), span)) for at, span in zip(self.cursor, (chart.x_span, chart.y_span))
-            )
-            row, column = height - 1 - cell_of(up, height), cell_of(across, frame.width)
+            row, column = cell_at(self.cursor)
             characters[row][column], styles[row][column] = "X", "chosen"
         yield from legend
         yield from frame.lines((characters, styles), chart, console)

@@ -1,6 +1,6 @@
 """What the two halves of screen 8 share: the axes, and the cursor on them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +18,7 @@ from syneco.model.model import Model
 from syneco.solver.continuation.axis import Axis, at_value, read_axis, usual_axis
 from syneco.solver.continuation.bifurcation import Diagram
 from syneco.solver.sweeps.grid import Grid
-from syneco.views.compare.words import same_sweep_text
+from syneco.views.compare.place import place_text
 from syneco.views.numbers import short
 
 _MAP_MARGIN = Size(7, 5)  # what a map's axes, legend and reading take from the page
@@ -84,11 +84,14 @@ class SweepAxes(ComparingPage[Diagram | Grid]):
     def _unswept_model(self) -> Model:
         return without_changes(self.model, self._names)
 
-    def _same_sweep_lines(self, width: int) -> Lines:
-        """Where the baseline differs only in what is varied, there is no second sweep to draw."""
-        if (baseline := self.compared_with) is None or differences(baseline, self.model, self._names):
-            return []
-        return self.painter.lines(width, Text(same_sweep_text(baseline, self.model, self._names), "faint"))
+    def _within(self, axes: Sequence[Axis]) -> Model | None:
+        """The baseline, if it differs only in what is varied. There is then no second sweep to draw."""
+        baseline = self.compared_with
+        return baseline if baseline and not differences(baseline, self.model, [axis.name for axis in axes]) else None
+
+    def _place_lines(self, axes: Sequence[Axis], width: int) -> Lines:
+        within = self._within(axes)
+        return self.painter.lines(width, Text(place_text(axes, within), "faint")) if within else []
 
     def _at(self, axis: Axis) -> float:
         return min(axis.high, max(axis.low, self.cursor.get(axis.name, float(self.model.values[axis.name]))))

@@ -166,18 +166,22 @@ class DiagramHalf(SweepAxes):
         summary = self.summary if model == self._unswept_model else None
         is_tabled = summary and summary.model == self.model and value == float(self.model.values[diagram.axis.name])
         table, limit = (summary.found, summary.limit) if summary and is_tabled else (None, None)
+        if behind := self._behind(diagram, self.baseline):
+            table = None  # the baseline has none, and the two readings must name their states alike
         where = (f"{diagram.axis.name} = {short(value, 7)}: ", "heading")
         below = lines(Text.assemble(where, reading(diagram, model, value, species, table, limit)))[:2]
         remarks = lines(*notes(diagram.notes))[: max(2, height // 8)] if diagram.notes else []
-        if behind := self._behind(diagram, self.baseline):
+        if behind:
             there = reading(behind.result, behind.model, value, species)
             below += self.painter.line(width, Text.assemble(("baseline: ".rjust(len(where[0])), "faint"), there))
             own_notes = [f"Baseline: {note}" for note in behind.result.notes if note not in diagram.notes]
             events = self.painter.line(width, Text(baseline_events_text(behind.result), "faint"))
             remarks = events + remarks + lines(*notes(own_notes))[:2]
-        remarks += self._same_sweep_lines(width)
+        remarks += self._place_lines([diagram.axis], width)
         below += self._event_lines(diagram, lens, value, width, max(3, height // 3 - len(remarks))) + remarks
-        chart = compared_diagram_chart(diagram, model, behind, species, self.look, value, lens)
+        chart = compared_diagram_chart(
+            diagram, model, behind, species, self.look, value, lens, self._within([diagram.axis])
+        )
         return lines(Plot(chart, height - len(below), self.look)) + below
 
     def _event_lines(self, diagram: Diagram, lens: Lens, value: float, width: int, room: int) -> Lines:
@@ -197,7 +201,8 @@ class DiagramHalf(SweepAxes):
     def _diagram_figure(self, diagram: Diagram) -> Chart:
         model, behind = self.model, self._behind(diagram, self.final_baseline)
         lens = self._lens(diagram, model)
-        return compared_diagram_chart(diagram, model, behind, self._species(model), PAPER, lens=lens)
+        within = self._within([diagram.axis])
+        return compared_diagram_chart(diagram, model, behind, self._species(model), PAPER, lens=lens, within=within)
 
     def _diagram_rows(self, diagram: Diagram) -> Rows:
         behind = self._behind(diagram, self.final_baseline)

@@ -107,19 +107,23 @@ class GridHalf(SweepAxes):
         where = ", ".join(
             f"{axis.label(model)} = {short(float(axis.at(np.array(k))))}" for axis, k in zip(grid.axes, cell)
         )
-        below = self.painter.line(width, Text.assemble((f"At {where}: ", "heading"), _cell_text(grid, model, index)))
+        point = self._point_lines(grid.curves, width) if grid.curves else []
+        reading = Text.assemble((f"At {where}: ", "heading"), _cell_text(grid, model, index))
+        below = point or self.painter.line(width, reading)
         if under:
-            there = _cell_text(under.result, model, index)
-            below += self.painter.line(width, Text.assemble(("baseline: ".rjust(len(f"At {where}: ")), "faint"), there))
-        is_marked = under and grid.axes[1:]
-        remark = changes_text(under.result, grid, model, species) if under and is_marked else basis(grid, model)
-        below += self.painter.lines(width, Text(remark, "faint"))
+            lead = "In the baseline, this cell was " if point else "baseline: ".rjust(len(f"At {where}: "))
+            below += self.painter.line(width, Text.assemble((lead, "faint"), _cell_text(under.result, model, index)))
+        if under and grid.axes[1:]:
+            below += self.painter.lines(width, Text(changes_text(under.result, grid, model, species, "v"), "faint"))
+        elif not point:
+            below += self.painter.lines(width, Text(basis(grid, model), "faint"))
         if grid.curves:
-            below = self._point_lines(grid.curves, width) or below
             below += self.painter.lines(width, *notes(remarks(grid.curves)))[: max(2, height // 8)]
-        below += self._same_sweep_lines(width)
+        below += self._place_lines(grid.axes, width)
         cursor = [self._at(axis) for axis in grid.axes]
-        picture = compared_grid_picture(grid, model, under, self.look, height - len(below), species, cursor)
+        picture = compared_grid_picture(
+            grid, model, under, self.look, height - len(below), species, cursor, self._within(grid.axes)
+        )
         return self.painter.lines(width, picture) + below
 
     def _grid_rows(self, grid: Grid) -> Rows:
@@ -141,7 +145,8 @@ class GridHalf(SweepAxes):
             grid if self._has_curves(grid) else replace(grid, curves=None),
             self._under(grid, self.final_baseline),
         )
-        return compared_grid_chart(shown, self.model, under, PAPER, self.drawn % len(self.model.species))
+        species = self.drawn % len(self.model.species)
+        return compared_grid_chart(shown, self.model, under, PAPER, species, self._within(grid.axes))
 
     def _grid_command(self) -> list[str]:
         flags = ["--simulate"] if self.by_runs else ["--curves"] if self._has_curves(self.result) else []
