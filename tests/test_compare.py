@@ -86,6 +86,16 @@ def test_the_budworms_refuge_is_lost_and_its_outbreak_goes_on():
     assert matching.baseline.label(matching.partner(1)) == "E2c"
 
 
+def test_a_lone_row_is_not_taken_for_the_lone_row_beyond_two_folds():
+    found = matching_of("x' = a + 3*(x - 5) - (x - 5)^3; a = 18", {}, {"a": -18})  # the folds are at a = -2 and 2
+    assert moves(found) == {(8, None, True), (None, 2, True)}
+
+
+def test_rows_are_followed_within_conserved_totals():
+    text = "S' = -b*S*I + I; I' = b*S*I - I; b = 1; S(0) = 3; I(0) = 1"
+    assert moves(matching_of(text, {}, {"b": 2, "S": 4}, conserve=True)) == {(4, 5, True), (1, 0.5, True)}
+
+
 def test_roots_that_cross_keep_their_own_branches_and_a_double_root_is_unsure():
     text = "x' = -(x - a)*(x - 2); a = 1"
     assert moves(matching_of(text, {}, {"a": 3.3})) == {(1, 3.3, True), (2, 2, True)}
@@ -298,6 +308,24 @@ async def test_the_baseline_survives_a_resume_but_not_other_equations(logistic):
     async with running(resume=True) as app:
         assert "The baseline is removed: the equations have changed." in " ".join(app.text.split())
         assert "── baseline" not in app.text
+
+
+async def test_escape_stops_a_baseline_and_no_older_matching_stands_in():
+    # With a = 0 the elimination is over at once, and with a = 1 it takes far longer than this test.
+    names = "uvwxyz"
+    rates = (
+        f"{x}' = 1 - {x} + a*{y}^3/(2 + {x}^2 + {z}^3)" for x, y, z in zip(names, names[1:] + "u", names[2:] + "uv")
+    )
+    Path("hard.txt").write_text("\n".join([*rates, "a = 0"]))
+    async with running("hard.txt") as app:
+        assert "Nothing in this list differs" in await app.press("B")
+        app.send("V", *"a=1", "enter")
+        await app.until(lambda: "The baseline is still to come." in app.text and "Out of date" not in app.text)
+        text = await app.press("escape")
+        assert "The baseline was stopped before it was finished." in text
+        assert "stable" in text and "differs" not in text
+        await app.press("f")
+        assert app.controller.prompt.question is None
 
 
 def test_equilibria_says_what_flipped_in_every_format(cli):

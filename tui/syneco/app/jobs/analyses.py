@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from syneco.app.worker.messages import Job
-from syneco.errors import ModelError
 from syneco.formats.text import write_text
 from syneco.model.model import Model
 
@@ -19,7 +18,6 @@ if TYPE_CHECKING:
     from syneco.solver.continuation.bifurcation import Diagram
     from syneco.solver.equilibria.equilibrium import Equilibria
     from syneco.solver.equilibria.formulas import Formulas
-    from syneco.solver.equilibria.perturbation import Perturbation
     from syneco.solver.equilibria.portrait import Plane, Portrait
     from syneco.solver.fitting.result import Fit
     from syneco.solver.long_run import LongRun
@@ -37,6 +35,7 @@ _BETWEEN_PICTURES = 0.25  # seconds: partial results that came faster would cost
 
 def preload() -> None:
     """Import the parts of the solver that the screens' jobs use, and with them every class that a job can hold."""
+    import syneco.app.jobs.equilibria
     import syneco.solver.claims.check
     import syneco.solver.continuation.bifurcation
     import syneco.solver.continuation.curves.trace
@@ -75,16 +74,6 @@ class BaselineJob(Job[object]):
 
     def results(self) -> Iterator[object]:
         return self.job.results()
-
-
-@dataclass(frozen=True)
-class EquilibriaJob(Job["Equilibria"]):
-    period: int
-
-    def results(self) -> Iterator[Equilibria]:
-        from syneco.solver.equilibria.find import equilibria_in_stages
-
-        yield from equilibria_in_stages(self.model, self.period)
 
 
 @dataclass(frozen=True)
@@ -143,27 +132,6 @@ class StabilityJob(Job[StabilityResult]):
             if certificate.weights and run is None:
                 run = quick_run(self.model, Settings())
             yield StabilityResult(certificate, run)
-
-
-@dataclass(frozen=True)
-class PerturbationJob(Job["Perturbation"]):
-    label: str
-    """Of the equilibrium. If it is empty, the most telling one is taken."""
-    given: Mapping[str, float]
-    stretch: float
-
-    def results(self) -> Iterator[Perturbation]:
-        from syneco.solver.equilibria.find import equilibria_in_stages
-        from syneco.solver.equilibria.perturbation import perturb, usual_start
-
-        for found in equilibria_in_stages(self.model):
-            try:
-                row = found[found.index(self.label) if self.label or not len(found) else found.most_telling()]
-            except ModelError:
-                raise ModelError(
-                    f"There is no {self.label or 'equilibrium'} at these values. Esc goes back to the table."
-                ) from None
-            yield perturb(self.model, row, usual_start(row) | dict(self.given), self.stretch)
 
 
 class FormulasResult(NamedTuple):

@@ -18,17 +18,42 @@ from syneco.model.model import Model
 from syneco.views.compare.baseline import Baseline
 
 
-class ComparingPage(ResultPage[Result]):
+class BaselinePage(ResultPage[Result]):
+    """Its last lines say so while the baseline's part is missing."""
+
+    @property
+    def compared_with(self) -> Model | None:
+        return self.session.baseline and for_run_of(self.session.baseline, self.model)
+
+    def baseline_notice(self) -> str:
+        raise NotImplementedError
+
+    def missing_baseline_text(self, problem: str | None, is_begun: bool) -> str:
+        if problem:
+            return f"The baseline has no result: {problem}"
+        if self.scheduler.is_passing:
+            return ""
+        if self.scheduler.is_stopped:
+            return "The baseline was stopped before it was finished."
+        return "The baseline is not finished yet." if is_begun else "The baseline is still to come."
+
+    def missing_baseline_error(self) -> ModelError:
+        """For what is saved, which must not leave the baseline out unsaid."""
+        return ModelError(self.baseline_notice() or "There is no result for the baseline yet.")
+
+    def draw(self, width: int, height: int) -> Lines:
+        notice = self.baseline_notice() if self.result is not None else ""
+        below = self.painter.lines(width, Text(notice, "warning"))[:2] if notice else []
+        return super().draw(width, height - len(below))[: height - len(below)] + below
+
+
+class ComparingPage(BaselinePage[Result]):
     """The baseline's job follows the page's own, and its answer is kept here, so a nudge does not run it again."""
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._baseline_answers: dict[type, Answer[Result]] = {}
         self._asked: Job[object] | None = None
-
-    @property
-    def compared_with(self) -> Model | None:
-        return self.session.baseline and for_run_of(self.session.baseline, self.model)
 
     def baseline_job(self, baseline: Model) -> Job[Result] | None:
         """None if there is nothing to compare."""
@@ -81,24 +106,13 @@ class ComparingPage(ResultPage[Result]):
 
     @property
     def final_baseline(self) -> Baseline[Result] | None:
-        """For what is saved, which must not leave the baseline out unsaid."""
         if (job := self._due_job) and not (self._is_answered(job) and self.baseline):
-            raise ModelError(self._baseline_notice() or "There is no result for the baseline yet.")
+            raise self.missing_baseline_error()
         return self.baseline
 
-    def _baseline_notice(self) -> str:
+    def baseline_notice(self) -> str:
         if not (job := self._due_job):
             return ""
         answer = self._baseline_answer(job)
-        if answer and answer.job == job and answer.problem:
-            return f"The baseline has no result: {answer.problem}"
-        if self._is_answered(job) or self.scheduler.is_passing:
-            return ""
-        if self.scheduler.is_stopped:
-            return "The baseline was stopped before it was finished."
-        return "The baseline is not finished yet." if self.baseline else "The baseline is still to come."
-
-    def draw(self, width: int, height: int) -> Lines:
-        notice = self._baseline_notice() if self.result is not None else ""
-        below = self.painter.lines(width, Text(notice, "warning"))[:2] if notice else []
-        return super().draw(width, height - len(below))[: height - len(below)] + below
+        problem = answer.problem if answer and answer.job == job else None
+        return self.missing_baseline_text(problem, bool(self.baseline)) if problem or not self._is_answered(job) else ""

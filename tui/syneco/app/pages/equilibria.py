@@ -1,16 +1,17 @@
 """Screen 3."""
 
-from enum import StrEnum, auto
-from functools import lru_cache, partial
-from typing import TYPE_CHECKING, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING
 
-import numpy as np
 from rich.text import Text
 
-from syneco.app.jobs.analyses import EquilibriaJob
+from syneco.app.jobs.choice import Choice, Followed
+from syneco.app.jobs.equilibria import EquilibriaJob, Listing
 from syneco.app.keys import Screen
-from syneco.app.pages.base import ManuscriptPart
-from syneco.app.pages.comparing import ComparingPage
+from syneco.app.pages.base import ManuscriptPart, Page
+from syneco.app.pages.choosing import ChoosingPage, SubjectPage
+from syneco.app.pages.comparing import BaselinePage
+from syneco.app.pages.equilibria_rows import RowFilter, Selection, select
 from syneco.app.pages.result import PeriodPage
 from syneco.app.pages.search import SearchPage
 from syneco.app.painter import plain_text
@@ -18,10 +19,8 @@ from syneco.app.pane import Lines
 from syneco.errors import ModelError
 from syneco.model.claim import StateClaim
 from syneco.model.model import Model
-from syneco.solver.continuation.matching import Matching, match
-from syneco.solver.equilibria.equilibrium import Equilibria, Stability
+from syneco.solver.continuation.matching import Matching
 from syneco.solver.left_out import Scope
-from syneco.views.compare.baseline import Baseline
 from syneco.views.compare.data import matching_rows
 from syneco.views.compare.equilibria import changes_summary, row_detail
 from syneco.views.data import Rows, equilibria_rows
@@ -35,7 +34,7 @@ from syneco.views.equilibria import (
     species_codes,
 )
 from syneco.views.layout import window
-from syneco.views.shortlist import is_long, search_equilibria, stable_first, with_verdict
+from syneco.views.shortlist import is_long
 
 if TYPE_CHECKING:
     from syneco.solver.claims.witness import Judgement
@@ -47,106 +46,123 @@ _HEIGHT_PER_NEWS = 14  # what changed since the baseline gets another line for e
 _TEXT_WIDTH = 120  # of the copied listing, whatever the terminal's is
 
 
-class RowFilter(StrEnum):
-    ALL = auto()
-    FEASIBLE = auto()
-    STABLE = auto()
-    USUAL = auto()
-    """Until the user chooses: all of a short list, and the feasible rows of a long one."""
-
-
-class _Listed(NamedTuple):
-    rows: list[int]
-    searched: int
-    reading: str
-
-
-@lru_cache(maxsize=2)
-def _listed(found: Equilibria, model: Model, shown: RowFilter, query: str, codes: tuple[str, ...]) -> _Listed:
-    """In the papers' order, unless they are picked from a long list."""
-    masks = {RowFilter.FEASIBLE: found.feasible, RowFilter.STABLE: with_verdict(found, Stability.STABLE)}
-    searched = masks.get(shown, np.ones(len(found), dtype=bool))
-    matches = search_equilibria(found, model, query, codes)
-    kept = searched & matches.kept
-    is_ranked = is_long(found) and (query or shown is not RowFilter.ALL)
-    rows = stable_first(found, kept) if is_ranked else np.flatnonzero(kept).tolist()
-    return _Listed(rows, int(searched.sum()), matches.reading)
-
-
-def _matching(baseline: Baseline[Equilibria] | None, model: Model, found: Equilibria) -> Matching | None:
-    """A list that is out of date may be of another period."""
-    if baseline is None or baseline.result.period != found.period:
-        return None
-    return match(baseline.model, baseline.result, model, found)
-
-
-class EquilibriaPage(SearchPage, PeriodPage[Equilibria], ComparingPage[Equilibria]):
+class EquilibriaPage(SearchPage, PeriodPage[Listing], BaselinePage[Listing], ChoosingPage[Listing]):
     """Every equilibrium, labelled by who is present. Stable: every small disturbance dies away. Unstable: one grows.
     Marginal: the linearisation does not decide. An infeasible row has a negative population; it is listed to show
     why those species cannot live together. A long list opens on its feasible rows, the stable ones first."""
 
     name = Screen.EQUILIBRIA
     scope = Scope.EQUATIONS
-    remembered = ("period", "label", "filter")
+    remembered = ("period", "filter")
     searched = "row"
     search_hint = "Type who is present, -who is absent, a label such as E8, or a verdict."
-    label = ""
     filter = RowFilter.USUAL
     _sought: "Judgement | None" = None
+    _asked: Choice | None = None
 
     def job(self) -> EquilibriaJob:
-        return EquilibriaJob(self.model, self.period)
+        """A row chosen at the present values needs no following, so moving the cursor makes no new job."""
+        if self.choice and self.choice.model != self.model:
+            self._asked = self.choice
+        asked = self._asked if self._asked and self._asked.period == self.period else None
+        return EquilibriaJob(self.model, self.period, asked, self.compared_with)
 
-    def _shown(self, found: Equilibria) -> RowFilter:
-        """A search looks at every row, unless the user has chosen otherwise."""
-        if self.filter is not RowFilter.USUAL:
-            return self.filter
-        return RowFilter.FEASIBLE if is_long(found) and not self.query and found.feasible.any() else RowFilter.ALL
+    def follow(self, model: Model | None) -> None:
+        has_changed = model != self._values
+        super().follow(model)
+        if has_changed:
+            self._asked = None
 
-    def _listing(self, found: Equilibria) -> _Listed:
-        codes = species_codes(found, range(len(found)), self.size.width)
-        return _listed(found, self.model, self._shown(found), self.query, codes)
+    def enter(self, previous: Page) -> None:
+        super().enter(previous)
+        if isinstance(previous, SubjectPage) and previous.choice and previous.choice.period == self.period:
+            self.choice = previous.latest_choice
 
-    def _rows(self, found: Equilibria) -> list[int]:
-        rows = self._listing(found).rows
+    # The cursor
+
+    def followed_in(self, result: Listing) -> Followed | None:
+        choice, found = self.choice, result.found
+        if choice is None or choice.period != found.period:
+            return None
+        if choice.model == result.model:
+            return choice.look_up(found)
+        return result.followed if result.followed and result.followed.origin.is_branch_of(choice) else None
+
+    def _chosen_row(self, listing: Listing) -> int | None:
+        followed = self.followed_in(listing)
+        return listing.found.find(followed.now.label) if followed and followed.now else None
+
+    def _selection(self, listing: Listing) -> Selection:
+        codes = species_codes(listing.found, range(len(listing.found)), self.size.width)
+        return select(listing.found, self.model, self.filter, self.query, codes)
+
+    def _rows(self, listing: Listing) -> list[int]:
+        rows = self._selection(listing).rows
         if self.filter is RowFilter.USUAL and not self.query:
-            chosen = found.find(self.label)
+            chosen = self._chosen_row(listing)
             if chosen is not None and chosen not in rows:  # a row that a nudge makes infeasible stays in sight
                 return [*rows, chosen]
         return rows
 
-    def _place(self, found: Equilibria, rows: list[int]) -> int:
-        """Where the chosen row is among those shown. Until the user moves, it is the most telling one."""
-        row = found.find(self.label)
-        return next((rows.index(option) for option in (row, found.most_telling()) if option in rows), 0)
+    def _place(self, listing: Listing, rows: list[int]) -> int:
+        """Where the chosen row is among those shown. With none, the cursor is on the most telling one."""
+        options = (self._chosen_row(listing), listing.found.most_telling())
+        return next((rows.index(option) for option in options if option in rows), 0)
 
     def do_move(self, step: int) -> None:
-        if (found := self.result) and (rows := self._rows(found)):
-            self.label = found.label(rows[max(0, min(len(rows) - 1, self._place(found, rows) + step))])
-            self.offset = 0
+        if (listing := self.result) and (rows := self._rows(listing)):
+            row = rows[max(0, min(len(rows) - 1, self._place(listing, rows) + step))]
+            self.choice, self.offset = Choice.of(listing.model, listing.found[row]), 0
+
+    def _choice_at_cursor(self, refusal: str) -> Choice | None:
+        """None while there is no list yet."""
+        if (listing := self.result) is None:
+            return self.choice if self.choice and self.choice.period == self.period else None
+        if not self._rows(listing):
+            raise ModelError(refusal)
+        self.do_move(0)
+        return self.choice if listing.found.period == self.period else None
+
+    def do_disturb(self) -> None:
+        from syneco.app.pages.perturbation import PerturbationPage
+
+        if self.period > 1:
+            raise ModelError("Perturbations are offered around a fixed point: P goes back to those.")
+        choice = self._choice_at_cursor("There is no equilibrium here to disturb.")
+        page = self.navigator.show(Screen.PERTURBATION)
+        assert isinstance(page, PerturbationPage)
+        page.choose(choice)
+
+    def do_matters(self) -> None:
+        from syneco.app.pages.sensitivity import SensitivityPage
+
+        choice = self._choice_at_cursor("There is no equilibrium here whose sensitivity could be given.")
+        page = self.navigator.show(Screen.SENSITIVITY)
+        assert isinstance(page, SensitivityPage)
+        page.choose(choice, self.period)
+
+    # Narrowing the list
 
     def do_filter(self) -> None:
-        """A short list narrows first, and a long one first shows what it hid."""
-        found, filters = self.result, [RowFilter.ALL, RowFilter.FEASIBLE, RowFilter.STABLE]
-        if found is not None:
-            step = -1 if is_long(found) else 1
-            self.filter = filters[(filters.index(self._shown(found)) + step) % len(filters)]
+        if listing := self.result:
+            self.filter = self._selection(listing).next_filter
 
     def match_counts(self) -> tuple[int, int] | None:
-        if (found := self.result) is None:
-            return None
-        return len(self._listing(found).rows), self._listing(found).searched
+        selection = self.result and self._selection(self.result)
+        return (len(selection.rows), selection.searched) if selection else None
 
     def query_reading(self) -> str:
-        return f"({self._listing(self.result).reading})" if self.result else super().query_reading()
+        return f"({self._selection(self.result).reading})" if self.result else super().query_reading()
 
     def choose_match(self) -> None:
         if self.query:
-            self.label = ""
+            self.choice = None
 
     def accept_search(self) -> None:
         super().accept_search()
         self.do_move(0)  # so that the row stays chosen when the search is cleared
+
+    # A claim's row
 
     def seek(self, judgement: "Judgement") -> None:
         """Choose the row of a claim whose witness has been loaded, as soon as the list is there."""
@@ -161,50 +177,42 @@ class EquilibriaPage(SearchPage, PeriodPage[Equilibria], ComparingPage[Equilibri
         elif answer and answer.job == self.job() and answer.value is not None:
             from syneco.solver.claims.witness import witnessed_label  # the first table must not wait for it
 
-            found, self.offset = answer.value, 0
-            self.label = witnessed_label(sought.claim, sought.witness, found) or ""
-            if self.label and found.find(self.label) not in self._rows(found):
+            listing, found, self.offset = answer.value, answer.value.found, 0
+            label = witnessed_label(sought.claim, sought.witness, found)
+            self.choice = Choice.of(listing.model, found[found.index(label)]) if label else None
+            if label and found.index(label) not in self._rows(listing):
                 self.filter = RowFilter.ALL
             self._sought = sought if found.provisional else None
         return super().take_answer()
 
-    def do_disturb(self) -> None:
-        from syneco.app.pages.perturbation import PerturbationPage
+    # The baseline
 
-        if self.period > 1:
-            raise ModelError("Perturbations are offered around a fixed point: P goes back to those.")
-        found = self.result
-        rows = self._rows(found) if found else []
-        if found is not None and not rows:
-            raise ModelError("There is no equilibrium here to disturb.")
-        page = self.navigator.show(Screen.PERTURBATION)
-        assert isinstance(page, PerturbationPage)
-        page.choose(found.label(rows[self._place(found, rows)]) if found and rows else "")
+    def _matching(self, listing: Listing) -> Matching | None:
+        """Never that with another baseline."""
+        return listing.matching if listing.baseline == self.compared_with else None
 
-    def do_matters(self) -> None:
-        from syneco.app.pages.sensitivity import SensitivityPage
+    def _final_matching(self) -> Matching | None:
+        if self.compared_with and not self.current.is_compared:
+            raise self.missing_baseline_error()
+        return self.current.matching
 
-        self.do_move(0)  # which names the row under the cursor
-        if self.result is not None and not self._rows(self.result):
-            raise ModelError("There is no equilibrium here whose sensitivity could be given.")
-        page = self.navigator.show(Screen.SENSITIVITY)
-        assert isinstance(page, SensitivityPage)
-        page.choose(self.label, self.period)
-
-    def is_empty(self, result: Equilibria) -> bool:
-        return not len(result)
-
-    def _hidden_text(self, found: Equilibria) -> str:
-        shown, hidden = self._shown(found), len(found) - self._listing(found).searched
-        if shown is RowFilter.ALL:
+    def baseline_notice(self) -> str:
+        listing, baseline = self.result, self.compared_with
+        if not (listing and baseline):
             return ""
-        if is_long(found) and shown is RowFilter.FEASIBLE:
-            return f"The stable ones come first. v shows the {hidden:,} infeasible too." if hidden else ""
-        return f"{shown.capitalize()} rows only, with {hidden:,} hidden: v changes that."
+        if listing.baseline != baseline:
+            return self.missing_baseline_text(None, False)
+        return "" if listing.is_compared else self.missing_baseline_text(listing.problem, bool(listing.matching))
 
-    def draw_result(self, found: Equilibria, model: Model, width: int, height: int) -> Lines:
-        rows, lines, matching = self._rows(found), self.painter.lines, _matching(self.baseline, model, found)
-        above, hidden = self.search_lines(width), self._hidden_text(found)
+    # What is drawn and saved
+
+    def is_empty(self, result: Listing) -> bool:
+        return not len(result.found)
+
+    def draw_result(self, listing: Listing, model: Model, width: int, height: int) -> Lines:
+        found, rows, lines, matching = listing.found, self._rows(listing), self.painter.lines, self._matching(listing)
+        above = self.search_lines(width) + self.fate_lines(listing, width, "The cursor is on another." if rows else "")
+        hidden = self._selection(listing).hidden_text
         news = (
             [changes_summary(matching, self.look, (1 + height // _HEIGHT_PER_NEWS) * (width - 8))] if matching else []
         )
@@ -213,7 +221,7 @@ class EquilibriaPage(SearchPage, PeriodPage[Equilibria], ComparingPage[Equilibri
         summary = counts + lines(width, *([Text(hidden, "faint")] if hidden else []), *notes)
         if not rows:
             return above + summary
-        place, codes = self._place(found, rows), species_codes(found, rows, width)
+        place, codes = self._place(listing, rows), species_codes(found, rows, width)
         against = [row_detail(matching, rows[place], self.look)] if matching else []
         below = lines(width, detail(model, found[rows[place]], self.look, width < _STATE_IN_TABLE_FROM, codes, against))
         # In a long list the details differ much in length, and the table must not jump with them.
@@ -229,21 +237,20 @@ class EquilibriaPage(SearchPage, PeriodPage[Equilibria], ComparingPage[Equilibri
         gap: Lines = [[]] if spare > len(below) else []
         return self.with_run_below(table + summary + gap + self.scrolled(below, spare), width, height)
 
-    def result_text(self, result: Equilibria) -> str:
-        listing = full_listing(
-            self.model, result, self.look, _TEXT_WIDTH, _matching(self.final_baseline, self.model, result)
-        )
+    def result_text(self, result: Listing) -> str:
+        listing = full_listing(self.model, result.found, self.look, _TEXT_WIDTH, self._final_matching())
         return plain_text(self.painter.lines(_TEXT_WIDTH, listing))
 
     def rows(self) -> Rows:
-        matching = _matching(self.final_baseline, self.model, self.current)
-        return matching_rows(matching) if matching else equilibria_rows(self.current)
+        matching = self._final_matching()
+        return matching_rows(matching) if matching else equilibria_rows(self.current.found)
 
     def manuscript_part(self) -> ManuscriptPart | None:
         from syneco.views.manuscript import report_parts
 
         rows = self._rows(self.current)
-        return partial(report_parts.equilibria_table, self.current, rows) if rows else None
+        return partial(report_parts.equilibria_table, self.current.found, rows) if rows else None
 
     def command(self) -> list[str]:
-        return ["equilibria", *self.period_option, *(["--conserve"] if self.result and self.result.totals else [])]
+        has_totals = self.result and self.result.found.totals
+        return ["equilibria", *self.period_option, *(["--conserve"] if has_totals else [])]

@@ -4,13 +4,13 @@ from itertools import combinations
 
 from rich.text import Text
 
-from syneco.app.jobs.analyses import PerturbationJob
+from syneco.app.jobs.choice import Choice
+from syneco.app.jobs.equilibria import PerturbationJob
 from syneco.app.keys import Screen
-from syneco.app.pages.result import ResultPage
+from syneco.app.pages.choosing import SubjectPage
 from syneco.app.pane import Lines
 from syneco.app.prompt import Question
 from syneco.model.evaluate import to_value
-from syneco.model.model import Model
 from syneco.solver.equilibria.perturbation import Perturbation
 from syneco.solver.left_out import Scope
 from syneco.views.chart import Chart, Key
@@ -25,24 +25,24 @@ _MOST_STRETCH = 64.0  # six presses either way
 _ROOM_FOR_THE_PLOT = 8  # lines that a long solution must leave
 
 
-class PerturbationPage(ResultPage[Perturbation]):
+class PerturbationPage(SubjectPage[Perturbation]):
     """The distance u from an equilibrium, by the linearised equations and by the true ones. Where the two part, the
     disturbance is no longer small."""
 
     name, parent = Screen.PERTURBATION, Screen.EQUILIBRIA
     scope = Scope.EQUATIONS
-    remembered = ("label", "given", "row", "plane", "stretch")
-    label = ""
+    remembered = ("given", "row", "plane", "stretch")
     given: dict[str, float] = {}  # noqa: RUF012 (copied for each model)
     row = plane = 0
     stretch = 1.0
 
-    def choose(self, label: str) -> None:
-        if label != self.label:
-            self.label, self.stretch = label, 1.0
+    def choose(self, choice: Choice | None) -> None:
+        if not self.is_chosen(choice):
+            self.stretch = 1.0
+        super().choose(choice)
 
     def job(self) -> PerturbationJob:
-        return PerturbationJob(self.model, self.label, dict(self.given), self.stretch)
+        return PerturbationJob(self.model, self.choice, dict(self.given), self.stretch)
 
     @property
     def _planes(self) -> list[tuple[int, int] | None]:
@@ -63,10 +63,10 @@ class PerturbationPage(ResultPage[Perturbation]):
         def accept(text: str) -> None:
             self.given[name] = float(to_value(text))
 
-        now = self.given.get(name, self.result.start[name] if self.result else 0.0)
+        now = self.given.get(name, self.result.value.start[name] if self.result else 0.0)
         self.prompt.ask(Question(f"u{self.row + 1}(0) =", accept, short(now)))
 
-    def draw_result(self, result: Perturbation, model: Model, width: int, height: int) -> Lines:
+    def draw_subject(self, result: Perturbation, width: int, height: int) -> Lines:
         keys = [Key("", "", f"Around {result.equilibrium.label}:", "heading")]
         for index, value in enumerate(result.start.values()):
             keys.append(Key("", "", f"u{index + 1}(0) = {short(value)}", "chosen" if index == self.row else ""))
@@ -76,7 +76,7 @@ class PerturbationPage(ResultPage[Perturbation]):
         return head + self.painter.lines(width, Plot(chart, height - len(head), self.look))
 
     def rows(self) -> Rows:
-        result = self.current
+        result = self.current.value
         header = ["t", *(f"{kind} {name}" for kind in ("linear", "true") for name in result.start)]
         return [
             header,
@@ -84,9 +84,8 @@ class PerturbationPage(ResultPage[Perturbation]):
         ]
 
     def figure(self) -> Chart:
-        return perturbation_chart(self.current, PAPER, self._planes[self.plane], self.model.discrete)
+        return perturbation_chart(self.current.value, PAPER, self._planes[self.plane], self.model.discrete)
 
     def command(self) -> list[str]:
         given = [word for name, value in self.given.items() for word in ("--by", f"{name}={value!r}")]
-        at = ["--at", self.label] if self.label else []
-        return ["perturb", *at, *given]
+        return ["perturb", *self.at_option, *given]

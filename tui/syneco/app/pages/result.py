@@ -71,6 +71,7 @@ class ResultPage(Page, Generic[Result]):
         answer = self.answer
         is_stale = answer is not None and answer.job != self.job()
         if answer and answer.problem and not is_stale:
+            self._drawn = (answer.job, self.painter, self.display.size)
             return self.painter.lines(width, Text(answer.problem, "warning"))
         if answer is None or answer.value is None:
             return self.painter.lines(width, Text("Stopped." if self.scheduler.is_stopped else "Working...", "faint"))

@@ -7,14 +7,14 @@ from functools import partial
 from rich.console import RenderableType
 from rich.text import Text
 
-from syneco.app.jobs.sensitivity import SensitivityJob
+from syneco.app.jobs.choice import About, Choice
+from syneco.app.jobs.equilibria import SensitivityJob
 from syneco.app.keys import Key, Screen
 from syneco.app.pages.base import ManuscriptPart
-from syneco.app.pages.result import ResultPage
+from syneco.app.pages.choosing import SubjectPage
 from syneco.app.painter import plain_text
 from syneco.app.pane import Lines
 from syneco.errors import ModelError
-from syneco.model.model import Model
 from syneco.solver.continuation.axis import usual_axis
 from syneco.solver.left_out import Scope
 from syneco.solver.sensitivity.result import Effect, Sensitivity
@@ -37,7 +37,7 @@ class View(StrEnum):
     PUSH_PER_HEAD = auto()
 
 
-class SensitivityPage(ResultPage[Sensitivity]):
+class SensitivityPage(SubjectPage[Sensitivity]):
     """Which parameters matter most to one equilibrium. An elasticity, (p/|y|) dy/dp, is the per cent that y rises for
     each per cent that p grows in size, in the limit of small steps; for stability y is the leading eigenvalue, and
     positive is less stable. At a kink the steeper side is shown, and n/a is undefined. The last columns give the first
@@ -47,26 +47,22 @@ class SensitivityPage(ResultPage[Sensitivity]):
 
     name, parent = Screen.SENSITIVITY, Screen.EQUILIBRIA
     scope = Scope.EQUATIONS
-    remembered = ("label", "period", "target", "parameter", "view")
-    label, period = "", 1
+    remembered = ("period", "target", "parameter", "view")
+    period = 1
     target = ""
     """The name of what the ranking is of. If it is empty, the usual one is taken."""
     parameter = ""
     """The one under the cursor. If it is empty, the cursor stays on the first."""
     view = View.RANKING
 
-    def choose(self, label: str, period: int) -> None:
-        if (label, period) != (self.label, self.period):
-            self.label, self.period, self.parameter = label, period, ""
+    def choose(self, choice: Choice | None, period: int = 1) -> None:
+        if not self.is_chosen(choice):
+            self.parameter = ""
+        self.period = period
+        super().choose(choice)
 
     def job(self) -> SensitivityJob:
-        return SensitivityJob(self.model, self.label, self.period)
-
-    @property
-    def result(self) -> Sensitivity | None:
-        """Never that of another equilibrium."""
-        found = super().result
-        return found if found and self.label in ("", found.equilibrium.label) else None
+        return SensitivityJob(self.model, self.choice, self.period)
 
     def _is_ranking(self, found: Sensitivity | None) -> bool:
         return self.view is View.RANKING and (found is None or bool(found.effects))
@@ -79,20 +75,20 @@ class SensitivityPage(ResultPage[Sensitivity]):
 
     def offered_keys(self) -> list[Key]:
         keys = super().offered_keys()
-        if self._is_ranking(self.result):
+        if self._is_ranking(self.subject):
             return keys
         footers = {"move": "scroll", "mode": "per head" if self.view is View.PUSH else "ranking"}
         return [replace(key, footer=footers[key.action]) for key in keys if key.action not in _OF_THE_RANKING]
 
     def do_move(self, step: int) -> None:
-        if not self._is_ranking(found := self.result):
+        if not self._is_ranking(found := self.subject):
             self.do_scroll(step)
         elif found:
             order = [effect.parameter for effect in ranked(found, self._target(found))]
             self.parameter = order[max(0, min(len(order) - 1, order.index(self._chosen(found).parameter) + step))]
 
     def do_target(self, step: int) -> None:
-        if (found := self.result) and self._is_ranking(found):
+        if (found := self.subject) and self._is_ranking(found):
             options = targets(found)
             self.target, self.parameter = _key(options[(options.index(self._target(found)) + step) % len(options)]), ""
 
@@ -118,14 +114,14 @@ class SensitivityPage(ResultPage[Sensitivity]):
         page.show_diagram(replace(axis, low=min(ends), high=max(ends)))
 
     def _select(self) -> Effect:
-        if not ((found := self.result) and self._is_ranking(found)):
+        if not ((found := self.subject) and self._is_ranking(found)):
             raise ModelError("There is no ranking here to choose a parameter from.")
         effect = self._chosen(found)
         self.parameter = effect.parameter
         self.session.select(list(self.model.defaults).index(effect.parameter))
         return effect
 
-    def draw_result(self, found: Sensitivity, model: Model, width: int, height: int) -> Lines:
+    def draw_subject(self, found: Sensitivity, width: int, height: int) -> Lines:
         lines = self.painter.lines
         if not self._is_ranking(found):
             return self.scrolled(lines(width, *self._push(found, width)), height, "j and k scroll")
@@ -163,8 +159,9 @@ class SensitivityPage(ResultPage[Sensitivity]):
         meaning = Text(words.press_text(found, per_capita))
         return [*_opening(found, width), meaning, *notes(words.lesser_notes(found)), Text(), *matrix]
 
-    def result_text(self, found: Sensitivity) -> str:
+    def result_text(self, result: About[Sensitivity]) -> str:
         """Every row, and not just those in sight."""
+        found = result.value
         parts, target = self._push(found, _TEXT_WIDTH), self._target(found)
         if self._is_ranking(found):
             table = tables.ranking_table(found, ranked(found, target), target, self.look, _TEXT_WIDTH)
@@ -174,7 +171,7 @@ class SensitivityPage(ResultPage[Sensitivity]):
         return plain_text(self.painter.lines(_TEXT_WIDTH, *parts))
 
     def rows(self) -> Rows:
-        found = self.current
+        found = self.current.value
         if self._is_ranking(found):
             return list(data.effect_rows(found))
         return data.press_rows(found, self.view is View.PUSH_PER_HEAD)
@@ -182,15 +179,14 @@ class SensitivityPage(ResultPage[Sensitivity]):
     def manuscript_part(self) -> ManuscriptPart | None:
         from syneco.views.manuscript import report_sensitivity
 
-        found = self.current
+        found = self.current.value
         if self._is_ranking(found):
             return partial(report_sensitivity.ranking_table, found, self._target(found))
         return partial(report_sensitivity.press_table, found, self.view is View.PUSH_PER_HEAD)
 
     def command(self) -> list[str]:
-        found = self.result
-        options = ["--at", self.label] if self.label else []
-        options += ["--period", str(self.period)] if self.period > 1 else []
+        found = self.subject
+        options = [*self.at_option, *(["--period", str(self.period)] if self.period > 1 else [])]
         if not self._is_ranking(found):
             options += ["--press", "per-capita" if self.view is View.PUSH_PER_HEAD else "plain"]
         elif found:

@@ -1,23 +1,27 @@
 """Which equilibrium at one set of values is which at another.
 
-Rows are paired by who is present. Where that leaves a choice, each is followed along the straight line between the two
-sets of values: it arrives at its partner, or turns back at a fold and is gone.
+Rows are paired by who is present. Unless the interactions are linear, each is followed along the straight line between
+the two sets of values: it arrives at its partner, or turns back at a fold and is gone.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache, partial
-from typing import Self
+from functools import cached_property, partial
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from syneco.model.model import Model
+from syneco.model.system import System
 from syneco.solver.arrays import TINY, Array
 from syneco.solver.continuation.arclength import PseudoArclength, Step, Stepping
 from syneco.solver.equilibria.equilibrium import Equilibria, Method
 from syneco.solver.equilibria.newton import balanced, face_equations
 from syneco.solver.frozen import Result, read_only
+from syneco.solver.runtime.progress import checkpoint
 from syneco.solver.structure.dynamics import Dynamics, float_parameters
+from syneco.solver.structure.pruning import pruned
+from syneco.solver.structure.totals import within_totals
 from syneco.solver.words import Word
 
 NO_PARTNER = -1
@@ -25,10 +29,10 @@ INFEASIBLE = "infeasible"
 MOVED = 1e-9
 """A smaller relative change of a population is rounding."""
 _ARRIVED = 1e-6  # in the path's coordinates: this near, its end is that row
+_AT_A_FOLD = 1e-6  # a tangent that rises less may do so by rounding alone, and either way on is as good
 _OVERSHOOT = 0.02  # of the line
 _PROBE = 1e-7  # the step of a difference that stands for a derivative
 _APPROACH, _LEAP_FROM = 0.7, 0.005  # towards a singular point: the share of the way, and the distance that is leapt
-_MOST_STEPS = 400  # for all rows together, so that a table never waits long; any that are left are unsure
 _LEAST_SCALE = 1e-3  # of a species' largest size: below this its coordinate is even, not logarithmic
 
 
@@ -80,29 +84,63 @@ def verdicts(found: Equilibria) -> Array:
     return np.where(found.feasible, found.stability, INFEASIBLE)
 
 
-@lru_cache(maxsize=2)
+class Arrival(NamedTuple):
+    """Where following one row has led."""
+
+    row: int | None
+    """None if it is in no row."""
+    is_sure: bool
+    fold: float | None = None
+    """The share of the way at which it turned back, if it did."""
+
+
+_LOST = Arrival(None, False)
+
+
 def match(baseline: Model, was: Equilibria, present: Model, now: Equilibria) -> Matching:
     """`was` and `now` are of the same equations and the same period, at the two models' values."""
     faces, count = _face_numbers(np.r_[was.present, now.present])
     old_faces, new_faces = faces[: len(was)], faces[len(was) :]
     old_counts, new_counts = np.bincount(old_faces, minlength=count), np.bincount(new_faces, minlength=count)
-    # A search may have found one of several. Linear interactions allow only one.
-    is_whole = all(found.complete or found.method is Method.LINEAR_ALGEBRA for found in (was, now))
-    is_plain = (old_counts == 1) & (new_counts == 1) & is_whole
+    is_linear = was.method is now.method is Method.LINEAR_ALGEBRA  # which allows only one row on a face
+    is_plain = (old_counts == 1) & (new_counts == 1) & is_linear
     old_rows = np.full(count, NO_PARTNER)
     old_rows[old_faces] = np.arange(len(was))
     partners = np.where(is_plain, old_rows, NO_PARTNER)[new_faces]
     is_sure, is_old_sure = is_plain[new_faces] | was.complete, is_plain[old_faces] | now.complete
-    follower = _Follower(baseline, present)
-    for face in np.flatnonzero((old_counts > 0) & (new_counts > 0) & ~is_plain):
+    followed = np.flatnonzero((old_counts > 0) & (new_counts > 0) & ~is_plain)
+    for done, face in enumerate(followed):
+        checkpoint(done / len(followed))
         old, new = np.flatnonzero(old_faces == face), np.flatnonzero(new_faces == face)
-        for before, after, is_settled in _pairs(follower, was.orbits[old], now.orbits[new]):
+        path = _Path(baseline, present, np.r_[was.orbits[old], now.orbits[new]], bool(now.totals))
+        for before, after, is_settled in _pairs(path, was.orbits[old], now.orbits[new]):
             if after is not None:
                 partners[new[after]] = NO_PARTNER if before is None else old[before]
                 is_sure[new[after]] = is_settled and (before is not None or was.complete)
             if before is not None:
                 is_old_sure[old[before]] = is_settled
     return Matching(was, now, partners, is_sure, is_old_sure)
+
+
+def follow(earlier: Model, orbit: Array, present: Model, now: Equilibria) -> Arrival:
+    """What has become of one orbit (steps, species) of the earlier values. If it is lost, the nearest is a guess."""
+    rows = np.flatnonzero((now.present == orbit.any(axis=0)).all(axis=1))
+    if now.method is Method.LINEAR_ALGEBRA or not orbit.any():
+        return Arrival(int(rows[0]), True) if len(rows) else Arrival(None, now.complete)
+    orbits = now.orbits[rows]
+    is_unmoved = np.isclose(orbits, orbit, MOVED, 0).all(axis=(1, 2))
+    if is_unmoved.any() and (len(rows) == 1 or earlier.parameters == present.parameters):
+        return Arrival(int(rows[is_unmoved.argmax()]), True)
+    path = _Path(earlier, present, np.r_[orbit[None], orbits], bool(now.totals))
+    start, ends = path.coordinates(orbit[0]), path.coordinates(orbits)
+    arrival = path.arrival(start, ends) if earlier.system == present.system else _LOST
+    if arrival.row is not None:
+        return Arrival(int(rows[arrival.row]), True)
+    if arrival.is_sure:
+        return arrival
+    if not len(rows):
+        return Arrival(None, now.complete)
+    return Arrival(int(rows[_gaps(start, ends).argmin()]), False)
 
 
 def _face_numbers(present: Array) -> tuple[Array, int]:
@@ -117,9 +155,10 @@ class _Path(PseudoArclength):
 
     stepping = Stepping(first=0.6, longest=0.6, least=1e-6, corner=0.0, most_steps=80, least_cosine=0.98)
 
-    def __init__(self, baseline: Model, present: Model, orbits: Array) -> None:
+    def __init__(self, baseline: Model, present: Model, orbits: Array, has_totals: bool) -> None:
         """`orbits` (rows, steps, species) are those of one face, at either end."""
-        self._system = present.between_events.system.steady
+        self._first_system, self._system = (_steady_system(model, has_totals) for model in (baseline, present))
+        self._is_blend = self._first_system != self._system
         self._first = np.array(float_parameters(baseline))
         self._change = float_parameters(present) - self._first
         self._period, self._present = orbits.shape[1], np.asarray(orbits.any(axis=(0, 1)))
@@ -133,10 +172,17 @@ class _Path(PseudoArclength):
 
     def _equations(self, points: Array) -> tuple[Array, Array]:
         """At some points (points, coordinates): what is 0 at rest, and its Jacobian by the populations."""
-        present, states = self._present, np.zeros((len(self._present), len(points)))
-        dynamics = Dynamics(self._system, list(self._first[:, None] + self._change[:, None] * points[:, -1]))
+        present, states, shares = self._present, np.zeros((len(self._present), len(points))), points[:, -1]
+        values, faces = (
+            list(self._first[:, None] + self._change[:, None] * shares),
+            np.tile(present[:, None], len(points)),
+        )
         states[present] = (self._sizes * np.sinh(points[:, :-1])).T
-        residual, _, jacobian = face_equations(dynamics, states, np.tile(present[:, None], len(points)), self._period)
+        residual, _, jacobian = face_equations(Dynamics(self._system, values), states, faces, self._period)
+        if self._is_blend:  # conserved totals stand in the equations as numbers, so one set gives way to the other
+            first, _, first_jacobian = face_equations(Dynamics(self._first_system, values), states, faces, self._period)
+            residual = first + shares[:, None] * (residual - first)
+            jacobian = first_jacobian + shares[:, None, None] * (jacobian - first_jacobian)
         return residual[:, present], jacobian[:, present][..., present]
 
     def linearised(self, point: Array) -> tuple[Array, Array]:
@@ -171,34 +217,35 @@ class _Path(PseudoArclength):
         sign, ahead = self._determinant(step.start, step.tangent)
         return 0 < ahead < step.length and sign == self._determinant(step.end, step.end_tangent)[0]
 
-
-@dataclass
-class _Follower:
-    baseline: Model
-    present: Model
-    steps_left: int = _MOST_STEPS
-
-    def follow(self, path: _Path, start: Array, ends: Array) -> int | None:
-        """The row of `ends` (rows, steps, coordinates) that it arrives at; `NO_PARTNER` at a fold; None if lost."""
+    def arrival(self, start: Array, ends: Array) -> Arrival:
+        """At which of the `ends` (rows, steps, coordinates), if any. A fold in a blend need not be the model's."""
         point = np.append(start, 0.0)
-        if not self.steps_left or (tangent := path.first_tangent(point)) is None or not tangent[-1]:
-            return None
-        for step in path.steps(point, tangent * np.sign(tangent[-1])):
-            self.steps_left -= 1
-            if path.is_doubtful(step):
+        if (tangent := self.first_tangent(point)) is None or abs(tangent[-1]) < _AT_A_FOLD:
+            return _LOST
+        for step in self.steps(point, tangent * np.sign(tangent[-1])):
+            if self.is_doubtful(step):
                 break
             end = step.end
             if step.turns_back:
-                end = path.zero_of(partial(_rise, path, step.tangent), step.start, end)
+                end = self.zero_of(partial(_rise, self, step.tangent), step.start, end)
                 if end[-1] < 1:
-                    return NO_PARTNER if end[-1] < 1 - _ARRIVED else None
+                    is_fold = end[-1] < 1 - _ARRIVED and not self._is_blend
+                    return Arrival(None, True, float(end[-1])) if is_fold else _LOST
             if end[-1] >= 1:
-                arrival = path.zero_of(lambda at: at[-1] - 1, step.start, end) if end[-1] > 1 else end
-                gaps = np.abs(ends - arrival[:-1]).max(axis=2, initial=0).min(axis=1)
-                return int(gaps.argmin()) if gaps.min() < _ARRIVED else None
-            if not self.steps_left:
-                break
-        return None
+                last = self.zero_of(lambda at: at[-1] - 1, step.start, end) if end[-1] > 1 else end
+                gaps = _gaps(last[:-1], ends)
+                return Arrival(int(gaps.argmin()), True) if (gaps < _ARRIVED).any() else _LOST
+        return _LOST
+
+
+def _steady_system(model: Model, has_totals: bool) -> System:
+    model = model.between_events
+    return (within_totals(pruned(model)) if has_totals else model).system.steady
+
+
+def _gaps(point: Array, ends: Array) -> Array:
+    """How far each of some orbits (rows, steps, coordinates) passes from a point."""
+    return np.asarray(np.abs(ends - point).max(axis=2, initial=0).min(axis=1))
 
 
 def _rise(path: _Path, along: Array, point: Array) -> float:
@@ -207,22 +254,21 @@ def _rise(path: _Path, along: Array, point: Array) -> float:
     return float(found[1][-1]) if found else np.nan
 
 
-def _pairs(follower: _Follower, old: Array, new: Array) -> Iterator[tuple[int | None, int | None, bool]]:
+def _pairs(path: _Path, old: Array, new: Array) -> Iterator[tuple[int | None, int | None, bool]]:
     """Rows of one face's orbits, each with its partner or with None, and whether that is settled."""
-    path = _Path(follower.baseline, follower.present, np.r_[old, new])
-    starts, ends = path.coordinates(old[:, 0]), path.coordinates(new)
-    gaps = np.abs(starts[:, None, None] - ends).max(axis=3, initial=0).min(axis=2)  # old, new
     if old.shape == new.shape and np.allclose(old, new, MOVED, 0):
         yield from ((row, row, True) for row in range(len(old)))
         return
-    arrivals = [follower.follow(path, start, ends) for start in starts]
+    starts, ends = path.coordinates(old[:, 0]), path.coordinates(new)
+    gaps = np.array([_gaps(start, ends) for start in starts])  # old, new
+    arrivals = [path.arrival(start, ends) for start in starts]
     lost, unclaimed = [], set(range(len(new)))
     for row, arrival in enumerate(arrivals):
-        if arrival == NO_PARTNER:
+        if arrival.fold is not None:
             yield row, None, True
-        elif arrival is not None and arrivals.count(arrival) == 1:
-            unclaimed.remove(arrival)
-            yield row, arrival, True
+        elif arrival.row is not None and arrivals.count(arrival) == 1:
+            unclaimed.remove(arrival.row)
+            yield row, arrival.row, True
         else:
             lost.append(row)
     is_settled = not lost

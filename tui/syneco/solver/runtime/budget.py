@@ -56,11 +56,11 @@ def processor_time() -> float:
     return time.process_time() + times.children_user + times.children_system
 
 
-def until(deadline: float, work: Callable[[], T]) -> T:
-    """The result of `work`, in this process. Raises `OutOfTime` at its first checkpoint past that `processor_time`."""
+def until(deadline: float, work: Callable[[], T], clock: Callable[[], float] = processor_time) -> T:
+    """The result of `work`, in this process. Raises `OutOfTime` at its first checkpoint past that time."""
 
     def expire(_: float | None) -> None:
-        if processor_time() > deadline:
+        if clock() > deadline:
             raise _Expired
 
     try:
