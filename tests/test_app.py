@@ -321,3 +321,14 @@ async def test_a_sweep_follows_a_value_out_of_its_range():
     async with running("competition") as app:
         await app.press("]", "[", "8")
         assert "r1 = 50: E4 stable" in await app.type("e50\n")
+
+
+async def test_the_list_keeps_the_open_model_and_the_files_before_it():
+    async with running(own()) as app:
+        assert "No model matches" in await app.type("1/zzz")
+        assert "own · defaults" in await app.press("escape", "3")
+        await app.type("1/ricker\n")
+        assert "./own.toml" in await app.press("1", "end")
+        own("[equations]\nx = '('\n", "broken.toml")
+        await app.type("obroken.toml\n", "escape")
+        assert "broken.toml,line2" in "".join((await app.press("!")).split())

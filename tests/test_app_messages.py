@@ -61,7 +61,7 @@ def test_each_command_makes_sense_alone_names_its_key_and_is_found(screen):
         *{"increase": "+", "lower the value": "-", "set parameter": "e", "undo": "u", "redo": "U"}.items(),
         *{"bifurcation": "8", "nullclines": "5", "simulate": "4", "steady state": "3", "errors": "!"}.items(),
         *{"lyapunov exponent": "4 a", "new model": "1 n", "import sbml": "1 o", "dark mode": "T"}.items(),
-        *{"compare": "B", "sensitivity": "3 m"}.items(),
+        *{"compare": "B", "sensitivity": "3 m", "show hidden species": "4 Space", "only stable states": "3 v"}.items(),
         *{"clipboard": "c", "equatoins": "E", "permanence": "g", "stochastic": "4 p", "W": "W"}.items(),
     ],
 )

@@ -10,9 +10,7 @@ from syneco.app.prompt import Prompt, Question
 from syneco.app.session import Session
 from syneco.model.baseline import DEFAULTS, baseline_name, differences, is_comparable, read_baseline
 from syneco.model.model import Model
-from syneco.views.compare.words import baseline_title, differences_text
-
-_MESSAGE_ROOM = 40  # cells for what differs, within a message
+from syneco.views.compare.words import baseline_title
 
 
 def pin(session: Session, display: Display) -> None:
@@ -26,8 +24,7 @@ def pin(session: Session, display: Display) -> None:
     if old is None:
         display.say("Pinned as the baseline. Now change a value: 3, 4, 5 and 8 show what that did.")
     else:
-        moved = differences_text(old, model, display.painter.look, _MESSAGE_ROOM)
-        display.say(f"Moved the baseline here: {moved}. B again removes it.")
+        display.say("The present values are now the baseline. B again removes it.")
 
 
 def choose(session: Session, prompt: Prompt, display: Display) -> None:

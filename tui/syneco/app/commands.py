@@ -11,7 +11,7 @@ from syneco.app.keys import ANYWHERE, SCREENS, Key, Screen, keys_of
 
 _TYPO = 0.78  # the least likeness of a mistyped word to the right one
 _SHORTEST_TYPO = 4  # letters: a shorter word is like too many others
-_FILLERS = frozenset({"a", "an", "the", "to", "of", "my", "this", "as", "in", "on"})
+_FILLERS = frozenset({"a", "an", "and", "the", "to", "of", "my", "this", "as", "in", "on"})
 SYNONYMS = {
     "go to Models": "catalogue list library examples papers home",
     "go to Parameters": "values initial conditions starts settings",
@@ -26,6 +26,7 @@ SYNONYMS = {
     "value up": "increase raise larger bigger more parameter",
     "finely": "small step",
     "type the chosen value": "set edit change enter parameter number initial start",
+    "type the chosen": "halve double remove knock out species",
     "reset": "default restore revert original parameters all",
     "parameter": "choose select",
     "scenario": "preset case",
@@ -47,13 +48,15 @@ SYNONYMS = {
     "attractor:": "chaos",
     "noise": "stochastic random extinction probability",
     "perturb": "disturb perturbation",
-    "matters most": "sensitivity elasticity threshold tipping press",
+    "matters most": "sensitivity elasticity threshold tipping point press which interactions",
+    "hide or show": "hidden species",
+    "the stable ones": "only states equilibria feasible",
     "second axis": "two parameters 2d map",
     "the range": "limits interval",
-    "baseline": "compare reference before",
+    "baseline": "compare reference before after",
     "theme": "colours colors mode background",
     "braille": "glyphs characters unicode font",
-    "log of errors": "warnings history problems",
+    "log of errors": "warnings history problems earlier previous",
     "stop long": "cancel abort interrupt",
     "stopped": "restart retry resume continue",
     "suspend": "background pause",

@@ -53,14 +53,24 @@ class ModelsPage(SearchPage):
         if previous.beneath.name is Screen.REPAIR:  # the cursor stays on the file, which may be whole again
             self._read = {name: model for name, model in self._read.items() if isinstance(model, Model)}
         elif previous.beneath is not self:
-            self.paths, self._read, self.query = dict(library.listed()), {}, ""
+            self.paths, self._read, self.query = self._listed(), {}, ""
             path = self.session.document.path if self.workspace.session else None
-            if self.workspace.session and path not in self.paths.values():
-                self.paths[printable(f"./{path.name}" if path else f"{self.model.name} (unsaved)")] = path
             if self.workspace.session and not (path and self.session.document.is_unsaved):
                 self._read = {name: self.model for name in self.paths if self.paths[name] == path}
             current = next((name for name in self.paths if self.paths[name] == path), next(iter(self.paths)))
             self.chosen = self._opened = current
+
+    def _listed(self) -> dict[str, Path | None]:
+        """The library, the other files that undo leads to, and last the open model if it is neither's."""
+        paths: dict[str, Path | None] = dict(library.listed())
+        if session := self.workspace.session:
+            history, now = session.history, session.document.path
+            earlier = dict.fromkeys(document.path for document in (*history.past, *history.future))
+            for path in (*(path for path in earlier if path and path != now and path.exists()), now):
+                if path not in paths.values():
+                    name = printable(f"./{path.name}" if path else f"{self.model.name} (unsaved)")
+                    paths[printable(str(path)) if name in paths else name] = path
+        return paths
 
     def _model(self, name: str) -> Model | ModelError:
         if name not in self._read and (path := self.paths[name]):
@@ -132,7 +142,8 @@ class ModelsPage(SearchPage):
         return len(self.entries), len(self.paths)
 
     def choose_match(self) -> None:
-        self.chosen = next((entry for entry in self.entries if not isinstance(entry, Place)), self.chosen)
+        """With no query it is the open model again, since the next key opens the one under the cursor."""
+        self.chosen = next(iter(self.entries), self.chosen) if self.query else self._opened
 
     def accept_search(self) -> None:
         self.do_open()

@@ -86,6 +86,7 @@ class RepairPage(Page):
         self._path, self._on_disk, self.heading = path, on_disk, printable(f"Mend {path.name}")
         self.area.load_text(text)
         if fault := self._fault():
+            self.display.log.add_lasting(f"{path}{f', line {fault.line}' if fault.line else ''}: {fault}")
             self.area.go_to(fault)
             self._app.call_after_refresh(self.area.scroll_cursor_visible, center=True)  # it has no size until shown
 
