@@ -53,3 +53,11 @@ def test_the_legend_names_only_what_is_drawn():
     found = syneco.equilibria(system)
     chart = phase_chart(system, portrait(system, Plane("x", "y"), found), found, Look("ascii"))
     assert [(key.sign, key.text) for key in chart.legend if "manifold" in key.text] == [("~", "unstable manifold")]
+
+
+@pytest.mark.parametrize("unit", [1, 1e-12])
+def test_only_equilibria_in_the_plane_are_named_in_any_units(unit):
+    system = model(f"x' = x*(1 - x); y' = y*(1 - y); z' = z*(1 - z/{unit}); z(0) = {unit}")
+    found = syneco.equilibria(system)
+    chart = phase_chart(system, portrait(system, Plane("x", "y"), found), found, Look())
+    assert {mark.text[1:] for mark in chart.marks if "E" in mark.text} == {"E2", "E5", "E6", "E8"}

@@ -9,9 +9,8 @@ from rich.text import Text
 
 from syneco.cli.against import Against
 from syneco.cli.figure import FigureOption
-from syneco.cli.options import picture_size
+from syneco.cli.options import check_species, picture_size
 from syneco.cli.output import Output, progress_bar
-from syneco.errors import unknown
 from syneco.model.model import Model
 from syneco.solver.left_out import Scope
 from syneco.solver.long_run import LongRun, long_run_in_stages
@@ -30,8 +29,7 @@ def run(arguments: Namespace) -> None:
     width, height = picture_size(arguments.size)
     out = Output(arguments, width)
     figure, model = FigureOption(out), out.model(Scope.RUNS)
-    if arguments.species is not None and arguments.species not in model.species:
-        raise unknown("species", arguments.species, model.species)
+    check_species(model, arguments.species)
     against = Against(arguments, model)
 
     def analysis(own: Model) -> LongRun:

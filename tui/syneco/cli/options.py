@@ -6,7 +6,7 @@ from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
 
-from syneco.errors import ModelError, place
+from syneco.errors import ModelError, place, unknown
 from syneco.formats import library
 from syneco.formats.text import check_destination
 from syneco.model.model import Model
@@ -30,6 +30,13 @@ def chosen_model(arguments: Namespace, also: Iterable[str] = ()) -> tuple[Model,
     with place("--set"):
         model = model.with_values(values)
     return model.with_values(until=getattr(arguments, "until", None)), path
+
+
+def check_species(model: Model, *names: str | None) -> None:
+    """None stands for an option that was not given."""
+    for name in names:
+        if name is not None and name not in model.species:
+            raise unknown("species", name, model.species)
 
 
 def picture_size(text: str | None) -> tuple[int, int]:

@@ -10,9 +10,9 @@ from rich.text import Text
 
 from syneco.cli.against import Against
 from syneco.cli.figure import FigureOption
-from syneco.cli.options import picture_size
+from syneco.cli.options import check_species, picture_size
 from syneco.cli.output import Output, progress_bar
-from syneco.errors import ModelError, unknown
+from syneco.errors import ModelError
 from syneco.model.model import Model
 from syneco.solver.continuation.cycles.isolated import isolated_cycles
 from syneco.solver.engine.outcome import Outcome
@@ -87,7 +87,5 @@ def _plane(model: Model, text: str) -> Plane:
     names = [text] if text in model.species else [name.strip() for name in text.split(",")]
     if len(names) > 2:
         raise ModelError(f"--phase {text}: give two species, as in X,Y")
-    for name in names:
-        if name not in model.species:
-            raise unknown("species", name, model.species)
+    check_species(model, *names)
     return Plane(names[0], names[-1])

@@ -22,10 +22,8 @@ def run(arguments: Namespace) -> None:
     out = Output(arguments)
     model = out.model(Scope.RUNS)
     points = Settings.points if arguments.points is None else arguments.points
-    against, analysis = (
-        Against(arguments, model),
-        partial(simulate, settings=Settings(points, arguments.method, arguments.dt)),
-    )
+    against = Against(arguments, model)
+    analysis = partial(simulate, settings=Settings(points, arguments.method, arguments.dt))
     with progress_bar():
         result, baseline = analysis(model), against.compute(analysis)
     if arguments.json:

@@ -8,9 +8,9 @@ from rich.segment import Segments
 from rich.text import Text
 
 from syneco.cli.figure import FigureOption
-from syneco.cli.options import picture_size
+from syneco.cli.options import check_species, picture_size
 from syneco.cli.output import Output, last_stage
-from syneco.errors import ModelError, NotApplicable, place, unknown
+from syneco.errors import ModelError, NotApplicable, place
 from syneco.model.evaluate import to_value
 from syneco.model.model import Model
 from syneco.solver.continuation.axis import read_axis
@@ -58,9 +58,7 @@ def run(arguments: Namespace) -> None:
 def _check_options(arguments: Namespace, model: Model) -> None:
     if not model.system.is_stochastic:
         raise NotApplicable(words.how_to_add_chance(model))
-    for name in arguments.species:
-        if name not in model.species:
-            raise unknown("species", name, model.species)
+    check_species(model, *arguments.species)
     if len(arguments.vary) > 1:
         raise ModelError("--vary can be given once")
     if arguments.vary and (arguments.cumulative or arguments.points is not None):

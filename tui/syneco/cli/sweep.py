@@ -8,9 +8,9 @@ from rich.text import Text
 
 from syneco.cli.against import Against
 from syneco.cli.figure import FigureOption
-from syneco.cli.options import picture_size
+from syneco.cli.options import check_species, picture_size
 from syneco.cli.output import Output, stoppable
-from syneco.errors import ModelError, place, unknown
+from syneco.errors import ModelError, place
 from syneco.model.evaluate import to_value
 from syneco.model.model import Model
 from syneco.solver.continuation.axis import Axis, check_timing, diagram_values, read_axis
@@ -34,8 +34,7 @@ def run(arguments: Namespace) -> None:
     width, height = picture_size(arguments.size)
     out = Output(arguments, width)
     figure, model = FigureOption(out), out.model(Scope.RUNS)
-    if arguments.species is not None and arguments.species not in model.species:
-        raise unknown("species", arguments.species, model.species)
+    check_species(model, arguments.species)
     if arguments.species and (len(arguments.vary) == 2) != arguments.simulate:
         raise ModelError("--species is for a diagram over one parameter, or for --simulate over two")
     if len(arguments.vary) > 2:

@@ -101,9 +101,8 @@ def _on_paper(model: Model, portrait: Portrait, y_label: str, marks: list[Mark])
 
 def _equilibria(model: Model, portrait: Portrait, rows: list[Equilibrium], look: Look) -> Iterator[Mark]:
     """Those in this plane come last, and so lie on top. The others are projected onto it, and faint."""
-    placed = [
-        (np.allclose([row.state[name] for name in portrait.held], list(portrait.held.values())), row) for row in rows
-    ]
+    held = list(portrait.held.values())
+    placed = [(np.allclose([row.state[name] for name in portrait.held], held, atol=0), row) for row in rows]
     for in_plane, row in sorted(placed, key=lambda pair: (pair[0], pair[1].stability is not Stability.UNSTABLE)):
         x, y = row.state[portrait.plane.x], row.state[portrait.plane.y]
         y = y * model.discrete if portrait.plane.x == portrait.plane.y else y

@@ -137,8 +137,8 @@ class SensitivityPage(SubjectPage[Sensitivity]):
         limits = self.painter.scrolled(limits, 0, room - min(_FEWEST_ROWS, len(effects)), "c copies all")[0]
         room -= len(limits)
         spare = room - min(len(effects), _USUAL_ROWS)
-        gap_above: Lines = [[]] * (spare > 1)
-        gap_below: Lines = [[]] * (spare > 0)
+        gap_above: Lines = [[]] if spare > 1 else []
+        gap_below: Lines = [[]] if spare > 0 else []
         room -= len(gap_above + gap_below)
         shown = window(len(effects), effects.index(chosen), room)
         if len(shown) < len(effects):

@@ -123,7 +123,8 @@ class GridMap:
         chart = with_curves(chart, self.grid.curves, self.look) if self.grid.curves else chart
         cells, keys = _classes(self.grid, self.species, self.look, is_light=bool(chart.layers))
         titles = [Key("", "", y.label(self.model), "bold")]
-        titles += [Key("", "", f"final {self.model.species[self.species]}:", "faint")] * (self.grid.final is not None)
+        if self.grid.final is not None:
+            titles.append(Key("", "", f"final {self.model.species[self.species]}:", "faint"))
         compared = [_BASELINE] if self.baseline_at else [] if self.changed is None else [_CHANGED]
         legend = legend_lines([*titles, *dict.fromkeys(keys.values()), *compared], options.max_width, 4)
         legend += legend_lines(chart.legend, options.max_width, 1 if self.height < _ROOMY else 3)
