@@ -19,6 +19,7 @@ from syneco.model.baseline import baseline_words, read_baseline
 from syneco.solver.continuation.matching import match
 from syneco.views.chart import steady_span
 from syneco.views.compare.data import matching_data
+from syneco.views.compare.equilibria import Move
 
 LOGISTIC = """[equations]
 x = "r*x*(1 - x/K)"
@@ -124,14 +125,71 @@ def test_a_maps_cycles_are_matched_too():
 
 def test_a_cycle_that_keeps_its_mean_has_still_moved(cli):
     # The mean of a Ricker orbit is K, whatever r is.
-    assert re.search(r"N low -\d+%, N high \+[\d.]+%", cli("equilibria", "ricker", "--period", 2, "--against", "r=2.1"))
+    assert re.search(r"N min -\d+%, N max \+[\d.]+%", cli("equilibria", "ricker", "--period", 2, "--against", "r=2.1"))
 
 
-def test_a_row_missing_from_a_search_is_not_said_to_be_gone():
+def summary(cli, text, *words):
+    Path("own.txt").write_text(text.replace(";", "\n"))
+    return " ".join(cli("equilibria", "own.txt", *words, "--ascii").split())
+
+
+def test_a_tipping_point_is_a_jump_and_no_move(cli):
+    text = "x' = a + 3*(x - 5) - (x - 5)^3; a = -18"  # the folds are at a = -2 and 2
+    said = summary(cli, text, "--against", "a=18")
+    assert "The stable state jumped across a fold at a = -2: x 8 -> 2. E2 (stable) began in a fold at a = 2." in said
+    matches = cli("equilibria", "own.txt", "--against", "a=18", "--json")["against"]["matches"]
+    assert {row["change"]: row["fold"]["a"] for row in matches} == pytest.approx({"appeared": 2, "vanished": -2})
+
+
+def test_a_row_missing_from_a_search_is_gone_only_if_its_fold_was_seen():
     matching = matching_of("x' = x*(exp(-(x - 2)^2) - h); h = 0.5", {}, {"h": 2})
     assert not matching.present.complete
-    assert len(matching.vanished) == 2
+    assert [fold["h"] for fold in matching.deaths.values()] == pytest.approx([1, 1])
+    assert matching.is_sure_of_baseline[matching.vanished].all()
+
+
+def test_a_row_whose_partner_is_not_listed_is_paired_with_no_other():
+    # No root of w = sin(x) changes its verdict or meets another below w = 1, and a search lists only some of them.
+    matching = matching_of("x' = w - sin(x); w = 0.5", {}, {"w": 0.8})
+    assert set(matching.changes) <= {"moved", "unmatched", "guessed"}
     assert not matching.is_sure_of_baseline[matching.vanished].any()
+    steps = [abs(new - old) for old, new, is_sure in moves(matching) if is_sure]
+    assert len(steps) > 10 and steps == pytest.approx([math.asin(0.8) - math.asin(0.5)] * len(steps), abs=1e-5)
+
+
+def test_a_guess_is_no_flip(cli):
+    said = summary(cli, "x' = -(x - a)*(x - 2); a = 3", "--against", "a=2")  # from a marginal double root
+    assert "was E2?" in said and "only a guess" in said
+    assert "marginal ->" not in said and "was marginal" not in said and "No verdict differs" not in said
+
+
+def test_the_one_state_of_some_species_flips_even_through_infinity():
+    # The prey rests at d/(1 - d).
+    text = "x' = x*(1 - x/2) - x*y/(1 + x); y' = y*(x/(1 + x) - d); d = 0.5"
+    matching = matching_of(text, {}, {"d": 2})
+    assert matching.changes.tolist() == ["same", "flipped", "flipped"]
+
+
+def test_the_summary_leads_with_the_species_of_the_stable_state(cli):
+    text = "A' = A*(r - A - B/2); B' = B*(1 - B - A/2); r = 1/4"  # at r = 1 both rest at 2/3
+    said = summary(cli, text, "--against", "r=1")
+    assert "In the stable state, A is lost: A 0.6667 -> 0 and B 0.6667 -> 1. " in said
+    assert "From the state that was stable there: A 0.6667 -> 0, B 0.6667 -> 1. This one was unstable." in said
+    assert "A is gained" in summary(cli, text, "--set", "r=1", "--against", "defaults")
+
+
+def test_every_change_is_in_per_cent():
+    texts = [Move("x", *ends).percent_text() for ends in ((2, 3), (1, 31), (1, 0.0001), (-2, -3), (1, 0), (2, -2))]
+    assert texts == ["x +50%", "x +3000%", "x -99.99%", "x -50%", "x -100%", "x -200%"]
+    assert Move("x", 1, 1.999).percent_text() == "x +100%"
+
+
+def test_what_was_not_compared_is_not_said_to_be_the_same(cli):
+    forced = summary(cli, "x' = x*(a + sin(t) - x); a = 1", "--against", "a=2")
+    lines = summary(cli, "x' = y - a*x; y' = a*x - y; a = 1", "--against", "a=2")
+    assert "Nothing was compared" in forced
+    assert re.search(r"Continua are not compared. In the baseline, with x and y, [^.]*2\*x", lines)
+    assert "Nothing in this list differs" not in forced + lines
 
 
 def test_steady_axes_hold_both_and_seldom_move():
@@ -336,7 +394,13 @@ def test_equilibria_says_what_flipped_in_every_format(cli):
     against = data.pop("against")
     assert data == cli(*words[:2], "--json")
     assert against["equilibria"][-1]["state"] == pytest.approx({"x": 1 / 3, "y": 8 / 9})
-    assert against["matches"][-1] == {"baseline": "E4", "present": "E4", "change": "flipped", "sure": True}
+    assert against["matches"][-1] == {
+        "baseline": "E4",
+        "present": "E4",
+        "change": "flipped",
+        "sure": True,
+        "fold": None,
+    }
     assert all(text in cli(*words, "--ascii") for text in ("was stable; y +25%", "E4 stable -> unstable."))
     last = list(csv.DictReader(io.StringIO(cli(*words, "--csv"))))[-1]
     assert [last[key] for key in ("stability", "case", "partner", "change")] == ["stable", "baseline", "E4", "flipped"]

@@ -17,7 +17,8 @@ from syneco.solver.equilibria.equilibrium import ROTATING, Equilibria, Equilibri
 from syneco.solver.structure.dynamics import dynamics_of
 from syneco.solver.structure.totals import Total
 from syneco.views.abbreviations import abbreviations
-from syneco.views.compare.equilibria import changes_summary, row_detail, row_remark
+from syneco.views.compare.equilibria import row_detail, row_remark
+from syneco.views.compare.summary import changes_summary
 from syneco.views.layout import Row, Terms, labelled, matrix, notes, table
 from syneco.views.look import Look
 from syneco.views.numbers import complex_text, counted, listing, short, spectrum_text

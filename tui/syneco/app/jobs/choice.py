@@ -9,12 +9,11 @@ import numpy as np
 
 from syneco.model.model import Model
 from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium, EquilibriumKind
-from syneco.views.numbers import short
+from syneco.views.compare.words import fold_place
 
 T = TypeVar("T")
 Orbit = tuple[tuple[float, ...], ...]
 _SAME_STATE = 1e-6  # relative: a search and exact elimination agree far better on one state
-_FOLD_DIGITS = 6
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,7 @@ class Choice:
 
     def follow(self, model: Model, found: Equilibria) -> Followed:
         """To other values, whose list is `found`. Only the worker does this."""
-        from syneco.solver.continuation.matching import follow
+        from syneco.solver.continuation.matching import follow, values_at
         from syneco.solver.equilibria.find import equilibria_in_stages
 
         if model == self.model:
@@ -61,7 +60,7 @@ class Choice:
             return Followed(self)
         row, is_sure, share = follow(self.model, np.array(start.orbit), model, found)
         if share is not None:
-            return Followed(self, is_sure=True, fold=_place_text(self.model, model, share))
+            return Followed(self, is_sure=True, fold=fold_place(values_at(self.model, model, share)))
         return self._arrived(model, found, row, is_sure)
 
     def _arrived(self, model: Model, found: Equilibria, row: int | None, is_sure: bool) -> Followed:
@@ -100,11 +99,3 @@ class About(NamedTuple, Generic[T]):
 
     followed: Followed
     value: T
-
-
-def _place_text(earlier: Model, present: Model, share: float) -> str:
-    changed = [name for name, value in present.parameters.items() if earlier.parameters[name] != value]
-    if len(changed) != 1:
-        return ""
-    was, now = (float(model.parameters[changed[0]]) for model in (earlier, present))
-    return f" at {changed[0]} = {short(was + share * (now - was), _FOLD_DIGITS)}"

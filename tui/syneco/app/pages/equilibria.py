@@ -22,7 +22,8 @@ from syneco.model.model import Model
 from syneco.solver.continuation.matching import Matching
 from syneco.solver.left_out import Scope
 from syneco.views.compare.data import matching_rows
-from syneco.views.compare.equilibria import changes_summary, row_detail
+from syneco.views.compare.equilibria import row_detail
+from syneco.views.compare.summary import changes_summary
 from syneco.views.data import Rows, equilibria_rows
 from syneco.views.equilibria import (
     TWO_READINGS,

@@ -24,6 +24,7 @@ from syneco.solver.structure.pruning import pruned
 from syneco.solver.structure.totals import within_totals
 from syneco.solver.words import Word
 
+Values = dict[str, float]
 NO_PARTNER = -1
 INFEASIBLE = "infeasible"
 MOVED = 1e-9
@@ -45,6 +46,10 @@ class Change(Word):
     """Its verdict is another, or it became feasible or infeasible."""
     APPEARED = "appeared"
     VANISHED = "vanished"
+    GUESSED = "guessed"
+    """It could not be followed, and is paired with the nearest row. Nothing is claimed of the pair."""
+    UNMATCHED = "unmatched"
+    """No partner was found, though it may have one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +62,10 @@ class Matching(Result):
     """For each present row, whether it is sure to have that partner, or to have none."""
     is_sure_of_baseline: Array = field(repr=False)
     """The same for each row of the baseline."""
+    births: dict[int, Values] = field(repr=False)
+    """For a present row that began in a fold on the way: the parameters that differ, at that fold."""
+    deaths: dict[int, Values] = field(repr=False)
+    """The same for a row of the baseline that ended in one."""
 
     @cached_property
     def changes(self) -> Array:
@@ -65,8 +74,9 @@ class Matching(Result):
         was, now = self.baseline.orbits[self.partners[rows]], self.present.orbits[rows]
         has_moved = ~np.isclose(was, now, MOVED, 0).all(axis=(1, 2))
         has_flipped = verdicts(self.baseline)[self.partners[rows]] != verdicts(self.present)[rows]
-        words = np.full(len(self.present), Change.APPEARED.value)
+        words = np.where(self.is_sure, Change.APPEARED, Change.UNMATCHED)
         words[rows] = np.where(has_flipped, Change.FLIPPED, np.where(has_moved, Change.MOVED, Change.SAME))
+        words[rows[~self.is_sure[rows]]] = Change.GUESSED
         return read_only(words)
 
     @cached_property
@@ -88,13 +98,22 @@ class Arrival(NamedTuple):
     """Where following one row has led."""
 
     row: int | None
-    """None if it is in no row."""
+    """None if it is in no row: it has met a fold, is lost, or has come to a state that is not listed."""
     is_sure: bool
     fold: float | None = None
     """The share of the way at which it turned back, if it did."""
 
 
-_LOST = Arrival(None, False)
+_LOST, _UNLISTED = Arrival(None, False), Arrival(None, True)
+
+
+class _Pair(NamedTuple):
+    """Rows of one face. One that has no partner may have a `fold`, at this share of the way from the baseline."""
+
+    before: int | None
+    after: int | None
+    is_sure: bool
+    fold: float | None = None
 
 
 def match(baseline: Model, was: Equilibria, present: Model, now: Equilibria) -> Matching:
@@ -108,18 +127,30 @@ def match(baseline: Model, was: Equilibria, present: Model, now: Equilibria) -> 
     old_rows[old_faces] = np.arange(len(was))
     partners = np.where(is_plain, old_rows, NO_PARTNER)[new_faces]
     is_sure, is_old_sure = is_plain[new_faces] | was.complete, is_plain[old_faces] | now.complete
-    followed = np.flatnonzero((old_counts > 0) & (new_counts > 0) & ~is_plain)
+    births, deaths = {}, {}
+    is_shared = (old_counts > 0) & (new_counts > 0)
+    # Where a term comes or goes, so may a face, and the rows on it have then met no fold.
+    has_same_faces = not is_linear and pruned(baseline).system == pruned(present).system
+    followed = np.flatnonzero((is_shared | has_same_faces) & ~is_plain)
     for done, face in enumerate(followed):
         checkpoint(done / len(followed))
         old, new = np.flatnonzero(old_faces == face), np.flatnonzero(new_faces == face)
-        path = _Path(baseline, present, np.r_[was.orbits[old], now.orbits[new]], bool(now.totals))
-        for before, after, is_settled in _pairs(path, was.orbits[old], now.orbits[new]):
+        for before, after, is_settled, fold in _pairs(baseline, was, old, present, now, new):
             if after is not None:
-                partners[new[after]] = NO_PARTNER if before is None else old[before]
-                is_sure[new[after]] = is_settled and (before is not None or was.complete)
+                partners[after], is_sure[after] = NO_PARTNER if before is None else before, is_settled
+                if fold is not None:
+                    births[after] = values_at(baseline, present, fold)
             if before is not None:
-                is_old_sure[old[before]] = is_settled
-    return Matching(was, now, partners, is_sure, is_old_sure)
+                is_old_sure[before] = is_settled
+                if fold is not None:
+                    deaths[before] = values_at(baseline, present, fold)
+    return Matching(was, now, partners, is_sure, is_old_sure, births, deaths)
+
+
+def values_at(earlier: Model, present: Model, share: float) -> Values:
+    """The parameters that differ, at this share of the way."""
+    ends = ((name, float(earlier.parameters[name]), float(now)) for name, now in present.parameters.items())
+    return {name: was + share * (now - was) for name, was, now in ends if was != now}
 
 
 def follow(earlier: Model, orbit: Array, present: Model, now: Equilibria) -> Arrival:
@@ -136,9 +167,9 @@ def follow(earlier: Model, orbit: Array, present: Model, now: Equilibria) -> Arr
     arrival = path.arrival(start, ends) if earlier.system == present.system else _LOST
     if arrival.row is not None:
         return Arrival(int(rows[arrival.row]), True)
-    if arrival.is_sure:
+    if arrival.fold is not None:
         return arrival
-    if not len(rows):
+    if not len(rows) or (arrival == _UNLISTED and not now.complete):
         return Arrival(None, now.complete)
     return Arrival(int(rows[_gaps(start, ends).argmin()]), False)
 
@@ -234,7 +265,7 @@ class _Path(PseudoArclength):
             if end[-1] >= 1:
                 last = self.zero_of(lambda at: at[-1] - 1, step.start, end) if end[-1] > 1 else end
                 gaps = _gaps(last[:-1], ends)
-                return Arrival(int(gaps.argmin()), True) if (gaps < _ARRIVED).any() else _LOST
+                return Arrival(int(gaps.argmin()), True) if (gaps < _ARRIVED).any() else _UNLISTED
         return _LOST
 
 
@@ -254,28 +285,67 @@ def _rise(path: _Path, along: Array, point: Array) -> float:
     return float(found[1][-1]) if found else np.nan
 
 
-def _pairs(path: _Path, old: Array, new: Array) -> Iterator[tuple[int | None, int | None, bool]]:
-    """Rows of one face's orbits, each with its partner or with None, and whether that is settled."""
-    if old.shape == new.shape and np.allclose(old, new, MOVED, 0):
-        yield from ((row, row, True) for row in range(len(old)))
+def _arrivals(origin: Model, orbits: Array, goal: Model, found: Equilibria, ends: Array) -> list[Arrival]:
+    """Where each of some orbits leads, among those `ends` of the list at the goal."""
+    if not len(orbits):
+        return []
+    path = _Path(origin, goal, np.r_[orbits, ends], bool(found.totals))
+    arrivals = [path.arrival(start, path.coordinates(ends)) for start in path.coordinates(orbits[:, 0])]
+    # A complete list leaves out no state, and two branches share no row: such an arrival shows a wrong turn.
+    return [
+        _LOST if (each == _UNLISTED and found.complete) or (each.row is not None and arrivals.count(each) > 1) else each
+        for each in arrivals
+    ]
+
+
+def _pairs(
+    baseline: Model, was: Equilibria, old: Array, present: Model, now: Equilibria, new: Array
+) -> Iterator[_Pair]:
+    """The `old` and `new` rows of one face. The old are followed forwards, and the new that are left, backwards."""
+    before, after = was.orbits[old], now.orbits[new]
+    if before.shape == after.shape and np.allclose(before, after, MOVED, 0):
+        yield from (_Pair(*rows, True) for rows in zip(old.tolist(), new.tolist()))
         return
-    starts, ends = path.coordinates(old[:, 0]), path.coordinates(new)
-    gaps = np.array([_gaps(start, ends) for start in starts])  # old, new
-    arrivals = [path.arrival(start, ends) for start in starts]
-    lost, unclaimed = [], set(range(len(new)))
-    for row, arrival in enumerate(arrivals):
-        if arrival.fold is not None:
-            yield row, None, True
-        elif arrival.row is not None and arrivals.count(arrival) == 1:
-            unclaimed.remove(arrival.row)
-            yield row, arrival.row, True
+    if not (before.any() or after.any()):  # the origin has no branch to follow
+        return
+    forwards = dict(zip(old.tolist(), _arrivals(baseline, before, present, now, after)))
+    left = np.delete(new, [arrival.row for arrival in forwards.values() if arrival.row is not None])
+    backwards = dict(zip(left.tolist(), _arrivals(present, now.orbits[left], baseline, was, before)))
+    lost_old, lost_new = [], []
+    for row, arrival in forwards.items():
+        if arrival.row is not None:
+            yield _Pair(row, int(new[arrival.row]), True)
+        elif arrival.is_sure:
+            yield _Pair(row, None, arrival.fold is not None, arrival.fold)
         else:
-            lost.append(row)
-    is_settled = not lost
-    for _, before, after in sorted((gaps[i, j], i, j) for i in lost for j in unclaimed):  # a guess: the nearest first
-        if before in lost and after in unclaimed:
-            lost.remove(before)
-            unclaimed.remove(after)
-            yield before, after, False
-    yield from ((row, None, False) for row in lost)
-    yield from ((None, row, is_settled) for row in unclaimed)
+            lost_old.append(row)
+    for row, arrival in backwards.items():
+        if arrival.fold is not None:
+            yield _Pair(None, row, True, 1 - arrival.fold)
+        elif arrival == _UNLISTED:
+            yield _Pair(None, row, False)
+        else:
+            lost_new.append(row)
+    is_lone = len(old) == len(new) == 1 and was.complete and now.complete
+    if is_lone and lost_old and lost_new and verdicts(was)[old[0]] != verdicts(now)[new[0]]:
+        # Whatever lies between, as infinity often does, the one state of these species has another verdict.
+        yield _Pair(lost_old[0], lost_new[0], True)
+        return
+    guesses = _nearest_pairs(was.orbits[lost_old], now.orbits[lost_new])
+    yield from (_Pair(lost_old[i], lost_new[j], False) for i, j in guesses.items())
+    is_gone, is_new = now.complete and not lost_new, was.complete and not lost_old
+    yield from (_Pair(row, None, is_gone) for i, row in enumerate(lost_old) if i not in guesses)
+    yield from (_Pair(None, row, is_new) for j, row in enumerate(lost_new) if j not in guesses.values())
+
+
+def _nearest_pairs(old: Array, new: Array) -> dict[int, int]:
+    """A guess among some orbits, the nearest pair first."""
+    if not (len(old) and len(new)):
+        return {}
+    sizes = np.abs(old[:, None, :1]) + np.abs(new) + TINY
+    gaps = (np.abs(old[:, None, :1] - new) / sizes).max(axis=3).min(axis=2)  # old, new
+    pairs: dict[int, int] = {}
+    for before, after in sorted(np.ndindex(gaps.shape), key=gaps.__getitem__):
+        if before not in pairs and after not in pairs.values():
+            pairs[before] = after
+    return pairs

@@ -49,7 +49,12 @@ def _matches(matching: Matching) -> Iterator[tuple[int | None, int | None, str, 
     for row, (change, is_sure) in enumerate(zip(matching.changes.tolist(), matching.is_sure.tolist())):
         yield matching.partner(row), row, change, is_sure
     for row in matching.vanished.tolist():
-        yield row, None, Change.VANISHED, bool(matching.is_sure_of_baseline[row])
+        is_sure = bool(matching.is_sure_of_baseline[row])
+        yield row, None, Change.VANISHED if is_sure else Change.UNMATCHED, is_sure
+
+
+def _fold(matching: Matching, was: int | None, now: int | None) -> dict[str, float] | None:
+    return matching.deaths.get(was) if was is not None else None if now is None else matching.births.get(now)
 
 
 def matching_data(matching: Matching) -> Data:
@@ -59,6 +64,7 @@ def matching_data(matching: Matching) -> Data:
             PRESENT: None if now is None else matching.present.label(now),
             "change": change,
             "sure": is_sure,
+            "fold": _fold(matching, was, now),
         }
         for was, now, change, is_sure in _matches(matching)
     ]

@@ -1,13 +1,14 @@
 """A baseline in words. It needs no numerical library, since the app's first paint may show it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from syneco.model.baseline import baseline_name, differences
 from syneco.model.model import Model
 from syneco.views.look import Look
-from syneco.views.numbers import counted, typed
+from syneco.views.numbers import counted, short, typed
 
 _LONGEST = 200  # cells, where there is no line to fit
+_FOLD_DIGITS = 6
 
 
 def value_label(model: Model, name: str) -> str:
@@ -34,6 +35,11 @@ def differences_text(
         elif len(longer) > 2 * room:
             break
     return text
+
+
+def fold_place(values: Mapping[str, float]) -> str:
+    """Such as ` at c = 1.59`; or nothing, if it takes more than one value to say."""
+    return "".join(f" at {name} = {short(value, _FOLD_DIGITS)}" for name, value in values.items() if len(values) == 1)
 
 
 def comparison_text(baseline: Model, present: Model, look: Look, room: int = _LONGEST) -> str:
