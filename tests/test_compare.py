@@ -189,7 +189,7 @@ def test_what_was_not_compared_is_not_said_to_be_the_same(cli):
     lines = summary(cli, "x' = y - a*x; y' = a*x - y; a = 1", "--against", "a=2")
     assert "Nothing was compared" in forced
     assert re.search(r"Continua are not compared. In the baseline, with x and y, [^.]*2\*x", lines)
-    assert "Nothing in this list differs" not in forced + lines
+    assert "differs" not in forced + lines
 
 
 def test_steady_axes_hold_both_and_seldom_move():
@@ -310,6 +310,7 @@ def test_a_map_marks_the_cells_that_changed(cli):
 def test_the_attractor_and_the_phase_plane_have_a_baseline(cli):
     data = cli("attractor", "ricker", "--against", "r=1.5", "--json")
     assert (data["period"], data["against"]["exponents"]) == (2, [pytest.approx(math.log(0.5))])
+    assert "N(t+1) = N(t)" in cli("attractor", "ricker", "--against", "r=1.5")
     assert "(@)" in cli("plot", "competition", "--phase", "N1,N2", "--against", "a12=0.2", "--ascii")
 
 
@@ -353,6 +354,16 @@ async def test_pin_nudge_and_read_off_both(logistic, cli):
     assert "baseline: r 2 → 1, K 3 → 1.8" in cli(*command[1:]).replace(" -> ", " → ")
 
 
+async def test_a_sweeps_cursor_reads_off_both_in_the_same_words():
+    Path("cusp.txt").write_text("x' = a + b*(x - 5) - (x - 5)^3 + c\na = 0.1\nb = 1\nc = 0")
+    async with running("cusp.txt") as app:
+        text = await app.type("][8Vc=-0.1\nx-1:1\n")
+        assert re.search(r"a = 0.1: E2 stable.* or another E2.*\n *baseline: E2 stable.* or another E2", text)
+        assert re.search(r": x or x *\n *baseline: x or x", await app.type("yb=-1:2\n"))
+        text = await app.press("n")
+        assert "cusp point" in text and "In the baseline, this cell was x" in text
+
+
 async def test_the_baseline_survives_a_resume_but_not_other_equations(logistic):
     async with running(logistic) as app:
         await app.type("]e3\nBe5\n")
@@ -376,7 +387,7 @@ async def test_escape_stops_a_baseline_and_no_older_matching_stands_in():
     )
     Path("hard.txt").write_text("\n".join([*rates, "a = 0"]))
     async with running("hard.txt") as app:
-        assert "Nothing in this list differs" in await app.press("B")
+        assert "no row moved" in await app.press("B")
         app.send("V", *"a=1", "enter")
         await app.until(lambda: "The baseline is still to come." in app.text and "Out of date" not in app.text)
         text = await app.press("escape")

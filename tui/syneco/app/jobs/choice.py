@@ -47,7 +47,7 @@ class Choice:
 
     def follow(self, model: Model, found: Equilibria) -> Followed:
         """To other values, whose list is `found`. Only the worker does this."""
-        from syneco.solver.continuation.matching import follow, values_at
+        from syneco.solver.continuation.following import follow, values_at
         from syneco.solver.equilibria.find import equilibria_in_stages
 
         if model == self.model:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from rich.cells import cell_len
 from rich.text import Text
 
-from syneco.solver.continuation.matching import INFEASIBLE, MOVED, Change, Matching
+from syneco.solver.continuation.following import MOVED
+from syneco.solver.continuation.matching import INFEASIBLE, Change, Matching
 from syneco.solver.equilibria.equilibrium import Equilibrium, Stability
 from syneco.views.compare.words import fold_place
 from syneco.views.layout import Row, Terms

@@ -136,7 +136,7 @@ def _no_news(matching: Matching) -> str:
         return f"No verdict differs in the {counted(moved + same, 'row')} that could be matched; {moved:,} moved."
     if moved:
         return f"No verdict differs from the baseline's; {counted(moved, 'row')} moved."
-    return f"{'No row of' if was.continua or now.continua else 'Nothing in'} this list differs from the baseline's."
+    return "No verdict differs from the baseline's, and no row moved."
 
 
 def _doubts(matching: Matching) -> Iterator[str]:
