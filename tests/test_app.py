@@ -11,7 +11,7 @@ import pytest
 import syneco
 from driver import running
 from support import FLOWS, MAPS, community_csv, random_community
-from syneco.app.keys import ANYWHERE, SCREENS, keys_of
+from syneco.app.keys import ANYWHERE, SCREENS, find, keys_of
 from syneco.app.places import state_folder
 from syneco.formats.library import saved_folder
 
@@ -163,7 +163,7 @@ async def test_writing_and_saving_a_model():
         assert syneco.load("my-model").parameters == {"r": 3, "K": 1}
         assert "▸ my-model" in await app.press("1")
         await app.press("g", "space", "enter", "ctrl+s")
-        assert "exists. Replace it?" in await app.press("enter")
+        assert "my-community" in app.text and "exists. Replace it?" in await app.type("my-model\n")
         await app.press("escape")
         assert syneco.load("my-model").species == ("N",)
         assert str(app.controller.workspace.model.system.equations["N1"]) == "N1*(r1 - a11*N1 + a12*N2)"
@@ -242,7 +242,8 @@ async def test_help_palette_and_footer_share_one_list():
         for number, screen in enumerate(SCREENS, 1):
             await app.press(str(number))
             text = " ".join((await app.press("?")).split())
-            assert all(key.about[:25] in text for key in keys_of(screen) + keys_of(ANYWHERE))
+            common = [key for key in keys_of(ANYWHERE) if not all(find(screen, press) for press in key.presses)]
+            assert all(key.about[:25] in text for key in keys_of(screen) + common)
             await app.press("escape")
         assert "● N1" in await app.type(":go to time\n")
         assert all(hasattr(app.controller.actions, f"do_{key.action}") for key in keys_of(ANYWHERE))
@@ -253,7 +254,7 @@ async def test_resume_brings_back_the_place_the_edits_and_the_draft():
         await app.press("]", "+", "4", "L", "E", *"# half a thought", "escape")
         before = (await app.press("z", "Z")).splitlines()
     async with running() as app:
-        assert "competition, on the screen Time" in await app.press("up")
+        assert "competition, on the screen Time" in app.text
     async with running(resume=True) as app:
         assert app.text.splitlines()[:22] == before[:22]
         assert "# half a thought" in await app.press("E")
@@ -313,7 +314,7 @@ async def test_unsaved_work_is_still_offered_after_other_work():
         await app.press("4")
     async with running() as app:
         assert "Resume ricker" in app.text
-        assert "z' = -z" in await app.press("up", "enter", "n")
+        assert "z' = -z" in await app.press("down", "enter", "n")
     assert len(list(state_folder().glob("place-*"))) == 2
 
 

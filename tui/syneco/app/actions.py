@@ -179,10 +179,14 @@ class Actions:
         self._navigator.show(Screen.PALETTE)
 
     def do_quit(self) -> None:
-        if self._navigator.has_unsaved_text or self._workspace.is_unsaved:
-            label = "Your model is not saved; only syneco --resume would bring it back. Quit anyway?"
-            self._prompt.ask(Question(label, lambda _: self._app.exit()))
-        elif self._scheduler.background_job:
-            self._prompt.ask(Question("A file is still being written. Quit anyway?", lambda _: self._app.exit()))
-        else:
+        def leave(_: str = "") -> None:
+            self._memory.note_quitting()
             self._app.exit()
+
+        if self._navigator.has_unsaved_text or self._workspace.is_unsaved:
+            fate = "the next start offers to resume it" if self._memory.is_kept() else "it would be lost"
+            self._prompt.ask(Question(f"Your model is not saved to a file; {fate}. Quit?", leave))
+        elif self._scheduler.background_job:
+            self._prompt.ask(Question("A file is still being written. Quit anyway?", leave))
+        else:
+            leave()

@@ -210,6 +210,7 @@ class Controller:
         elif text := _text_of(event):
             prompt.insert(text)
         else:
+            prompt.keep_suggestion()
             await self._edit(prompt.field, press)
             prompt.note_typing()
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from textual.app import App
 
-from syneco.app.files import Files, as_path
+from syneco.app.files import Files, as_file
 from syneco.app.pages.base import Context, Page
 from syneco.app.prompt import Question
 from syneco.app.session import Document, is_users
@@ -143,8 +143,10 @@ class Exporter:
         self._display.say(message)
 
     def _ask_for_file(self, label: str, name: str, suffixes: Sequence[str], write: Callable[[Path], None]) -> None:
+        suggested = suffixes[0]
+
         def accept(text: str) -> None:
-            path = as_path(text)
+            path = as_file(text, suggested)
             if path.suffix.lower() not in suffixes:
                 raise ModelError(f"On this screen the name must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}.")
             if not path.parent.is_dir():
@@ -152,11 +154,12 @@ class Exporter:
             self._files.unless_exists(path, lambda: write(path))
 
         def change_suffix(step: int) -> None:
-            field = self._prompt.field
+            nonlocal suggested
+            field, was_suggesting = self._prompt.field, self._prompt.is_suggesting
             old = next((suffix for suffix in suffixes if field.value.lower().endswith(suffix)), "")
-            new = suffixes[(suffixes.index(old) + step) % len(suffixes) if old else 0]
-            field.value = field.value[: len(field.value) - len(old)] + new
-            field.action_end()
+            suggested = suffixes[(suffixes.index(old) + step) % len(suffixes) if old else 0]
+            field.value = field.value[: len(field.value) - len(old)] + suggested
+            field.select_all() if was_suggesting else field.action_end()
 
         asked = f"{label} ({' '.join(suffixes)}):"
         self._prompt.ask(Question(asked, accept, name + suffixes[0], move=change_suffix, is_path=True))

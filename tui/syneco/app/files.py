@@ -40,6 +40,12 @@ def as_path(text: str) -> Path:
     return path
 
 
+def as_file(text: str, suffix: str) -> Path:
+    """With this suffix, if the name has none. The .5 of r2.5 is none, and a folder gets none."""
+    path = as_path(text)
+    return path if path.suffix[1:2].isalpha() or text.endswith("/") or path.is_dir() else as_path(text + suffix)
+
+
 def command_words(command: str) -> list[str]:
     """A backslash may be part of a path, as on Windows, and so may a space. The reading that names a program wins."""
     if shutil.which(command):
@@ -90,7 +96,8 @@ class Files:
 
     def unless_unsaved(self, action: Callable[[], object]) -> None:
         if (session := self._workspace.session) and self._workspace.is_unsaved:
-            self._prompt.ask(Question(f"{session.model.name} is not saved. Leave it?", lambda _: action()))
+            label = f"{session.model.name} is not saved. Close it? (u would bring it back.)"
+            self._prompt.ask(Question(label, lambda _: action()))
         else:
             action()
 
@@ -144,10 +151,11 @@ class Files:
             if is_name and text:
                 with suppress(OSError):  # writing then names the cause
                     library.saved_folder().mkdir(parents=True, exist_ok=True)
-            target = as_path(str(library.saved_folder() / f"{text}.toml") if is_name and text else text)
+            target = as_file(str(library.saved_folder() / f"{text}.toml") if is_name and text else text, ".toml")
             self.unless_exists(target, lambda: self._write(session, model, target, None, then))
 
-        name = f"my-{model.name}" if path and not is_users(path) else model.name
+        is_built_in = not is_users(path) and model.name in library.catalogue()
+        name = f"my-{model.name}" if is_built_in else model.name
         name += "-copy" if path and is_users(path) and path.suffix.lower() == ".toml" else ""
         self._prompt.ask(Question("Save as (a name or a path):", accept, name, is_path=True))
 

@@ -20,6 +20,7 @@ PRIORITIES: dict[str, tuple[str, ...]] = {
     Screen.SWEEP: ("range", "second", "adopt", "risk", "cursor", "event", "curves", "mode", "zoom", "log"),
     Screen.CLAIMS: ("add", "load", "refuted", "search", "move", "scroll"),
     Screen.CLAIM: ("add", "edit", "move", "option", "suggest", "refill"),
+    Screen.EDITOR: ("apply", "leave", "help", "save", "undo", "add_names", "outside"),
     Screen.PHASE: ("start", "axis", "keep", "zoom", "hold", "clear"),
     Screen.RISK: ("threshold", "mode", "runs", "seed", "cursor", "species", "log"),
 }

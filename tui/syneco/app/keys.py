@@ -91,6 +91,14 @@ def _sampling_keys(scope: str) -> list[Key]:
     ]
 
 
+def _text_keys(scope: str) -> list[Key]:
+    return [
+        Key(scope, "Ctrl+Z", "undo", _one("ctrl+z"), "undo the last typing", "undo"),
+        Key(scope, "Ctrl+Y", "redo", _one("ctrl+y"), "redo the undone typing"),
+        Key(scope, "Ctrl+G", "help", _one("ctrl+g", "f1"), "help for this text (also F1)", "help"),
+    ]
+
+
 _ALL_THE_WAY = 10**9  # a step longer than any list
 _UP_DOWN = _pair("up k", "down j")
 _LEFT_RIGHT = _pair("left h", "right l")
@@ -280,10 +288,12 @@ KEYS = (
     Key("fit", "Ctrl+R", "again", _one("ctrl+r"), "go on with a stopped search"),
     Key("editor", "Ctrl+R", "apply", _one("ctrl+r"), "use this model and see the equilibria", "run"),
     Key("editor", "Ctrl+S", "save", _one("ctrl+s"), "use and save this model", "save"),
-    Key("editor", "Ctrl+N", "add_names", _one("ctrl+n"), "add a line for each new name", "add new names"),
-    Key("editor", "Ctrl+O", "outside", _one("ctrl+o"), "go on with this draft in $EDITOR", "$EDITOR"),
+    Key("editor", "Ctrl+N", "add_names", _one("ctrl+n"), "add a line for each new name", "add names"),
+    *_text_keys("editor"),
     Key("editor", "Esc", "leave", _one("escape"), "go back, keeping the draft", "back"),
+    Key("editor", "Ctrl+O", "outside", _one("ctrl+o"), "go on with this draft in $EDITOR", "$EDITOR"),
     Key("repair", "Ctrl+S", "save", _one("ctrl+s"), "save the mended file, and open the model", "save and open"),
+    *_text_keys("repair"),
     Key("repair", "Esc", "leave", _one("escape"), "go back, keeping what you typed", "back"),
     Key("grid", "arrows", "move", _ARROWS, "choose a cell", "cell"),
     Key("grid", "Space", "change", _one("space"), "change the effect, or the resources", "change"),
@@ -291,6 +301,7 @@ KEYS = (
     Key("grid", "t", "time", _one("t"), "continuous time or steps", "time"),
     Key("grid", "Enter", "write", _ENTER, "write the equations", "done"),
     Key("help", "↑ ↓", "scroll", _UP_DOWN | _SCROLL, "scroll", "scroll"),
+    Key("help", "Esc", "back", _one("escape", "ctrl+g", "f1"), "close the help", "close"),
     Key("log", "↑ ↓", "scroll", _UP_DOWN | _SCROLL, "scroll", "scroll"),
     Key("log", "c", "copy", _one("c"), "copy the whole log", "copy"),
     Key("log", "f", "export", _one("f"), "save the log as a file", "export"),

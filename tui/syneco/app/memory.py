@@ -64,6 +64,7 @@ class Memory:
         self._written: object = None
         self._taken_over: list[Path] = []
         self._has_warned = False
+        self._is_open = True
 
     def save_preferences(self, glyphs: str | None, dark: bool) -> None:
         path, chosen = state_folder() / "preferences.json", {}
@@ -75,16 +76,27 @@ class Memory:
 
     @cached_property
     def offers(self) -> list[Place]:
-        """The latest place, and any earlier one that holds unsaved work."""
+        """The latest place, the one that --resume would open, and any that holds unsaved work. The newest first.
+
+        The first two differ where an instance is still running, as it can be for a while after its line has dropped.
+        """
         places = [place for place in saved_places() if place.name and place.path != self._path]
-        return places[:1] + [place for place in places[1:] if place.has_unsaved][:_MOST_OFFERED]
+        by_time = sorted(places, key=lambda place: -place.written)
+        offered = {*places[:1], *by_time[:1]}
+        offered.update([place for place in places if place.has_unsaved and place not in offered][:_MOST_OFFERED])
+        return [place for place in by_time if place in offered]
+
+    @property
+    def interrupted(self) -> Place | None:
+        """The latest place, unless the user quit it with everything saved."""
+        return next((place for place in self.offers[:1] if place.was_open or place.has_unsaved), None)
 
     def resume(self, chosen: Place | None = None) -> None:
         places = [chosen] if chosen else saved_places()
         for place in places:
             with suppress(*DAMAGE):
                 is_whole = self._restore(data := read_state(place.path))
-                self.offers = [other for other in self.offers if other != place]
+                self.offers = [other for other in self.offers if other.path != place.path]
                 self._taken_over += [] if place.is_in_use else [place.path]
                 if place is not places[0]:
                     self._display.say("The latest place could not be read; this is an earlier one.", "warning")
@@ -134,6 +146,15 @@ class Memory:
             self._save()
         self._writer.submit(lambda: None).result()
 
+    def is_kept(self) -> bool:
+        """Whether the present place is on disk for the next start."""
+        self.flush()
+        return self._written is not None
+
+    def note_quitting(self) -> None:
+        self._is_open = False
+        self.changed()
+
     def _save(self) -> None:
         navigator, session, self._timer = self._navigator, self._workspace.session, None
         if not (session or navigator.has_unsaved_text):
@@ -143,6 +164,7 @@ class Memory:
             "format": FORMAT,
             "page": navigator.current.beneath.name,
             "pages": pages,
+            "is_open": self._is_open,
             "selected": session and session.index,
             "has_chosen": session and session.has_chosen,
         }

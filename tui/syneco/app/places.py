@@ -37,6 +37,12 @@ def read_state(path: Path) -> dict[str, Any]:
     return dict(data)
 
 
+def unsaved_texts(data: dict[str, Any]) -> list[str]:
+    """What was typed in a place's editors, and never used."""
+    drafts = filter(None, map(data["pages"].get, (Screen.EDITOR, Screen.REPAIR)))
+    return [own["text"] for own in drafts if own["text"] != own["used"]]
+
+
 @dataclass(frozen=True)
 class Place:
     """Where one instance of the app left off. `name` is None if its file is damaged."""
@@ -45,16 +51,20 @@ class Place:
     name: str | None = None
     screen: str = ""
     has_unsaved: bool = False
+    was_open: bool = False
+    """Whether that instance did not quit: it was cut off, or is still running."""
+    written: float = 0.0
+    """When, in seconds since the epoch."""
 
     @staticmethod
     def at(path: Path) -> "Place":
         with suppress(*DAMAGE):
             data = read_state(path)
-            document, drafts = data["work"], filter(None, map(data["pages"].get, (Screen.EDITOR, Screen.REPAIR)))
-            has_unsaved = bool(document and document["unsaved"]) or any(own["text"] != own["used"] for own in drafts)
-            return Place(
-                path, printable(document["name"]) if document else "a draft", printable(data["page"]), has_unsaved
-            )
+            document = data["work"]
+            name = printable(document["name"]) if document else "a draft"
+            has_unsaved = bool((document and document["unsaved"]) or unsaved_texts(data))
+            was_open = bool(data.get("is_open"))
+            return Place(path, name, printable(data["page"]), has_unsaved, was_open, path.stat().st_mtime)
         return Place(path)
 
     @property

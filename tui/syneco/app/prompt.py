@@ -47,8 +47,18 @@ class Prompt:
     def ask(self, question: Question) -> None:
         self.question = question
         self.field.value = question.text or ""
-        # A number is typed over; a name is more often amended.
-        self.field.action_end() if question.is_path else self.field.select_all()
+        self.field.select_all()
+
+    @property
+    def is_suggesting(self) -> bool:
+        """Whether the field holds a file's name that typing would replace."""
+        is_whole = tuple(self.field.selection) == (0, len(self.field.value))
+        return bool(self.question and self.question.is_path and self.field.value and is_whole)
+
+    def keep_suggestion(self) -> None:
+        """Before a key that edits: unlike a number, a suggested name is then amended from its end."""
+        if self.is_suggesting:
+            self.field.action_end()
 
     def ask_to_replace(self, label: str, action: Callable[[], object]) -> None:
         """About the name that has just been typed. If the answer is no, another is asked for."""
@@ -113,6 +123,7 @@ class Prompt:
             self.question.move(step)
 
     def do_complete(self) -> None:
+        self.keep_suggestion()
         folder, slash, stem = self.field.value.rpartition("/")
         folder += slash
         try:

@@ -10,6 +10,7 @@ from syneco.errors import ModelError, place, unknown
 from syneco.formats.notation.events import reaction_sides, read_event, read_reaction
 from syneco.formats.notation.right_side import RightSide
 from syneco.formats.notation.statements import Role, Statement, read_statements
+from syneco.formats.notation.twins import Twins, find_twins
 from syneco.formats.notation.vocabulary import Vocabulary
 from syneco.model import limits
 from syneco.model.evaluate import constant, to_value
@@ -34,6 +35,7 @@ from syneco.model.model import Model, usual_until
 from syneco.model.system import System
 
 _EQUATIONS = (Role.RATE, Role.STEP)
+_MOST_UNUSED = 12  # names to spell out, which is about a line
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,16 @@ class Draft:
     """Sentences on what could have been read in another way."""
     lines: Frozen[int] = field(default_factory=Frozen)
     """Where each name is defined."""
+    unused: tuple[str, ...] = ()
+    """Parameters and functions that are given, but in no equation."""
+    twins: tuple[Twins, ...] = ()
+
+    @property
+    def slips(self) -> list[str]:
+        """Sentences on the names that may be mistyped."""
+        paired = {twins.unused for twins in self.twins}
+        others = [name for name in self.unused if name not in paired][:_MOST_UNUSED]
+        return [*map(str, self.twins), *([f"Given, but in no equation: {', '.join(others)}."] if others else [])]
 
 
 @dataclass
@@ -106,16 +118,24 @@ def read_draft(text: str) -> Draft:
         culprit = re.match(r"(?:equation for |derived |start |'|(?=event |reaction |noise of ))(.*?)[:']", str(error))
         raise ModelError(str(error), parts.lines.get(culprit[1]) if culprit else None) from None
     title, *description = comments or [""]
-    guesses = dict.fromkeys([*parts.guesses, *_glued_names(new, system), *_unused(parts)])
+    guesses = dict.fromkeys([*parts.guesses, *_glued_names(new, system)])
     model = replace(model, title=title, description=" ".join(description))
-    return Draft(model, tuple(new), tuple(guesses), Frozen(parts.lines))
+    used = _used(parts)
+    idle = {
+        name: parts.lines[name]
+        for name in (*parts.words.functions, *parts.parameters, *parts.derived)
+        if name not in used
+    }
+    twins = find_twins(idle, new, (name for name in parts.equations if name not in parts.starts))
+    unused = (name for name in idle if name not in parts.derived)  # a derived quantity may be there to be looked at
+    return Draft(model, tuple(new), tuple(guesses), Frozen(parts.lines), tuple(unused), tuple(twins))
 
 
 def read_text_model(text: str) -> Model:
     """From a file in this notation. What was guessed is in the model's notes."""
     draft = read_draft(text)
     new = [f"Not given, so taken as 1: {', '.join(draft.new_names[:20])}."] if draft.new_names else []
-    return replace(draft.model, notes=(*draft.guesses[:20], *new))
+    return replace(draft.model, notes=(*draft.slips[:20], *draft.guesses[:20], *new))
 
 
 def _parsed(parts: _Parts, statement: Statement, text: str) -> Expression:
@@ -224,12 +244,6 @@ def _take_starts_with_a_zero(parts: _Parts) -> None:
             unused.remove(name)
             parts.about |= {species: parts.about.pop(name)} if name in parts.about else {}
             parts.guesses.append(f"Line {parts.lines[name]}: {name} is taken for the start of {species}.")
-
-
-def _unused(parts: _Parts) -> Iterator[str]:
-    used = _used(parts)
-    if idle := [name for name in (*parts.words.functions, *parts.parameters) if name not in used]:
-        yield f"Given, but in no equation: {', '.join(idle[:12])}."
 
 
 def _divided(formula: Expression, factor: Expression) -> Expression:

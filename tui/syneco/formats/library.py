@@ -1,8 +1,9 @@
 """Where models live: the catalogue, the user's saved models, and files anywhere."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import platformdirs
@@ -33,9 +34,21 @@ def saved_folder() -> Path:
     return platformdirs.user_data_path("syneco") / "models"
 
 
+@cache
+def catalogue() -> Mapping[str, str]:
+    """Each built-in model's name, in order, with the heading that it stands under."""
+    headings, heading = {}, ""
+    for line in (CATALOGUE / "order.txt").read_text("utf-8").splitlines():
+        if line.startswith("#"):
+            heading = line.lstrip("# ")
+        elif line:
+            headings[line] = heading
+    return headings
+
+
 def listed() -> dict[str, Path]:
     """The catalogue in its own order, then the user's saved models."""
-    paths = {name: CATALOGUE / f"{name}.toml" for name in (CATALOGUE / "order.txt").read_text("utf-8").split()}
+    paths = {name: CATALOGUE / f"{name}.toml" for name in catalogue()}
     try:
         saved = sorted(saved_folder().iterdir())
     except OSError:

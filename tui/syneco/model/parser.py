@@ -124,6 +124,9 @@ class Parser:
             return self.error(f"expected {wanted} at the end", token)
         if token.text == "," and before.kind == "number":
             return self.error("unexpected ','; write decimals with a point", token)
+        if token.text == "%" and before.kind == "number":
+            share = before.text[:30]
+            return self.error(f"write {share}% as a fraction, such as {share}/100", token)
         if (token.kind != "sign" or token.text == "(") and (before.kind not in ("sign", "end") or before.text == ")"):
             return self.error(f"missing operator before '{token.text[:30]}'; write * to multiply", token)
         return self.error(f"expected {wanted} but found '{token.text[:30]}'", token)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -120,6 +120,10 @@ class Page:
 
     def offered_keys(self) -> list[Key]:
         return keys_of(self.name)
+
+    def help_table(self) -> Sequence[tuple[str, str]]:
+        """What the help lists besides the keys."""
+        return ()
 
     def follow(self, model: Model | None) -> None:
         identity = model and (model.species, model.discrete, model.system.parameters, model.title)

@@ -2,7 +2,8 @@
 
 import re
 import tempfile
-from collections.abc import Callable
+import textwrap
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,11 @@ from typing import Any
 from rich.console import Group, RenderableType
 from rich.text import Text
 from textual.app import App
-from textual.widgets import TextArea
 
 from syneco.app.files import Files
 from syneco.app.keys import Screen
-from syneco.app.pages.base import Context, Navigator, Page
+from syneco.app.pages.base import Context, Navigator
+from syneco.app.pages.text_page import TextPage
 from syneco.app.pane import Lines
 from syneco.app.places import DocumentReader, document_data
 from syneco.app.prompt import Question
@@ -26,11 +27,14 @@ from syneco.formats.notation.writer import write_draft
 from syneco.formats.text import read_text
 from syneco.model import limits
 from syneco.model.expression import Printer
+from syneco.model.model import Model
 from syneco.views.layout import labelled
 from syneco.views.model import besides_equations, equations, relations
 from syneco.views.numbers import listing
 
 _BLANK = "# My model\n\n"
+_REPLACED_TITLE = re.compile(rf"\A{_BLANK.strip()}(?=\s*\n\s*#+ *\w)")  # by a comment that is typed or pasted below it
+_UNTITLED, _LONGEST_NAME = "my-model", 24  # letters, as many as the list of models shows
 _TALL_FROM = 28  # lines: from here on the feedback has room for the equations
 _SHORT_FEEDBACK, _TALL_FEEDBACK = 4, 12  # lines, fixed so that the text above does not jump
 _MOST_GUESSES = 3
@@ -52,58 +56,26 @@ def open_editor(navigator: Navigator, text: str | None = None, base: Document | 
     page.open(text, base)
 
 
-class MarkedText(TextArea):
-    """A text area that marks the place of an error."""
-
-    DEFAULT_CSS = """
-    MarkedText { height: 1fr; background: $background; scrollbar-size: 0 0; }
-    MarkedText .text-area--cursor { color: $background; background: $foreground; }
-    MarkedText:nocolor .text-area--cursor, MarkedText:nocolor .text-area--selection { text-style: reverse; }
-    """
-    fault: ModelError | None = None
-
-    def __init__(self) -> None:
-        super().__init__(compact=True, show_line_numbers=True, highlight_cursor_line=False)
-        self.cursor_blink = False
-
-    def go_to(self, fault: ModelError) -> None:
-        if fault.line:
-            self.move_cursor((fault.line - 1, (fault.column or 1) - 1), center=True)
-
-    def mark(self, fault: ModelError | None) -> None:
-        self.fault = fault
-        self.notify_style_update()
-        self.refresh()
-
-    def get_line(self, line_index: int) -> Text:
-        line = super().get_line(line_index)
-        if self.fault and self.fault.line == line_index + 1:
-            column = min(self.fault.column or 1, len(line.plain.rstrip()))
-            line.stylize("bold underline #e0602a", column - 1)
-        return line
+def name_for(title: str) -> str:
+    """The title's first words, fit to name a file."""
+    words = " ".join(re.findall(r"[^\W_]+", re.sub("['’]", "", title.lower())))
+    return next(iter(textwrap.wrap(words, _LONGEST_NAME)), _UNTITLED).replace(" ", "-")
 
 
-class EditorPage(Page):
+class EditorPage(TextPage):
     """One equation, parameter or start to a line. A name that you have not given becomes a parameter of value 1.
-    Events: "every 365: N = N/2", "at 10, 25: N += 3, P = 0", "every 365 at 90, 270: ...", "when N > 5 and P < 1: ...".
-    Noise: "noise N = s N", or "dN = (...) dt + s N dW". Reactions of whole individuals, each with its rate in the
-    whole population: "S + I -> 2 I @ b S I", "I -> 0 @ d I"."""
+    Capitals count. The first comment is the title, which names the model. Events may also be "every 365 at 90, 270:
+    ..." or "when N > 5 and P < 1: ...", and noise "dN = (...) dt + s N dW". A reaction's rate is that in the whole
+    population: "S + I -> 2 I @ b S I"."""
 
     name, heading = Screen.EDITOR, "Write a model"
-    shows_model = shows_sidebar = False
 
     def __init__(self, context: Context, files: Files, app: App[None]) -> None:
         super().__init__(context)
         self._files, self._app = files, app
-        self.area = MarkedText()
         self.base: Document | None = None
         self._used = ""
         self._checked: tuple[str, Draft | ModelError] | None = None
-        self._came_from = Screen.MODELS
-
-    @property
-    def text_area(self) -> TextArea:
-        return self.area
 
     @property
     def has_unsaved_text(self) -> bool:
@@ -136,19 +108,18 @@ class EditorPage(Page):
         self._app.call_after_refresh(self.area.scroll_home, animate=False)  # it has no size until it is shown
         self.base, self._used = base, "" if is_new else text
 
-    def enter(self, previous: Page) -> None:
-        self._came_from = self._came_from if previous.beneath is self else previous.beneath.name
-
     def state(self) -> dict[str, Any]:
         is_live = self.has_unsaved_text or self.navigator.current.beneath is self
         base = self.base and is_live and document_data(self.base)
         return (
             {"text": self.area.text, "used": self._used, "cursor": self.area.cursor_location, "base": base}
+            | super().state()
             if is_live
             else {}
         )
 
     def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
         if state:
             self._begin(printable(state["text"]), DocumentReader().read(state["base"]) if state["base"] else None)
             self._used = state["used"]
@@ -158,7 +129,7 @@ class EditorPage(Page):
         text = self.area.text
         if not self._checked or self._checked[0] != text:
             try:
-                self._checked = text, read_draft(text)
+                self._checked = text, read_draft(text if self.base else _REPLACED_TITLE.sub("", text))
             except ModelError as error:
                 self._checked = text, error
             self.area.mark(self._checked[1] if isinstance(self._checked[1], ModelError) else None)
@@ -179,11 +150,28 @@ class EditorPage(Page):
         self.area.move_cursor((text.count("\n") + 1, len(Printer().name(names[0])) + 4))
 
     def _use(self, then: Callable[[], object] = lambda: None) -> None:
-        typed, base = replace(self._valid_draft().model, name="my-model"), self.base
+        draft = self._valid_draft()
+        if not draft.twins:
+            self._take(draft.model, then)
+            return
+
+        def mend() -> None:
+            self.area.move_cursor((draft.twins[0].line - 1, 0), center=True)
+
+        missing, unused = (
+            listing(dict.fromkeys(names)) for names in zip(*((t.missing, t.unused) for t in draft.twins))
+        )
+        label = f"{missing} would be 1, and {unused} ignored. Go on all the same?"
+        self.prompt.ask(Question(label, lambda _: self._take(draft.model, then), cancel=mend))
+
+    def _take(self, typed: Model, then: Callable[[], object]) -> None:
+        typed, base = replace(typed, name=name_for(typed.title)), self.base
         shown = base.model if base else None
         if base and self.workspace.session and self.model.system == base.model.system:
             base = self.session.document  # its numbers may have moved on since the draft was begun
         model, lost = inherit(typed, base.model, shown) if base else (typed, [])
+        if base and not base.path and typed.title != base.model.title:
+            model = replace(model, name=typed.name)
 
         def take(_: str = "") -> None:
             self._used = self.area.text
@@ -199,6 +187,9 @@ class EditorPage(Page):
             take()
         else:
             self._files.unless_unsaved(take)
+
+    def help_table(self) -> Sequence[tuple[str, str]]:
+        return _GUIDE
 
     def do_apply(self) -> None:
         self._use()
@@ -216,7 +207,7 @@ class EditorPage(Page):
             raise ModelError(f"There is no room for a temporary file: {error.strerror}") from None
 
     def do_leave(self) -> None:
-        self.navigator.show(self._came_from)
+        self.go_back()
         if self.has_unsaved_text:
             self.display.say(f"The draft is kept: {'E' if self.base else 'n, on screen 1,'} goes back to it.")
 
@@ -234,7 +225,11 @@ class EditorPage(Page):
             )
         guesses = [Text(guess, "warning") for guess in self._nearest_first(draft.guesses)]
         read = equations(model, self.look, None if is_tall else self._at_cursor(draft))
-        shown = [status, *guesses[:_MOST_GUESSES], read] if is_tall else [read, *guesses[:1], status]
+        slips = [Text(slip, "warning") for slip in draft.slips[: _MOST_GUESSES if is_tall else 1]]
+        if is_tall or slips:  # what matters most comes first, where no long equation can push it out of sight
+            shown = [*slips, status, *guesses[: _MOST_GUESSES if is_tall else 1], read]
+        else:
+            shown = [read, *guesses[:1], status]
         if len(model.species) > 1:
             shown.append(relations(model))
         return Group(*shown, labelled(self._guide(is_tall)[-_LAST_OF_GUIDE:]))
@@ -262,6 +257,3 @@ class EditorPage(Page):
         room = _TALL_FEEDBACK if is_tall else _SHORT_FEEDBACK
         feedback = self.painter.rule(width) + self.painter.lines(width, self._feedback(is_tall))
         return (feedback + [[]] * room)[: room + 1]
-
-    def as_text(self) -> str:
-        return self.area.text

@@ -1,11 +1,12 @@
 """Help for the screen beneath."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from rich.console import RenderableType
 from rich.text import Text
 
-from syneco.app.keys import ANYWHERE, Screen, keys_of, plain_label
+from syneco.app.keys import ANYWHERE, Key, Screen, keys_of, plain_label
 from syneco.app.pages.base import Page
 from syneco.app.pane import Lines
 from syneco.views.layout import labelled
@@ -45,15 +46,26 @@ class Overlay(Page):
 class HelpPage(Overlay):
     name = Screen.HELP
 
-    def _keys(self, scope: str) -> RenderableType:
-        rows = ((self.look.pick(key.label, plain_label(key)).ljust(6), key.about) for key in keys_of(scope))
+    def do_back(self) -> None:
+        self.leave()
+
+    def _keys(self, keys: Iterable[Key]) -> RenderableType:
+        rows = ((self.look.pick(key.label, plain_label(key)).ljust(6), key.about) for key in keys)
         return labelled(rows, "heading")
+
+    def _common(self, page: Page) -> list[RenderableType]:
+        """Less the keys that this screen takes for itself. Where text is typed, that is every letter."""
+        taken = {press for key in keys_of(page.name) for press in key.presses}
+        if page.text_area:
+            return [labelled(page.help_table())]
+        free = (key for key in keys_of(ANYWHERE) if not taken.issuperset(key.presses))
+        return [Text("Everywhere (h j k l are the arrows too)", "bold"), self._keys(free)]
 
     def draw(self, width: int, height: int) -> Lines:
         page = self.beneath
         about = Text(" ".join((type(page).__doc__ or "").split()))
-        own = [Text(page.name.replace("_", " ").capitalize(), "bold"), about, Text(), self._keys(page.name)]
-        common = [Text("Everywhere (h j k l are the arrows too)", "bold"), self._keys(ANYWHERE)]
+        own = [Text(page.name.replace("_", " ").capitalize(), "bold"), about, Text(), self._keys(keys_of(page.name))]
+        common = self._common(page)
         if width < _TWO_COLUMNS_FROM:
             return self.scrolled(self.painter.lines(width, *own, Text(), *common), height, "down scrolls, Esc closes")
         left, right = (self.painter.lines(width // 2 - 2, *column) for column in (own, common))

@@ -1,6 +1,10 @@
 """Screen 1."""
 
+import re
 from collections.abc import Sequence
+from datetime import datetime
+from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 
 from rich.cells import set_cell_size
@@ -11,6 +15,7 @@ from syneco.app.files import Files, as_path, fault_in
 from syneco.app.keys import Screen
 from syneco.app.memory import Memory
 from syneco.app.pages.base import Context, Page
+from syneco.app.pages.place_preview import place_preview
 from syneco.app.pages.search import SearchPage
 from syneco.app.painter import plain_text
 from syneco.app.pane import Lines
@@ -21,6 +26,7 @@ from syneco.errors import ModelError, printable
 from syneco.formats import library
 from syneco.model.model import Model
 from syneco.views.layout import window
+from syneco.views.look import Look
 from syneco.views.model import preview
 from syneco.views.query import matches
 
@@ -33,7 +39,7 @@ Entry = str | Place  # a model's name, or a place to resume
 
 
 class ModelsPage(SearchPage):
-    """The five papers come first, then their open problems, some classics and the models that you have saved."""
+    """The built-in models by group, and then your own. A Resume row brings back an earlier place; * is unsaved work."""
 
     name = Screen.MODELS
     shows_model = shows_sidebar = False
@@ -46,8 +52,13 @@ class ModelsPage(SearchPage):
         self.paths: dict[str, Path | None] = dict(library.listed())
         """The open model has none until it is saved."""
         self._opened = next(iter(self.paths))
-        self.chosen: Entry = self._opened
         self._read: dict[str, Model | ModelError] = {}
+        self._place_previews: dict[tuple[Place, Look], RenderableType] = {}
+
+    @cached_property
+    def chosen(self) -> Entry:
+        """Where the cursor starts. The saved places are not read unless the list is shown."""
+        return self._memory.interrupted or self._opened
 
     def enter(self, previous: Page) -> None:
         if previous.beneath.name is Screen.REPAIR:  # the cursor stays on the file, which may be whole again
@@ -82,9 +93,11 @@ class ModelsPage(SearchPage):
 
     def _matches(self, name: str) -> bool:
         model = self._model(name)
+        # Words with hyphens may stand in any order: predator-prey finds "prey and predator".
+        query = " ".join(word if word.startswith("-") else re.sub("[-–]", " ", word) for word in self.query.split())
         if isinstance(model, ModelError):
-            return matches(self.query, name)
-        return matches(self.query, name, model.title, model.description, model.source, model.time)
+            return matches(query, name)
+        return matches(query, name, model.title, model.description, model.source, model.time)
 
     @property
     def entries(self) -> Sequence[Entry]:
@@ -172,10 +185,9 @@ class ModelsPage(SearchPage):
         if self.chosen not in self.entries:
             return Text()
         if isinstance(self.chosen, Place):
-            where = f"{self.chosen.name}, on the screen {self.chosen.screen.title()}."
-            if self.chosen.has_unsaved:
-                where += " It has unsaved work."
-            return Group(Text("Go on from where you left off", "heading"), Text(where))
+            if (key := (self.chosen, self.look)) not in self._place_previews:
+                self._place_previews[key] = place_preview(*key)
+            return self._place_previews[key]
         model, path = self._model(self.chosen), self.paths[self.chosen]
         if isinstance(model, ModelError):
             how = Text("Enter opens it for repair, at the fault. O does that in $EDITOR.")
@@ -186,18 +198,41 @@ class ModelsPage(SearchPage):
 
     def _row(self, entry: Entry, width: int) -> Text:
         if isinstance(entry, Place):
-            label, style = f"Resume {entry.name}{'*' if entry.has_unsaved else ''}", "accent"
+            label, style = self._place_label(entry, width - 2), "accent"
         else:
             label, style = entry, "accent" if is_users(self.paths[entry]) else ""
         pointer, style = (self.look.pointer, "chosen") if entry == self.chosen else (" ", style)
         return Text(set_cell_size(f"{pointer} {label}", width), style)
 
+    def _place_label(self, place: Place, width: int) -> str:
+        """With its time, if another has the same name."""
+        has_twin = any(other.name == place.name and other != place for other in self._memory.offers)
+        tail = "*" if place.has_unsaved else ""
+        tail += f" {datetime.fromtimestamp(place.written):%H:%M}" if has_twin else ""
+        label = Text(f"Resume {place.name}")
+        label.truncate(width - len(tail), overflow="ellipsis")
+        return label.plain + tail
+
+    def _heading(self, entry: Entry) -> str:
+        """The matches of a search are ranked, and so have none."""
+        if self.query or isinstance(entry, Place):
+            return ""
+        return library.catalogue().get(entry, "Your models")
+
+    def _rows(self, width: int, height: int) -> list[Text]:
+        rows, cursor = list[Text](), 0
+        for heading, entries in groupby(self.entries, self._heading):
+            rows += [Text(set_cell_size(heading, width), "heading")] if heading else []
+            for entry in entries:
+                cursor = len(rows) if entry == self.chosen else cursor
+                rows.append(self._row(entry, width))
+        return [rows[row] for row in window(len(rows), cursor, height)]
+
     def draw(self, width: int, height: int) -> Lines:
         above = self.search_lines(width)
         height -= len(above)
-        entries, column = self.entries, _WIDE_LIST_WIDTH if width >= _WIDE_FROM else _LIST_WIDTH
-        rows = window(len(entries), entries.index(self.chosen) if self.chosen in entries else 0, height)
-        listing = self.painter.lines(column, *(self._row(entries[row], column - 1) for row in rows))
+        column = _WIDE_LIST_WIDTH if width >= _WIDE_FROM else _LIST_WIDTH
+        listing = self.painter.lines(column, *self._rows(column - 1, height))
         shown = self.scrolled(self.painter.lines(min(_WIDEST_PREVIEW, width - column - 2), self._preview()), height)
         return above + self.painter.beside(listing, column, shown, height)
 

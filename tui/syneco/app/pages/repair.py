@@ -5,12 +5,11 @@ from typing import Any
 
 from rich.text import Text
 from textual.app import App
-from textual.widgets import TextArea
 
 from syneco.app.files import Files, fault_in
 from syneco.app.keys import Screen
-from syneco.app.pages.base import Context, Navigator, Page
-from syneco.app.pages.editor import MarkedText
+from syneco.app.pages.base import Context, Navigator
+from syneco.app.pages.text_page import TextPage
 from syneco.app.pane import Lines
 from syneco.app.prompt import Question
 from syneco.errors import ModelError, printable
@@ -39,23 +38,16 @@ def _text_on_disk(path: Path) -> str:
         raise ModelError(f"{path}: {error}") from None
 
 
-class RepairPage(Page):
+class RepairPage(TextPage):
     """The file's own text, with the cursor on its first fault. It is checked again at every key."""
 
     name = Screen.REPAIR
-    shows_model = shows_sidebar = False
 
     def __init__(self, context: Context, files: Files, app: App[None]) -> None:
         super().__init__(context)
         self._files, self._app = files, app
-        self.area = MarkedText()
         self._path, self._on_disk = Path(), ""
         self._checked: tuple[Path, str] | None = None
-        self._came_from = Screen.MODELS
-
-    @property
-    def text_area(self) -> TextArea:
-        return self.area
 
     @property
     def has_unsaved_text(self) -> bool:
@@ -90,14 +82,16 @@ class RepairPage(Page):
             self.area.go_to(fault)
             self._app.call_after_refresh(self.area.scroll_cursor_visible, center=True)  # it has no size until shown
 
-    def enter(self, previous: Page) -> None:
-        self._came_from = self._came_from if previous.beneath is self else previous.beneath.name
-
     def state(self) -> dict[str, Any]:
         is_live = self.has_unsaved_text or self.navigator.current.beneath is self
-        return {"path": str(self._path), "text": self.area.text, "used": self._on_disk} if is_live else {}
+        return (
+            {"path": str(self._path), "text": self.area.text, "used": self._on_disk} | super().state()
+            if is_live
+            else {}
+        )
 
     def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
         if state:
             self._begin(Path(state["path"]), _shown(state["text"]), _shown(state["used"]))
 
@@ -127,12 +121,12 @@ class RepairPage(Page):
             return
         write_text(path, self.area.text)
         self._on_disk = self.area.text
-        self.navigator.show(self._came_from)
+        self.go_back()
         self.display.say(f"Saved {path}")
         self._files.open_mended(path)
 
     def do_leave(self) -> None:
-        self.navigator.show(self._came_from)
+        self.go_back()
         if self.has_unsaved_text:
             self.display.say(f"Nothing was saved. Your changes are kept for when you open {self._path.name} again.")
 
@@ -141,6 +135,3 @@ class RepairPage(Page):
         if fault := self._fault():
             feedback = Text(f"Line {fault.line}: {fault}" if fault.line else str(fault), "problem")
         return (self.painter.rule(width) + self.painter.lines(width, feedback) + [[]] * _FEEDBACK)[: _FEEDBACK + 1]
-
-    def as_text(self) -> str:
-        return self.area.text

@@ -53,11 +53,19 @@ class RightSide(Parser):
         also = [*self._own, "π", _EULER, *(["e"] if after.text == "^" else [])]
         also += [name for name in FUNCTION_NAMES if word.endswith(name)] if after.text in _CLOSING else []
         parts, column = self._words.factors(word, also, self._is_latex), token.column
-        if parts[1:] and not self._is_latex:
-            self.guesses.append(f"{word} is read as the product {'*'.join(parts)}")
+        if not self._is_latex:
+            self._note_reading(word, parts)
         for part in parts:
             yield Token("name", part, column)
             column += len(part)
+
+    def _note_reading(self, word: str, parts: list[str]) -> None:
+        if self._role is Role.STEP and parts[-1] == TIME and parts[1:] and parts[-2] in self._words.species:
+            self.guesses.append(f"{word} is read as the product {'*'.join(parts)}; for a step, write {parts[-2]}(t)")
+        elif parts[1:]:
+            self.guesses.append(f"{word} is read as the product {'*'.join(parts)}")
+        elif (name := self._words.meaning(word)) and (literal := self._words.literal_factors(word))[1:]:
+            self.guesses.append(f"{word} is read as {name}; for the product, write {'*'.join(literal)}")
 
     def _is_free(self, word: str) -> bool:
         return word not in self._own and self._words.meaning(word) is None

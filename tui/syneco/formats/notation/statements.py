@@ -64,6 +64,7 @@ _LEFT_SIDES = [
 _LONGEST_LEFT = 300  # characters, beyond a plain name
 _CODE = re.compile(r"(?:`[^`]*`|[^#])*")
 _PIECE = re.compile(r"`[^`]*`|[<>!]=|:?==?|.")
+_SUNK_STEP = re.compile(rf"({IDENTIFIER})\s*([a-z])\s*\+\s*1")  # Nt+1: a subscript that was lost in copying
 _FORMS = "a line is N' = ..., dN/dt = ..., N(t+1) = ..., N(0) = ... or name = ..."
 
 
@@ -210,4 +211,7 @@ def _statement(left: str, right: str, line: _Line) -> Statement:
             arguments = tuple(re.findall(IDENTIFIER, parts.get("arguments") or ""))
             clock, factor = parts.get("clock") or TIME, parts.get("factor") or ""
             return Statement(role, name, right, line.number, line.comment, line.is_latex, clock, factor, arguments)
+    if sunk := _SUNK_STEP.fullmatch(plain[:_LONGEST_LEFT]):
+        name, clock = sunk.groups()
+        raise ModelError(f"write {name}({clock}+1) for {name}{clock}+1, and {name}({clock}) for each {name}{clock}")
     raise ModelError(_FORMS)

@@ -1,14 +1,17 @@
 """The names that a text defines, by which a run of letters such as aXY is told from one name."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from syneco.formats.notation.statements import Role, Statement
-from syneco.model.expression import SPELT, TIME, Expression
+from syneco.model.expression import GREEK, SPELT, TIME, Expression
 
 _LONGEST_RUN = 40  # letters
 _ONE_LETTER = re.compile(r"[^\W\d_][0-9₀-₉]*(?:_\w+)?")
+_SPELLINGS = SPELT | {ord(letter.upper()): name.capitalize() for name, letter in GREEK.items()}
+_SPELLINGS |= {ord(other): name for other, name in zip("µϕϵϑϱ", ("mu", "phi", "epsilon", "theta", "rho"))}
+_SPELLINGS |= {ord(low): str(digit) for digit, low in enumerate("₀₁₂₃₄₅₆₇₈₉")}
 
 
 @dataclass
@@ -34,11 +37,17 @@ class Vocabulary:
 
     def __post_init__(self) -> None:
         self._aliases = {f"{name}_{self.clock}": name for name in self.species} | {self.clock: TIME, TIME: TIME}
-        self._spellings = {_spelling(name): name for name in sorted(self.given)} if self.has_latex else {}
+        self._spellings = {self._key(name): name for name in sorted(self.given)}
+
+    def _key(self, name: str) -> str:
+        return spelling(name).replace("_", "") if self.has_latex else spelling(name)
 
     def meaning(self, word: str) -> str | None:
-        """The name that a word stands for, if that is defined. N_t is N; beside LaTeX, \\alpha_{1} is alpha1 too."""
-        return word if word in self.given else self._aliases.get(word) or self._spellings.get(_spelling(word))
+        """The name that a word stands for, if that is defined.
+
+        N_t is N. β₁ is beta1, and the reverse, unless both are defined. Beside LaTeX, \\beta_{1} is that too.
+        """
+        return word if word in self.given else self._aliases.get(word) or self._spellings.get(self._key(word))
 
     def factors(self, word: str, also: Sequence[str], is_latex: bool) -> list[str]:
         """The fewest defined names that spell a word; else the word itself. In LaTeX any letter is a name."""
@@ -46,14 +55,23 @@ class Vocabulary:
         def is_name(part: str) -> bool:
             return bool(part in also or self.meaning(part) or (is_latex and _ONE_LETTER.fullmatch(part)))
 
-        if len(word) > _LONGEST_RUN or is_name(word):
-            return [word]
-        best: dict[int, list[str]] = {0: []}
-        for end in range(1, len(word) + 1):
-            if options := [[*best[cut], word[cut:end]] for cut in best if is_name(word[cut:end])]:
-                best[end] = min(options, key=len)
-        return best.get(len(word), [word])
+        return _fewest_parts(word, is_name)
+
+    def literal_factors(self, word: str) -> list[str]:
+        """The same, of names just as they are defined."""
+        return _fewest_parts(word, self.given.__contains__)
 
 
-def _spelling(name: str) -> str:
-    return name.translate(SPELT).replace("_", "")
+def _fewest_parts(word: str, is_name: Callable[[str], bool]) -> list[str]:
+    if len(word) > _LONGEST_RUN or is_name(word):
+        return [word]
+    best: dict[int, list[str]] = {0: []}
+    for end in range(1, len(word) + 1):
+        if options := [[*best[cut], word[cut:end]] for cut in best if is_name(word[cut:end])]:
+            best[end] = min(options, key=len)
+    return best.get(len(word), [word])
+
+
+def spelling(name: str) -> str:
+    """With Greek letters written out, and lowered digits on the line."""
+    return name.translate(_SPELLINGS)
