@@ -101,7 +101,7 @@ async def test_twelve_species_are_searched_edited_and_told_apart(tmp_path):
         assert "▸ a_N1_N2" in await app.press("m")
 
         before = signs(await app.press("4"))
-        hidden = re.search(r"Hidden: (.*)", app.text)[1].split(", ")
+        hidden = re.search(r"Hidden: (.*) · /", app.text)[1].split(", ")
         assert sorted([*before, *hidden]) == sorted(NUMBERED)
         assert f"▸{hidden[0]}" in await app.press(*["down"] * (1 + NUMBERED.index(hidden[0])))
         assert signs(app.text) == before

@@ -15,7 +15,7 @@ from textual.widgets import Input
 
 from syneco.app import chrome, footer
 from syneco.app.controller import Controller, Start
-from syneco.app.display import SIDEBAR_WIDTH, THEMES
+from syneco.app.display import THEMES
 from syneco.app.keys import Screen
 from syneco.app.pane import AsciiOnly, Lines, Pane
 from syneco.app.prompt import Question
@@ -107,8 +107,9 @@ class Workbench(App[None], inherit_bindings=False):
                 self._page_lines, self._page_height = controller.draw_page(page.size.width, room), room
         body = self._page_lines
         if body and session and page.shows_sidebar and display.fits_sidebar:
-            side = chrome.sidebar(session, painter.look, SIDEBAR_WIDTH - 1, self._page_height)
-            body = painter.beside(painter.lines(SIDEBAR_WIDTH, *side), SIDEBAR_WIDTH, body, self._page_height)
+            column = chrome.sidebar_width(session.model.system)
+            side = chrome.sidebar(session, painter.look, column - 1, self._page_height)
+            body = painter.beside(painter.lines(column, *side), column, body, self._page_height)
         for pane, lines in ((self._head, head), (self._foot, foot)):
             if pane.styles.height and pane.styles.height.value != len(lines):
                 pane.styles.height = len(lines)

@@ -1,5 +1,7 @@
 """What surrounds every screen: the tabs, the model and its sentence, and the parameters at the side."""
 
+from functools import lru_cache
+
 from rich.cells import cell_len
 from rich.text import Text
 
@@ -10,6 +12,8 @@ from syneco.app.workspace import FileFault, FileState
 from syneco.errors import printable
 from syneco.model.baseline import differences
 from syneco.model.model import Model
+from syneco.model.system import System
+from syneco.views.abbreviations import LABEL_WIDTH, value_labels, with_codes
 from syneco.views.compare.words import comparison_text
 from syneco.views.layout import fitted, window
 from syneco.views.look import Look
@@ -21,6 +25,7 @@ _WHOLE_TITLES_FROM, _PADDING_FROM = _ALL_TITLES + len(SCREENS) - 1, _ALL_TITLES 
 _PADDING_AND_GAP_FROM = _PADDING_FROM + len(SCREENS) - 1
 _TITLES_FROM = _WHOLE_TITLES_FROM - sum(len(name) - len(short) for name, short in _SHORT_TITLES.items())
 _BAR_CELLS = 8
+_USUAL_SIDEBAR, _BESIDE_LABEL = 22, 12  # cells: in all; and for the pointer, a number such as -0.1234 and its star
 _LONGEST_FILE_NAME = 20  # cells, so that what to do about the file still shows
 _RULE_ENDS = 4  # cells around the words in a rule
 _SHORTEST_NAME, _SHORTEST_LABEL = 8, 4  # cells: cut shorter, a model's name or a value's could not be recognised
@@ -68,7 +73,7 @@ def context(session: Session, status: Text, look: Look, width: int) -> Text:
     number = f" = {document.text(value)}"
     # The last cell is for the dots of a meaning that is cut, which would otherwise replace a digit.
     spare = room - min(name.cell_len, _SHORTEST_NAME) - cell_len(scenario) - 2 * dot.cell_len - len(number) - 1
-    label = fitted(value.label, max(_SHORTEST_LABEL, spare)).rstrip()
+    label = fitted(with_codes(value.label, model.species, spare), max(_SHORTEST_LABEL, spare)).rstrip()
     chosen = Text(label + number, "bold changed" if document.is_changed(value) else "bold")
     name.truncate(
         max(_SHORTEST_NAME, room - cell_len(scenario) - chosen.cell_len - 2 * dot.cell_len - 1), overflow="ellipsis"
@@ -115,7 +120,16 @@ def meaning(scheduler: Scheduler, model: Model) -> Text:
     return Text(sentence(summary), "bold" if is_current else "faint")
 
 
+@lru_cache(maxsize=4)
+def sidebar_width(system: System) -> int:
+    """Wider where the names are long, up to what two species' codes need."""
+    labels = value_labels(system, LABEL_WIDTH).values()
+    is_long = any(cell_len(label) + _BESIDE_LABEL > _USUAL_SIDEBAR for label in labels)
+    return LABEL_WIDTH + _BESIDE_LABEL if is_long else _USUAL_SIDEBAR
+
+
 def sidebar(session: Session, look: Look, width: int, height: int) -> list[Text]:
+    """The numbers end in one column. An unusually long one takes its room from its own name."""
     document = session.document
     lines: list[Text] = []
     for index in window(len(document.choices), session.index, height - 2):
@@ -123,9 +137,9 @@ def sidebar(session: Session, look: Look, width: int, height: int) -> list[Text]
         if lines and value.kind != document.choices[index - 1].kind:
             lines.append(Text())
         text = document.text(value) + ("*" if document.is_changed(value) else " ")
-        label = (
-            f"{look.pointer if is_chosen else ' '} {fitted(value.label, max(_SHORTEST_LABEL, width - len(text) - 3))}"
-        )
+        room = max(_SHORTEST_LABEL, width - len(text) - 3)
+        short = value_labels(session.model.system, LABEL_WIDTH).get(value.label, value.label)
+        label = f"{look.pointer if is_chosen else ' '} {fitted(short, room)}"
         lines.append(
             Text(f"{label} {text}", "chosen" if is_chosen else "changed" if document.is_changed(value) else "")
         )

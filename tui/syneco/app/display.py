@@ -12,7 +12,6 @@ from syneco.app.painter import Colours, Painter
 from syneco.errors import printable
 from syneco.views.look import Look
 
-SIDEBAR_WIDTH = 22
 _SIDEBAR_FROM = 110  # columns: from here on, a page beside the sidebar still has more than 80
 _SIDEBAR_RULE = 2  # columns
 _CHROME_HEIGHT = 6  # the usual lines above and below a page
@@ -47,11 +46,11 @@ class Display:
     def fits_sidebar(self) -> bool:
         return self.size.width >= _SIDEBAR_FROM
 
-    def page_size(self, wants_sidebar: bool) -> Size:
-        """The room for a page, near enough to plan the work for it."""
+    def page_size(self, sidebar_width: int) -> Size:
+        """The room for a page, near enough to plan the work for it. A `sidebar_width` of 0 means none."""
         width, height = self.size
-        if wants_sidebar and self.fits_sidebar:
-            width -= SIDEBAR_WIDTH + _SIDEBAR_RULE
+        if sidebar_width and self.fits_sidebar:
+            width -= sidebar_width + _SIDEBAR_RULE
         return Size(max(_SMALLEST_PAGE.width, width), max(_SMALLEST_PAGE.height, height - _CHROME_HEIGHT))
 
     def say(self, text: str, style: str = "accent") -> None:

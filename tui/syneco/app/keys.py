@@ -168,6 +168,7 @@ KEYS = (
     Key("time", "L", "log", _one("L"), "logarithmic or linear scale", "log"),
     Key("time", "↑ ↓", "series", _UP_DOWN, "choose a series", "series"),
     Key("time", "Space", "hide", _one("space"), "hide or show the chosen series", "hide"),
+    Key("time", "/", "search", _one("/"), "show or hide series by name"),
     Key(
         "time", "n N", "reversal", _pair("N", "n"), "next dominance reversal / previous dominance reversal", "reversal"
     ),

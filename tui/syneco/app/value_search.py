@@ -3,13 +3,18 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import chain, product
 
 from syneco.app.session import Document, Value, ValueKind
 from syneco.model.expression import names
+from syneco.model.model import Model
 from syneco.model.system import System
-from syneco.solver.structure.coefficients import coefficients
+from syneco.solver.structure.coefficients import Cell, coefficients
+from syneco.views.abbreviations import with_codes
 from syneco.views.matrix import role
-from syneco.views.query import folded, terms
+from syneco.views.query import called, folded, species_meant, terms
+
+_DIRECTED = re.compile(r"(?:in +)?(?:the +)?(?:effects? +)?(?:of +)?(.+?) +on +(.+)", re.IGNORECASE)
 
 
 def meaning(document: Document, value: Value) -> str:
@@ -33,25 +38,60 @@ class ValueSearch:
             return range(len(document.choices))
         if (identity := (document.choices, document.model.system, document.model.about)) != self._indexed:
             self._indexed, self._last = identity, None
-            self._texts = [folded(f"{value.label}\n{meaning(document, value)}") for value in document.choices]
+            self._texts = [_text(document, value) for value in document.choices]
         if self._last is None or self._last[0] != query:
-            rows = list(range(len(self._texts)))
-            for text, is_wanted in terms(query, document.model.species):
-                found = self._found_by(document, text)
-                rows = [row for row in rows if (row in found) == is_wanted]
-            self._last = query, rows
+            self._last = query, self._search(document, query)
         return self._last[1]
 
+    def best(self, document: Document, query: str) -> int | None:
+        """The match with just that name, or else the first that has the words in their order, or else the first."""
+        rows, phrase = self.rows(document, query), _whole_words(query)
+        named = (row for row in rows if document.choices[row].label == query)
+        in_order = (row for row in rows if phrase.search(self._texts[row]))
+        return next(chain(named, in_order, rows), None)
+
+    def _search(self, document: Document, query: str) -> list[int]:
+        rows = list(range(len(self._texts)))
+        if (effects := _directed_effects(document.model, query)) is not None:
+            phrase = _whole_words(query)
+            return [row for row in rows if document.choices[row].name in effects or phrase.search(self._texts[row])]
+        for text, is_wanted in terms(query, document.model.species):
+            found = self._found_by(document, text)
+            rows = [row for row in rows if (row in found) == is_wanted]
+        return rows
+
     def _found_by(self, document: Document, text: str) -> set[int]:
-        """A species' whole name finds its row and its column, so that N1 does not find those of N10."""
+        """A species finds its row and its column. Its whole name counts only as a whole, so that N1 is not N10."""
         word, model = folded(text), document.model
         found = {row for row, own in enumerate(self._texts) if word in own}
-        species = [text] if text in model.species else [name for name in model.species if folded(name) == word]
-        if not species:
-            return found
-        involved, whole_word = _involving(model.system, species[0]), re.compile(rf"(?<!\w){re.escape(word)}(?!\w)")
-        found = {row for row in found if whole_word.search(self._texts[row])}
-        return found | {row for row, value in enumerate(document.choices) if value.name in involved}
+        for species in called(text, model.species):
+            involved, whole_name = _involving(model.system, species), _whole_words(species)
+            found = set() if folded(species) == word else found
+            found |= {row for row, own in enumerate(self._texts) if whole_name.search(own)}
+            found |= {row for row, value in enumerate(document.choices) if value.name in involved}
+        return found
+
+
+def _text(document: Document, value: Value) -> str:
+    """All that a value can be found by."""
+    short = with_codes(value.label, document.model.species)
+    return folded(f"{value.label}\n{short}\n{meaning(document, value)}")
+
+
+def _whole_words(text: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<!\w){re.escape(folded(text))}(?!\w)")
+
+
+def _directed_effects(model: Model, query: str) -> set[str] | None:
+    """For `X on Y`, the parameters in the effect of X on Y and not the reverse. None for any other query."""
+    if not ((parts := _DIRECTED.fullmatch(query)) and (matrix := coefficients(model.system))):
+        return None
+    causes, targets = (
+        [model.species.index(name) for name in species_meant(text, model.species, model.about)]
+        for text in parts.groups()
+    )
+    pairs = list(zip(causes, causes) if parts[2].casefold() == "itself" else product(targets, causes))
+    return {name for pair in pairs for name in matrix.inputs(Cell(*pair))} if pairs else None
 
 
 @lru_cache(maxsize=8)

@@ -113,7 +113,7 @@ def command_parser(command: str) -> argparse.ArgumentParser:
         )
         add("--curves", action="store_true", help="follow the curves of bifurcations over a map of two parameters")
         add("--simulate", action="store_true", help="run every cell and give its last values")
-        add("--species", metavar="NAME", help="the one that a diagram or a shaded map draws (default: the first)")
+        add("--species", metavar="NAME", help="the one that a diagram or a shaded map draws (default: a telling one)")
         add("--x-range", metavar="LO:HI", help="the part of the parameter's range that a diagram shows")
         add("--y-range", metavar="LO:HI", help="a diagram's height (default: that of what attracts)")
         add("--log", action="store_true", help="a logarithmic scale for a diagram's height")

@@ -12,7 +12,7 @@ from syneco.solver.equilibria.find import equilibria
 from syneco.solver.left_out import Scope
 from syneco.solver.sensitivity.result import Sensitivity
 from syneco.solver.sensitivity.stages import check_size, sensitivity_in_stages
-from syneco.views.layout import notes
+from syneco.views.layout import Terms, notes
 from syneco.views.model import heading
 from syneco.views.sensitivity import data, tables, words
 from syneco.views.sensitivity.ranking import Aspect, Target, ranked, read_target, target_name
@@ -40,7 +40,8 @@ def run(arguments: Namespace) -> None:
         out.remark([*found.notes, *others, *(words.unanswered_pushes(found, per_capita) if arguments.press else [])])
         out.csv(data.press_rows(found, per_capita) if arguments.press else data.effect_rows(found))
     else:
-        parts = _press(found, per_capita, out) if arguments.press else _overview(found, target, out)
+        body = _press(found, per_capita, out) if arguments.press else _overview(found, target, out)
+        parts = [*body, *([Terms(key)] if (key := tables.codes_used(found)) else [])]
         out.show(
             heading(model, out.look), *notes(found.notes), Text(words.state_sentence(found)), *notes(others), *parts
         )

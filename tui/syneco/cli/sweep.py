@@ -22,6 +22,7 @@ from syneco.views.chart import Chart
 from syneco.views.compare.baseline import Baseline
 from syneco.views.compare.data import BASELINE, CASE, PRESENT, in_case, with_baseline_rows
 from syneco.views.data import Rows
+from syneco.views.diagram.choice import telling_species
 from syneco.views.diagram.data import diagram_data, diagram_rows
 from syneco.views.look import Look
 from syneco.views.maps.data import chunk_rows, curve_columns, curve_rows, grid_data, grid_header, widened
@@ -61,8 +62,8 @@ def run(arguments: Namespace) -> None:
         raise stopped[0]
 
 
-def _drawn_species(out: Output, model: Model) -> int:
-    return model.species.index(out.arguments.species or model.species[0])
+def _drawn_species(out: Output, model: Model, usual: int = 0) -> int:
+    return model.species.index(out.arguments.species) if out.arguments.species else usual
 
 
 def _read_span(flag: str, text: str | None, log: bool) -> tuple[float, float] | None:
@@ -105,7 +106,8 @@ def _diagram(
                 diagram = stage
         return diagram
 
-    diagram, species = analysis(model), _drawn_species(out, model)
+    diagram = analysis(model)
+    species = _drawn_species(out, model, telling_species(model, diagram))
     within = against.within([axis.name])
     baseline = against.compute(lambda own: diagram if within else analysis(own))
     drawn = None if within else baseline
@@ -128,7 +130,7 @@ def _diagram(
         from syneco.views.diagram.chart import diagram_listing
 
         listing = diagram_listing(diagram, model, chart(out.look), out.look, height, lens)
-        events = [baseline_events_view(drawn.result)] if drawn else []
+        events = [baseline_events_view(drawn.result, model)] if drawn else []
         out.show(listing, *against.heading(out.look), *_place_lines([axis], within), *events)
 
 

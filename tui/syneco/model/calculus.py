@@ -102,6 +102,24 @@ def _outer_derivative(outer: Call) -> Expression:
     return slopes[outer.function]
 
 
+def without_zeros(expression: Expression) -> Expression:
+    """Without the terms that have a factor of 0. The expression must be defined, since 0/0 would go too."""
+    if not isinstance(expression, Call):
+        return expression
+    match whole := Call(expression.function, tuple(map(without_zeros, expression.args))):
+        case Call("+", terms):
+            return add(*terms)
+        case Call("neg", (term,)):
+            return negate(term)
+        case Call("*", factors):
+            return multiply(*factors)
+        case Call("/", (top, bottom)):
+            return divide(top, bottom)
+        case Call("^", (base, Number(exponent))) if base == ZERO and exponent > 0:
+            return ZERO
+    return whole
+
+
 def per_capita_growth(expression: Expression, species: str) -> Expression | None:
     """The g in `expression = species * g`, or None if the species is not a factor of every term."""
     match expression:

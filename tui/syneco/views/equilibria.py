@@ -16,7 +16,7 @@ from syneco.solver.continuation.matching import Matching
 from syneco.solver.equilibria.equilibrium import ROTATING, Equilibria, Equilibrium, Method, Stability
 from syneco.solver.structure.dynamics import dynamics_of
 from syneco.solver.structure.totals import Total
-from syneco.views.abbreviations import abbreviations
+from syneco.views.abbreviations import CODE_WIDTHS, abbreviations, code_key, needs_key
 from syneco.views.compare.equilibria import row_detail, row_remark
 from syneco.views.compare.summary import changes_summary
 from syneco.views.layout import Row, Terms, labelled, matrix, notes, table
@@ -36,7 +36,7 @@ _OLD_VERDICT_WIDTH, _MOVE_WIDTH = 16, 12  # are kept free for a remark, so that 
 _SQUEEZE = 3  # cells that the table can gain by cutting words
 _LISTED_NEWS = 6  # lines of a listing for what flipped, came or went
 _USUAL_NUMBER = len("-0.1234")
-_CODE_WIDTHS, _SHORT_NAME = (8, 6, 4, 3, 2), 4
+_SHORT_NAME = 4
 _NO_ENTRY = 1e-14  # of the sum of the sizes of its terms: a smaller entry of the Jacobian is rounding noise
 
 
@@ -121,7 +121,7 @@ def species_codes(found: Equilibria, rows: Sequence[int], width: int) -> tuple[s
     if _spare_beside_populations(found, rows, width) >= -_SQUEEZE:
         return found.species
     room = _room(found, width)
-    options = [found.species, *(abbreviations(found.species, most) for most in _CODE_WIDTHS)]
+    options = [found.species, *(abbreviations(found.species, most) for most in CODE_WIDTHS)]
     # Names that are as short as codes count for more than the column of kinds.
     if max(map(cell_len, found.species)) <= _SHORT_NAME and _roster_width(found.species) <= room + _KIND_WIDTH:
         return found.species
@@ -242,7 +242,9 @@ def _reasons(model: Model, row: Equilibrium) -> Iterator[str]:
 
 def _with_codes(species: Sequence[str], codes: Sequence[str]) -> dict[str, str]:
     """Each name, with what the table calls it if that is something else."""
-    return {name: name if code == name else f"{name} ({code})" for name, code in zip(species, codes or species)}
+    return {
+        name: f"{name} ({code})" if needs_key(code, name) else name for name, code in zip(species, codes or species)
+    }
 
 
 def _populations(row: Equilibrium, codes: Sequence[str]) -> list[Row]:
@@ -291,8 +293,8 @@ def full_listing(
         rows = stable_first(found, found.feasible)[:_MOST_ROWS_RANKED]
     parts: list[RenderableType] = [equilibria_table(found, rows, look, width, matching=matching)] if rows else []
     codes = species_codes(found, rows, width)
-    if rows and (key := [f"{code} = {name}" for code, name in zip(codes, found.species) if code != name]):
-        parts.append(Terms(", ".join(key) + "."))
+    if rows and (key := code_key(found.species, codes)):
+        parts.append(Terms(key))
     if len(rows) < len(found):
         excerpt = f"Showing {counted(len(rows), 'feasible row')}, the stable ones first; --csv and --json have all."
         parts.append(Text(excerpt, "faint"))

@@ -28,7 +28,7 @@ def _as_renderable(item: RenderableType, style: str = "") -> RenderableType:
 def labelled(rows: Iterable[Row], style: str = "faint") -> Table:
     """Labels on the left, and beside each its content, which wraps under itself."""
     grid = Table.grid(padding=(0, 1))
-    grid.add_column(no_wrap=True, max_width=30)
+    grid.add_column(no_wrap=True, max_width=32)
     grid.add_column(overflow="fold")
     for label, content in rows:
         grid.add_row(_as_renderable(label, style), _as_renderable(content))
@@ -164,10 +164,11 @@ class Terms:
         yield line
 
 
-def fitted(name: str, width: int) -> str:
-    """Padded, or cut in the middle: long names tend to differ at their ends."""
+def fitted(name: str, width: int, head: int | None = None) -> str:
+    """Padded, or cut in the middle: long names tend to differ at their ends. `head` characters precede the cut."""
     if cell_len(name) > width:
-        name = name[: (width - 1) // 3] + "…" + name[(width - 1) // 3 + 1 - width :]
+        head = (width - 1) // 3 if head is None else head
+        name = name[:head] + "…" + name[max(head, len(name) + head + 1 - width) :]
     return set_cell_size(name, width)
 
 

@@ -12,13 +12,12 @@ from syneco.errors import ModelError
 from syneco.model.evaluate import constant
 from syneco.model.expression import TIME, ZERO, Name
 from syneco.solver.structure.coefficients import GROWTH, START, Cell, Coefficients, Measure
-from syneco.views.abbreviations import abbreviations, with_initials
+from syneco.views.abbreviations import CODE_WIDTH, abbreviations, cut_apart, with_initials
 from syneco.views.layout import fitted
 from syneco.views.look import Look
 from syneco.views.notation import Pretty
 from syneco.views.numbers import short
 
-_HEADING_WIDTH = 6  # as wide as most numbers, such as -0.123
 _NAME_SHARE = 4  # the rows' names take at most one cell in so many
 _TITLES = {
     Measure.PER_CAPITA: "Effect of each column on each row, per head",
@@ -84,7 +83,7 @@ class MatrixView:
     def _heading(self, column: int) -> str:
         if column in (START, GROWTH):
             return "start" if column == START else "growth"
-        return abbreviations(self.matrix.species, _HEADING_WIDTH)[column]
+        return abbreviations(self.matrix.species)[column]
 
     def _width(self, column: int, rows: Sequence[int]) -> int:
         """With a cell before the number for the pointer, and one after it for the star."""
@@ -92,11 +91,11 @@ class MatrixView:
         return max(cell_len(self._heading(column)), *map(len, numbers)) + 2
 
     def _row_names(self, width: int) -> tuple[str, ...]:
-        left_over = width - (_HEADING_WIDTH + 2) * len(self.matrix.columns)
-        return with_initials(self.matrix.species, min(left_over, width // _NAME_SHARE))
+        left_over = width - (CODE_WIDTH + 2) * len(self.matrix.columns)
+        return cut_apart(with_initials(self.matrix.species, min(left_over, width // _NAME_SHARE)), width // _NAME_SHARE)
 
     def _name_width(self, width: int) -> int:
-        return min(max(map(cell_len, self._row_names(width))), width // _NAME_SHARE)
+        return max(map(cell_len, self._row_names(width)))
 
     def columns_in_view(self, first: int, rows: Sequence[int], width: int) -> range:
         """The species that fit, from `first` on if that shows the chosen cell and leaves no room unused."""

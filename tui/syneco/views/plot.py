@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import groupby
 
 import numpy as np
-from rich.cells import cell_len, set_cell_size
+from rich.cells import cell_len
 from rich.console import Console, ConsoleOptions, RenderResult
 from rich.segment import Segment
 from rich.text import Text
@@ -14,7 +14,7 @@ from rich.text import Text
 from syneco.solver.arrays import Array
 from syneco.views.chart import SLACK, Chart, Key, Layer, Span, ticks
 from syneco.views.labels import Place, write, write_labelled
-from syneco.views.layout import cut
+from syneco.views.layout import cut, fitted
 from syneco.views.look import Look, baseline_style, to_ascii
 from syneco.views.raster import Cells, clip, rasterise, shade, shares
 
@@ -109,7 +109,7 @@ class Frame:
             rule[column] = look.frame("┬", "+")
             if len(numbers) < (left := min(gutter + 1 + column - len(text) // 2, room - len(text))):
                 numbers = numbers.ljust(left) + text
-        label = set_cell_size(f" {chart.x_label}", min(cell_len(chart.x_label) + 1, self.width // 2))
+        label = " " + fitted(chart.x_label, min(cell_len(chart.x_label), self.width // 2 - 1))
         yield Segment(" " * gutter + look.frame("└", "+") + "".join(rule[: self.width + 1 - cell_len(label)]), faint)
         yield from (Segment(label, console.get_style("bold")), Segment.line(), Segment(numbers, faint), Segment.line())
 

@@ -8,7 +8,7 @@ import numpy as np
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.equilibria.equilibrium import Equilibria, Stability
-from syneco.views.query import Term, folded, terms
+from syneco.views.query import Term, called, folded, species_meant, terms
 
 AT_A_GLANCE = 16
 """Rows, which is all those of four species. A longer list starts with what is stable."""
@@ -50,23 +50,20 @@ def search_equilibria(found: Equilibria, model: Model, query: str, codes: Sequen
 
 
 def _search_term(found: Equilibria, model: Model, term: Term, codes: Sequence[str]) -> Matches:
-    """A whole name counts for most, so that N1 is not also N10. A part of a name counts for least."""
-    word, negation = folded(term.text), "" if term.is_wanted else "not "
-    species = list(enumerate(found.species))
-    named = (
-        [index for index, name in species if name == term.text]
-        or [index for index, code in enumerate(codes) if code == term.text]
-        or [index for index, name in species if folded(name) == word]
-        or [index for index, code in enumerate(codes) if folded(code) == word]
-    )
-    if not named and (rows := found.rows_called(term.text.capitalize())):
-        return Matches(np.isin(np.arange(len(found)), rows) == term.is_wanted, negation + term.text.capitalize())
-    if not named and (verdict := _verdict(found, word)):
-        return Matches(verdict.kept == term.is_wanted, negation + verdict.reading)
-    named = named or [index for index, name in species if word in folded(f"{name}\n{model.about.get(name, '')}")]
-    if not named:
-        return Matches(np.zeros(len(found), dtype=bool), f"'{term.text}' (which is no species, label or verdict)")
-    names = [found.species[index] for index in named]
+    """A whole name counts for most, then a code in the table, a label and a verdict; and the start of a word least."""
+    negation = "" if term.is_wanted else "not "
+    names = called(term.text, found.species)
+    if term.text not in found.species and term.text in codes:
+        names = [found.species[codes.index(term.text)]]
+    elif not any(folded(name) == folded(term.text) for name in names):
+        if rows := found.rows_called(label := term.text.capitalize()):
+            return Matches(np.isin(np.arange(len(found)), rows) == term.is_wanted, negation + label)
+        if not names and (verdict := _verdict(found, folded(term.text))):
+            return Matches(verdict.kept == term.is_wanted, negation + verdict.reading)
+    names = names or species_meant(term.text, found.species, model.about)
+    if not names:
+        return Matches(np.zeros(len(found), dtype=bool), f"'{term.text}' is no species, label or verdict")
+    named = [found.species.index(name) for name in names]
     who = " or ".join(names) if len(names) <= _MOST_NAMED else f"any of the {len(names)} species '{term.text}'"
     kept = found.present[:, named].any(axis=1) == term.is_wanted
     return Matches(kept, f"{'with' if term.is_wanted else 'without'} {who}")

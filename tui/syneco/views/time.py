@@ -63,8 +63,8 @@ def _short_names(run: Run) -> dict[str, str]:
     return dict(zip(names, with_initials(names, _LONGEST_NAME) if len(names) > _FEW_SERIES else names))
 
 
-def hidden_line(run: Run, hidden: Collection[str], look: Look, width: int, chosen: str = "") -> Text:
-    """The series that the legend leaves out: as many as fit, with the `chosen` one among them."""
+def hidden_line(run: Run, hidden: Collection[str], look: Look, width: int, chosen: str = "", hint: str = "") -> Text:
+    """The series that the legend leaves out: as many as fit before the `hint`, with the `chosen` one among them."""
     short_names = _short_names(run)
     names = [name for name in short_names if name in hidden]
     if not names or len(short_names) <= SERIES_COLOURS:
@@ -78,7 +78,7 @@ def hidden_line(run: Run, hidden: Collection[str], look: Look, width: int, chose
             for name in shown
         ]
         more = f" and {len(names) - count} more" if count < len(names) else ""
-        line = Text.assemble(("Hidden: ", "faint"), Text(", ", "faint").join(parts), (more, "faint"))
+        line = Text.assemble(("Hidden: ", "faint"), Text(", ", "faint").join(parts), (more + hint, "faint"))
         if line.cell_len <= width:
             break
     return line
@@ -205,9 +205,10 @@ def reversals_line(run: Run, room: int, after: float = 0.0) -> Terms:
     first = 0 if sum(len(reversal_text(reversal, run)) + 2 for reversal in reversals[:20]) + 20 < room else first
     skipped = "...; " if first else ""
     text = f"{counted(len(reversals), 'reversal')}: {skipped}{reversal_text(reversals[first], run)}"
-    for reversal in reversals[first + 1 :]:
-        if len(text) + len(reversal_text(reversal, run)) + 7 > room:
-            return Terms(text + "; ...")
+    for place, reversal in enumerate(reversals[first + 1 :], first + 1):
+        rest = f"; and {len(reversals) - place:,} more"
+        if len(f"{text}; {reversal_text(reversal, run)}{rest if reversals[place + 1 :] else ''}") > room:
+            return Terms(text + rest)
         text += f"; {reversal_text(reversal, run)}"
     return Terms(text)
 

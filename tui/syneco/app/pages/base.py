@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from textual.geometry import Size
 
+from syneco.app.chrome import sidebar_width
 from syneco.app.display import Display
 from syneco.app.keys import Key, Screen, keys_of
 from syneco.app.painter import Painter, plain_text
@@ -99,7 +100,8 @@ class Page:
     @property
     def size(self) -> Size:
         """The room that the page now showing has."""
-        return self.display.page_size(self.navigator.current.shows_sidebar)
+        model = self.workspace.model if self.navigator.current.shows_sidebar else None
+        return self.display.page_size(sidebar_width(model.system) if model else 0)
 
     @property
     def tab(self) -> Screen:

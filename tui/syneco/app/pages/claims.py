@@ -65,7 +65,7 @@ class ClaimsPage(SearchPage, ResultPage[ClaimsResult]):
             return list(range(len(claims)))
         verdicts = {judgement.claim: judgement.verdict for judgement in judgements}
         texts = ((claim.id, claim.where, statement(claim), verdicts.get(claim, "")) for claim in claims)
-        return [row for row, words in enumerate(texts) if matches(self.query, *words)]
+        return [row for row, words in enumerate(texts) if matches(self.query, *words, species=self.model.species)]
 
     def match_counts(self) -> tuple[int, int]:
         return len(self._rows()), len(self.model.claims)

@@ -50,13 +50,15 @@ _TEXT_WIDTH = 120  # of the copied listing, whatever the terminal's is
 class EquilibriaPage(SearchPage, PeriodPage[Listing], BaselinePage[Listing], ChoosingPage[Listing]):
     """Every equilibrium, labelled by who is present. Stable: every small disturbance dies away. Unstable: one grows.
     Marginal: the linearisation does not decide. An infeasible row has a negative population; it is listed to show
-    why those species cannot live together. A long list opens on its feasible rows, the stable ones first."""
+    why those species cannot live together. A long list opens on its feasible rows, the stable ones first.
+    In a search, a species must be present; after no, not, without, - or ! it must be absent."""
 
     name = Screen.EQUILIBRIA
     scope = Scope.EQUATIONS
     remembered = ("period", "filter")
     searched = "row"
-    search_hint = "Type who is present, -who is absent, a label such as E8, or a verdict."
+    search_hint = "Type who is present, 'no' and who is absent, a label such as E8, or a verdict."
+    no_match_hint = "For an absent species, put 'no' or - before it."
     filter = RowFilter.USUAL
     _sought: "Judgement | None" = None
     _asked: Choice | None = None

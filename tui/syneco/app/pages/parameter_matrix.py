@@ -12,6 +12,7 @@ from syneco.errors import ModelError
 from syneco.model.calculus import derivative
 from syneco.model.evaluate import constant, to_value
 from syneco.model.expression import Name, names
+from syneco.model.model import Model
 from syneco.solver.structure.coefficients import Cell, Coefficients, coefficients
 from syneco.views.layout import window
 from syneco.views.matrix import MatrixView, at_start, cell_meaning, cell_value
@@ -30,6 +31,12 @@ class MatrixHalf(Page):
     _wanted_column: int | None = None
     """The one to return to, after passing rows that have nothing in it."""
     _first_column = 0
+
+    def follow(self, model: Model | None) -> None:
+        before = self._followed
+        super().follow(model)
+        if self._followed != before:
+            self._last_cell, self._wanted_column, self._first_column = Cell(0, 0), None, 0
 
     @property
     def matrix(self) -> Coefficients:

@@ -22,6 +22,7 @@ from syneco.errors import ModelError
 from syneco.model.model import Model
 from syneco.solver.equilibria.equilibrium import Stability
 from syneco.solver.structure.coefficients import coefficients
+from syneco.views.abbreviations import LABEL_WIDTH, value_labels, with_codes
 from syneco.views.data import Rows
 from syneco.views.equilibria import census, equilibria_table
 from syneco.views.layout import fitted, window
@@ -30,7 +31,7 @@ from syneco.views.shortlist import AT_A_GLANCE, is_long
 
 _EFFECT_FROM = 120  # cells: from here on the equations and the equilibria fit beside the list
 _WIDEST_LIST = 70
-_NUMBER_ROOM = 16  # cells of a row that a long name must leave for the pointer, the number and its star
+_NAME_SHARE = 3  # the names take at most one cell in so many, so that their meanings show
 _MATRIX_FROM = 5  # species: their 30 parameters no longer fit in one small screen's list
 _TEXT_WIDTH, _TEXT_MATRIX_WIDTH = 120, 4000  # of what is copied, whatever the terminal's is
 
@@ -53,7 +54,7 @@ class ParametersPage(SearchPage, MatrixHalf):
     shows_summary = True
     remembered = ("layout",)
     searched = "value"
-    search_hint = "Type part of a name or a meaning, or a species for its row and column."
+    search_hint = "Type part of a name or a meaning, a species, or 'X on Y' for one effect."
     layout = Layout.USUAL
 
     def __init__(self, context: Context, actions: Actions) -> None:
@@ -86,10 +87,8 @@ class ParametersPage(SearchPage, MatrixHalf):
         return len(self._rows), len(self.session.document.choices)
 
     def choose_match(self) -> None:
-        """The value with just that name, or else the first that matches."""
-        if self.query and (rows := self._rows):
-            choices = self.session.document.choices
-            self.session.select(next((row for row in rows if choices[row].label == self.query), rows[0]))
+        if self.query and (row := self._search.best(self.session.document, self.query)) is not None:
+            self.session.select(row)
 
     def follow(self, model: Model | None) -> None:
         super().follow(model)
@@ -126,8 +125,9 @@ class ParametersPage(SearchPage, MatrixHalf):
     def _listing(self, width: int, height: int) -> Lines:
         document, chosen, rows = self.session.document, self.session.index, self._rows
         shown = [rows[place] for place in window(len(rows), bisect_left(rows, chosen), height)]
-        longest = max((cell_len(document.choices[index].label) for index in shown), default=0)
-        names = min(width - _NUMBER_ROOM, longest)
+        short = value_labels(self.model.system, max(LABEL_WIDTH, width // _NAME_SHARE))
+        labels = {index: short.get(label := document.choices[index].label, label) for index in shown}
+        names = max(map(cell_len, labels.values()), default=0)
         lines: Lines = []
         for before, index in zip(shown[:1] + shown, shown):
             value = document.choices[index]
@@ -135,12 +135,11 @@ class ParametersPage(SearchPage, MatrixHalf):
                 lines.append([])
             is_changed = document.is_changed(value)
             pointer = self.look.pointer if index == chosen else " "
-            head = f"{pointer} {fitted(value.label, names)} {document.text(value):>9}"
+            head = f"{pointer} {fitted(labels[index], names)} {document.text(value):>9}"
             style = "chosen" if index == chosen else "changed" if is_changed else ""
             was = f" (was {document.original.text(value)})" if is_changed else ""
-            row = Text.assemble(
-                (head + ("*" if is_changed else " "), style), f" {meaning(document, value)}", (was, "faint")
-            )
+            about = with_codes(meaning(document, value), self.model.species, width - cell_len(f"{head}* {was}"))
+            row = Text.assemble((head + ("*" if is_changed else " "), style), f" {about}", (was, "faint"))
             lines += self.painter.line(width, row)
         return lines
 

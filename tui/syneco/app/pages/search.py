@@ -19,6 +19,7 @@ class SearchPage(Page):
     """What one row is, such as `model`."""
     search_hint: str
     """What can be typed. It shows until something is."""
+    no_match_hint = ""
     _question: Question | None = None
 
     def match_counts(self) -> tuple[int, int] | None:
@@ -77,4 +78,5 @@ class SearchPage(Page):
             text = Text(f"{count:,} of {total:,} {'matches' if count == 1 else 'match'} {reading}.", "accent")
         else:
             text = Text(f"No {self.searched} matches {reading}.", "warning")
+            text.append(f" {self.no_match_hint}".rstrip(), "faint")
         return self.painter.lines(width, text.append(" Esc clears.", "faint"))[:_MOST_LINES]

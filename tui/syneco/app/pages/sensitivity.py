@@ -19,7 +19,7 @@ from syneco.solver.continuation.axis import usual_axis
 from syneco.solver.left_out import Scope
 from syneco.solver.sensitivity.result import Effect, Sensitivity
 from syneco.views.data import Rows
-from syneco.views.layout import notes, window
+from syneco.views.layout import Terms, notes, window
 from syneco.views.numbers import short
 from syneco.views.sensitivity import data, tables, words
 from syneco.views.sensitivity.ranking import Aspect, Target, ranked, target_name, targets, usual_target
@@ -127,8 +127,8 @@ class SensitivityPage(SubjectPage[Sensitivity]):
             return self.scrolled(lines(width, *self._push(found, width)), height, "j and k scroll")
         target, chosen = self._target(found), self._chosen(found)
         effects = ranked(found, target)
-        head = lines(width, *_opening(found, width), self._sentence(found, target))
-        choice = self.painter.line(width, tables.target_line(targets(found), target, width))
+        head = lines(width, *_opening(found, width), self._sentence(tables.with_short_names(found, width), target))
+        choice = self.painter.line(width, tables.target_line(found, target, width))
         detail = lines(width, tables.effect_detail(found, chosen, target))
         room = height - len(choice) - len(detail) - 1
         head = self.painter.scrolled(head, 0, room - min(_LEAST_ROWS, len(effects)), "c copies all")[0]
@@ -143,7 +143,7 @@ class SensitivityPage(SubjectPage[Sensitivity]):
         shown = window(len(effects), effects.index(chosen), room)
         if len(shown) < len(effects):
             place = Text(f"  {effects.index(chosen) + 1} of {len(effects)}", "faint")
-            choice = self.painter.line(width, tables.target_line(targets(found), target, width - len(place)) + place)
+            choice = self.painter.line(width, tables.target_line(found, target, width - len(place)) + place)
         table = tables.ranking_table(found, [effects[k] for k in shown], target, self.look, width, chosen)
         return head + gap_above + choice + lines(width, table) + gap_below + detail + limits
 
@@ -168,7 +168,8 @@ class SensitivityPage(SubjectPage[Sensitivity]):
             title = Text(f"Ranked by {target_name(target)}")
             limits = notes([*words.lesser_notes(found), *words.remarks(found)])
             parts = [*_opening(found, _TEXT_WIDTH), self._sentence(found, target), title, table, *limits]
-        return plain_text(self.painter.lines(_TEXT_WIDTH, *parts))
+        key = [Terms(codes)] if (codes := tables.codes_used(found)) else []
+        return plain_text(self.painter.lines(_TEXT_WIDTH, *parts, *key))
 
     def rows(self) -> Rows:
         found = self.current.value

@@ -8,6 +8,7 @@ from syneco.app.jobs.analyses import RunJob
 from syneco.app.keys import Screen
 from syneco.app.pages.comparing import ComparingPage
 from syneco.app.pane import Lines
+from syneco.app.prompt import Question
 from syneco.app.session import Method
 from syneco.app.worker.messages import Job
 from syneco.errors import ModelError
@@ -22,6 +23,7 @@ from syneco.views.data import Rows, run_rows
 from syneco.views.layout import notes
 from syneco.views.look import PAPER, SERIES_SIGNS
 from syneco.views.plot import Plot
+from syneco.views.query import called, species_meant, terms
 from syneco.views.time import all_series, hidden_line, reversals_line, sign_order
 
 _CURSOR_STOPS = 50  # so that the stops fall on round times
@@ -32,6 +34,7 @@ _FEWEST_STEPS = 2  # of a map in view
 _SAME_SHARE = 1e-12  # a reversal this near is the one that the cursor is on
 _MOST_WARNINGS, _MOST_WARNING_LINES = 2, 3  # more would crowd out the plot
 _MOST_BASELINE_LINES = 2
+_TOO_MANY = f"At most {SERIES_SIGNS} series can be told apart: hide another first."
 _HEIGHT_PER_LINE = 16  # the list of reversals gets another line for each so many of the page's
 
 
@@ -125,8 +128,25 @@ class TimePage(ComparingPage[Run]):
         self.series = self.series or self.model.species[0]
         hidden = self._hidden(run) if (run := self.result) else set()
         if run and self.series in hidden and len(all_series(run)) - len(hidden) >= SERIES_SIGNS:
-            raise ModelError(f"At most {SERIES_SIGNS} series can be told apart: hide another first.")
+            raise ModelError(_TOO_MANY)
         self.toggled = sorted(set(self.toggled) ^ {self.series})
+
+    def do_search(self) -> None:
+        self.prompt.ask(Question("Show (or hide, after 'no'):", self._show_named, ""))
+
+    def _show_named(self, query: str) -> None:
+        """The last one named is chosen, so that Space undoes it."""
+        run, model = self.current, self.model
+        series, before = tuple(all_series(run)), self._hidden(run)
+        hidden, chosen = set(before), self.series
+        for text, is_wanted in terms(query, model.species):
+            named = called(text, model.species) or species_meant(text, series, model.about)
+            if not named:
+                raise ModelError(f"No series matches '{text}'.")
+            hidden, chosen = hidden - set(named) if is_wanted else hidden | set(named), named[0]
+        if len(series) - len(hidden) > SERIES_SIGNS:
+            raise ModelError(_TOO_MANY)
+        self.series, self.toggled = chosen, sorted(set(self.toggled) ^ before ^ hidden)
 
     def do_reversal(self, direction: int) -> None:
         shares = [reversal.t / float(self.model.until) for reversal in self.result.reversals] if self.result else []
@@ -151,7 +171,8 @@ class TimePage(ComparingPage[Run]):
             below += self.painter.lines(width, *notes(run_remarks(baseline.result)))[:_MOST_BASELINE_LINES]
         hidden = self._hidden(run)
         self.order = sign_order(run, hidden, self.order)
-        if named := hidden_line(run, hidden, self.look, width, self.series):
+        hint = self.look.dot + ("Space shows it" if self.series in hidden else "/ shows by name")
+        if named := hidden_line(run, hidden, self.look, width, self.series, hint):
             below = self.painter.line(width, named) + below
         if len(model.species) > 1:
             below += self.painter.lines(width, listed)

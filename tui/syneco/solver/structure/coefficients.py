@@ -3,10 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from syneco.model.calculus import derivative
+from syneco.errors import ModelError
+from syneco.model.calculus import derivative, without_zeros
+from syneco.model.evaluate import constant
 from syneco.model.expression import TIME, ZERO, Call, Expression, Name, names, substitute
 from syneco.model.system import System
 from syneco.solver.structure.lotka_volterra import linear_terms
@@ -99,11 +102,21 @@ def coefficients(system: System) -> Coefficients | None:
     for rate, terms in zip(rates, linear):
         if terms is None:
             terms = {name: derivative(rate, Name(name)) for name in names(rate) if name in system.equations}
-            terms[None] = substitute(rate, dict.fromkeys(system.species, ZERO))
+            terms[None] = _when_rare(rate, system.species)
         growth.append(terms.get(None, ZERO))
         effects.append(tuple(terms.get(name, ZERO) for name in system.species))
     per_head = () if measure is Measure.CHANGE else tuple(growth)
     return Coefficients(system.species, measure, per_head, tuple(effects), None not in linear)
+
+
+def _when_rare(rate: Expression, species: tuple[str, ...]) -> Expression:
+    """With every species at 0, and so without the parameters of the terms that vanish. If undefined, it stays so."""
+    rare = substitute(rate, dict.fromkeys(species, ZERO))
+    try:
+        constant(rare, {name: Fraction(1, place) for place, name in enumerate(names(rare), 2)})
+    except ModelError:
+        return rare
+    return without_zeros(rare)
 
 
 def _measured(system: System) -> tuple[Measure, list[Expression]]:

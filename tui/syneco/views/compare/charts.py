@@ -209,8 +209,10 @@ def baseline_events_text(diagram: Diagram) -> str:
     return f"Baseline{'' if diagram.finished else ', so far'}: {first_few(events, _MOST_EVENTS)}."
 
 
-def baseline_events_view(diagram: Diagram) -> RenderableType:
+def baseline_events_view(diagram: Diagram, model: Model) -> RenderableType:
     """For a command: the same in full, with the diagram's notes."""
     return Group(
-        Text("In the baseline:", "faint"), events_view(diagram, listed_events(diagram, False)), *notes(diagram.notes)
+        Text("In the baseline:", "faint"),
+        events_view(diagram, model, listed_events(diagram, False)),
+        *notes(diagram.notes),
     )

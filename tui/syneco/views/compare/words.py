@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 
 from syneco.model.baseline import baseline_name, differences
 from syneco.model.model import Model
+from syneco.views.abbreviations import with_codes
 from syneco.views.look import Look
 from syneco.views.numbers import counted, short, typed
 
@@ -28,7 +29,9 @@ def differences_text(
     shown: list[str] = []
     text = f"{counted(len(changed), 'value differs', 'values differ')}" if changed else "the same values"
     for name, (was, now) in changed.items():
-        shown.append(f"{value_label(present, name)} {typed(was)}{look.arrow}{typed(now)}")
+        shown.append(
+            f"{with_codes(value_label(present, name), present.species, room // 2)} {typed(was)}{look.arrow}{typed(now)}"
+        )
         left = len(changed) - len(shown)
         if len(longer := ", ".join(shown) + (f" and {left:,} more" if left else "")) <= room:
             text = longer

@@ -13,6 +13,7 @@ from syneco.solver.attractors.limit_set import Regime
 from syneco.solver.continuation.bifurcation import Diagram
 from syneco.solver.continuation.cycles.branch import CycleBranch, CycleEvent
 from syneco.solver.continuation.events import BifurcationKind, Branch
+from syneco.views.abbreviations import TITLE_WIDTH, with_codes
 from syneco.views.chart import Chart, Key, Layer, Mark, OnPaper, Span, axis_title, fitting_span
 from syneco.views.diagram.events import LETTERS, Event, event_name, events_view, folded_text, listed_events
 from syneco.views.diagram.lens import WHOLE, Lens, along
@@ -42,7 +43,8 @@ def diagram_chart(
     diagram: Diagram, model: Model, species: int | None, look: Look, cursor: float | None = None, lens: Lens = WHOLE
 ) -> Chart:
     """One species' level, or with None the largest Lyapunov exponent of what attracts."""
-    frame = Chart(lens.across(diagram.axis), (0, 1), diagram.axis.name, cursor=cursor, log_x=lens.log_x)
+    title = with_codes(diagram.axis.name, model.species, TITLE_WIDTH)
+    frame = Chart(lens.across(diagram.axis), (0, 1), title, cursor=cursor, log_x=lens.log_x)
     if species is None:
         return _exponent_chart(frame, diagram, model, lens)
     name, events = model.species[species], listed_events(diagram, lens.unstable)
@@ -241,7 +243,7 @@ def diagram_listing(
 ) -> RenderableType:
     """For a command: one species' diagram, its events and its attractors."""
     plot = Plot(chart, height - 4, look)
-    parts = [events_view(diagram, listed_events(diagram, lens.unstable))]
+    parts = [events_view(diagram, model, listed_events(diagram, lens.unstable))]
     if folded := folded_text(diagram, lens):
         parts.append(Text(f"--unstable shows {folded}.", "faint"))
     return Group(heading(model, look), plot, *parts, attractors_view(diagram, model), *notes(diagram.notes))

@@ -6,11 +6,13 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from syneco.model.claim import bifurcation_name
+from syneco.model.model import Model
 from syneco.solver.continuation.bifurcation import Diagram
 from syneco.solver.continuation.cycles.branch import CycleEvent, CycleEventKind, Loop
 from syneco.solver.continuation.events import BifurcationKind, BifurcationPoint
 from syneco.solver.continuation.normal_forms import Criticality
 from syneco.solver.equilibria.equilibrium import Stability
+from syneco.views.abbreviations import LABEL_WIDTH, with_codes
 from syneco.views.diagram.lens import Lens
 from syneco.views.diagram.words import SIDES, event_text
 from syneco.views.layout import Row, fitted, labelled
@@ -34,7 +36,6 @@ LETTERS = {
     CycleEventKind.BRANCH_POINT: "K",
     CycleEventKind.HOMOCLINIC: "L",
 }
-_LONGEST_NAME = 12  # cells of the parameter's name in a row, so that its value is never cut
 _LOOP_ENDS = {Loop.HOMOCLINIC: "a saddle", Loop.HETEROCLINIC: "saddles", Loop.SADDLE_NODE: "a fold"}
 
 
@@ -88,12 +89,13 @@ def full_story(event: Event) -> str:
     return f"{event_story(event)} ({direction(event)})" if direction(event) else event_story(event)
 
 
-def events_view(diagram: Diagram, events: Sequence[Event], cursor: float | None = None) -> RenderableType:
+def events_view(diagram: Diagram, model: Model, events: Sequence[Event], cursor: float | None = None) -> RenderableType:
     """A row for each event. Those that change the outcome stand out."""
     rows: list[Row] = []
+    name = fitted(with_codes(diagram.axis.name, model.species, LABEL_WIDTH), LABEL_WIDTH).rstrip()
     for event in events:
         style = "chosen" if event.value == cursor else "bold" if event.on_stable else "faint"
-        where = f"{LETTERS[event.kind]} {fitted(diagram.axis.name, _LONGEST_NAME).rstrip()} = {short(event.value, 7)}"
+        where = f"{LETTERS[event.kind]} {name} = {short(event.value, 7)}"
         text = f"{event_name(event)}: {full_story(event)}"
         rows.append((Text(where, style), Text(text, "" if event.on_stable else "faint")))
     return labelled(rows) if rows else Text(no_event_text(diagram), "faint")

@@ -15,6 +15,7 @@ from syneco.solver.engine.outcome import Outcome
 from syneco.solver.sweeps.cells import Cell
 from syneco.solver.sweeps.grid import Grid
 from syneco.solver.sweeps.outcomes import by_equilibria
+from syneco.views.abbreviations import TITLE_WIDTH, with_codes
 from syneco.views.chart import CellMap, Chart, Key, Layer, OnPaper, Span, axis_title, fitting_span
 from syneco.views.labels import write
 from syneco.views.look import SERIES_COLOURS, Look, series_style
@@ -173,7 +174,16 @@ def finals_chart(grid: Grid, model: Model, look: Look, cursor: float | None = No
         notes.append(f"Runs: {outcome_counts(grid)}.")
     paper = OnPaper(_title(axis, model), f"population {label}", note=" ".join([*notes, _progress_note(grid)]))
     span = (axis.low, axis.high)
-    return Chart(span, fitting_span(values), axis.name, label, layers, legend=legend, cursor=cursor, paper=paper)
+    return Chart(
+        span,
+        fitting_span(values),
+        with_codes(axis.name, model.species, TITLE_WIDTH),
+        label,
+        layers,
+        legend=legend,
+        cursor=cursor,
+        paper=paper,
+    )
 
 
 def _title(axis: Axis, model: Model) -> str:
@@ -198,7 +208,9 @@ def grid_chart(grid: Grid, model: Model, look: Look, species: int = 0) -> Chart:
         values, title = grid.final[species], f"{model.species[species]} at t = {short(float(model.until))}"
         cell_map = CellMap(cell_map.classes, names, filled(grid, values), _shade_span(values), title)
     paper = OnPaper(_title(x, model), _title(y, model), note=_progress_note(grid))
-    chart = Chart((x.low, x.high), (y.low, y.high), x.label(model), y.label(model), paper=paper, cells=cell_map)
+    chart = Chart(
+        (x.low, x.high), (y.low, y.high), _short_title(x, model), _short_title(y, model), paper=paper, cells=cell_map
+    )
     return with_curves(chart, grid.curves, look, on_paper=True) if grid.curves else chart
 
 
@@ -219,3 +231,7 @@ def basis(grid: Grid, model: Model) -> str:
 def grid_listing(grid: Grid, model: Model, picture: RenderableType, look: Look) -> RenderableType:
     below = [Text(basis(grid, model), "faint"), Text(outcome_counts(grid) + ".")]
     return Group(heading(model, look), picture, *below, *(curves_listing(grid.curves) if grid.curves else ()))
+
+
+def _short_title(axis: Axis, model: Model) -> str:
+    return with_codes(axis.label(model), model.species, TITLE_WIDTH)

@@ -1,27 +1,53 @@
 """The ranking with its bars, and the matrices."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from rich.cells import cell_len
 from rich.console import RenderableType
 from rich.text import Text
 
 from syneco.solver.sensitivity.result import Change, Effect, Sensitivity, Threshold
-from syneco.views.layout import columns_that_fit, fitted, labelled, table
+from syneco.views.abbreviations import LABEL_WIDTH, abbreviations, code_key, short_labels, with_codes
+from syneco.views.layout import columns_that_fit, labelled, table
 from syneco.views.look import Look
 from syneco.views.numbers import short
-from syneco.views.sensitivity.ranking import Aspect, Target, slope_of, strength, target_name
+from syneco.views.sensitivity.ranking import Aspect, Target, slope_of, strength, target_name, targets
 from syneco.views.sensitivity.words import change_name, pushed_species, signed, slope_text, threshold_text, way
 
-_LONGEST_NAME, _LONGEST_HEADING = 12, 11  # cells
+_LONGEST_SPECIES = 12  # cells
+_NAME_SHARE = 4  # in a ranking, the parameters' names take at most one cell in so many
 _LEAST_ARM, _MOST_ARM = 3, 16  # cells of a bar, to each side of its axis
 _GAP = 2
 _SHORT_NAMES = {Change.NEIMARK_SACKER: "N-S", Change.BRANCH_POINT: "branch"}
 
 
-def _name(name: str, most: int = _LONGEST_NAME) -> str:
-    return fitted(name, most).rstrip()
+def _parameter_labels(found: Sensitivity, width: int = LABEL_WIDTH) -> Mapping[str, str]:
+    return short_labels(tuple(found.effects), found.species, width)
+
+
+def _species_labels(found: Sensitivity) -> Mapping[str, str]:
+    return short_labels(found.species, found.species, _LONGEST_SPECIES)
+
+
+def _label_room(width: int) -> int:
+    return max(LABEL_WIDTH, width // _NAME_SHARE)
+
+
+def with_short_names(found: Sensitivity, width: int) -> Sensitivity:
+    """For sentences above a ranking of this width: the parameters are called as they are in that."""
+    labels = _parameter_labels(found, _label_room(width))
+    return replace(
+        found, effects={labels[name]: replace(e, parameter=labels[name]) for name, e in found.effects.items()}
+    )
+
+
+def codes_used(found: Sensitivity) -> str:
+    """What the species' codes stand for, if a table may have them; or nothing."""
+    labels = {**_species_labels(found), **_parameter_labels(found)}
+    is_coded = any(with_codes(name, found.species) != name != label for name, label in labels.items())
+    return code_key(found.species, abbreviations(found.species)) if is_coded else ""
 
 
 def number_cell(value: float | None) -> Text:
@@ -107,7 +133,8 @@ def ranking_table(
     """These rows of a ranking. Where it is narrow the derivatives go first, then the values, and then the bars."""
     every = found.effects.values()
     marks = [f"{look.pointer if effect is chosen else ' '} " if chosen else "" for effect in effects]
-    columns = {"parameter": [Text(mark + _name(effect.parameter)) for mark, effect in zip(marks, effects)]}
+    labels = _parameter_labels(found, _label_room(width))
+    columns = {"parameter": [Text(mark + labels[effect.parameter]) for mark, effect in zip(marks, effects)]}
     columns["value"] = [Text(short(effect.value)) for effect in effects]
     columns[""] = [Text(" " * (2 * _LEAST_ARM + 1))]
     is_relative = any(slope_of(effect, target).elasticity is not None for effect in every)
@@ -136,21 +163,23 @@ def ranking_table(
 
 def effect_detail(found: Sensitivity, effect: Effect, target: Target) -> RenderableType:
     """One parameter in full."""
-    rows = [(Text(f"{_name(effect.parameter)}:", "bold"), Text(slope_text(found, effect, target)))]
+    rows = [(Text(f"{_parameter_labels(found)[effect.parameter]}:", "bold"), Text(slope_text(found, effect, target)))]
     if found.has_thresholds:
         for word, side in zip(("up", "down") if effect.value < 0 else ("down", "up"), effect.by_size):
             rows.append((Text(word, "faint"), Text(threshold_text(found, effect, side))))
     return labelled(rows)
 
 
-def target_line(options: Sequence[Target], chosen: Target, width: int) -> Text:
+def target_line(found: Sensitivity, chosen: Target, width: int) -> Text:
     """What the ranking can be of, with as many neighbours of the chosen one as fit."""
+    options, labels = targets(found), _species_labels(found)
     place = options.index(chosen)
     for reach in range(len(options), -1, -1):
         first, line = max(0, place - reach), Text("Ranked by ", "faint")
         line.append("... " if first else "")
         for option in options[first : place + reach + 1]:
-            line.append(f" {_name(target_name(option))} ", "not dim bold reverse" if option == chosen else "")
+            name = labels[option] if isinstance(option, str) else target_name(option)
+            line.append(f" {name} ", "not dim bold reverse" if option == chosen else "")
         line.append(" ..." if options[place + reach + 1 :] else "")
         if line.cell_len <= width:
             break
@@ -161,9 +190,9 @@ def _in_blocks(
     rows: Sequence[str], columns: Sequence[tuple[str, Sequence[Text]]], width: int
 ) -> Iterator[RenderableType]:
     """A matrix as one table, or as several beneath each other where it is too wide."""
-    labels = [Text(_name(name), "bold") for name in rows]
+    labels = [Text(name, "bold") for name in rows]
     room = width - max(label.cell_len for label in labels) - _GAP
-    left = [(_name(head, _LONGEST_HEADING), cells) for head, cells in columns]
+    left = list(columns)
     while left:
         widths = (max(cell_len(head), *(cell.cell_len for cell in cells)) for head, cells in left)
         count = max(1, columns_that_fit(widths, room))
@@ -178,18 +207,22 @@ def press_tables(found: Sensitivity, per_capita: bool, width: int) -> Iterator[R
     """Rows respond to a push on the columns."""
     matrix = found.response(per_capita)
     entries = dict(zip(found.species, matrix.T.tolist()))
-    columns = [(name, [_coloured(value) for value in entries[name]]) for name in pushed_species(found, per_capita)]
-    return _in_blocks(found.species, columns, width)
+    labels = _species_labels(found)
+    columns = [
+        (labels[name], [_coloured(value) for value in entries[name]]) for name in pushed_species(found, per_capita)
+    ]
+    return _in_blocks(list(labels.values()), columns, width)
 
 
 def elasticity_tables(found: Sensitivity, width: int) -> Iterator[RenderableType]:
     """Of each species that is present, and of stability, by each parameter."""
-    effects = found.effects.values()
+    effects, labels = found.effects.values(), _species_labels(found)
     columns = [
-        (name, [_coloured(e.populations[name].elasticity) for e in effects]) for name in found.equilibrium.present
+        (labels[name], [_coloured(e.populations[name].elasticity) for e in effects])
+        for name in found.equilibrium.present
     ]
     stability = [Text("kink", "faint") if e.kink else _coloured(e.stability.elasticity) for e in effects]
-    return _in_blocks(list(found.effects), [*columns, ("instability", stability)], width)
+    return _in_blocks(list(_parameter_labels(found).values()), [*columns, ("instability", stability)], width)
 
 
 def _coloured(value: float | None) -> Text:

@@ -19,6 +19,7 @@ from syneco.solver.continuation.axis import Axis, at_value, read_axis, usual_axi
 from syneco.solver.continuation.bifurcation import Diagram
 from syneco.solver.sweeps.grid import Grid
 from syneco.views.compare.place import place_text
+from syneco.views.diagram.choice import telling_species
 from syneco.views.numbers import short
 
 _MAP_MARGIN = Size(7, 5)  # what a map's axes, legend and reading take from the page
@@ -38,7 +39,8 @@ class SweepAxes(ComparingPage[Diagram | Grid]):
     cursor: dict[str, float] = {}  # noqa: RUF012
     second = ""
     by_runs = False
-    drawn = 0
+    drawn = -1
+    """The species, by its place. Until the user chooses, it is the most telling one."""
     _scenario: str | None = None
 
     def follow(self, model: Model | None) -> None:
@@ -56,6 +58,13 @@ class SweepAxes(ComparingPage[Diagram | Grid]):
             pool = [*model.species, *model.defaults] if first in model.species else list(model.defaults)
             second = next((name for name in pool if name != first), "")
         return [first, second] if second else [first]
+
+    @property
+    def _drawn_index(self) -> int:
+        if self.drawn >= 0:
+            return self.drawn
+        result = self.result
+        return telling_species(self.model, result) if isinstance(result, Diagram) else 0
 
     def _counts(self, is_map: bool) -> list[int]:
         """How many values each axis gets."""

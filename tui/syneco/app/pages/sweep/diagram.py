@@ -15,11 +15,13 @@ from syneco.model.model import Model
 from syneco.solver.continuation.axis import Axis
 from syneco.solver.continuation.bifurcation import Diagram
 from syneco.solver.sweeps.grid import Grid
+from syneco.views.abbreviations import TITLE_WIDTH, with_codes
 from syneco.views.chart import Chart
 from syneco.views.compare.baseline import Baseline
 from syneco.views.compare.charts import baseline_events_text, compared_diagram_chart
 from syneco.views.compare.data import with_baseline_rows
 from syneco.views.data import Rows
+from syneco.views.diagram.choice import FEW_SPECIES
 from syneco.views.diagram.data import diagram_rows
 from syneco.views.diagram.events import events_view, folded_text, listed_events
 from syneco.views.diagram.lens import Lens, along, part_of
@@ -71,7 +73,7 @@ class DiagramHalf(SweepAxes):
 
     def _species(self, model: Model) -> int | None:
         """The one that is drawn, or None for the exponent."""
-        return self.drawn if self.drawn < len(model.species) else None
+        return self._drawn_index if self._drawn_index < len(model.species) else None
 
     def _flat_lens(self, axis: Axis) -> Lens:
         """Before the height is zoomed."""
@@ -107,7 +109,7 @@ class DiagramHalf(SweepAxes):
 
     def _move_on_diagram(self, across: int, up: int) -> None:
         if up:
-            self.drawn = (self.drawn - up) % (len(self.model.species) + 1)
+            self.drawn = (self._drawn_index - up) % (len(self.model.species) + 1)
             self.bottom, self.height = 0.0, 1.0
             return
         axis, step = self.axes[0], self.width / _CURSOR_STOPS
@@ -168,7 +170,7 @@ class DiagramHalf(SweepAxes):
         table, limit = (summary.found, summary.limit) if summary and is_tabled else (None, None)
         if behind := self._behind(diagram, self.baseline):
             table = None  # the baseline has none, and the two readings must name their states alike
-        where = (f"{diagram.axis.name} = {short(value, 7)}: ", "heading")
+        where = (f"{with_codes(diagram.axis.name, model.species, TITLE_WIDTH)} = {short(value, 7)}: ", "heading")
         below = lines(Text.assemble(where, reading(diagram, model, value, species, table, limit)))[:2]
         remarks = lines(*notes(diagram.notes))[: max(2, height // 8)] if diagram.notes else []
         if behind:
@@ -192,7 +194,7 @@ class DiagramHalf(SweepAxes):
             shown = [events[index] for index in window(len(events), nearest, count)]
             hints = [f"n: {len(events) - len(shown)} more"] if len(shown) < len(events) else []
             hints += [f"a shows {folded}"] if folded else []
-            lines = self.painter.lines(width, events_view(diagram, shown, value))
+            lines = self.painter.lines(width, events_view(diagram, self.model, shown, value))
             lines += self.painter.line(width, Text(self.look.dot.join(hints), "faint")) if hints else []
             if len(lines) <= room:
                 break
@@ -213,10 +215,11 @@ class DiagramHalf(SweepAxes):
         lens = self._lens(result, self.model) if isinstance(result, Diagram) and species is not None else Lens()
         spans = {"--x-range": lens.x_span, "--y-range": lens.y_span}
         flags = {"--log": lens.log_y, "--log-x": lens.log_x, "--unstable": lens.unstable}
+        is_named = species or len(self.model.species) > FEW_SPECIES
         return [
             "sweep",
             *self._vary_options,
-            *(["--species", self.model.species[species]] if species else []),
+            *(["--species", self.model.species[species]] if species is not None and is_named else []),
             *(f"{flag}={span[0]:.9g}:{span[1]:.9g}" for flag, span in spans.items() if span),
             *(flag for flag, is_on in flags.items() if is_on),
         ]

@@ -69,7 +69,7 @@ class GridHalf(SweepAxes):
 
     def _next_on_grid(self, direction: int) -> None:
         if self.by_runs:
-            self.drawn = (self.drawn + direction) % len(self.model.species)
+            self.drawn = (self._drawn_index + direction) % len(self.model.species)
             return
         grid = self.current
         assert isinstance(grid, Grid)
@@ -101,7 +101,11 @@ class GridHalf(SweepAxes):
         return None
 
     def _draw_grid(self, grid: Grid, model: Model, width: int, height: int) -> Lines:
-        grid, under, species = self._shown(grid), self._under(grid, self.baseline), self.drawn % len(model.species)
+        grid, under, species = (
+            self._shown(grid),
+            self._under(grid, self.baseline),
+            self._drawn_index % len(model.species),
+        )
         cell = [self._cell(axis) for axis in grid.axes]
         index = cell[0] + grid.axes[0].count * sum(cell[1:])
         where = ", ".join(
@@ -145,7 +149,7 @@ class GridHalf(SweepAxes):
             grid if self._has_curves(grid) else replace(grid, curves=None),
             self._under(grid, self.final_baseline),
         )
-        species = self.drawn % len(self.model.species)
+        species = self._drawn_index % len(self.model.species)
         return compared_grid_chart(shown, self.model, under, PAPER, species, self._within(grid.axes))
 
     def _grid_command(self) -> list[str]:
