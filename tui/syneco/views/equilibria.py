@@ -1,6 +1,7 @@
 """The table of equilibria or cycles, and the detail of one row."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress, product
 
 import numpy as np
 from rich.cells import cell_len
@@ -13,20 +14,30 @@ from syneco.model.model import Model
 from syneco.solver.algebra.spectrum import margins
 from syneco.solver.arrays import Array
 from syneco.solver.continuation.matching import Matching
-from syneco.solver.equilibria.equilibrium import ROTATING, Equilibria, Equilibrium, Method, Stability
+from syneco.solver.equilibria.equilibrium import (
+    ROTATING,
+    Equilibria,
+    Equilibrium,
+    Method,
+    Stability,
+    face_label,
+    face_number,
+)
 from syneco.solver.structure.dynamics import dynamics_of
 from syneco.solver.structure.totals import Total
 from syneco.views.abbreviations import CODE_WIDTHS, abbreviations, code_key, needs_key
 from syneco.views.compare.equilibria import row_detail, row_remark
 from syneco.views.compare.summary import changes_summary
+from syneco.views.continua import common_shape, continua_lines
 from syneco.views.layout import Row, Terms, labelled, matrix, notes, table
 from syneco.views.look import Look
-from syneco.views.numbers import complex_text, counted, listing, short, spectrum_text
+from syneco.views.numbers import complex_text, counted, first_few, listing, short, spectrum_text
 from syneco.views.shortlist import is_long, stable_first
 
 TWO_READINGS = "A run started exactly on any row stays on it. Only a stable one also attracts the runs near it."
 _CONFIRMING = "Found numerically; exact elimination is still checking the list."
 _ATTRACTS = {Stability.STABLE: "yes", Stability.UNSTABLE: "no", Stability.MARGINAL: "unsure"}
+_MOST_SKIPPED = 6  # labels that are named
 _LARGEST_MATRIX = 6
 _FEW_SPECIES = 4  # with more, the table may have no room for the populations, so the detail starts with them
 _MOST_ROWS_IN_ORDER, _MOST_ROWS_RANKED = 64, 40  # of a command's listing: all those of six species; or an excerpt
@@ -167,11 +178,7 @@ def footnotes(found: Equilibria) -> list[Text]:
         if found.totals
         else []
     )
-    for continuum in found.continua[:6]:
-        outside = " (not feasible)" if continuum.feasible is False else ""
-        lines.append(Text(f"With {listing(continuum.species)}, {continuum.description}{outside}."))
-    if found.continua[6:]:
-        lines.append(Text(f"And {counted(len(found.continua) - 6, 'more continuum', 'more continua')}."))
+    lines += map(Text, continua_lines(found))
     return lines + notes([_CONFIRMING] if found.provisional else found.notes)
 
 
@@ -184,10 +191,29 @@ def census(found: Equilibria) -> str:
     else:
         one, many = ("fixed point", "fixed points") if found.discrete else ("equilibrium", "equilibria")
     sureness = f"complete, by {found.method}" if found.complete else "the list may be incomplete"
+    if found.method is Method.ELIMINATION and found.continua and all(own.dimension for own in found.continua):
+        shape = "continua" if found.continua[1:] else f"{common_shape(list(found.continua))} of them"
+        sureness = f"{'also' if len(found) else 'only'} {shape}, by {found.method}"
     if not len(found):
         return f"No {'isolated ' if found.continua else ''}{many}; {sureness}"
     things = counted(len(found), one, many)
     return f"{things}, {found.feasible.sum():,} feasible, {len(found.where(Stability.STABLE)):,} stable; {sureness}"
+
+
+def skipped_labels(found: Equilibria) -> str:
+    """Why the labels of a short list skip a number; nothing if they do not."""
+    if len(found.species) > _FEW_SPECIES or found.continua or found.period > 1 or not len(found):
+        return ""
+    listed = set(map(tuple, found.present.tolist()))
+    last = max(map(face_number, listed))
+    faces = sorted(product((False, True), repeat=len(found.species)), key=face_number)
+    if not (skipped := [face for face in faces if face not in listed and face_number(face) < last]):
+        return ""
+    which = first_few(list(map(face_label, skipped)), _MOST_SKIPPED)
+    if not skipped[1:]:
+        present = list(compress(found.species, skipped[0]))
+        which += f" ({listing(present)} alone)" if present else " (all absent)"
+    return f"Labels go by who is present: {'there is' if found.complete else 'the list has'} no {which}."
 
 
 def reason(model: Model, row: Equilibrium) -> str:

@@ -11,6 +11,7 @@ from syneco.solver.equilibria.equilibrium import EquilibriumKind, Method, Stabil
 from syneco.solver.proofs.certificate import GlobalStability
 from syneco.solver.runs.run import Run
 from syneco.solver.summary import Summary
+from syneco.views.continua import common_shape, rest_on_a_continuum
 from syneco.views.numbers import listing, short
 
 _COUNTS = {3: "three", 4: "four", 5: "five", 6: "six"}
@@ -117,18 +118,23 @@ def _meaning(summary: Summary) -> str:
         outcome = f"{who_survives(found.species, present)} at {certificate.label}, from any positive start."
         return f"{outcome} Here {trouble}." if summary.run and summary.run.negative else outcome
     is_disproved = certificate.verdict is GlobalStability.DISPROVED
+    on_a_continuum = None if trouble else rest_on_a_continuum(found, summary.limit)
     if stable:
         labels = listing(map(found.label, stable[:50]))
         if trouble:
             return f"{trouble} from this start, although {labels} {'are' if stable[1:] else 'is'} stable."
-        if elsewhere := summary.ends_elsewhere and summary.limit and limit_text(summary.limit, summary.model):
+        elsewhere = summary.ends_elsewhere and summary.limit and limit_text(summary.limit, summary.model)
+        if elsewhere := on_a_continuum or elsewhere:
             return f"{elsewhere}, although {labels} {'are' if stable[1:] else 'is'} stable."
         if stable[1:]:
             return f"The start decides: {labels} are {'all' if stable[2:] else 'both'} stable."
         reach = "but not from every start" if is_disproved else "at least from starts near it"
         return f"{who_survives(found.species, found[stable[0]].present)} at {labels}, {reach}."
-    if any(continuum.feasible for continuum in found.continua):
-        state = "there is a continuum of equilibria, and no single one attracts"
+    if on_a_continuum:
+        return f"{on_a_continuum}."
+    if continua := [continuum for continuum in found.continua if continuum.feasible]:
+        state = f"there is {common_shape(continua)} of equilibria, and no single one attracts"
+        trouble = trouble or (summary.run and _motion(summary, summary.run))
     elif marginal and found[marginal[-1]].kind is EquilibriumKind.CENTRE and is_disproved:
         state = f"runs circle {found.label(marginal[-1])} and never settle"
     elif marginal:

@@ -20,10 +20,12 @@ from syneco.errors import ModelError
 from syneco.model.claim import StateClaim
 from syneco.model.model import Model
 from syneco.solver.continuation.matching import Matching
+from syneco.solver.equilibria.equilibrium import Equilibria
 from syneco.solver.left_out import Scope
 from syneco.views.compare.data import matching_rows
 from syneco.views.compare.equilibria import row_detail
 from syneco.views.compare.summary import changes_summary
+from syneco.views.continua import common_shape
 from syneco.views.data import Rows, equilibria_rows
 from syneco.views.equilibria import (
     TWO_READINGS,
@@ -32,6 +34,7 @@ from syneco.views.equilibria import (
     equilibria_table,
     footnotes,
     full_listing,
+    skipped_labels,
     species_codes,
 )
 from syneco.views.layout import window
@@ -47,11 +50,26 @@ _HEIGHT_PER_NEWS = 14  # what changed since the baseline gets another line for e
 _TEXT_WIDTH = 120  # of the copied listing, whatever the terminal's is
 
 
+def _no_row_text(found: Equilibria, purpose: str) -> str:
+    if len(found) or not found.continua:
+        return f"There is no equilibrium here {purpose}."
+    return (
+        f"There is no single equilibrium {purpose}: they form {common_shape(list(found.continua))}."
+        " 8 shows how the run's end moves with a parameter or a start."
+    )
+
+
 class EquilibriaPage(SearchPage, PeriodPage[Listing], BaselinePage[Listing], ChoosingPage[Listing]):
     """Every equilibrium, labelled by who is present. Stable: every small disturbance dies away. Unstable: one grows.
     Marginal: the linearisation does not decide. An infeasible row has a negative population; it is listed to show
     why those species cannot live together. A long list opens on its feasible rows, the stable ones first.
-    In a search, a species must be present; after no, not, without, - or ! it must be absent."""
+    In a search, a species must be present; after no, not, without, - or ! it must be absent.
+
+    Each set of species has its own number, whether or not it has an equilibrium, so numbers may be skipped: of two
+    species, E1 has none, E2 the second, E3 the first and E4 both. Letters tell apart rows with the same species. The
+    leading root is the eigenvalue that decides the verdict. An absent species can invade if it grows when rare; for
+    an infection that is where its reproduction number, R0, exceeds 1. Equilibria that form a line or a plane (a
+    continuum) have no rows, and are described under the table."""
 
     name = Screen.EQUILIBRIA
     scope = Scope.EQUATIONS
@@ -117,12 +135,12 @@ class EquilibriaPage(SearchPage, PeriodPage[Listing], BaselinePage[Listing], Cho
             row = rows[max(0, min(len(rows) - 1, self._place(listing, rows) + step))]
             self.choice, self.offset = Choice.of(listing.model, listing.found[row]), 0
 
-    def _choice_at_cursor(self, refusal: str) -> Choice | None:
+    def _choice_at_cursor(self, purpose: str) -> Choice | None:
         """None while there is no list yet."""
         if (listing := self.result) is None:
             return self.choice if self.choice and self.choice.period == self.period else None
         if not self._rows(listing):
-            raise ModelError(refusal)
+            raise ModelError(_no_row_text(listing.found, purpose))
         self.do_move(0)
         return self.choice if listing.found.period == self.period else None
 
@@ -131,7 +149,7 @@ class EquilibriaPage(SearchPage, PeriodPage[Listing], BaselinePage[Listing], Cho
 
         if self.period > 1:
             raise ModelError("Perturbations are offered around a fixed point: P goes back to those.")
-        choice = self._choice_at_cursor("There is no equilibrium here to disturb.")
+        choice = self._choice_at_cursor("to disturb")
         page = self.navigator.show(Screen.PERTURBATION)
         assert isinstance(page, PerturbationPage)
         page.choose(choice)
@@ -139,7 +157,7 @@ class EquilibriaPage(SearchPage, PeriodPage[Listing], BaselinePage[Listing], Cho
     def do_matters(self) -> None:
         from syneco.app.pages.sensitivity import SensitivityPage
 
-        choice = self._choice_at_cursor("There is no equilibrium here whose sensitivity could be given.")
+        choice = self._choice_at_cursor("whose sensitivity could be given")
         page = self.navigator.show(Screen.SENSITIVITY)
         assert isinstance(page, SensitivityPage)
         page.choose(choice, self.period)
@@ -237,6 +255,9 @@ class EquilibriaPage(SearchPage, PeriodPage[Listing], BaselinePage[Listing], Cho
             where = f"Row {place + 1:,} of {len(rows):,}. {hidden}"
             summary = lines(width, Text(where, "faint")) + counts + lines(width, *notes)
         spare = height - len(table) - len(summary)
+        skipped = lines(width, Text(text, "faint")) if (text := skipped_labels(found)) else []
+        if spare - len(skipped) >= len(below):
+            summary, spare = summary + skipped, spare - len(skipped)
         gap: Lines = [[]] if spare > len(below) else []
         return self.with_run_below(table + summary + gap + self.scrolled(below, spare), width, height)
 

@@ -12,6 +12,8 @@ from syneco.app.pane import Lines
 from syneco.model.model import Model
 from syneco.solver.equilibria.formulas import Formulas
 from syneco.solver.left_out import Scope
+from syneco.views.continua import common_shape
+from syneco.views.equilibria import totals_text
 from syneco.views.formulas.listing import (
     Status,
     assumptions,
@@ -21,9 +23,10 @@ from syneco.views.formulas.listing import (
     remarks,
     status,
 )
-from syneco.views.layout import window
+from syneco.views.layout import notes, window
 
 _LABEL_WIDTH = 6  # cells that a label such as E12 takes in the strip, with its padding
+_OTHER_TOTALS = "These ignore the start's {}, which 3 keeps: its rows and verdicts may differ."
 _INTEREST = {Status.INFEASIBLE: 0, Status.FEASIBLE: 1, Status.NOT_STABLE: 1, Status.STABLE: 2}
 
 
@@ -35,6 +38,7 @@ class FormulasPage(PeriodPage[FormulasResult]):
     name = Screen.FORMULAS
     scope = Scope.EQUATIONS
     remembered = ("period", "label")
+    shows_summary = True
     label = ""
 
     def job(self) -> FormulasJob:
@@ -55,10 +59,21 @@ class FormulasPage(PeriodPage[FormulasResult]):
     def is_empty(self, result: FormulasResult) -> bool:
         return not result.derived.listed
 
+    def _beside_the_table(self, period: int) -> list[Text]:
+        """Why screen 3 may list other states than these."""
+        if not (summary := self.summary) or period > 1:
+            return []
+        found = summary.found
+        said = [_OTHER_TOTALS.format(totals_text(found.totals))] if found.totals else []
+        if found.continua:
+            said.append(f"3 also has {common_shape(list(found.continua))} of equilibria, which has no formula here.")
+        return notes([" ".join(said)] if said else [])
+
     def draw_result(self, result: FormulasResult, model: Model, width: int, height: int) -> Lines:
         derived, lines = result.derived, self.painter.lines
+        table = lines(width, *self._beside_the_table(result.period))
         if not derived.listed:
-            return lines(
+            return table + lines(
                 width, *(list(remarks(derived, self.look)) or [Text(f"There is none of period {result.period}.")])
             )
         place, strip = self._place(derived), Text()
@@ -72,7 +87,7 @@ class FormulasPage(PeriodPage[FormulasResult]):
         else:
             head = self.painter.line(width, Text.assemble(strip, "  ", heading[len(formula.label) :]))
         view = formula_view(formula, model, self.look, width)
-        body = lines(width, view, Text(assumptions(derived), "faint"), *remarks(derived, self.look))
+        body = table + lines(width, view, Text(assumptions(derived), "faint"), *remarks(derived, self.look))
         if len(head) + len(body) < height:
             head.append([])
         return head + self.scrolled(body, height - len(head), "down scrolls")

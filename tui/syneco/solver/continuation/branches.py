@@ -33,6 +33,10 @@ _SLACK = 1e-9  # of the range
 # Seeds. The shares of the range are uneven, so that none is likely to sit on an event.
 _END_SHARES, _OFFSET = (0.0013, 0.9991), 0.437
 _SEED_SECONDS = 1.0  # for exact elimination at one value
+_CONTINUUM = (
+    "A continuum of equilibria is no branch, and is not drawn. See where the runs end instead, and the table of"
+    " equilibria for who can invade it."
+)
 _STRAY_VALUES, _MOST_STRAYS = 300, 8
 _STRAY_ITERATIONS = 20  # few starts converge later, and a branch has to be met at only one of the values
 
@@ -132,7 +136,7 @@ def _seeds(model: Model, axis: Axis, values: list[float]) -> tuple[list[Seed], l
         elif value != now and time.monotonic() - began < QUICK_SECONDS:
             seconds = math.inf  # other values take about as long, which is less than a child process costs
         if found.continua and value != now:
-            notes.append("Continua of equilibria are not drawn.")
+            notes.append(_CONTINUUM)
         stable += [(found.orbits[row, 0], value, True) for row in found.where(Stability.STABLE)]
         others += [(found.orbits[row, 0], value, False) for row in found.where(Stability.MARGINAL, Stability.UNSTABLE)]
     return stable + others, notes

@@ -15,9 +15,11 @@ from syneco.solver.algebra.polynomial_system import Infinite, Point, groebner, r
 from syneco.solver.algebra.precise import BITS, Constants
 from syneco.solver.algebra.rational import Polynomial, Rational, Ring, factors
 from syneco.solver.algebra.typeset import expanded
+from syneco.solver.equilibria.continua import LinearSet, invasions
 from syneco.solver.equilibria.equilibrium import Continuum, Equilibria, Method, stack
 
 _UNDEFINED = "The equations divide by zero where all are absent: that state is not listed, but a run may end there."
+_MAY_BE_MISSING = "Isolated points that satisfy the same equations as a continuum may be missing."
 _NO_ROOTS = (np.empty(0), np.empty(0))
 
 
@@ -46,7 +48,11 @@ def eliminate(model: Model, period: int, bits: int = BITS) -> Equilibria:
         try:
             points += real_solutions(chosen, [*nonzero, *divisors])
         except Infinite:
-            continua.append(_continuum(ring, groebner(chosen) if chosen else []))
+            basis = groebner(chosen) if chosen else []
+            is_linear = period == 1 and basis and all(equation.total_degree() == 1 for equation in basis)
+            continua.append(
+                _linear_continuum(model, rates, LinearSet.of(ring, basis)) if is_linear else _continuum(ring, basis)
+            )
     orbits = list(_orbits(points, rates, model.species, period))
     own = model.system.unslaved
     jacobian = [[derivative(rates[i], Name(model.species[j])) for j in own] for i in own]
@@ -58,7 +64,7 @@ def eliminate(model: Model, period: int, bits: int = BITS) -> Equilibria:
     ]
     states = np.array([[list(map(float, point)) for point in orbit] for orbit in orbits])
     is_undefined = any(not divisor[(0,) * len(rates)] for divisor in divisors)
-    notes = ["Isolated points that satisfy the same equations as a continuum may be missing."] if continua else []
+    notes = [_MAY_BE_MISSING] if any(continuum.dimension is None for continuum in continua) else []
     if is_undefined:
         notes.append(_UNDEFINED)
     return Equilibria(
@@ -108,6 +114,17 @@ def _branches(equations: list[Polynomial]) -> Iterator[tuple[list[Polynomial], l
         nonzero = [factor for options, k in zip(factored, choice) for factor in options[:k]]
         if not any(factor in nonzero for factor in chosen):
             yield chosen, nonzero
+
+
+def _linear_continuum(model: Model, rates: Sequence[Expression], where: LinearSet) -> Continuum:
+    """It is never called infeasible: its edges, where more species are absent, are listed nowhere else."""
+    ring = where.ring
+    changes = [
+        ring.read(rate) - ring.number(model.discrete) * ring.symbols[name] for name, rate in zip(ring.names, rates)
+    ]
+    is_feasible = where.can_be_positive()
+    is_judged = is_feasible is not False and not model.system.delays
+    return where.continuum(is_feasible or None, invasions(where, changes) if is_judged else ())
 
 
 def _continuum(ring: Ring, equations: list[Polynomial]) -> Continuum:

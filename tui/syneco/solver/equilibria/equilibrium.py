@@ -87,6 +87,24 @@ class Equilibrium(Result):
         return tuple(name for name in self.state if any(state[name] for state in self.orbit))
 
 
+class Reach(Word):
+    """How much of a continuum can be invaded, of the part where its species are positive."""
+
+    EVERYWHERE = "everywhere"
+    NOWHERE = "nowhere"
+    PART = "where the condition holds"
+
+
+@dataclass(frozen=True)
+class Invasion(Result):
+    """Where on a continuum an absent species grows when rare, or a group of them that give rise to each other."""
+
+    species: tuple[str, ...]
+    reach: Reach
+    condition: str | None
+    """Such as `S > 333.3`, with rounded numbers. None if the point makes no difference."""
+
+
 @dataclass(frozen=True)
 class Continuum(Result):
     """Infinitely many equilibria, with these species present."""
@@ -95,6 +113,15 @@ class Continuum(Result):
     description: str
     feasible: bool | None = None
     """Whether some of its points have all of these species positive; None if that is not known."""
+    dimension: int | None = None
+    """Known where linear equations describe it."""
+    invasions: tuple[Invasion, ...] = ()
+    """Those that could be derived."""
+
+
+def shape_name(dimension: int | None) -> str:
+    """What a continuum is called."""
+    return {None: "a continuum", 1: "a line", 2: "a plane"}.get(dimension, f"a {dimension}-dimensional set")
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,16 +7,18 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from operator import mul
 from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from syneco.model.expression import Name, add, call, multiply, number, source
 from syneco.model.model import Model
-from syneco.solver.algebra.precise import BITS, Constants, fraction, signed_float
+from syneco.solver.algebra.precise import BITS, Constants, signed_float
+from syneco.solver.algebra.rational import Rational, Ring
 from syneco.solver.algebra.spectrum import TOO_NEAR, Spectrum, exact_spectrum, float_eigenvalues, float_sides, margins
 from syneco.solver.arrays import Array
+from syneco.solver.equilibria.continua import LinearSet
 from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL, Continuum, Equilibria, Method
 from syneco.solver.runtime.progress import checkpoint
 from syneco.solver.structure.lotka_volterra import LotkaVolterra
@@ -92,7 +94,7 @@ class ExactFaces:
         self.species, self.discrete = model.species, model.discrete
         self.growth = constants.each(linear.growth)
         self.effects = [constants.each(row) for row in linear.effects]
-        self.exact = constants.exact
+        self.exact, self._has_delays = constants.exact, bool(model.system.delays)
         self.continua: dict[Face, list[list[fmpq]]] = {}
 
     def floats(self) -> tuple[Array, Array]:
@@ -131,14 +133,11 @@ class ExactFaces:
                 yield self._describe(face, rows)
 
     def _describe(self, face: Face, rows: list[list[fmpq]]) -> Continuum:
-        names = tuple(self.species[index] for index in face)
-        equations = []
-        for *coefficients, total in rows:
-            left = add(*(multiply(number(fraction(c)), Name(name)) for c, name in zip(coefficients, names)))
-            equations.append(source(call("==", left, number(fraction(total)))).replace(" == ", " = "))
-        equations += [f"any {name}" for index, name in enumerate(names) if not any(row[index] for row in rows)]
-        shape = {1: "a line", 2: "a plane"}.get(len(face) - len(rows), f"a {len(face) - len(rows)}-dimensional set")
-        return Continuum(names, f"{shape} of equilibria: {', '.join(equations)}", _has_positive_point(rows, len(face)))
+        where = LinearSet(Ring(self.species), face, rows)
+        absent = () if self._has_delays else where.absent
+        nets = (sum(map(mul, self.effects[k], where.symbols), self.growth[k] - int(self.discrete)) for k in absent)
+        invasions = (found for k, net in zip(absent, nets) for found in where.invasion([k], Rational.of(net)))
+        return where.continuum(_has_positive_point(rows, len(face)), invasions)
 
 
 def _has_positive_point(rows: list[list[fmpq]], size: int) -> bool:

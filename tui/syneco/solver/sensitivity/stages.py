@@ -28,6 +28,7 @@ MOST_SPECIES, MOST_PARAMETERS = 24, 1000
 _BETWEEN_STAGES = 0.4  # seconds
 _SAME_SLOPE = 1e-7  # relatively, on the two sides of a value
 _UNDEFINED = Slope(None, None)
+_ON_A_CONTINUUM = "They form a continuum, on which the start picks the point. A sweep shows how the run's end moves."
 
 
 def check_size(model: Model) -> None:
@@ -43,7 +44,8 @@ def sensitivity_in_stages(
 ) -> Iterator[Sensitivity]:
     """For the row with this label, or else the most telling one. The first result has all but the thresholds."""
     if not len(found):
-        raise NotApplicable(" ".join(["There is no equilibrium whose sensitivity could be given.", *found.notes]))
+        why = [_ON_A_CONTINUUM] if found.continua else found.notes
+        raise NotApplicable(" ".join(["There is no equilibrium whose sensitivity could be given.", *why]))
     row = found[found.most_telling() if label is None else found.index(label)]
     analysis = _Analysis(model.between_events, row, found.totals)
     others = (other for other in map(found.__getitem__, found.where(Stability.STABLE)) if other.label != row.label)
