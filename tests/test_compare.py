@@ -347,7 +347,7 @@ async def test_pin_nudge_and_read_off_both(logistic, cli):
 
         assert re.search(r"E2 +1.8 +stable .* x -40%", await app.press("3"))
         assert "(●)" in await app.press("5")
-        assert "baseline: E2 stable, x = 1.8; exponent -2" in await app.press("8")
+        assert "baseline: E2 stable, x = 1.8; recovery rate 2" in await app.press("8")
         assert "The present values are now the baseline" in await app.press("B")
         assert "lies in this same sweep, at K = 1.8" in await app.press("+")
         assert "── baseline" not in await app.press("B", "B")

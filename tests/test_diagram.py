@@ -36,7 +36,9 @@ def test_the_stable_branch_sets_the_height():
 def test_a_subcritical_hopf_point_is_a_jump_and_both_outcomes_are_read():
     diagram = syneco.sweep(fear := case("fear"), "k", 50, 70, count=3)
     hopf, fold = listed_events(diagram, unstable=False)
-    assert "a jump to large swings below it" in full_story(hopf) and "subcritical, l1 = " in full_story(hopf)
+    assert "a jump to large swings below it" in full_story(hopf) and "subcritical, Lyapunov coefficient " in full_story(
+        hopf
+    )
     assert event_name(fold) == "fold of cycles" and full_story(fold).endswith("gone above it")
     assert "or a cycle of period about 1" in reading(diagram, fear, 60, 0)
     keys = [key.text for key in diagram_chart(diagram, fear, 0, PAPER).legend]

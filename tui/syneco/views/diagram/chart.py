@@ -16,8 +16,9 @@ from syneco.solver.continuation.events import BifurcationKind, Branch
 from syneco.views.abbreviations import TITLE_WIDTH, with_codes
 from syneco.views.chart import Chart, Key, Layer, Mark, OnPaper, Span, axis_title, fitting_span
 from syneco.views.diagram.events import LETTERS, Event, event_name, events_view, folded_text, listed_events
+from syneco.views.diagram.interpolation import crossings
 from syneco.views.diagram.lens import WHOLE, Lens, along
-from syneco.views.diagram.reading import crossings, step_sides, unexplained_runs
+from syneco.views.diagram.reading import step_sides, unexplained_runs
 from syneco.views.diagram.words import attractors_view
 from syneco.views.layout import notes
 from syneco.views.look import Look, series_style

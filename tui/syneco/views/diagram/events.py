@@ -80,8 +80,8 @@ def direction(event: Event) -> str:
         return ""
     if event.criticality is Criticality.DEGENERATE or event.coefficient is None:  # its digits would be noise
         return str(event.criticality)
-    name = "l1" if event.kind is BifurcationKind.HOPF else "coefficient"
-    return f"{event.criticality}, {name} = {short(event.coefficient)}"
+    name = "Lyapunov coefficient" if event.kind is BifurcationKind.HOPF else "coefficient"
+    return f"{event.criticality}, {name} {short(event.coefficient)}"
 
 
 def full_story(event: Event) -> str:

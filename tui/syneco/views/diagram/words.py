@@ -101,10 +101,20 @@ def attractor_text(attractor: Attractor, model: Model, species: int | None = Non
     text = f"period {short(attractor.period, 5)}" if attractor.period else _RUN_WORDS[attractor.regime]
     text += _who_is_lost(attractor, model)
     if species is not None and len(attractor.points) > 1 and attractor.regime is not Regime.HETEROCLINIC:
-        own = attractor.points[:, species]
-        low = "near 0" if 0 < own.min() < _FLOAT_FLOOR else short(own.min(), 3)
-        text += f", {model.species[species]} {low} to {short(own.max(), 3)}"
-    return text + (f"; exponent {short(_shown_exponent(attractor), 2)}" if attractor.lyapunov is not None else "")
+        text += f", {model.species[species]} {range_text(attractor, species)}"
+    elif species is not None and attractor.regime is Regime.REST and model.species[species] in attractor.present:
+        text += f", at {model.species[species]} = {short(attractor.points[-1, species])}"
+    if attractor.lyapunov is None or (attractor.regime is Regime.REST and not attractor.lyapunov):
+        return text
+    return f"{text}; Lyapunov exponent {short(_shown_exponent(attractor), 2)}"
+
+
+def range_text(attractor: Attractor, species: int) -> str:
+    """Only a cycle is seen whole: other swings may yet go a little further."""
+    own = attractor.points[:, species]
+    about, digits = ("", 4) if attractor.regime is Regime.CYCLE else ("about ", 3)
+    low = "near 0" if 0 < own.min() < _FLOAT_FLOOR else about + short(own.min(), digits)
+    return f"{low} to {short(own.max(), digits)}"
 
 
 def attractors_view(diagram: Diagram, model: Model) -> RenderableType:
