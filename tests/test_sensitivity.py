@@ -271,7 +271,7 @@ def test_a_negative_parameter_goes_by_its_size():
     assert "a = -1 (25% more negative): x falls to 0" in words.nearest_sentence(found)
     assert "(99% less negative)" in words.threshold_text(found, effect, effect.up)
     assert list(tables.threshold_columns(found, [effect])) == ["towards 0", "away from 0"]
-    assert cells(found, "a") == ["none to -0.008", "+25% loss"]
+    assert cells(found, "a") == ["no change to -0.008", "+25% loss"]
 
 
 def test_a_negative_input_is_no_loss_and_hides_no_change():

@@ -14,6 +14,7 @@ from textual.widget import Widget
 from textual.widgets import Input
 
 from syneco.app import chrome, footer
+from syneco.app.baseline import is_choosing_useful
 from syneco.app.controller import Controller, Start
 from syneco.app.display import THEMES
 from syneco.app.keys import Screen
@@ -184,4 +185,7 @@ class Workbench(App[None], inherit_bindings=False):
         model, log = self.controller.workspace.model, self.controller.display.log
         is_useful = {"scenario": bool(model and model.scenarios), "log": log.is_pointed_out}
         is_useful["certify"] = self.controller.page.name is not Screen.STABILITY
+        session = self.controller.workspace.session
+        is_useful["choose_baseline"] = session is not None and is_choosing_useful(session)
+        is_useful["baseline"] = not is_useful["choose_baseline"]
         return [action for action, useful in is_useful.items() if not useful]

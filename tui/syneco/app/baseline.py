@@ -13,6 +13,19 @@ from syneco.model.model import Model
 from syneco.views.compare.words import baseline_title
 
 
+def _changed_scenario(model: Model) -> str | None:
+    """The name of the values that the present ones were changed from, if they were."""
+    if not model.changes.values or (model.scenario is None and DEFAULTS in model.scenarios):
+        return None
+    return model.scenario or DEFAULTS
+
+
+def is_choosing_useful(session: Session) -> bool:
+    """Whether there is a change to look at, which pinning would not show."""
+    baseline, model = session.baseline, session.model
+    return _changed_scenario(model) is not None and (baseline is None or not differences(baseline, model))
+
+
 def pin(session: Session, display: Display) -> None:
     """Make the present values the baseline; or, if they are that already, remove it."""
     old, model = session.baseline, session.model
@@ -21,7 +34,12 @@ def pin(session: Session, display: Display) -> None:
         display.say("The baseline is removed.")
         return
     session.baseline = model
-    if old is None:
+    if old is None and (own := _changed_scenario(model)):
+        whose = "the defaults" if model.scenario is None else f"{own} as it was"
+        display.say(
+            f"Pinned the changed values, so nothing differs yet: change one again. Or V, Enter compares with {whose}."
+        )
+    elif old is None:
         display.say("Pinned as the baseline. Now change a value: 3, 4, 5 and 8 show what that did.")
     else:
         display.say("The present values are now the baseline. B again removes it.")
@@ -47,7 +65,7 @@ def choose(session: Session, prompt: Prompt, display: Display) -> None:
         prompt.field.select_all()
 
     differing = (name for name in names if differences(read_baseline(model, [name]), model))
-    offered = session.baseline and baseline_name(session.baseline, model)
+    offered = (session.baseline and baseline_name(session.baseline, model)) or _changed_scenario(model)
     prompt.ask(
         Question("Baseline (a scenario, or NAME=VALUE):", accept, offered or next(differing, names[0]), move=step)
     )

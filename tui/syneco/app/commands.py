@@ -6,21 +6,24 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from enum import IntEnum
 from functools import cached_property
+from unicodedata import normalize
 
 from syneco.app.keys import ANYWHERE, SCREENS, Key, Screen, keys_of
 
 _TYPO = 0.78  # the least likeness of a mistyped word to the right one
 _SHORTEST_TYPO = 4  # letters: a shorter word is like too many others
 _FILLERS = frozenset({"a", "an", "and", "the", "to", "of", "my", "this", "as", "in", "on"})
+_INVASION = "invasion invade rate threshold r0 basic reproduction reproductive number ratio outbreak"
+_EXTINCTION = "extinction extinct die dies out collapse loss"
 SYNONYMS = {
     "go to Models": "catalogue list library examples papers home",
     "go to Parameters": "values initial conditions starts settings",
-    "go to Equilibria": "steady states fixed points stability eigenvalues jacobian",
+    "go to Equilibria": f"steady stable unstable states fixed points stability eigenvalues jacobian {_INVASION}",
     "go to Time": "simulate simulation plot graph run series trajectory integrate",
     "go to Phase": "portrait plane nullclines isoclines vector field separatrix",
-    "go to Formulas": "symbolic algebra closed form conditions routh hurwitz",
+    "go to Formulas": f"symbolic algebra closed form conditions routh hurwitz {_INVASION}",
     "go to Claims": "check verify theorems referee paper",
-    "go to Sweep": "bifurcation diagram continuation scan hopf vary",
+    "go to Sweep": f"bifurcation diagram continuation scan hopf vary tipping threshold {_EXTINCTION}",
     "go to Fit": "estimate calibrate data counts observations least squares",
     "value down": "decrease lower reduce smaller less parameter",
     "value up": "increase raise larger bigger more parameter",
@@ -44,11 +47,12 @@ SYNONYMS = {
     ".ode": "model xppaut sbml",
     "table of counts": "csv data",
     "search": "find filter",
-    "proofs": "prove certify certificate lyapunov persistence",
+    "proofs": f"prove certify certificate lyapunov persistence {_INVASION}",
     "attractor:": "chaos",
     "noise": "stochastic random extinction probability",
+    "run longer": "until length lengthen extend duration end more time simulation",
     "perturb": "disturb perturbation",
-    "matters most": "sensitivity elasticity threshold tipping point press which interactions",
+    "matters most": f"sensitivity elasticity threshold tipping point press which interactions {_EXTINCTION}",
     "hide or show": "hidden species",
     "the stable ones": "only states equilibria feasible",
     "second axis": "two parameters 2d map",
@@ -78,7 +82,7 @@ class _Match(IntEnum):
 
 
 def _words(text: str) -> list[str]:
-    return re.findall(r"\w+", text.casefold())
+    return re.findall(r"\w+", normalize("NFKC", text).casefold())
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ PRIORITIES: dict[str, tuple[str, ...]] = {
     # The ways out and the ways to keep work, then the loop of change and comparison, then what can wait.
     ANYWHERE: (
         *("help", "quit", "save", "export", "nudge", "select", "log"),
-        *("scenario", "baseline", "undo", "certify", "edit", "palette", "write", "copy", "report"),
+        *("scenario", "baseline", "choose_baseline", "undo", "certify", "edit", "palette", "write", "copy", "report"),
     ),
     # On a screen, a key that leads to another screen outlasts one that adjusts the picture.
     Screen.TIME: ("cursor", "attractor", "risk", "zoom", "log", "series", "hide", "pan", "reversal"),

@@ -50,6 +50,14 @@ class Painter:
         text.no_wrap, text.overflow = True, "ellipsis"
         return self.lines(width, cut(text, max(_NARROWEST, width)))[:1]
 
+    def hanging(self, width: int, head: Text, body: Text) -> Lines:
+        """The body follows the head, and wraps under itself."""
+        first, *rest = body.wrap(self._console, max(_NARROWEST, width - head.cell_len))
+        rows = [Text.assemble(head, first), *(Text.assemble(" " * head.cell_len, row) for row in rest)]
+        for row in rows:
+            row.rstrip()
+        return [line for row in rows for line in self.line(width, row)]
+
     def abridged(self, width: int, text: Text, most: int, hint: str) -> Lines:
         """At most so many lines. If the text needs more, the last ends in the hint on how to read the rest."""
         lines = self.lines(width, text)

@@ -17,7 +17,7 @@ from syneco.views.chart import Chart, Key, Layer, Mark, OnPaper, Span, axis_titl
 from syneco.views.events import event_marks, event_sentences, is_at_an_event, sliding_bars, with_room_for_marks
 from syneco.views.layout import Terms, columns_that_fit, notes, table
 from syneco.views.layout import window as window_around
-from syneco.views.look import SERIES_COLOURS, SERIES_SIGNS, Look, series_style
+from syneco.views.look import PAPER, SERIES_COLOURS, SERIES_SIGNS, Look, series_style
 from syneco.views.numbers import counted, short
 from syneco.views.sentence import ending_text, extinction_text
 
@@ -26,6 +26,7 @@ _ROOM_AFTER_END = 1.02  # so that an early end does not lie on the frame
 _BEFORE_BLOW_UP = 0.95  # the share of such a run that sets the scale: its last instants would flatten all the rest
 _ZOOMED_ON_END = 0.9  # a window that starts after this share of the run is meant to show those instants
 _FEW_SERIES, _LONGEST_NAME = 4, 16  # with more series and a longer name, a genus is cut to its initial
+_FEW_SERIES = 4  # they leave the legend room for a gloss
 _SAME_TIME = 1e-9  # relative: a cursor that was put on a reversal may be off by rounding
 
 
@@ -150,7 +151,8 @@ def time_chart(
     ]
     marks = marks if len(marks) <= 40 else []
     if marks:
-        legend.append(Key(reversal_sign(look), "bold", "reversal", "faint"))
+        has_room = len(listed) <= _FEW_SERIES and cursor is None and look is not PAPER
+        legend.append(Key(reversal_sign(look), "bold", "reversal (overtaking)" if has_room else "reversal", "faint"))
     y_span = fitting_span(np.concatenate(in_view), log)
     y_span = steady_span(anchor, y_span, log) if anchor else y_span
     if run.events:
@@ -200,7 +202,8 @@ def reversals_line(run: Run, room: int, after: float = 0.0) -> Terms:
     if not (
         reversals := [replace(r, overtaker=names[r.overtaker], overtaken=names[r.overtaken]) for r in run.reversals]
     ):
-        return Terms("", " ".join(["No reversal.", *map(near_tie_text, run.near_ties[:1])]))
+        remark = near_tie_text(run.near_ties[0]) if run.near_ties else "None overtakes another."
+        return Terms("", f"No reversal. {remark}")
     first = min(sum(reversal.t < after * (1 - _SAME_TIME) for reversal in reversals), len(reversals) - 1)
     first = 0 if sum(len(reversal_text(reversal, run)) + 2 for reversal in reversals[:20]) + 20 < room else first
     skipped = "...; " if first else ""

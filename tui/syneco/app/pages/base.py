@@ -52,7 +52,7 @@ class Context:
 
 
 class Page:
-    """The class's docstring is the first paragraph of the screen's help."""
+    """The class's docstring opens the screen's help."""
 
     name: ClassVar[Screen]
     parent: ClassVar[Screen] = Screen.MODELS

@@ -63,7 +63,7 @@ class HelpPage(Overlay):
 
     def draw(self, width: int, height: int) -> Lines:
         page = self.beneath
-        about = Text(" ".join((type(page).__doc__ or "").split()))
+        about = Text("\n\n".join(" ".join(part.split()) for part in (type(page).__doc__ or "").split("\n\n")))
         own = [Text(page.name.replace("_", " ").capitalize(), "bold"), about, Text(), self._keys(keys_of(page.name))]
         common = self._common(page)
         if width < _TWO_COLUMNS_FROM:

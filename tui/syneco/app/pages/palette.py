@@ -55,10 +55,14 @@ class PalettePage(Overlay):
     def draw(self, width: int, height: int) -> Lines:
         if not self._found:
             return self.painter.lines(width, Text(_NO_MATCH, "warning"))
-        lines = []
-        for index in window(len(self._found), self.row, height):
-            command = self._found[index]
-            pointer, style = (self.look.pointer, "chosen") if index == self.row else (" ", "")
-            keys = (command.keys.ljust(_KEYS_WIDTH), style or "heading")
-            lines += self.painter.line(width, Text.assemble(f"{pointer} ", keys, command.title, style=style))
-        return lines
+        # Each takes a line at least, so these are enough. Those farthest from the chosen one give way.
+        entries = {index: self._entry(index, width) for index in window(len(self._found), self.row, height)}
+        while len(entries) > 1 and sum(map(len, entries.values())) > height:
+            del entries[max(entries, key=lambda index: abs(index - self.row))]
+        return [line for entry in entries.values() for line in entry]
+
+    def _entry(self, index: int, width: int) -> Lines:
+        command = self._found[index]
+        pointer, style = (self.look.pointer, "chosen") if index == self.row else (" ", "")
+        keys = Text.assemble(f"{pointer} ", (command.keys.ljust(_KEYS_WIDTH), style or "heading"), style=style)
+        return self.painter.hanging(width, keys, Text(command.title, style))

@@ -42,8 +42,9 @@ class SensitivityPage(SubjectPage[Sensitivity]):
     each per cent that p grows in size, in the limit of small steps; for stability y is the leading eigenvalue, and
     positive is less stable. At a kink the steeper side is shown, and n/a is undefined. The last columns give the first
     change of outcome on the equilibrium's own branch, in per cent of the parameter's size, as far as a hundredth and a
-    hundred times it (with delays, a tenth and ten times). That is local: other attractors and global bifurcations are
-    not sought. v shows how each species responds to a lasting push."""
+    hundred times it (with delays, a tenth and ten times). "No change to 0.01" means that none was met on the way
+    to that value; "loss" that a species falls to 0; "Hopf" that swings begin or end. That is local: other attractors
+    and global bifurcations are not sought. v shows how each species responds to a lasting push."""
 
     name, parent = Screen.SENSITIVITY, Screen.EQUILIBRIA
     scope = Scope.EQUATIONS

@@ -19,12 +19,14 @@ from syneco.views.chart import Chart
 from syneco.views.data import Rows
 from syneco.views.plot import Plot
 from syneco.views.proofs.assembly import Assembly
-from syneco.views.proofs.certificate import certificate_view, graph_line, lyapunov_chart, part_view, verdict_row
+from syneco.views.proofs.certificate import certificate_view, graph_row, lyapunov_chart, part_view, verdict_row
 from syneco.views.proofs.invasions import invasion_graph
 from syneco.views.proofs.outline import QUESTIONS, Topic, counterexample_text, is_finished, outline
 
 _ROWS = (Topic.POSITIVITY, Topic.BOUNDEDNESS, Topic.PERMANENCE, None, Topic.GLOBAL_STABILITY)
 """None is the invasion graph, which has no verdict."""
+_DETAIL_LINES = 9  # that the verdicts leave free, with the rule above them
+_SEE_DETAIL = "(in full below, when chosen)"
 _LOWEST_CHART = 10  # lines
 _TEXT_WIDTH = 100  # of the copied text, whatever the terminal's is
 _WHERE_ALL = "f saves them all as .csv"
@@ -79,21 +81,28 @@ class StabilityPage(ResultPage[StabilityResult]):
         self.display.say(f"Loaded the counterexample: {counterexample_text(example)}. g goes back{undo}.")
 
     def draw_result(self, result: StabilityResult, model: Model, width: int, height: int) -> Lines:
-        head = self._verdicts(result.certificate, model, width) + self.painter.rule(width)
+        head = self._verdicts(result.certificate, model, width, height - _DETAIL_LINES) + self.painter.rule(width)
         room = height - len(head)
         return head + self.scrolled(self._detail(result, model, width, room), room)
 
-    def _verdicts(self, certificate: Certificate, model: Model, width: int) -> Lines:
+    def _verdicts(self, certificate: Certificate, model: Model, width: int, room: int) -> Lines:
+        """Where there is no room for every ground, the longest are left to the detail."""
         is_coming = self.scheduler.is_busy and model == self.model
-        waiting, parts, lines = "working..." if is_coming else "not tried", outline(certificate), Lines()
-        for topic in _ROWS:
-            if topic:
-                text = Text(" ").join(verdict_row(parts[topic], waiting))
-            else:
-                text = graph_line(Assembly(model, certificate) if is_finished(certificate) else None, waiting)
-            line = Text(f"{self.look.pointer} {text.plain}", "chosen") if topic is self._topic else Text("  ") + text
-            lines += self.painter.line(width, line)
-        return lines
+        waiting, parts = "working..." if is_coming else "not tried", outline(certificate)
+        assembly = Assembly(model, certificate) if is_finished(certificate) else None
+        rows = [verdict_row(parts[topic], waiting) if topic else graph_row(assembly, waiting) for topic in _ROWS]
+        drawn = [self._verdict(topic, *row, width) for topic, row in zip(_ROWS, rows)]
+        for index in sorted(range(len(rows)), key=lambda index: -len(drawn[index])):
+            if sum(map(len, drawn)) > room and len(drawn[index]) > 1:
+                drawn[index] = self._verdict(_ROWS[index], rows[index][0], Text(_SEE_DETAIL, "faint"), width)[:1]
+        return [line for lines in drawn for line in lines]
+
+    def _verdict(self, topic: Topic | None, title: Text, ground: Text, width: int) -> Lines:
+        gap = " " if topic else ""
+        if topic is not self._topic:
+            return self.painter.hanging(width, Text.assemble("  ", title, gap), ground)
+        head = Text(f"{self.look.pointer} {title.plain}{gap}", "chosen")
+        return self.painter.hanging(width, head, Text(ground.plain, "chosen"))
 
     def _detail(self, result: StabilityResult, model: Model, width: int, room: int) -> Lines:
         certificate, lines = result.certificate, self.painter.lines

@@ -22,8 +22,10 @@ from syneco.views.compare.runs import hidden_beside, run_remarks
 from syneco.views.data import Rows, run_rows
 from syneco.views.layout import notes
 from syneco.views.look import PAPER, SERIES_SIGNS
+from syneco.views.numbers import typed
 from syneco.views.plot import Plot
 from syneco.views.query import called, species_meant, terms
+from syneco.views.sentence import ending_text
 from syneco.views.time import all_series, hidden_line, reversals_line, sign_order
 
 _CURSOR_STOPS = 50  # so that the stops fall on round times
@@ -39,9 +41,10 @@ _HEIGHT_PER_LINE = 16  # the list of reversals gets another line for each so man
 
 
 class TimePage(ComparingPage[Run]):
-    """The run from the start. A cross marks a dominance reversal: one population overtaking another. The length of
-    the run and the method (adaptive, or the papers' RK4) are the last values that [ and ] choose. B pins a
-    baseline: it is then dotted, with its signs and values in brackets."""
+    """The run from the start. A cross marks a reversal of dominance: one population overtakes another there.
+    With the whole run in view, Z makes it twice as long. That length (until) and the method
+    (adaptive, or the papers' RK4) are the last values that [ and ] choose. B pins a baseline: it is then dotted, with
+    its signs and values in brackets."""
 
     name = Screen.TIME
     scope = Scope.RUNS
@@ -95,6 +98,9 @@ class TimePage(ComparingPage[Run]):
             self._put_cursor((round(self.cursor / step) + direction) * step)
 
     def do_zoom(self, direction: int) -> None:
+        if direction > 0 and self.width == 1:
+            self._lengthen()
+            return
         shown = min(self.width, self._reach)
         anchor = self.cursor if self.left <= self.cursor <= self.left + shown else self.left
         narrowest = _FEWEST_STEPS / float(self.model.until) if self.model.discrete else _NARROWEST
@@ -102,9 +108,17 @@ class TimePage(ComparingPage[Run]):
         self.width = 1.0 if width >= self._reach else width
         self._place(anchor - (anchor - self.left) * self.width / shown)
 
+    def _lengthen(self) -> None:
+        until, answer = self.model.until, self.answer
+        if answer and answer.job == self.job() and answer.value and (ending := ending_text(answer.value)):
+            raise ModelError(f"{ending}, so a longer run would show no more.")
+        self.session.change_model(self.model.with_values(until=2 * until))
+        self.cursor = self.cursor / 2 if self.cursor > 0 else self.cursor
+        self.display.say(f"The run is twice as long: until = {typed(2 * until)}. u undoes that.")
+
     def do_pan(self, direction: int) -> None:
         if self.width == 1:
-            self.display.say("The whole run is in view: z zooms in, and the value until makes the run longer.")
+            self.display.say("The whole run is in view: z zooms in, and Z makes the run longer.")
         self._place(self.left + direction * self.width / 4)
 
     def do_whole(self) -> None:

@@ -40,9 +40,9 @@ def verdict_row(part: Part, waiting: str = "not tried yet") -> tuple[Text, Text]
     return title, Text(f"by {ground}" if ground else finding.reason)
 
 
-def graph_line(assembly: Assembly | None, waiting: str) -> Text:
+def graph_row(assembly: Assembly | None, waiting: str) -> tuple[Text, Text]:
     """In line with the verdicts, of which it is none."""
-    return Text(GRAPH.ljust(_TITLE_WIDTH)).append(assembly.headline if assembly else waiting, "faint")
+    return Text(GRAPH.ljust(_TITLE_WIDTH)), Text(assembly.headline if assembly else waiting, "faint")
 
 
 def part_view(part: Part, look: Look) -> RenderableType:

@@ -68,7 +68,7 @@ def threshold_cell(threshold: Threshold | None) -> Text:
     if threshold is None:
         return Text("...", "faint")
     if threshold.kind is Change.NONE:
-        return Text(f"none to {short(threshold.value, 3)}", "faint")
+        return Text(f"no change to {short(threshold.value, 3)}", "faint")
     if threshold.kind is Change.UNDECIDED:
         return Text("undecided", "undecided")
     if threshold.kind is Change.EDGE:
