@@ -40,7 +40,7 @@ def test_equilibria(cli):
     }
     (cycle,) = cli("equilibria", "ricker", "--period", 2, "--json")["equilibria"]
     assert sum(state["N"] for state in cycle["orbit"]) == approx(2)
-    assert "may be incomplete" in cli("equilibria", "ricker")
+    assert "may be incomplete" in cli("equilibria", "ricker", "--period", 2)
 
 
 def test_simulate(cli):

@@ -209,3 +209,28 @@ def test_a_large_sweep_tells_the_stable_story_first(tmp_path):
     assert values
     assert all(stable_faces(value - 1e-4) != stable_faces(value + 1e-4) for value in values)
     assert len(first.branches) == len(values) + 1
+
+
+@pytest.mark.parametrize("count", [2, 6])
+def test_a_ricker_community_has_a_complete_list(count):
+    dice = np.random.default_rng(count)
+    growth, effects = dice.uniform(0.5, 2.6, count).round(2), -dice.uniform(0.05, 1.5, (count, count)).round(2)
+    np.fill_diagonal(effects, -1)
+    effects[1, 0] = -9  # an exponent below -2 is stable, though 1 plus it would not be
+    exponents = (" ".join([str(r), *(f"{a:+}*N{j}" for j, a in enumerate(row))]) for r, row in zip(growth, effects))
+    found = syneco.equilibria(read_draft("\n".join(f"N{i}+ = N{i}*exp({g})" for i, g in enumerate(exponents))).model)
+    assert (found.complete, len(found)) == (True, 2**count)
+    for row in (row for row in found if row.feasible):
+        state = np.array(list(row.state.values()))
+        factors = np.exp(growth + effects @ state)
+        assert state * factors == pytest.approx(state)
+        multipliers = np.linalg.eigvals(np.diag(factors) + (state * factors)[:, None] * effects)
+        assert sorted(np.abs(row.eigenvalues)) == pytest.approx(sorted(np.abs(multipliers)))
+        assert row.stability == ("stable" if np.abs(multipliers).max() < 1 else "unstable")
+
+
+def test_a_ricker_map_on_its_boundaries_is_marginal():
+    flipping = syneco.equilibria(read_draft("N+ = N*exp(2 - N)").model)
+    assert [row.stability for row in flipping] == ["unstable", "marginal"]
+    neutral = syneco.equilibria(read_draft("X+ = X*exp(1 - X)\nY+ = Y*exp(0.3 - 0.3*X - Y)").model)
+    assert [row.stability for row in neutral if row.present == ("X",)] == ["marginal"]

@@ -14,7 +14,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from syneco.model.model import Model
-from syneco.solver.algebra.precise import BITS, Constants, signed_float
+from syneco.solver.algebra.precise import BITS, NEGLIGIBLE, Constants, signed_float
 from syneco.solver.algebra.rational import Rational, Ring
 from syneco.solver.algebra.spectrum import TOO_NEAR, Spectrum, exact_spectrum, float_eigenvalues, float_sides, margins
 from syneco.solver.arrays import Array
@@ -43,7 +43,7 @@ class Stack:
     doubtful: Array  # faces; whether it should be solved again exactly
 
 
-def solve_stack(growth: Array, effects: Array, faces: Array, discrete: bool) -> Stack:
+def solve_stack(growth: Array, effects: Array, faces: Array, discrete: bool, is_ricker: bool) -> Stack:
     """Solve r + A N = 0 (or 1, for a map) on each face.
 
     `growth` is r (species,), `effects` is A (species, species), and `faces` (faces, size) holds species' indices.
@@ -65,7 +65,8 @@ def solve_stack(growth: Array, effects: Array, faces: Array, discrete: bool) -> 
     singular |= ~(conditioning < _SINGULAR)
 
     # An absent species' eigenvalue is its rate of invasion; the others are those of diag(N) A on the face.
-    eigenvalues = (growth + states @ effects.T).astype(complex)
+    invasion = growth + states @ effects.T
+    eigenvalues = (np.exp(invasion - 1) if is_ricker else invasion).astype(complex)
     band = _ROUNDING * sizes + errors @ np.abs(effects).T
     invadable = margins(eigenvalues, discrete) > band
     invadable[rows, faces] = False
@@ -91,7 +92,7 @@ class ExactFaces:
 
     def __init__(self, model: Model, linear: LotkaVolterra, bits: int = BITS) -> None:
         constants = Constants(model.parameters, bits)
-        self.species, self.discrete = model.species, model.discrete
+        self.species, self.discrete, self.is_ricker = model.species, model.discrete, linear.is_ricker
         self.growth = constants.each(linear.growth)
         self.effects = [constants.each(row) for row in linear.effects]
         self.exact, self._has_delays = constants.exact, bool(model.system.delays)
@@ -120,10 +121,22 @@ class ExactFaces:
 
     def spectrum(self, state: Sequence[fmpq]) -> Spectrum:
         """The eigenvalues of the Jacobian at a state, with their sides settled exactly."""
+        if self.is_ricker:
+            return self._ricker_spectrum(state)
         matrix: Any = fmpq_mat([[x * effect for effect in row] for x, row in zip(state, self.effects)])
         for index, rate in enumerate(self.per_capita_growth(state)):
             matrix[index, index] += rate
         return exact_spectrum(matrix, self.discrete, self.exact)
+
+    def _ricker_spectrum(self, state: Sequence[fmpq]) -> Spectrum:
+        """That of I + diag(N) A among those present; and for each absent species exp(g), whose side is g's sign."""
+        face = [index for index, x in enumerate(state) if x]
+        block = fmpq_mat([[int(i == j) + state[i] * self.effects[i][j] for j in face] for i in face])
+        values, sides = exact_spectrum(block, True, self.exact)
+        exponents = np.array([signed_float(g - 1) for g, x in zip(self.per_capita_growth(state), state) if not x])
+        exponents[np.abs(exponents) <= (0 if self.exact else NEGLIGIBLE)] = 0
+        with np.errstate(over="ignore"):
+            return np.r_[values, np.exp(exponents)], np.r_[sides, np.sign(exponents).astype(np.int8)]
 
     def largest_continua(self) -> Iterator[Continuum]:
         """The continua that are not just the edge of a larger one."""
@@ -165,7 +178,11 @@ def linear_equilibria(model: Model, linear: LotkaVolterra, only: Sequence[Face] 
     for faces in groups or [[face] for face in only or ()]:
         with np.errstate(all="ignore"):
             stack = solve_stack(
-                growth, effects * units, np.array(faces, dtype=int).reshape(len(faces), -1), model.discrete
+                growth,
+                effects * units,
+                np.array(faces, dtype=int).reshape(len(faces), -1),
+                model.discrete,
+                linear.is_ricker,
             )
         kept, stack.states[:] = ~stack.singular, stack.states * units
         for row in np.flatnonzero(stack.doubtful | (count <= _ALWAYS_EXACT)) if count <= LISTED_IN_FULL else ():

@@ -22,7 +22,7 @@ from syneco.solver.equilibria.stability import spectra
 from syneco.solver.runtime.budget import ALGEBRA_SECONDS, Crashed, OutOfTime, within
 from syneco.solver.structure.dynamics import dynamics_of
 from syneco.solver.structure.forcing import has_switches
-from syneco.solver.structure.lotka_volterra import as_lotka_volterra
+from syneco.solver.structure.lotka_volterra import as_lotka_volterra, as_ricker
 from syneco.solver.structure.pruning import pruned
 from syneco.solver.structure.scales import species_scales
 from syneco.solver.structure.sliding import mode_count
@@ -108,7 +108,7 @@ def check_period(model: Model, period: int) -> None:
 
 
 def _find(model: Model, period: int, seconds: float) -> Equilibria:
-    linear = as_lotka_volterra(model.system.steady)
+    linear = as_lotka_volterra(model.system.steady) or as_ricker(model.system.steady)
     count = len(model.species)
     if linear and period == 1:
         if count <= (_MOST_WITH_DELAYS if model.system.delays else LISTED_IN_FULL):

@@ -1,6 +1,7 @@
 """Recognises linear interactions: each equation is N_i (r_i + sum of a_ij N_j)."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from syneco.model.expression import ONE, ZERO, Call, Expression, Name, add, divide, multiply, negate
@@ -15,6 +16,8 @@ class LotkaVolterra:
 
     growth: tuple[Expression, ...]
     effects: tuple[tuple[Expression, ...], ...]
+    is_ricker: bool = False
+    """Whether g = r + A N stands in for exp(g - 1), the growth per head in a map of Ricker's form."""
 
     @property
     def flat(self) -> tuple[Expression, ...]:
@@ -25,11 +28,26 @@ class LotkaVolterra:
 @lru_cache(maxsize=64)
 def as_lotka_volterra(system: System) -> LotkaVolterra | None:
     """The coefficients, or None if the system has another form, a delay, or a dependence on time."""
+    return _linear_growth(system, system.growth)
+
+
+@lru_cache(maxsize=64)
+def as_ricker(system: System) -> LotkaVolterra | None:
+    """For a map N exp(r + A N), the coefficients of N (1 + r + A N); otherwise None.
+
+    The two have the same fixed points, and there the same Jacobian among the species that are present.
+    """
+    exponents = (each.args[0] if isinstance(each, Call) and each.function == "exp" else None for each in system.growth)
+    linear = _linear_growth(system, (exponent and add(ONE, exponent) for exponent in exponents))
+    return replace(linear, is_ricker=True) if linear and system.discrete else None
+
+
+def _linear_growth(system: System, per_capita: Iterable[Expression | None]) -> LotkaVolterra | None:
     if system.is_driven or system.delays or system.slaved:
         return None
     species = frozenset(system.species)
     rows = []
-    for growth in system.growth:
+    for growth in per_capita:
         terms = linear_terms(growth, species) if growth else None
         if terms is None:
             return None
