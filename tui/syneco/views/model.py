@@ -11,6 +11,7 @@ from syneco.model.events import Reaction
 from syneco.model.expression import PRODUCT
 from syneco.model.model import Model
 from syneco.solver.structure.interactions import Interaction, InteractionKind, interactions
+from syneco.views.abbreviations import with_codes
 from syneco.views.layout import Row, Terms, labelled
 from syneco.views.look import Look
 from syneco.views.notation import Pretty
@@ -27,18 +28,28 @@ _PHRASES = {
 }
 
 
+class _Coded(Pretty):
+    def __init__(self, look: Look, species: tuple[str, ...]) -> None:
+        super().__init__(look)
+        self._species = species
+
+    def name(self, name: str) -> str:
+        return super().name(with_codes(name, self._species))
+
+
 def heading(model: Model, look: Look) -> Text:
     """The model's name, its scenario and any changed values."""
     changes = [f"{name} = {float(value):g}" for name, value in model.changes.values.items()]
     return Text(look.dot.join([model.name, *filter(None, [model.scenario, ", ".join(changes)])]), "heading")
 
 
-def equations(model: Model, look: Look, only: str | None = None) -> RenderableType:
+def equations(model: Model, look: Look, only: str | None = None, coded: bool = False) -> RenderableType:
     """The first few equations, and the derived quantities that they use; then events, noise and reactions.
 
     Or `only` the equation of one species, or one of those others, named as in `event 2` or `noise of X`.
+    If `coded`, the species go by their codes, in the parameters' names too.
     """
-    pretty, system = Pretty(look), model.system
+    pretty, system = _Coded(look, model.species) if coded else Pretty(look), model.system
     if only and only not in system.equations:
         kind = only.partition(" ")[0]
         return labelled([(kind, Terms(_events_and_chance(model, pretty)[kind][only][:400]))])

@@ -1,7 +1,7 @@
 """Screen 2."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from enum import StrEnum, auto
 from functools import partial
@@ -122,10 +122,13 @@ class ParametersPage(SearchPage, MatrixHalf):
         if self._shows_matrix:
             self._next_input(step)
 
+    def _labels(self, width: int) -> Mapping[str, str]:
+        return value_labels(self.model.system, max(LABEL_WIDTH, width // _NAME_SHARE))
+
     def _listing(self, width: int, height: int) -> Lines:
         document, chosen, rows = self.session.document, self.session.index, self._rows
         shown = [rows[place] for place in window(len(rows), bisect_left(rows, chosen), height)]
-        short = value_labels(self.model.system, max(LABEL_WIDTH, width // _NAME_SHARE))
+        short = self._labels(width)
         labels = {index: short.get(label := document.choices[index].label, label) for index in shown}
         names = max(map(cell_len, labels.values()), default=0)
         lines: Lines = []
@@ -165,7 +168,8 @@ class ParametersPage(SearchPage, MatrixHalf):
             return self._listing(width, height)
         column = min(_WIDEST_LIST, width // 2 - 2)
         room = width - column - 2
-        effect = self.painter.lines(room, equations(self.model, self.look)) + self._equilibria(room)
+        is_coded = any(label != short for label, short in self._labels(column - 1).items())
+        effect = self.painter.lines(room, equations(self.model, self.look, coded=is_coded)) + self._equilibria(room)
         effect = self.with_run_below(effect, room, height)
         return self.painter.beside(self._listing(column - 1, height), column, effect, height)
 
