@@ -25,12 +25,9 @@ class SweepPage(DiagramHalf, GridHalf):
     doubling), N Neimark-Sacker, I infinity; and for cycles C fold, D period doubling, Q torus, X transcritical,
     V pitchfork, K other branch point, L loop. With a second axis it is a map of outcomes; with two starts, of basins of
     attraction. Over two parameters the curves of those events fill in, faint where they bound no stable state, and n
-    steps through the special points on them.
-
-    A small disturbance shrinks by the factor e in a time of 1 over the recovery rate. The (Lyapunov) exponent is the
-    rate at which nearby runs part: below 0 they close in, and above 0 on a run it means chaos. At a Hopf point the
-    (first) Lyapunov coefficient, l1, tells how swings begin, as the coefficient of a flip does in its way: small and
-    growing (supercritical), or with a jump (subcritical). "About" marks a number that is interpolated or sampled."""
+    steps through the special points on them. Disturbances die away at the recovery rate. The Lyapunov exponent is the
+    rate at which nearby runs part: above 0 is chaos. The sign of the Lyapunov coefficient, l1, tells whether swings
+    begin small (supercritical) or with a jump (subcritical). "About" marks an interpolated or sampled number."""
 
     name = Screen.SWEEP
     scope = Scope.RUNS
