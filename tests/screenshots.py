@@ -27,7 +27,7 @@ SHOTS = [
     ("3-perturbations", "prey-predator-host", None, WIDE, ["\n"]),
     ("3-global-stability", "commensal-mutualism", "fig8", SMALL, ["g"]),
     ("4-time", "commensal-chain", "fig11", WIDE, ["4", "nn"]),
-    ("4-compare", "rosenzweig-macarthur", None, WIDE, ["4e1.2\n", "B", "e2\n"]),
+    ("4-compare", "competition", None, WIDE, ["4B", "]]]]e1.2\n"]),
     ("4-time-ascii", "prey-predator-host", None, SMALL, ["4"]),
     ("5-phase", "rosenzweig-macarthur", None, WIDE, ["5"]),
     ("6-formulas", "commensal-mutualism", "fig2", WIDE, ["6", "l"]),

@@ -1,6 +1,7 @@
 """Continua of equilibria: who can invade them, and where on one a run ends."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -54,3 +55,9 @@ def test_the_sentence_gives_the_final_size_of_an_epidemic():
 def test_a_curve_is_only_probably_where_the_run_ends():
     *_, summary = summaries(model("x' = x*(1 - x^2 - y^2); y' = y*(1 - x^2 - y^2); x(0) = 0.3; y(0) = 0.4"))
     assert sentence(summary) == "The run ends at x = 0.6, y = 0.8, probably on a continuum of equilibria."
+
+
+def test_a_comparison_gives_the_baselines_threshold(cli):
+    Path("sir.txt").write_text("S' = -b*S*I\nI' = b*S*I - g*I\nR' = g*I\nb = 0.001\ng = 0.1\nS(0) = 999\nR(0) = 0\n")
+    text = " ".join(cli("equilibria", "sir.txt", "--against", "g=0.25").split())
+    assert "S > 100" in text and re.search("In the baseline, .*? S > 250", text)

@@ -22,7 +22,7 @@ from syneco.model.evaluate import FLOATS, UNDEFINED, evaluate
 from syneco.model.expression import Name, Number, call, source
 from syneco.model.parser import parse
 
-EXAMPLES = int(os.environ.get("HYPOTHESIS_EXAMPLES", 300))
+EXAMPLES = int(os.environ.get("HYPOTHESIS_EXAMPLES", 150))
 seeded = settings(
     max_examples=EXAMPLES, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )

@@ -253,3 +253,10 @@ def contradictions(seed, runs=24):
 def test_long_runs_from_far_starts_contradict_no_proof():
     wrong, proofs = zip(*map(contradictions, range(int(os.environ.get("SYNECO_RANDOM_MODELS", "20")))))
     assert not any(wrong) and sum(proofs) >= 20
+
+
+@pytest.mark.filterwarnings("error")
+def test_samples_that_overflow_prove_and_refute_no_bound():
+    """X ≤ 1 after a step, and so Y ≤ exp(900) after two."""
+    found = syneco.certify(model("X+ = X*exp(1 - X); Y+ = Y*exp(1 + 900*X - Y)"))
+    assert found.positive.verdict == "proved" and found.bounded.verdict != "refuted"

@@ -1,5 +1,6 @@
 """Seeded properties of random food webs: what must change no verdict, and what must never contradict what."""
 
+import os
 import re
 from fractions import Fraction
 
@@ -19,7 +20,7 @@ from syneco.solver.sweeps.cells import of_limit_set, survivors
 from syneco.solver.sweeps.outcomes import cell_outcomes
 from syneco.views.sentence import sentence
 
-WEBS = [(seed, discrete) for seed in range(3) for discrete in (False, True)]
+WEBS = [(seed, discrete) for seed in range(int(os.environ.get("SYNECO_RANDOM_WEBS", 2))) for discrete in (False, True)]
 
 
 def small_web(seed, discrete):

@@ -129,8 +129,8 @@ def test_eight_species_are_folded_and_all_are_exported():
 
 async def test_the_screen_shows_all_verdicts_and_saves_the_graph():
     async with running(saved(COMPETITORS)) as app:
-        assert "g proofs" in await app.press("4")
-        text = await app.press("g")
+        assert "g proofs" in app.text
+        text = await app.press("4", "g")
         assert all(re.search(f"{topic} +proved +by ", text) for topic in Topic) and "Let V = " in text
         assert "along the run from the start" in await app.press("J", "J", "J")
         assert "this one has none" in await app.press("enter")

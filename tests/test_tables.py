@@ -131,6 +131,7 @@ def test_a_copied_command_runs_with_a_dash_in_a_name(cli):
     Path("m.toml").write_text((CASES / "dash-scenario.toml").read_text().replace("k=1", 'k=1\n"-a"=1'))
     model = syneco.load("m.toml", scenario="-20C", values={"-a": 2})
     document = SimpleNamespace(model=model, path=Path("m.toml").resolve(), is_unsaved=False)
-    words = shlex.split(command_line(SimpleNamespace(command=lambda: ["equilibria", "--json"]), document))
+    page = SimpleNamespace(command=lambda: ["equilibria", "--json"], compared_with=None)
+    words = shlex.split(command_line(page, document))
     assert "--scenario=-20C" in words
     assert cli(*words[1:])["equilibria"][0]["eigenvalues"] == [[-2, 0]]

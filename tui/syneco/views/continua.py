@@ -17,11 +17,15 @@ def continua_lines(found: Equilibria) -> Iterator[str]:
     for continuum in found.continua[:_MOST_CONTINUA]:
         outside = " (not feasible)" if continuum.feasible is False else ""
         yield f"With {listing(continuum.species)}, {continuum.description}{outside}."
-        invasions = sorted(continuum.invasions, key=lambda invasion: invasion.reach is Reach.NOWHERE)
-        if invasions:
-            yield f"On it, {first_few(list(map(_invasion_text, invasions)), _MOST_INVASIONS, '; ')}."
+        yield from invasion_sentences(continuum)
     if more := found.continua[_MOST_CONTINUA:]:
         yield f"And {counted(len(more), 'more continuum', 'more continua')}."
+
+
+def invasion_sentences(continuum: Continuum) -> Iterator[str]:
+    """One on who can invade it, if that is known."""
+    if invasions := sorted(continuum.invasions, key=lambda invasion: invasion.reach is Reach.NOWHERE):
+        yield f"On it, {first_few(list(map(_invasion_text, invasions)), _MOST_INVASIONS, '; ')}."
 
 
 def _invasion_text(invasion: Invasion) -> str:

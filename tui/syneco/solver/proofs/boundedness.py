@@ -160,7 +160,8 @@ def _proposals(
     for slack, digits in ((_SLACK, 3), (0.0, 12)):
         solutions = []
         for decay in turnover * np.array(_DECAYS):
-            rows = ((values + slack * sizes + decay * states) / scales[:, None] / decay).T
+            with np.errstate(over="ignore"):
+                rows = ((values + slack * sizes + decay * states) / scales[:, None] / decay).T
             limits = [(1.0, 1.0) if x == name else (0.0, None) for x in species] + [(0.0, None)]
             best = minimise(np.eye(len(species) + 1)[-1], np.c_[rows, -np.ones(len(rows))], np.zeros(len(rows)), limits)
             solutions += [] if best is None else [best]

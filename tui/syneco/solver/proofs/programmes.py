@@ -10,10 +10,12 @@ Limits = Sequence[tuple[float | None, float | None]]
 
 
 def minimise(costs: Array, rows: Array, tops: Array, limits: Limits) -> Array | None:
-    """The x within its limits that has the least costs @ x, with rows @ x ≤ tops."""
+    """The x within its limits that has the least costs @ x, with rows @ x ≤ tops. None if there is none to offer."""
     from scipy.optimize import linprog  # it takes a while to import, and many proofs need none
 
     sizes = np.abs(np.c_[rows, tops]).max(axis=1, initial=TINY)
+    if not np.isfinite(sizes).all():  # a sample has overflowed
+        return None
     found = linprog(costs, rows / sizes[:, None], tops / sizes, bounds=limits)
     return np.asarray(found.x) if found.success else None
 

@@ -11,6 +11,7 @@ from syneco.solver.continuation.matching import INFEASIBLE, Change, Matching, ve
 from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium, Method, Stability
 from syneco.views.compare.equilibria import moves, succession, verdict
 from syneco.views.compare.words import fold_place
+from syneco.views.continua import invasion_sentences
 from syneco.views.look import Look
 from syneco.views.numbers import counted, first_few, listing, short
 
@@ -165,6 +166,7 @@ def _continua(was: Equilibria, now: Equilibria) -> Iterator[str]:
     others = [each for each in was.continua if each not in now.continua]
     for each in others[:_MOST_CONTINUA]:
         yield f"In the baseline, with {listing(each.species)}, {each.description}."
+        yield from invasion_sentences(each)
     if rest := others[_MOST_CONTINUA:]:
         yield f"It has {len(rest):,} more."
 
