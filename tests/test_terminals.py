@@ -66,7 +66,7 @@ def test_every_byte_is_ascii(words, environment):
             ("4", "cursor"),
             ("5", "start"),
             ("6", "beta"),
-            ("8", "exponent"),
+            ("8", "recovery rate"),
             ("?", "Everywhere"),
             ("1E", "Ready"),
         ]:
