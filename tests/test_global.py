@@ -251,7 +251,7 @@ def contradictions(seed, runs=24):
 
 
 def test_long_runs_from_far_starts_contradict_no_proof():
-    wrong, proofs = zip(*map(contradictions, range(int(os.environ.get("SYNECO_RANDOM_MODELS", "12")))))
+    wrong, proofs = zip(*map(contradictions, range(int(os.environ.get("SYNECO_RANDOM_MODELS", "20")))))
     assert not any(wrong) and sum(proofs) >= 20
 
 
