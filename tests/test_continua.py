@@ -28,6 +28,7 @@ NEUTRAL = "x' = x*(1 - x - y); y' = y*(1 - x - y); z' = z*"
         (SIR + "0.1", True, "I cannot invade, which would need S > 1000."),
         (SIR.replace("/1000", "/(S + I + R)") + "0.3", False, "I can invade where S > 0.5*R."),
         (SEIR, True, "E and I can invade where S > 0.6667."),
+        (SEIR.replace("3*S*I", "3*S*(I + E/2)"), True, "E and I can invade where S > 0.5556."),  # 3 S (1/2 + 1/10) > 1
         ("S' = -2*S*I; I' = 2*S*I - I", False, "any S. On it, I can invade where S > 0.5."),
         ("S(t+1) = S - S*I/2; I(t+1) = S*I/2 + 0.9*I; R(t+1) = R + I/10", False, "I can invade where S > 0.2."),
         (NEUTRAL + "(1 - 2*x - y/2 - z)", False, "z can invade where y > 0.6667."),

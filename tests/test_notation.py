@@ -178,3 +178,8 @@ async def test_the_editor_shows_its_reading_as_one_types():
         await app.press("n")
         text = await app.type("N' = r N/K (1 - N(t - tau))")
         assert "N' = (r N/K) (1 - N(t - " in text and "only K is taken to divide" in text
+
+
+def test_two_spellings_of_a_name_without_a_value_are_one_parameter():
+    found = read_draft("S' = -β S I\nI' = beta S I - γ I - gamma I").model
+    assert found.system.parameters == ("β", "γ")

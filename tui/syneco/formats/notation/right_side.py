@@ -152,7 +152,6 @@ class RightSide(Parser):
 
     def _named(self, token: Token) -> Expression:
         word, is_plain = token.text, token.kind == "name"
-        name = word if word in self._own else self._words.meaning(word) or word
         is_applied = self.next.kind == "sign" and self.next.text in "(["
         if (
             is_plain
@@ -162,6 +161,7 @@ class RightSide(Parser):
             return self._built_in(token)
         if (is_plain and word == "pi") or (word == "π" and self._is_free(word) and self._in_a_wave):
             return PI
+        name = word if word in self._own else self._words.name_of(word)
         if name in self._words.functions and word not in self._own:
             return self._own_function(token, name)
         if is_applied and (at_a_time := self._at_a_time(token, name)):
@@ -190,7 +190,7 @@ class RightSide(Parser):
         if not (self._is_latex and self._is_free(word) and species in self._words.species and lag in ("tau", "τ")):
             return None
         self.guesses.append(f"{word} is read as {species}(t - {lag})")
-        return call("delay", Name(species), Name(self._words.meaning(lag) or lag))
+        return call("delay", Name(species), Name(self._words.name_of(lag)))
 
     def _is_called(self) -> bool:
         """As in ln N, exp[x] and sin^2 t."""

@@ -38,6 +38,7 @@ class Vocabulary:
     def __post_init__(self) -> None:
         self._aliases = {f"{name}_{self.clock}": name for name in self.species} | {self.clock: TIME, TIME: TIME}
         self._spellings = {self._key(name): name for name in sorted(self.given)}
+        self._undefined: dict[str, str] = {}
 
     def _key(self, name: str) -> str:
         return spelling(name).replace("_", "") if self.has_latex else spelling(name)
@@ -48,6 +49,10 @@ class Vocabulary:
         N_t is N. β₁ is beta1, and the reverse, unless both are defined. Beside LaTeX, \\beta_{1} is that too.
         """
         return word if word in self.given else self._aliases.get(word) or self._spellings.get(self._key(word))
+
+    def name_of(self, word: str) -> str:
+        """Its meaning. The spellings of a name that is not defined are one name too: that which came first."""
+        return self.meaning(word) or self._undefined.setdefault(self._key(word), word)
 
     def factors(self, word: str, also: Sequence[str], is_latex: bool) -> list[str]:
         """The fewest defined names that spell a word; else the word itself. In LaTeX any letter is a name."""

@@ -141,12 +141,22 @@ def _groups(jacobian: Sequence[Sequence[Rational]]) -> list[tuple[int, ...]]:
 def _threshold(block: list[list[Rational]]) -> Rational | None:
     """What has the sign of the block's leading eigenvalue; None if that is not known.
 
-    With no negative entry off the diagonal, a stable first member can be eliminated without changing that sign.
+    With no negative entry off the diagonal, a stable member can be eliminated without changing that sign.
     """
     if any(
         _rational_sign(entry) != 1 for i, row in enumerate(block) for j, entry in enumerate(row) if entry and i != j
     ):
         return None
+    # One member may breed true, as the exposed do if they are infectious, and so must be left for last.
+    for last in reversed(range(len(block))):
+        order = [*range(last), *range(last + 1, len(block)), last]
+        if (growth := _eliminated([[block[i][j] for j in order] for i in order])) is not None:
+            return growth
+    return None
+
+
+def _eliminated(block: list[list[Rational]]) -> Rational | None:
+    """The last member's Schur complement; None unless each of the others is stable in its turn."""
     while len(block) > 1:
         (pivot, *top), *rest = block
         if _rational_sign(pivot) != -1:
