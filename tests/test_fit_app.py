@@ -245,15 +245,17 @@ async def test_the_simulated_counts_and_esc():
     async with running("ricker") as app:
         assert "simulated counts" in await app.press("9")
         scheduler = app.controller.scheduler
-        receive, held_back = scheduler._receive, []
+        receive, cut_off = scheduler._receive, []
 
-        def only_the_first_fit(reply):  # it stands for a slow search
-            (held_back.append if app.controller.page.reported_fit() else receive)(reply)
+        def only_the_first_fit(reply):  # it stands for a slow search, whose later replies never come
+            if not cut_off and app.controller.page.reported_fit():
+                cut_off.append(scheduler._request.number)
+            if not cut_off or reply.number > cut_off[0]:
+                receive(reply)
 
         scheduler._receive = only_the_first_fit
         app.send("x")
         await app.until(lambda: "best so far" in app.text and "Working:" in app.text and scheduler.is_slow)
-        scheduler._receive = receive
         assert "Stopped: this is only the best so far" in await app.press("escape")
         assert "Stopped: this is only the best so far" in await app.press("+")
         assert "Adopted the best so far" in await app.press("enter")
