@@ -43,7 +43,7 @@ class Axis:
 
     def label(self, model: Model) -> str:
         """The name, marked as in N(0) if it is a start."""
-        return f"{self.name}(0)" if self.name in model.species else self.name
+        return model.label(self.name)
 
     def at(self, indices: Array) -> Array:
         """The values at these indices, in the same shape. The last is exactly `high`."""

@@ -8,6 +8,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from syneco.model.expression import Expression, Name, add, call, multiply, number, source
+from syneco.solver.algebra.delay_roots import reaches
 from syneco.solver.algebra.precise import fraction
 from syneco.solver.algebra.rational import Polynomial, Rational, Ring
 from syneco.solver.equilibria.equilibrium import Continuum, Invasion, Reach, shape_name
@@ -134,8 +135,8 @@ def _groups(jacobian: Sequence[Sequence[Rational]]) -> list[tuple[int, ...]]:
     """The strongly connected components."""
     size = len(jacobian)
     links = np.array([list(map(bool, row)) for row in jacobian], dtype=bool).reshape(size, size)
-    reaches = np.linalg.matrix_power(links | np.eye(size, dtype=bool), size)
-    return list(dict.fromkeys(tuple(np.flatnonzero(row).tolist()) for row in reaches & reaches.T))
+    chains = reaches(links, ())
+    return list(dict.fromkeys(tuple(np.flatnonzero(row).tolist()) for row in chains & chains.T))
 
 
 def _threshold(block: list[list[Rational]]) -> Rational | None:

@@ -47,7 +47,7 @@ class Problem:
     @cached_property
     def labels(self) -> tuple[str, ...]:
         """The free values as a sentence calls them."""
-        return tuple(f"{name}(0)" if name in self.model.species else name for name in self.free)
+        return tuple(map(self.model.label, self.free))
 
     def values(self, points: Array) -> dict[str, Array]:
         """Of one point, or of each row."""

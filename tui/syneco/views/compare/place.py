@@ -8,7 +8,6 @@ import numpy as np
 from syneco.model.model import Model
 from syneco.solver.continuation.axis import Axis
 from syneco.views.chart import BASELINE, Chart, Key, Layer, Mark
-from syneco.views.compare.words import value_label
 from syneco.views.look import Look
 from syneco.views.numbers import typed
 from syneco.views.plot import BASELINE_PEN
@@ -21,7 +20,7 @@ def place_on(axes: Sequence[Axis], baseline: Model | None) -> tuple[float, ...]:
 
 
 def _where(axes: Sequence[Axis], baseline: Model) -> str:
-    return ", ".join(f"{value_label(baseline, axis.name)} = {typed(baseline.values[axis.name])}" for axis in axes)
+    return ", ".join(f"{axis.label(baseline)} = {typed(baseline.values[axis.name])}" for axis in axes)
 
 
 def place_text(axes: Sequence[Axis], baseline: Model) -> str:

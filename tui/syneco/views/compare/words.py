@@ -12,10 +12,6 @@ _LONGEST = 200  # cells, where there is no line to fit
 _FOLD_DIGITS = 6
 
 
-def value_label(model: Model, name: str) -> str:
-    return f"{name}(0)" if name in model.species else name
-
-
 def baseline_title(baseline: Model, present: Model) -> str:
     """Such as `baseline fig2`."""
     return " ".join(filter(None, ["baseline", baseline_name(baseline, present)]))
@@ -30,7 +26,7 @@ def differences_text(
     text = f"{counted(len(changed), 'value differs', 'values differ')}" if changed else "the same values"
     for name, (was, now) in changed.items():
         shown.append(
-            f"{with_codes(value_label(present, name), present.species, room // 2)} {typed(was)}{look.arrow}{typed(now)}"
+            f"{with_codes(present.label(name), present.species, room // 2)} {typed(was)}{look.arrow}{typed(now)}"
         )
         left = len(changed) - len(shown)
         if len(longer := ", ".join(shown) + (f" and {left:,} more" if left else "")) <= room:
