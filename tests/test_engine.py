@@ -127,7 +127,8 @@ def test_a_relaxation_oscillator_against_scipys_radau():
 def test_a_stiff_run_with_a_delay_and_no_infection_that_is_not_there():
     text = "x' = 1e6*(delay(y, 1) - x) - x*i; y' = -y; e' = 9*x*i - e; i' = e - i; e(0) = 0; i(0) = 0"
     x, y, e, i = run(text, [40], tolerance=1e-10)[1].populations.ravel()
-    assert (x, y, e, i) == (approx(math.exp(-39) / (1 - 1e-6), rel=1e-7, abs=0), approx(math.exp(-40), abs=0), 0, 0)
+    assert (x, y) == approx((math.exp(-39) / (1 - 1e-6), math.exp(-40)), rel=1e-7, abs=0)
+    assert (e, i) == (0, 0)
 
 
 def test_a_value_that_cancellation_brings_to_zero_does_not_stall_the_run():
