@@ -63,6 +63,12 @@ def case(name, **values):
     return syneco.load(CASES / f"{name}.toml", values=values)
 
 
+def verdict(name, until=None, **values):
+    """A model of `cases/verdicts/`, by its file's name without the ending."""
+    (path,) = (own for own in (CASES / "verdicts").glob(f"{name}.*") if own.suffix != ".csv")
+    return syneco.load(path, values=values).with_values(until=until)
+
+
 def community_csv(growth, effects):
     names = [f"s{k}" for k in range(len(growth))]
     rows = [",".join(map(str, [name, *row, rate])) for name, row, rate in zip(names, effects, growth)]

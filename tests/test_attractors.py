@@ -121,7 +121,7 @@ def test_runs_that_drift(text, regime):
 @pytest.mark.parametrize(
     ("system", "words"),
     [
-        (syneco.load("hastings-powell").with_values(until=20), "The run ends in chaos: no feasible state is stable."),
+        (syneco.load("hastings-powell").with_values(until=20), "The run is chaotic as far as it was followed, to t = "),
         (syneco.load("may-leonard"), "The run nears a heteroclinic cycle"),
         (case("food-chain", K=1.05), "The run ends on a cycle of period 29.87 without P"),
         (model(LOGISTIC_MAP), "The run ends on a cycle of 3 steps"),

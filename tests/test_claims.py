@@ -113,9 +113,9 @@ def test_a_claim_far_from_the_defaults_is_still_tried():
     assert judged('kind = "state"; when = ["a > 5000", "a < 6000"]; state = { x = "a", y = 0 }').verdict == "proved"
 
 
-def test_ratio_dependence_can_end_where_no_equilibrium_is_listed():
+def test_ratio_dependence_can_end_at_an_origin_that_is_not_stable():
     ratio = {"x": "x*(1 - x) - a*x*y/(x + y)", "y": "y*(b*x/(x + y) - c)"}
-    assert judged('kind = "global"; present = []; when = ["a > 3", "b > 5*c"]', **ratio).verdict == "undecided"
+    assert judged('kind = "global"; present = []; when = ["a > 3", "b > 5*c"]', **ratio).verdict == "supported"
     near = 'kind = "global"; present = ["x", "y"]; when = ["a > 1.5", "a < 1.6", "b = 0.8", "c = 0.4"]'
     assert judged(near, **ratio).verdict == "refuted"
 

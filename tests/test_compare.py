@@ -186,7 +186,7 @@ def test_every_change_is_in_per_cent():
 
 def test_what_was_not_compared_is_not_said_to_be_the_same(cli):
     forced = summary(cli, "x' = x*(a + sin(t) - x); a = 1", "--against", "a=2")
-    lines = summary(cli, "x' = y - a*x; y' = a*x - y; a = 1", "--against", "a=2")
+    lines = summary(cli, "x' = y - a*x; y' = a*x - y; a = 1", "--against", "a=2", "--no-conserve")
     assert "Nothing was compared" in forced
     assert re.search(r"Continua are not compared. In the baseline, with x and y, .*: x - 0.5\*y = 0", lines)
     assert "differs" not in forced + lines

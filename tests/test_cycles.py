@@ -99,9 +99,8 @@ def test_nested_cycles_in_the_plane_and_an_unstable_one_in_space():
 
 def test_a_cycle_beside_a_stable_state_is_found_though_it_is_born_outside_the_range():
     diagram = syneco.sweep(case("fear"), "k", 60, 61, 2)
-    assert [(set(branch.stability), branch.periods[0]) for branch in diagram.cycles] == [
-        ({"stable"}, pytest.approx(179.626, abs=1e-3))
-    ]
+    (stable,) = (branch for branch in diagram.cycles if set(branch.stability) == {"stable"})
+    assert stable.periods[stable.values.argmin()] == pytest.approx(179.626, abs=1e-3)
 
 
 def test_ranges_periods_and_multipliers_in_closed_form():
@@ -164,8 +163,9 @@ def test_a_loop_through_a_fold():
     assert [(event.loop, event.value, event.above) for event in diagram.cycle_events] == [("saddle-node", 1, False)]
 
 
-def test_a_canard_is_no_loop():
-    follower = born(case("bazykin", d=0.003), "a", 0.9, 0.93)
+@pytest.mark.parametrize("span", [(0.9, 0.93), (0.3, 2)])
+def test_a_canard_is_no_loop(span):
+    follower = born(case("bazykin", d=0.003), "a", *span)
     (branch,), (event,) = follower.branches, follower.events
     assert (branch.values[0], event.value) == pytest.approx((0.91309925, 0.91341983), rel=1e-7)
     assert (event.kind, branch.stability[-1]) == ("cycle-fold", "stable")

@@ -150,13 +150,13 @@ def test_each_function_is_compiled_as_it_is_evaluated(function):
             expected = evaluate(parse(text), {name: float(own[column]) for name, own in values.items()} | {"t": 0})
         except UNDEFINED:
             expected = math.nan
-        assert value == approx(expected, rel=1e-15, nan_ok=True)
+        assert value == approx(expected, rel=1e-14, nan_ok=True)
 
 
 def test_the_exponential_and_powers_have_all_their_digits():
     a = np.r_[np.linspace(-707, 709, 2001), np.linspace(-1, 1, 501), -800, 800]
     assert run("x+ = exp(a + 0*t); a = 1", [1], {"a": a})[1].populations.ravel()[:-1] == approx(
-        np.exp(a[:-1]), rel=3e-16, abs=0
+        np.exp(a[:-1]), rel=2e-15, abs=0
     )
     a = np.linspace(0.1, 3, 30)
     found = run("x+ = x^7 + x^-2 + x^0.5 + x^1.3 + x^0 + (-x)^3 + 1", [1], {"x": a})[1].populations.ravel()

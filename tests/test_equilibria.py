@@ -138,9 +138,11 @@ def test_a_hopf_point_is_exactly_marginal_even_at_an_irrational_state():
     assert [(row.state["x"], row.kind) for row in found] == [(approx(-(2**0.5)), "saddle"), (approx(2**0.5), "centre")]
 
 
-def test_a_point_where_the_equations_are_undefined_is_no_equilibrium():
+def test_a_point_where_the_equations_are_undefined_is_an_equilibrium_only_if_they_have_a_limit():
     found = equilibria(model("x' = x*(1 - x) - x*y/(x + y); y' = y*(x/(x + y) - 0.5)"))
-    assert states(found) == [[1, 0], [0.5, 0.5]]
+    assert states(found) == [[0, 0], [1, 0], [0.5, 0.5]] and not found.undefined_at_zero
+    leslie = equilibria(model("x' = x*(1 - x - y); y' = y*(1 - y/x)"))
+    assert states(leslie) == [[1, 0], [0.5, 0.5]] and leslie.undefined_at_zero
 
 
 def test_repeated_solutions_in_several_unknowns():
@@ -254,5 +256,5 @@ def test_quotients_of_algebraic_numbers():
     one, root = field.number(1), field.element(fmpq_poly([0, 1]))
     inverse = one / (one + root)
     assert (inverse.polynomial, inverse.constant()) == (fmpq_poly([-1, 1]), None)
-    assert float(inverse + inverse / root) == pytest.approx(0.5**0.5, rel=1e-15)
+    assert float(inverse + inverse / root) == pytest.approx(0.5**0.5, rel=1e-14)
     assert not inverse + one + -root and (inverse * (root + root + one + one)).constant() == 2

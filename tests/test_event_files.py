@@ -194,7 +194,6 @@ def test_written_noise_has_its_variance_in_xppaut():
     ("text", "message"),
     [
         ("global 0 x-1 {x=0}", "'global 0'"),
-        ("global 1 x-1 {k=0}\npar k=1", "sets the parameter k"),
         ("global 1 x-1 {arret=1}", "'arret'"),
         ("global 1 x-1 {x=0}\n@ meth=discrete", "in a map"),
         ("global 1 x-1 {x=w}\nwiener w", "uses a 'wiener'"),

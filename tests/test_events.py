@@ -134,7 +134,7 @@ def test_a_threshold_cull_ends_on_a_cycle_though_the_equations_would_rest():
     assert (found.kind, found.period) == ("cycle", approx(math.log(16) / 0.5))
     (_, end), rests = syneco.sweep(base, "K", 5, 10, 2).attractors, syneco.equilibria(base)
     assert end.points.ravel() == approx([2, 8], rel=1e-5)
-    assert len(rests) == 2 and "events are left out" in rests.notes[-1]
+    assert len(rests) == 2 and "equations between events" in rests.notes[-1]
     assert syneco.certify(base).verdict == "undecided"
 
 
@@ -169,9 +169,9 @@ def test_two_species_slide_along_their_own_floors():
     assert run.path[-1] == approx([2, 3]) and not run.warnings
 
 
-def test_a_value_that_only_events_change_is_held_at_its_start_in_the_equilibria():
+def test_a_value_that_only_events_change_is_held_at_its_last_in_the_equilibria():
     base = with_events("X' = X*(K - X); K' = 0; K(0) = 4", event("K = 2", at=["5"]))
-    assert [(row.state["X"], row.stability) for row in syneco.equilibria(base)] == [(0, "unstable"), (4, "stable")]
+    assert [(row.state["X"], row.stability) for row in syneco.equilibria(base)] == [(0, "unstable"), (2, "stable")]
 
 
 @pytest.mark.parametrize(

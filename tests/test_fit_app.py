@@ -25,6 +25,7 @@ from syneco.formats.counts.choices import Reading
 from syneco.formats.counts.offers import offers_of
 from syneco.model.counts import FitChoices
 from syneco.solver.fitting.fit import fit_in_stages
+from syneco.solver.sweeps.cells import LongRunOutcome
 from syneco.views.fit.words import estimate_of, outcome_phrase, share_text
 
 # On logarithms, exponential growth is a straight line, so a regression gives every number independently.
@@ -139,13 +140,19 @@ def test_digits_and_open_ends():
 def test_outcomes_in_words():
     assert list(map(share_text, (0.996, 0.99, 0.93, 0.004))) == ["over 99%", "99%", "93%", "under 1%"]
     three = ("A", "B", "C")
-    assert outcome_phrase("A+B", three[:2]) == "both coexist"
-    assert outcome_phrase("A+B", three) == "only A and B survive"
-    assert outcome_phrase("A or C", three) == "the start decides whether only A survives or only C survives"
-    assert outcome_phrase("oscillation of B+C", three) == "only B and C survive with lasting swings"
-    assert outcome_phrase("oscillation", three) == "all coexist with lasting swings"
-    assert outcome_phrase("A+B+C", three, names_rest=True) == "all coexist at rest"
-    assert "neutrally stable" in outcome_phrase("marginal", three)
+
+    def phrase(words, species=three, **options):
+        outcome = LongRunOutcome.read(words, species)
+        assert outcome == words
+        return outcome_phrase(outcome, **options)
+
+    assert phrase("A+B", three[:2]) == "both coexist"
+    assert phrase("A+B") == "only A and B survive"
+    assert phrase("A or C") == "the initial condition decides whether only A survives or only C survives"
+    assert phrase("oscillation of B+C") == "only B and C survive with lasting oscillations"
+    assert phrase("oscillation") == "all coexist with lasting oscillations"
+    assert phrase("A+B+C", names_equilibria=True) == "all coexist at an equilibrium"
+    assert "neutrally stable" in phrase("marginal")
 
 
 def test_every_tab_fits():

@@ -117,7 +117,8 @@ def test_invasion_of_a_boundary_cycle_is_known_only_from_runs():
     ("text", "positive", "bounded"),
     [
         ("x' = x*(1 - x) - 0.1", "refuted", "undecided"),
-        ("x+ = 3*x*(1 - x)", "refuted", "undecided"),
+        ("x+ = 4.5*x*(1 - x)", "refuted", "undecided"),
+        ("x+ = 3*x*(1 - x)", "proved", "proved"),
         ("x' = x*(1 - x + 2*y); y' = y*(1 - y + 2*x)", "proved", "refuted"),
         ("x' = x*(1 - x + 0.99*y); y' = y*(1 - y + 0.99*x)", "proved", "proved"),
         ("x' = x*(x - 1e6)", "proved", "refuted"),
@@ -138,7 +139,7 @@ def test_a_map_that_alternates_on_its_way_to_rest_is_not_said_to_cycle():
 def test_a_deep_trough_under_fading_stress_refutes_nothing():
     fading, lasting = (model(f"x' = x*(1 - x) - 2*x*{stress}") for stress in ("exp(-0.001*t)", "t/(1 + t)"))
     assert theory(fading).permanence.verdict != "refuted"
-    assert (syneco.attractor(fading).regime, syneco.attractor(lasting).regime) == ("undecided", "rest")
+    assert [syneco.attractor(own).points.tolist() for own in (fading, lasting)] == [[[approx(1)]], [[0]]]
 
 
 def test_a_sudden_outbreak_is_no_blow_up():

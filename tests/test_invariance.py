@@ -16,7 +16,7 @@ from syneco.solver.continuation.axis import Axis
 from syneco.solver.continuation.branches import follow_branches, stable_at
 from syneco.solver.proofs.theory import theory
 from syneco.solver.summary import summaries
-from syneco.solver.sweeps.cells import of_limit_set, survivors
+from syneco.solver.sweeps.cells import Fate
 from syneco.solver.sweeps.outcomes import cell_outcomes
 from syneco.views.sentence import sentence
 
@@ -97,8 +97,8 @@ def test_the_table_the_diagram_the_map_and_the_sentence_agree(seed, discrete):
         *_, summary = summaries(base.with_values({"r": value}))
         stable = {summary.found[row].present for row in summary.found.where("stable")}
         assert stable == {b.present for b in diagram.branches if stable_at([b], diagram.axis, np.array([value]))[0]}
-        words, end = set(cell.split(" or ")), limit_set(summary.model)
-        assert words - {of_limit_set(end, base.species)} <= set(map(survivors, stable)) <= words
+        fates, end = set(cell.fates), limit_set(summary.model)
+        assert fates - {Fate.of(end)} <= set(map(Fate.at_equilibrium, stable)) <= fates
         assert not stable or all(summary.found.label(row) in sentence(summary) for row in summary.found.where("stable"))
         assert end.regime != "rest" or end.present in stable
         assert stable or (runs[value].regime, runs[value].present) == (end.regime, end.present)

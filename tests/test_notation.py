@@ -112,7 +112,7 @@ def test_values_and_starts():
         "S": 998,
         "I": 2,
     }
-    assert draft.guesses == ("Line 3: S(0) is 998, and stays so if other values change.",)
+    assert draft.model.with_values({"N": 50}).initial == {"S": 48, "I": 2}
 
 
 @pytest.mark.parametrize(
@@ -153,7 +153,7 @@ def test_a_guess_is_said(typed, guess):
         (r"x' = \sum_j x_j", r"\sum is not understood"),
         (r"x' = \frac{x}{1 + x", "a brace or an argument is missing"),
         (r"x' = \input{secret}", r"\input is not understood"),
-        ("x' = -x\nx(0) = x", "only parameters"),
+        ("x' = -x\nx(0) = x", "depend on each other"),
     ],
 )
 def test_what_cannot_be_read_is_refused_at_its_line(typed, words):

@@ -28,7 +28,7 @@ from syneco.views.proofs.invasions import MOST_COMMUNITIES, invasion_graph
 from syneco.views.proofs.outline import THEOREMS, Topic, outline
 
 COMPETITORS = "x' = x*(1 - x - 0.5*y); y' = y*(1 - y - 0.25*x)"
-BOOM = "x[t+1] = r*x*(1 - x); r = 2.5; x(0) = 0.5"  # any start above 1 is negative after one step
+BOOM = "x[t+1] = x*(r - r*x); r = 2.5; x(0) = 0.5"  # any start above 1 is negative after one step
 
 
 def saved(text: str) -> str:

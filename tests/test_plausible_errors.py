@@ -199,7 +199,7 @@ def test_steady_growth_beyond_the_floats_is_one(text):
 
 def test_a_species_that_is_restocked_when_very_rare_is_not_lost():
     restocked, culled = (with_events("x' = -x", event("x = 1", when=when)) for when in ("x < 1e-30", "x > 2"))
-    assert [theory(own).permanence.verdict for own in (restocked, culled)] == ["undecided", "refuted"]
+    assert [theory(own).permanence.verdict for own in (restocked, culled)] == ["supported", "refuted"]
 
 
 def verdicts(text, folder, *claims):

@@ -151,7 +151,7 @@ def test_a_run_that_ends_at_zero_is_not_sensitive_but_one_that_is_lost_in_roundi
     for start in (0.3, 0.5, 0.7):
         run = simulate(model(f"x' = -{start} - x; x(0) = {start}", until=repr(math.log(2))))
         assert (run.series["x"][-1], run.warnings) == (approx(0, abs=1e-12), ())
-    (warning,) = simulate(model("x' = abs(1 - y) - x; y' = 1 - y; y(0) = 0", until=30)).warnings
+    (warning,) = simulate(model("x' = abs(2 - y) - x; y' = 2 - y; y(0) = 0", until=30)).warnings
     assert "sensitive to rounding" in warning
 
 

@@ -106,7 +106,7 @@ def test_level_1():
     found = read_sbml(LEVEL_1)
     result = syneco.simulate(found, until=4, points=5)
     assert result.series["A"] == approx(4 * np.exp(-T / 2))
-    assert ["start of A is converted" in note for note in found.notes] == [True]
+    assert found.with_values({"V": 2 * found.values["V"]}).initial["A"] == 2
     assert result.series["B"] == approx(12 * (1 - np.exp(-T / 2)))
     assert result.outputs["z"] == approx(9 - T)
 
@@ -159,20 +159,20 @@ def test_names_that_clash_get_new_ones():
     assert "t is now t_, exp is now exp_ and pi is now pi__2" in found.notes[0]
 
 
-def test_a_start_that_was_converted_with_a_size_is_noted():
+def test_an_amount_stays_as_its_compartment_is_changed():
     found = read(compartment(2), S, species("R", initialConcentration=1), DECAY)
     assert found.values["S"] == 3
-    assert any("start of S is converted" in note and "size of V changes" in note for note in found.notes)
+    assert found.with_values({"V": 6}).initial == {"S": 1, "R": 1}
 
 
-def test_initial_assignments_follow_parameters_where_they_can():
+def test_initial_assignments_follow_parameters_and_initial_values():
     found = read(
         *(parameter(name, 7) for name in "abcx"),
         *(initially(name, formula) for name, formula in (("b", "2*a"), ("x", "b + 1"), ("c", "x + time"))),
         rate("x", "b - c"),
     )
     assert (found.values, str(found.system.derived["b"])) == ({"a": 7, "c": 15, "x": 15}, "2*a")
-    assert "c and x are worked out once" in found.notes[0]
+    assert found.with_values({"a": 1}).initial == {"x": 3, "c": 3} and "rate 0: c" in found.notes[0]
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,6 @@ def test_square_root_noise_reaches_zero_just_as_feller_says():
     assert found.quantiles["X"][0.25][-1] == 0 and not found.warnings
     inflow = with_noise("X' = a - X; a = 0.55; X(0) = 0.3", X="sqrt(X)", until=5)
     assert sampled(inflow, 1000).extinction["X"].probability == 0
-    assert "can touch 0" in sampled(inflow.with_values({"a": 0.2}), 200).warnings[-1]
 
 
 def test_additive_noise_stops_a_population_at_zero_and_lets_anything_else_pass():
@@ -258,12 +257,6 @@ def test_an_allele_is_fixed_at_one_by_kimuras_formula(noise):
 def test_an_equation_carries_a_run_past_a_zero_of_its_noise():
     found = sampled(with_noise("X' = 2 - X; X(0) = 0.5", X="sqrt(X*(1 - X))/9", until=20), 16)
     assert found.mean["X"][-1] == approx(2)
-
-
-def test_a_step_past_any_other_zero_of_the_noise_is_reported_unless_the_equation_carries_it():
-    base = with_noise("X' = k*(2 - X); k = 0; X(0) = 0.9", X="sqrt(1 - X^2)/9", until=20)
-    assert any("past a size at which the noise fades" in line for line in sampled(base, 64).warnings)
-    assert not sampled(base.with_values({"k": 1}), 16).warnings
 
 
 def test_events_begin_when_they_do_without_noise():

@@ -212,7 +212,7 @@ def test_no_event_is_lost_or_invented_at_awkward_scales(text, name, span, expect
         ("x' = m - x/(1 + x)", ("m", 0.5, 1.01), ["x", "unbounded"]),
         ("x' = x*(1 + sin(6*t)/2 - x - a*y); y' = y*(1 - y - x/3)", ("a", 0.2, 2), ["oscillation", "y"]),
         ("x' = x*((x - 0.2)*(1 - x) - y); y' = y*(x - d); x(0) = 0.6; y(0) = 0.16", ("d", 0.58, 0.7),
-         ["extinct or oscillation", "x+y or extinct"]),
+         ["extinct or oscillation", "extinct or x+y"]),
     ],
 )  # fmt: skip
 def test_only_a_run_that_keeps_swinging_is_an_oscillation(text, axis, expected):

@@ -133,8 +133,9 @@ def test_ball_arithmetic_confirms_only_what_is_there():
 
 
 def test_units_do_not_matter():
-    assert outcomes(case("big-allee"), m=[1, 3, 3], C=[1e11, 1e11, 2e11]) == ["X or extinct", "extinct", "X or extinct"]
-    (tumour,) = syneco.equilibria(case("big-tumour"))
+    assert outcomes(case("big-allee"), m=[1, 3, 3], C=[1e11, 1e11, 2e11]) == ["extinct or X", "extinct", "extinct or X"]
+    none, tumour = syneco.equilibria(case("big-tumour"))
+    assert (none.present, none.stability) == ((), "unstable")
     assert (tumour.state["X"], tumour.stability) == (approx(980579466.87), "stable")
     assert [row.state["N"] for row in syneco.equilibria(syneco.load("ricker", "rest", {"N": 1e-20}))] == approx([0, 1])
     assert limit_set(model("x' = m - x/(1 + x) + 0*z; m = 1.5; z = 1e15")).regime == "unbounded"
@@ -212,13 +213,13 @@ def test_the_sentence_says_where_the_run_goes_instead():
 
 
 def test_a_closed_epidemic_is_judged_within_its_total(printed):
-    data = json.loads(printed("equilibria", "closed-sirs", "--conserve", "--json"))
+    data = json.loads(printed("equilibria", "closed-sirs", "--json"))
     assert data["totals"] == [{"sum": "S + I + R", "amount": 1}] and data["complete"]
     assert [(list(row["state"].values()), row["stability"]) for row in data["equilibria"]] == [
         ([1, 0, 0], "unstable"),
         (approx([1 / 3, 2 / 15, 8 / 15]), "stable"),
     ]
-    assert "--conserve" in printed("equilibria", "closed-sirs")
+    assert json.loads(printed("equilibria", "closed-sirs", "--no-conserve", "--json"))["continua"]
     diagram = syneco.sweep(case("closed-sirs"), "b", 0.05, 1, 6)
     assert told(diagram) == [("transcritical", 0.2, "I and R die out below it")] and not diagram.attractors
     assert outcomes(case("closed-sirs"), b=[0.1, 1, 0.1, 1], g=[0.15, 0.15, 0.3, 0.3]) == ["S", "S+I+R"] * 2
@@ -311,7 +312,7 @@ def test_a_ratio_dependent_collapse_is_real_only_if_the_ratio_cannot_turn():
     """Near the origin x/y grows at the rate 1.5 - c."""
     base = model("x' = x*(1 - x) - c*x*y/(x + y); y' = y*(x/(x + y) - 0.5); c = 1; x(0) = 0.0103; y(0) = 108")
     ends = [limit_set(base.with_values({"c": c})) for c in (1.49, 1.4999, 1.6)]
-    assert [end.present for end in ends if end.regime == "rest"] == [("x", "y"), ()] and ends[2].regime == "rest"
+    assert [(end.regime, end.present) for end in ends] == [("rest", ("x", "y"))] * 2 + [("rest", ())]
 
 
 def test_the_bound_of_a_condition_is_tried(judged):
@@ -328,4 +329,4 @@ def test_slow_growth_on_a_falling_resource_is_not_unbounded():
 def test_a_run_is_judged_after_its_last_switch():
     text = "x' = x*(1 - x/3) - x*y/(1 + x); y' = y*(x/(1 + x) - 0.2 - 0.05*(t > T)); T = 10"
     assert limit_set(model(text, 100)).period == approx(23.894129)
-    assert limit_set(model(text, 100).with_values({"T": 200})).period is None
+    assert limit_set(model(text, 100).with_values({"T": 200})).period == approx(23.894129)

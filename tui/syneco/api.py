@@ -46,10 +46,11 @@ def load(
     return library.read(library.locate(model)).with_scenario(scenario).with_values(values)
 
 
-def equilibria(model: Model, period: int = 1, conserve: bool = False) -> Equilibria:
+def equilibria(model: Model, period: int = 1, conserve: bool = True) -> Equilibria:
     """Every equilibrium or fixed point; or, for a map, every cycle of least period `period`.
 
-    With `conserve`, they are those with the start's conserved totals, and are judged within those totals.
+    They have the initial condition's conserved totals, and are judged within those. Without `conserve`, a total gives a
+    continuum.
     """
     return _equilibria.equilibria(model, period, conserve=conserve)
 

@@ -89,5 +89,5 @@ def read_baseline_data(data: Any, model: Model) -> Model | None:
     """None if there is none, or it is damaged."""
     with suppress(*DAMAGE):
         named = model.with_scenario(data["scenario"] if data["scenario"] in model.scenarios else None)
-        return named.with_values({name: Fraction(data["values"][name]) for name in model.defaults})
+        return named.at({name: Fraction(data["values"][name]) for name in model.defaults})
     return None

@@ -16,12 +16,13 @@ def _contents(model: Model) -> dict[str, object]:
     texts = {"the title": model.title, "the description": model.description, "the source": model.source}
     tables: dict[str, Mapping[str, object]] = {
         "the equation of": system.equations,
-        "the start of": {name: model.defaults[name] for name in system.species},
+        "the start of": {name: model.initial_formulas.get(name, model.defaults[name]) for name in system.species},
         "parameter": {name: model.defaults[name] for name in system.parameters},
         "derived quantity": system.derived,
         "event": {str(number): event for number, event in enumerate(system.events, 1)},
         "the noise of": system.noise,
         "reaction": {str(number): reaction for number, reaction in enumerate(system.reactions, 1)},
+        "the assumption": {str(assumption): assumption for assumption in model.assumptions},
         "the history of": model.history,
         "output": model.outputs,
         "scenario": model.scenarios,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from syneco.errors import ModelError, unknown
 from syneco.formats import library
 from syneco.model.evaluate import to_value
-from syneco.model.expression import names
+from syneco.model.expression import InitialPrinter, names
 from syneco.model.model import Model
 from syneco.model.system import System
 from syneco.views.numbers import typed
@@ -99,8 +99,13 @@ class Document:
         if value.kind is ValueKind.SETTING:
             return _SETTINGS[value]
         meaning = self.model.about.get(value.name, "")
+        if value.name in self.model.ties():
+            formula = InitialPrinter(self.model.species).text(self.model.initial_formulas[value.name])
+            return f"follows {formula}; {meaning}" if meaning else f"follows {formula}"
         if value.kind is ValueKind.START:
             return f"start of {value.name}, {meaning}" if meaning else f"start of {value.name}"
+        if value.name in self.model.system.event_parameters:
+            return f"until an event sets it; {meaning}" if meaning else "until an event sets it"
         return meaning
 
     def is_changed(self, value: Value) -> bool:
@@ -124,6 +129,8 @@ class Document:
     def reset(self, value: Value) -> "Document":
         if value in (METHOD, DT):
             return replace(self, dt=None, method=Method.AUTO if value == METHOD else self.method)
+        if value.kind is not ValueKind.SETTING:
+            return replace(self, model=self.model.with_original(value.name))
         return self.with_value(value, self.original.number(value))
 
     def nudged(self, value: Value, direction: Fraction) -> "Document":

@@ -86,7 +86,8 @@ def command_parser(command: str) -> argparse.ArgumentParser:
     if command in ("equilibria", "formulas", "sensitivity"):
         add("--period", type=int, metavar="K", help="for a map: the cycles of least period K")
     if command == "equilibria":
-        add("--conserve", action="store_true", help="keep the start's conserved totals, and judge within them")
+        about = "keep the initial condition's conserved totals, or else list the continuum of all totals"
+        add("--conserve", action=argparse.BooleanOptionalAction, default=True, help=about)
     if command in ("simulate", "plot", "sweep", "stochastic", "report", "convert"):
         add("--until", metavar="T", help="the length of a run")
     if command in ("simulate", "plot"):

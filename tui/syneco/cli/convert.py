@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from syneco.cli.options import output_path
 from syneco.cli.output import Output, progress_bar
-from syneco.errors import ModelError
+from syneco.errors import ModelError, listing
 from syneco.formats import library
 from syneco.formats.scripts.desolve import write_r
 from syneco.formats.scripts.parts import NO_TOLERANCE, RELATIVE_TOLERANCE, Breaks
@@ -42,13 +42,13 @@ def _for_another_program(model: Model, suffix: str) -> tuple[str, list[str]]:
     notes: list[str] = []
     if suffix in _SCRIPTS:
         falls, lows = troughs(model)
-        text = _SCRIPTS[suffix](model, Breaks.of(forcing_times(model)), falls)
+        text = _SCRIPTS[suffix](model.promoted, Breaks.of(forcing_times(model)), falls)
         lows = {name: low for name, low in lows.items() if low * RELATIVE_TOLERANCE < NO_TOLERANCE}
         risk = "the script may lose it there"
         if model.system.noise:
             notes.append("The script leaves out the noise.")
     elif suffix == ".ode":
-        text, lows = write_ode(model, notes), troughs(model).recoveries
+        text, lows = write_ode(model.promoted, notes), troughs(model).recoveries
         risk = "XPPAUT may lose it there, unless it takes small fixed steps"
         if (pulse := shortest_pulse(model)) < model.until / ROWS:
             notes.append(f"The forcing changes within {pulse:.3g}; XPPAUT may step over that unless its dt is smaller.")
@@ -57,6 +57,8 @@ def _for_another_program(model: Model, suffix: str) -> tuple[str, list[str]]:
 
         text, lows = write_sbml(model, notes), troughs(model).recoveries
         risk = "another program may lose it there"
+    if suffix not in library.SBML_SUFFIXES and (frozen := model.ties()):
+        notes.append(f"{listing(map(model.label, frozen))}: written as a number, which no longer follows its formula.")
     if model.system.reactions and suffix not in library.SBML_SUFFIXES:
         notes.append("The reactions are left out: the file has only the equations.")
     for group in simplices(model, ()):

@@ -14,6 +14,7 @@ from syneco.solver.equilibria.equilibrium import Equilibria
 from syneco.solver.equilibria.find import equilibria
 from syneco.solver.left_out import Scope
 from syneco.solver.proofs.quick import quick_certificate
+from syneco.solver.runs.after_events import without_events
 from syneco.solver.structure.totals import conserved_totals
 from syneco.solver.summary import Summary
 from syneco.views.compare.data import matching_data, matching_rows
@@ -35,7 +36,7 @@ def run(arguments: Namespace) -> None:
         found, baseline = analysis(model), against.compute(analysis)
         matching = match(baseline.model, baseline.result, model, found) if baseline else None
     if not arguments.conserve and (totals := conserved_totals(model)):
-        hint = f"The equations conserve {totals_text(totals)}: --conserve gives the equilibria within that."
+        hint = f"The equations conserve {totals_text(totals)}, so each amount has its own equilibria."
         found = replace(found, notes=(*found.notes, hint))
     if arguments.json:
         as_data = partial(equilibria_data, with_orbits=arguments.period is not None)
@@ -51,5 +52,5 @@ def run(arguments: Namespace) -> None:
 
 
 def _meaning(model: Model, found: Equilibria) -> str:
-    between = model.between_events
+    between = without_events(model)
     return sentence(Summary(between, found, quick_certificate(between, found)), without_events=between is not model)

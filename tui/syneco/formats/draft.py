@@ -28,7 +28,6 @@ from syneco.model.expression import (
     names,
     number,
     power,
-    substitute,
 )
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model, usual_until
@@ -69,6 +68,7 @@ class _Parts:
     events: list[Event] = field(default_factory=list)
     noise: dict[str, Expression] = field(default_factory=dict)
     reactions: list[Reaction] = field(default_factory=list)
+    assumptions: list[Expression] = field(default_factory=list)
     about: dict[str, str] = field(default_factory=dict)
     lines: dict[str, int] = field(default_factory=dict)
     guesses: list[str] = field(default_factory=list)
@@ -99,7 +99,7 @@ def read_draft(text: str) -> Draft:
     _take_starts_with_a_zero(parts)
     if stray := next((name for name in parts.starts if name not in parts.equations), None):
         raise ModelError(str(unknown("species", stray, parts.equations)), parts.lines[f"{stray}(0)"])
-    known = {TIME, *parts.equations, *parts.derived, *parts.parameters, *(f"{name}(0)" for name in parts.equations)}
+    known = {TIME, *parts.equations, *parts.derived, *parts.parameters}
     new = dict.fromkeys((name for name in _names_in_formulas(parts) if name not in known), Fraction(1))
     values, discrete = parts.parameters | new, parts.kind is Role.STEP
     try:
@@ -112,11 +112,14 @@ def read_draft(text: str) -> Draft:
             noise=Frozen(parts.noise),
             reactions=tuple(parts.reactions),
         )
-        values |= _starts(parts, system, values)
-        model = Model(system, Frozen(values), usual_until(discrete), about=Frozen(parts.about))
+        model = _model(parts, system, values)
     except ModelError as error:
-        culprit = re.match(r"(?:equation for |derived |start |'|(?=event |reaction |noise of ))(.*?)[:']", str(error))
-        raise ModelError(str(error), parts.lines.get(culprit[1]) if culprit else None) from None
+        culprit = re.match(
+            r"(?:equation for |derived |'|(?=event |reaction |noise of |initial value of |assumption ))(.*?)[:']",
+            str(error),
+        )
+        key = re.sub(r"initial value of (.*)", r"\1(0)", culprit[1]) if culprit else ""
+        raise ModelError(str(error), parts.lines.get(key)) from None
     title, *description = comments or [""]
     guesses = dict.fromkeys([*parts.guesses, *_glued_names(new, system)])
     model = replace(model, title=title, description=" ".join(description))
@@ -174,7 +177,17 @@ def _read_noise(parts: _Parts, statement: Statement) -> None:
     parts.noise[name] = _parsed(parts, statement, statement.right)
 
 
-_READERS = {Role.EVENT: _read_event, Role.REACTION: _read_reaction, Role.NOISE: _read_noise}
+def _read_assumption(parts: _Parts, statement: Statement) -> None:
+    parts.assumptions.append(_parsed(parts, statement, statement.right))
+    parts.lines[f"assumption {len(parts.assumptions)}"] = statement.line
+
+
+_READERS = {
+    Role.EVENT: _read_event,
+    Role.REACTION: _read_reaction,
+    Role.NOISE: _read_noise,
+    Role.ASSUMPTION: _read_assumption,
+}
 
 
 def _claim_line(parts: _Parts, key: str, statement: Statement) -> None:
@@ -227,7 +240,7 @@ def _read_definition(parts: _Parts, statement: Statement) -> None:
 def _names_in_formulas(parts: _Parts) -> list[str]:
     formulas = [*parts.equations.values(), *parts.derived.values(), *parts.starts.values(), *parts.noise.values()]
     formulas += [formula for event in parts.events for formula in event.expressions]
-    formulas += [reaction.rate for reaction in parts.reactions]
+    formulas += [*(reaction.rate for reaction in parts.reactions), *parts.assumptions]
     return [name for formula in formulas for name in names(formula)]
 
 
@@ -252,20 +265,24 @@ def _divided(formula: Expression, factor: Expression) -> Expression:
     return call("/", formula, factor)
 
 
-def _starts(parts: _Parts, system: System, parameters: dict[str, Fraction]) -> dict[str, Fraction]:
-    """A start may use parameters and other starts. It is worked out once."""
-    known = {f"{name}(0)": Fraction(1) for name in system.species if name not in parts.starts}
-    starts = {f"{name}(0)" for name in system.species}
-    for name in sorted(parts.starts, key=lambda name: not starts.isdisjoint(names(parts.starts[name]))):
-        with place(f"start {name}(0)"):
-            formula = substitute(parts.starts[name], {other: number(value) for other, value in known.items()})
-            if waiting := starts.intersection(names(formula)):
-                raise ModelError(f"give {min(waiting)} first")
-            known[f"{name}(0)"] = value = constant(system.expand_constant(formula), parameters)
-        if names(parts.starts[name]):
-            line = parts.lines[f"{name}(0)"]
-            parts.guesses.append(f"Line {line}: {name}(0) is {float(value):.6g}, and stays so if other values change.")
-    return {name: known[f"{name}(0)"] for name in system.species}
+def _model(parts: _Parts, system: System, parameters: dict[str, Fraction]) -> Model:
+    values, formulas = dict(parameters), dict[str, Expression]()
+    for name in system.species:
+        formula = parts.starts.get(name, ONE)
+        formulas |= {name: formula} if names(formula) else {}
+        with place(f"initial value of {name}"):
+            values[name] = Fraction(0) if name in formulas else constant(formula)
+    for count, assumption in enumerate(parts.assumptions, 1):
+        with place(f"assumption {count}"):
+            system.checked_assumption(assumption)
+    return Model(
+        system,
+        Frozen(values),
+        usual_until(system.discrete),
+        about=Frozen(parts.about),
+        initial_formulas=Frozen(formulas),
+        assumptions=tuple(parts.assumptions),
+    )
 
 
 def _glued_names(new: Iterable[str], system: System) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """What an edited model keeps of the one that it was made from: scenarios, histories, outputs and claims."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial, reduce
 
@@ -20,16 +21,25 @@ def inherit(typed: Model, base: Model, shown: Model | None = None) -> tuple[Mode
         (shown or base).values,
         [name for name in base.about if name in typed.about or name in base.outputs],
     )
-    edited = {name: value for name, value in typed.values.items() if before.get(name, value) != value}
+    tied, was_tied = typed.initial_formulas, (shown or base).ties()
+    numbers = {name: value for name, value in typed.values.items() if name not in tied}
+    edited = {name: value for name, value in numbers.items() if before.get(name, value) != value}
+    # A formula that a number overrides is not shown, and stays in the file. One that was typed over is gone.
+    hidden = {name: own for name, own in base.initial_formulas.items() if name in numbers and name not in was_tied}
     until = base.default_until if typed.discrete == base.discrete else typed.default_until
-    defaults = Frozen((name, base.defaults.get(name, value)) for name, value in typed.defaults.items())
+    defaults = Frozen(
+        (name, value if name in was_tied else base.defaults.get(name, value)) for name, value in typed.defaults.items()
+    )
+    formulas = {**hidden, **tied}
+    with suppress(ModelError):
+        typed = replace(typed, initial_formulas=Frozen((x, formulas[x]) for x in typed.species if x in formulas))
     about = Frozen({name: base.about[name] for name in old_about} | dict(typed.about))
     model, lost = _with_extras(
         replace(typed, name=base.name, source=base.source, defaults=defaults, default_until=until), base
     )
     model = replace(model, about=Frozen((k, v) for k, v in about.items() if k in typed.about or k in model.outputs))
     model = model.with_scenario(base.scenario if base.scenario in model.scenarios else None)
-    changes = {name: value for name, value in base.changes.values.items() if name in defaults}
+    changes = {name: value for name, value in base.changes.values.items() if name in numbers}
     return model.with_values(
         changes | edited, until=base.changes.until if typed.discrete == base.discrete else None
     ), lost

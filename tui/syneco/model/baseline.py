@@ -21,7 +21,10 @@ def differences(
 
 def is_comparable(baseline: Model, present: Model) -> bool:
     """Whether it is the same model, with the same equations."""
-    return all(getattr(baseline, part) == getattr(present, part) for part in ("system", "history", "outputs", "title"))
+    return all(
+        getattr(baseline, part) == getattr(present, part)
+        for part in ("system", "initial_formulas", "history", "outputs", "title")
+    )
 
 
 def for_run_of(baseline: Model, present: Model) -> Model:
@@ -66,6 +69,7 @@ def baseline_words(baseline: Model, present: Model) -> list[str]:
     if name := baseline_name(baseline, present):
         return [name]
     values = baseline.values
-    names = list(differences(baseline, present)) or list(values)[:1]
+    following = baseline.ties().keys() & present.ties().keys()
+    names = list(differences(baseline, present, ignoring=following)) or list(values)[:1]
     words = (f"{name}={exact_text(values[name])}" for name in names)
     return [word.replace("=", " =") if word in present.scenarios else word for word in words]

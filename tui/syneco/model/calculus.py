@@ -21,7 +21,9 @@ from syneco.model.expression import (
     negate,
     number,
     power,
+    rewrite,
     subtract,
+    walk,
 )
 
 TWO = number(2)
@@ -33,14 +35,17 @@ class NotDifferentiable(NotApplicable):
     """A derivative is needed where there is none."""
 
 
-def derivative(expression: Expression, variable: Expression) -> Expression:
-    """The partial derivative by a name or by one `delay(...)` term. A step counts as flat."""
+def derivative(expression: Expression, variable: Expression, at_zero: bool = False) -> Expression:
+    """The partial derivative by a name or by one `delay(...)` term. A step counts as flat.
+
+    With `at_zero` it holds where a root has an infinite slope too, as in x x^θ at 0, at the cost of an `if`.
+    """
     if expression == variable:
         return ONE
     if not isinstance(expression, Call) or expression.function in ("delay", *STEPS):
         return ZERO
     args = expression.args
-    slopes = [derivative(arg, variable) for arg in args]
+    slopes = [derivative(arg, variable, at_zero) for arg in args]
     if all(slope == ZERO for slope in slopes):
         return ZERO
     match expression.function:
@@ -49,12 +54,19 @@ def derivative(expression: Expression, variable: Expression) -> Expression:
         case "neg":
             return negate(slopes[0])
         case "*":
-            return add(multiply(slopes[0], args[1]), multiply(args[0], slopes[1]))
+            terms = [multiply(slopes[0], args[1]), multiply(args[0], slopes[1])]
+            for k, (own, other) in enumerate((args, args[::-1]) if at_zero else ()):
+                if slopes[k] != ZERO and _has_root(own) and not _has_root(other):
+                    terms[k] = call("if", other, terms[k], ZERO)
+            return add(*terms)
         case "/":
             return divide(subtract(slopes[0], multiply(expression, slopes[1])), args[1])
         case "^":
             by_base = multiply(args[1], power(args[0], _one_less(args[1])), slopes[0])
-            return add(by_base, multiply(expression, call("log", args[0]), slopes[1]))
+            by_exponent = multiply(expression, call("log", args[0]), slopes[1])
+            return add(
+                by_base, call("if", args[0], by_exponent, ZERO) if at_zero and slopes[1] != ZERO else by_exponent
+            )
         case "if":
             return call("if", args[0], slopes[1], slopes[2])
         case "min" | "max":
@@ -65,6 +77,12 @@ def derivative(expression: Expression, variable: Expression) -> Expression:
             top = subtract(multiply(args[1], slopes[0]), multiply(args[0], slopes[1]))
             return divide(top, add(power(args[0], TWO), power(args[1], TWO)))
     return multiply(_outer_derivative(expression), slopes[0])
+
+
+def _has_root(expression: Expression) -> bool:
+    """Or a power that may be one."""
+    powers = (node for node in walk(expression) if isinstance(node, Call) and node.function in ("^", "sqrt"))
+    return any(own.function == "sqrt" or not (isinstance(e := own.args[1], Number) and e.value >= 1) for own in powers)
 
 
 def _one_less(exponent: Expression) -> Expression:
@@ -117,6 +135,8 @@ def without_zeros(expression: Expression) -> Expression:
             return divide(top, bottom)
         case Call("^", (base, Number(exponent))) if base == ZERO and exponent > 0:
             return ZERO
+        case Call("sqrt", (base,)) if base == ZERO:
+            return ZERO
     return whole
 
 
@@ -156,6 +176,36 @@ def per_capita_growth(expression: Expression, species: str) -> Expression | None
     return None
 
 
+def with_all_digits(expression: Expression) -> Expression:
+    """The same, but 1 - exp(z) is not rounded to 0 where z is small."""
+
+    def rule(node: Expression) -> Expression | None:
+        match node:
+            case Call("+", (Number(1), Call("neg", (Call("exp", (z,)),)))):
+                return call("if", call("<", call("abs", z), ONE), negate(multiply(z, call("exprel", z))), node)
+        return None
+
+    return rewrite(expression, rule)
+
+
+def over_scale(expression: Expression, scale: str) -> Expression | None:
+    """Like `per_capita_growth`, by a name that is never negative: so also through a minimum, a root or a ratio."""
+    match expression:
+        case Call("+" | "neg" | "min" | "max" | "abs" as function, terms):
+            parts = tuple(part for term in terms if (part := over_scale(term, scale)))
+            if len(parts) == len(terms):
+                return Call(function, parts)
+        case Call("sqrt", (inner,)) if (once := over_scale(inner, scale)) and (twice := over_scale(once, scale)):
+            return call("sqrt", twice)
+        case Call("*", (left, right)):
+            if part := over_scale(left, scale):
+                return multiply(part, right)
+            return (part := over_scale(right, scale)) and multiply(left, part)
+        case Call("/", (top, bottom)) if part := over_scale(top, scale):
+            return divide(part, bottom)
+    return per_capita_growth(expression, scale)
+
+
 def log_size(expression: Expression, logs: Mapping[str, Expression]) -> Expression:
     """ln|expression|, taken apart so that a factor too small for a float still counts. `logs` has it for names."""
     match expression:
@@ -171,6 +221,8 @@ def log_size(expression: Expression, logs: Mapping[str, Expression]) -> Expressi
             return subtract(log_size(top, logs), log_size(bottom, logs))
         case Call("^", (base, Number(value) as exponent)) if value:
             return multiply(exponent, log_size(base, logs))
+        case Call("^", (Name(name), exponent)) if name in logs:
+            return call("if", exponent, multiply(exponent, logs[name]), ZERO)
         case Call("if", (test, then, otherwise)):
             return call("if", test, log_size(then, logs), log_size(otherwise, logs))
     return call("log", call("abs", expression))
@@ -199,6 +251,6 @@ def gross(expression: Expression) -> Expression:
             return call("if", call("<=" if function == "min" else ">=", left, right), gross(left), gross(right))
         case Call("log" | "log10"):
             return add(ONE, call("abs", expression))
-        case Call("sin" | "cos" | "tan" | "tanh", (inner,)):
+        case Call("sin" | "cos" | "tan" | "tanh" | "sinh" | "asin" | "atan" | "erf", (inner,)):
             return add(call("abs", expression), call("min", ONE, gross(inner)))
     return call("abs", expression)

@@ -34,7 +34,7 @@ _END_OF_A_MOMENT = number(1 + Fraction(1, 10**12))  # as a multiple of its start
 
 @dataclass(frozen=True)
 class Event:
-    """It sets species at given times, at regular times, or as a condition turns true.
+    """It sets species or parameters at given times, at regular times, or as a condition turns true.
 
     With both `every` and `at`, those are the times within each period. All of its values are worked out before any
     is set. Events of one moment act in their order.
@@ -53,7 +53,7 @@ class Event:
         if (self.when is None) != self.is_timed:
             raise ModelError("an event needs either its times (at, every) or a condition (when)")
         if not self.assignments:
-            raise ModelError("an event must set at least one species")
+            raise ModelError("an event must set at least one species or parameter")
 
     @property
     def is_timed(self) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal, localcontext
 from fractions import Fraction
@@ -95,6 +95,11 @@ def add(*terms: Expression) -> Expression:
         elif term != ZERO:
             kept.append(term)
     return Call("+", tuple(kept)) if len(kept) > 1 else kept[0] if kept else ZERO
+
+
+def terms_of(expression: Expression) -> tuple[Expression, ...]:
+    """Those of a sum; or else the expression alone."""
+    return expression.args if isinstance(expression, Call) and expression.function == "+" else (expression,)
 
 
 def negate(term: Expression) -> Expression:
@@ -290,6 +295,21 @@ class Printer:
         return f"{name}({', '.join(self.text(arg) for arg in args)})" if args else name
 
 
+class InitialPrinter(Printer):
+    """Of a formula for an initial value: each species is marked, as in N(0). `plain` spells the names."""
+
+    def __init__(self, species: Collection[str], plain: Printer | None = None) -> None:
+        self._species, self._plain = species, plain or Printer()
+
+    def name(self, name: str) -> str:
+        return self._plain.name(name) + ("(0)" if name in self._species else "")
+
+
 def source(expression: Expression) -> str:
     """Text that `parse` reads back as the same expression."""
     return Printer().text(expression)
+
+
+def condition_text(condition: Expression) -> str:
+    """A comparison within a sentence."""
+    return source(condition).replace(" == ", " = ")

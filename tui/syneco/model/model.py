@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
 
 from syneco.errors import ModelError, place, unknown
 from syneco.model import limits
 from syneco.model.claim import Claim
 from syneco.model.evaluate import constant, to_value
 from syneco.model.events import Event
-from syneco.model.expression import Expression, source
+from syneco.model.expression import TIME, ZERO, Expression, has_call, names, source, substitute
 from syneco.model.frozen import Frozen
+from syneco.model.parser import check_size
 from syneco.model.system import System
 
 
@@ -34,13 +37,17 @@ class Model:
 
     system: System
     defaults: Frozen[Fraction]
-    """Every parameter, then every species' start, as the file gives them."""
+    """Every parameter, then every species' initial value, as the file gives them or its formulas work out."""
     default_until: Fraction
     name: str = field(default="model", compare=False)
     title: str = ""
     description: str = ""
     source: str = ""
     about: Frozen[str] = field(default_factory=Frozen)
+    initial_formulas: Frozen[Expression] = field(default_factory=Frozen)
+    """Initial values that follow other values. In these, a species' name stands for its own initial value."""
+    assumptions: tuple[Expression, ...] = ()
+    """Comparisons that the parameters and the states which the author means all meet."""
     history: Frozen[Expression] = field(default_factory=Frozen)
     outputs: Frozen[Expression] = field(default_factory=Frozen)
     scenarios: Frozen[Scenario] = field(default_factory=Frozen)
@@ -51,6 +58,9 @@ class Model:
     changes: Scenario = Scenario()
 
     def __post_init__(self) -> None:
+        if self.initial_formulas:
+            object.__setattr__(self, "defaults", Frozen(self.defaults | self._worked_out({})))
+            _ = self._followers  # so that a value which leaves a formula undefined is refused at once
         if self.until <= 0:
             raise ModelError("until must be above 0")
         if self.discrete and (self.until.denominator != 1 or self.until > limits.MAP_STEPS):
@@ -89,8 +99,49 @@ class Model:
 
     @property
     def values(self) -> dict[str, Fraction]:
-        """The current parameters and starts."""
-        return self.defaults | (self._scenario.values | self.changes.values)
+        """The current parameters and initial values."""
+        return self.defaults | (self._overrides | self._followers if self.initial_formulas else self._overrides)
+
+    @property
+    def _overrides(self) -> dict[str, Fraction]:
+        return self._scenario.values | self.changes.values
+
+    @property
+    def _departures(self) -> dict[str, Fraction]:
+        """The overrides that differ from the file: another number, or a number in the place of a formula."""
+        pairs = self._overrides.items()
+        return {name: value for name, value in pairs if value != self.defaults[name] or name in self.initial_formulas}
+
+    @cached_property
+    def _followers(self) -> dict[str, Fraction]:
+        return self._worked_out(self._overrides)
+
+    def _worked_out(self, overrides: Mapping[str, Fraction]) -> dict[str, Fraction]:
+        values, found = self.defaults | overrides, {}
+        for name, formula in self._ties_unless(overrides).items():
+            with place(f"initial value of {name}"):
+                found[name] = constant(formula, values)
+        return found
+
+    def ties(self, given: Collection[str] = ()) -> dict[str, Expression]:
+        """The initial values that now follow a formula, unless they are `given`, in terms of values that do not."""
+        return self._ties_unless({*self._overrides, *given}) if self.initial_formulas else {}
+
+    def _ties_unless(self, given: Collection[str]) -> dict[str, Expression]:
+        formulas = {}
+        for name in (name for name in self.initial_formulas if name not in given):
+            with place(f"initial value of {name}"):
+                formulas[name] = substitute(self.system.expand(self.initial_formulas[name]), {TIME: ZERO})
+                if has_call(formulas[name], "delay"):
+                    raise ModelError("delay can only be used in the equations")
+        uses = {name: [used for used in names(formula) if used in formulas] for name, formula in formulas.items()}
+        try:
+            for name in TopologicalSorter(uses).static_order():
+                formulas[name] = check_size(substitute(formulas[name], {used: formulas[used] for used in uses[name]}))
+        except CycleError as error:
+            circle = " -> ".join(map(self.label, error.args[1]))
+            raise ModelError(f"initial value of {error.args[1][0]}: these depend on each other: {circle}") from None
+        return formulas
 
     @property
     def parameters(self) -> dict[str, Fraction]:
@@ -118,6 +169,11 @@ class Model:
         return replace(self, system=self.system.between_events) if self.system.events else self
 
     @property
+    def promoted(self) -> Model:
+        """As a run needs it: with each parameter that events set as one more species, after its own."""
+        return replace(self, system=self.system.promoted) if self.system.event_parameters else self
+
+    @property
     def _scenario(self) -> Scenario:
         return Scenario() if self.scenario is None else self.scenarios[self.scenario]
 
@@ -134,7 +190,7 @@ class Model:
     def with_values(
         self, values: Mapping[str, float | str | Fraction] | None = None, *, until: float | str | Fraction | None = None
     ) -> Model:
-        """The model with other parameters or starts, or another length of run."""
+        """With other parameters or initial values, or another length of run. A number overrides a formula."""
         changed = dict(self.changes.values)
         for name, value in (values or {}).items():
             if name not in self.defaults:
@@ -143,28 +199,47 @@ class Model:
                 raise unknown("parameter or species", name, self.defaults)
             with place(name):
                 changed[name] = to_value(value)
-            if changed[name] == self._scenario.values.get(name, self.defaults[name]):
+            usual = self._scenario.values.get(name, None if name in self.initial_formulas else self.defaults[name])
+            if changed[name] == usual:
                 del changed[name]
         with place("until"):
             end = self.changes.until if until is None else to_value(until)
         unchanged = end == (self._scenario.until or self.default_until)
         return replace(self, changes=Scenario(Frozen(changed), None if unchanged else end))
 
+    def at(self, values: Mapping[str, Fraction]) -> Model:
+        """With these values, where an initial value keeps its formula as long as that gives it."""
+        moved = self.with_values({name: value for name, value in values.items() if name not in self.initial_formulas})
+        for name in (name for name in self.initial_formulas if name in values):
+            moved = moved if moved.values[name] == values[name] else moved.with_values({name: values[name]})
+        return moved
+
+    def with_original(self, name: str) -> Model:
+        """With one value as its scenario has it, or as its formula gives it."""
+        kept = Frozen(pair for pair in self.changes.values.items() if pair[0] != name)
+        return replace(self, changes=replace(self.changes, values=kept))
+
     def as_defaults(self) -> Model:
         """The model with its current numbers as its defaults. Every scenario keeps the numbers that it had."""
-        values = self.values
-        moved = {name: old for name, old in self.defaults.items() if values[name] != old}
+        values, tied = self.values, self.ties()
         old_until = self.default_until if self.until != self.default_until else None
-        scenarios = Frozen(
-            (name, Scenario(Frozen({**moved, **scenario.values}), scenario.until or old_until, scenario.about))
-            for name, scenario in self.scenarios.items()
+
+        def kept(name: str, scenario: Scenario) -> Scenario:
+            old = self.with_scenario(name).values
+            own = Frozen((key, old[key]) for key in (*self._departures, *scenario.values))
+            return Scenario(own, scenario.until or old_until, scenario.about)
+
+        return replace(
+            self.with_scenario(None),
+            defaults=Frozen(values),
+            default_until=self.until,
+            initial_formulas=Frozen(pair for pair in self.initial_formulas.items() if pair[0] in tied),
+            scenarios=Frozen((name, kept(name, scenario)) for name, scenario in self.scenarios.items()),
         )
-        plain = self.with_scenario(None)
-        return replace(plain, defaults=Frozen(values), default_until=self.until, scenarios=scenarios)
 
     def with_new_scenario(self, name: str) -> Model:
         """The model with its current numbers stored as a scenario, and that scenario chosen."""
-        values = Frozen((key, value) for key, value in self.values.items() if value != self.defaults[key])
+        values = Frozen(self._departures)
         about = self.scenarios[name].about if name in self.scenarios else ""
         scenario = Scenario(values, self.until if self.until != self.default_until else None, about)
         return replace(self, scenarios=Frozen({**self.scenarios, name: scenario})).with_scenario(name)

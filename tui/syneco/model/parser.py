@@ -1,6 +1,7 @@
 """Text to expression trees. Only the grammar below is understood, and nothing is ever evaluated as code."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
@@ -50,6 +51,11 @@ class Token:
 
 def parse(text: str) -> Expression:
     return Parser(text).whole()
+
+
+def parse_initial(text: str, species: Collection[str]) -> Expression:
+    """A formula for an initial value, in which N(0) is that of N."""
+    return _InitialParser(text, species).whole()
 
 
 def parse_condition(text: str) -> Expression:
@@ -238,6 +244,19 @@ class Parser:
         if len(args) != ARITY[name]:
             raise self.error(f"{name} takes {ARITY[name]} argument(s), not {len(args)}", token)
         return Call(name, tuple(args))
+
+
+class _InitialParser(Parser):
+    def __init__(self, text: str, species: Collection[str]) -> None:
+        super().__init__(text)
+        self._species = species
+
+    def atom(self) -> Expression:
+        name, *after = (token.text for token in self.tokens[self.position : self.position + 4])
+        if (name := name.replace("``", "`")) in self._species and after == ["(", "0", ")"]:
+            self.position += 4
+            return Name(name)
+        return super().atom()
 
 
 def check_size(expression: Expression) -> Expression:

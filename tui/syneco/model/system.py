@@ -14,6 +14,7 @@ from syneco.model.calculus import derivative, per_capita_growth
 from syneco.model.evaluate import constant
 from syneco.model.events import Event, Reaction, mean_field
 from syneco.model.expression import (
+    COMPARISONS,
     TIME,
     ZERO,
     Call,
@@ -71,11 +72,16 @@ class System:
             with place(f"event {number}"):
                 if len(event.at) > limits.EVENT_TIMES:
                     raise ModelError(f"it has too many times (the limit is {limits.EVENT_TIMES:,}); use every")
-                self._check_acts_on(event.assignments, event.expressions)
+                self._check_acts_on((x for x in event.assignments if x not in self.parameters), event.expressions)
                 for time in event.timing:
                     self.expand_constant(time)
                 for value in (value for value in event.assignments.values() if not names(value)):
                     constant(value)
+        lags = (name for delay in self.delays for name in names(delay.args[1])) if self.event_parameters else ()
+        for name in (*self.timing_parameters, *lags):
+            if name in self.event_parameters:
+                first = next(k for k, event in enumerate(self.events, 1) if name in event.assignments)
+                raise ModelError(f"event {first}: it cannot set '{name}', which gives a delay or the time of an event")
 
     def _check_chance(self) -> None:
         for name, size in self.noise.items():
@@ -165,6 +171,35 @@ class System:
         return self.timing_parameters if self.discrete else ()
 
     @cached_property
+    def event_parameters(self) -> tuple[str, ...]:
+        """Those that events set."""
+        assigned = {name for event in self.events for name in event.assignments}
+        return tuple(name for name in self.parameters if name in assigned) if assigned else ()
+
+    @cached_property
+    def promoted(self) -> System:
+        """As a run needs it: each parameter that events set is one more species, which nothing else changes."""
+        if not (moved := self.event_parameters):
+            return self
+        equations = self.equations | {name: Name(name) if self.discrete else ZERO for name in moved}
+        return replace(
+            self, equations=Frozen(equations), parameters=tuple(x for x in self.parameters if x not in moved)
+        )
+
+    @cached_property
+    def is_held(self) -> tuple[bool, ...]:
+        """For each species, whether only events change it."""
+        return tuple(rate == (Name(name) if self.discrete else ZERO) for name, rate in zip(self.species, self.rates))
+
+    @cached_property
+    def is_passive(self) -> tuple[bool, ...]:
+        """Whether each species acts as a parameter: it is held, and no population affects what events give it."""
+        moving = {name for name, is_held in zip(self.species, self.is_held) if not is_held}
+        assigned = (pair for event in self.expanded_events for pair in event.assignments.items())
+        active = moving | {name for name, value in assigned if not moving.isdisjoint(names(value))}
+        return tuple(name not in active for name in self.species)
+
+    @cached_property
     def between_events(self) -> System:
         return replace(self, events=()) if self.events else self
 
@@ -235,6 +270,15 @@ class System:
             if name not in self.parameters and name not in also:
                 raise ModelError(f"'{name}' cannot be used here: only parameters can")
         return expanded
+
+    def checked_assumption(self, condition: Expression) -> Expression:
+        """It must compare parameters and species, as they are at one time."""
+        expanded = self.expand(condition)
+        if not (isinstance(expanded, Call) and expanded.function in COMPARISONS and names(expanded)):
+            raise ModelError(f"'{str(condition)[:60]}' must compare parameters or species, as p <= 1 does")
+        if TIME in names(expanded) or has_call(expanded, "delay"):
+            raise ModelError("an assumption cannot use the time or a delay")
+        return condition
 
     @cached_property
     def _known(self) -> dict[str, None]:

@@ -5,24 +5,30 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from syneco.errors import listing
 from syneco.model.calculus import NotDifferentiable
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
-from syneco.solver.attractors.classify import in_the_end, limit_set
+from syneco.solver.attractors.classify import limit_set
 from syneco.solver.attractors.limit_set import AttractorKind, LimitSet, Regime
 from syneco.solver.attractors.measure import measure_spectrum
 from syneco.solver.attractors.peaks import Peaks, successive_peaks
 from syneco.solver.attractors.settled import Settled, settle, wiped_out
 from syneco.solver.attractors.spectrum import Exponent, Source, Spectrum, kaplan_yorke, spectrum_at_rest
+from syneco.solver.equilibria.equilibrium import Stability
+from syneco.solver.equilibria.find import equilibria
 from syneco.solver.frozen import Result
 from syneco.solver.runtime.progress import part_of_more
+from syneco.solver.structure.limiting import limiting
+from syneco.solver.structure.pruning import pruned
 from syneco.solver.structure.totals import conserved_totals
 
 _NO_EXPONENTS = {
     Regime.HETEROCLINIC: "Each visit to a saddle lasts longer than the one before, so averages need not converge.",
     Regime.FAILED: "The run itself shows when and why, if it is made long enough.",
-    Regime.UNDECIDED: "The run settled on nothing for as long as it could be followed, so there is nothing to measure.",
+    Regime.UNDECIDED: "For as long as the run could be followed, it showed nothing that is sure to last.",
 }
+_SECONDS_FOR_EQUILIBRIA = 1.0
 _APERIODIC = "Under forcing that has no period there are no exponents."
 _NOT_REACHED = "A second run did not get there, or its troughs are too deep for floats, so it was not measured."
 _PHASE = "The phase of the forcing is not counted. It would add an exponent of 0, and 1 to the dimension."
@@ -54,6 +60,8 @@ class LongRun(Result):
     """For each species that swings; for a map, its successive values."""
     notes: tuple[str, ...] = ()
     finished: bool = True
+    watched: float | None = None
+    """Until when chaos or quasi-periodic motion was seen to last."""
 
     @property
     def spectrum(self) -> tuple[Exponent, ...]:
@@ -62,9 +70,18 @@ class LongRun(Result):
 
 def long_run_in_stages(model: Model) -> Iterator[LongRun]:
     """The verdict with its return map, where the exponents take a while, and then the whole."""
+    for found in _stages(model):
+        present, peaks = (x for x in found.present if x in model.species), found.peaks.items()
+        own = {name: each for name, each in peaks if name in model.species}
+        yield replace(found, present=tuple(present), points=found.points[:, : len(model.species)], peaks=own)
+
+
+def _stages(given: Model) -> Iterator[LongRun]:
+    model = given.promoted
     with part_of_more():
-        limit, later = limit_set(model), in_the_end(model)
-    found = LongRun(limit.kind, limit.regime, limit.present, limit.period, limit.points)
+        limit, ending = limit_set(model), limiting(pruned(model), {})
+    later = pruned(ending.model if ending else model)
+    found = LongRun(limit.kind, limit.regime, limit.present, limit.period, limit.points, watched=limit.watched or None)
     if limit.slides:
         yield replace(found, notes=(_HELD if limit.regime is Regime.REST else _SLIDES,))
         return
@@ -77,10 +94,19 @@ def long_run_in_stages(model: Model) -> Iterator[LongRun]:
         yield replace(found, notes=tuple(filter(None, [_NO_EXPONENTS.get(limit.regime)])))
         return
     with part_of_more(), np.errstate(all="ignore"):
-        settled = settle(model, limit)
+        settled = settle(model, later, limit)
         peaks = successive_peaks(settled, limit) if settled and limit.regime.swings else {}
     yield (found := replace(found, peaks=peaks, finished=False))
-    yield _with_spectrum(found, _measured(later, settled, limit), later)
+    found = _with_spectrum(found, _measured(later, settled, limit), later)
+    if limit.regime is Regime.CHAOS and not later.system.is_driven:
+        found = replace(found, notes=(*_stable_rivals(given if given.system.event_parameters else later), *found.notes))
+    yield found
+
+
+def _stable_rivals(model: Model) -> Iterator[str]:
+    rests = equilibria(model, seconds=_SECONDS_FOR_EQUILIBRIA, conserve=True)
+    if labels := list(map(rests.label, rests.where(Stability.STABLE))):
+        yield f"{listing(labels, 4)} {'are' if labels[1:] else 'is'} stable, so this may be a long transient."
 
 
 def _measured(later: Model, settled: Settled | None, limit: LimitSet) -> Spectrum:
@@ -93,7 +119,8 @@ def _measured(later: Model, settled: Settled | None, limit: LimitSet) -> Spectru
             spectrum = measure_spectrum(settled, limit)
     except NotDifferentiable as error:
         return Spectrum(notes=(f"{error} So it has no exponents.",))
-    return spectrum.without_zeros(len(conserved_totals(later)) - wiped_out(later))
+    is_passive = dict(zip(later.species, later.system.is_passive))
+    return spectrum.without_zeros(sum(not is_passive[own.pivot] for own in conserved_totals(later)) - wiped_out(later))
 
 
 def _with_spectrum(found: LongRun, spectrum: Spectrum, model: Model) -> LongRun:
@@ -122,7 +149,7 @@ def _remarks(regime: Regime, model: Model, has_dimension: bool) -> Iterator[str]
         yield _IRREGULAR
     if not has_dimension:
         yield "The exponents that were measured are too few for the dimension."
-    if totals := len(conserved_totals(model)):
-        yield "The exponents are within the start's conserved total" + ("s." if totals > 1 else ".")
+    if totals := sum(len(total.weights) > 1 for total in conserved_totals(model)):
+        yield "The exponents are within the run's conserved total" + ("s." if totals > 1 else ".")
     if model.system.forced and regime is not Regime.REST:
         yield _PHASE

@@ -26,8 +26,7 @@ class Summary:
         """Whether the run is known to end at none of the stable equilibria."""
         if self.limit is None or self.limit.regime in (Regime.UNDECIDED, Regime.IRREGULAR):
             return False
-        faces = (self.found[row].present for row in self.found.where(Stability.STABLE))
-        return self.limit.regime is not Regime.REST or self.limit.present not in faces
+        return not any(self.limit.is_at(self.found.orbits[row, 0]) for row in self.found.where(Stability.STABLE))
 
 
 def summaries(model: Model) -> Iterator[Summary]:

@@ -49,7 +49,7 @@ def _invasion_text(exponent: Exponent) -> str:
 
 def verdict_text(found: LongRun, model: Model) -> Text:
     """One sentence."""
-    limit = LimitSet(found.regime, found.points, found.present, found.period)
+    limit = LimitSet(found.regime, found.points, found.present, found.period, watched=found.watched or 0.0)
     return Text(f"{limit_text(limit, model) or _NO_VERDICT[found.regime]}.", "heading")
 
 

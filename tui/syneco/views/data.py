@@ -120,7 +120,7 @@ def run_rows(run: "Run") -> Iterator[Sequence[object]]:
 def long_run_data(found: "LongRun", model: Model) -> Data:
     """For `attractor --json`."""
     keys = ("kind", "regime", "present", "period", "exponents", "errors", "absent", "method", "complete")
-    return {key: getattr(found, key) for key in (*keys, "dimension", "dimension_error", "notes")} | {
+    return {key: getattr(found, key) for key in (*keys, "dimension", "dimension_error", "watched", "notes")} | {
         "points": dict(zip(model.species, found.points.T.tolist())),
         "peaks": {name: {"t": own.t.tolist(), "values": own.values.tolist()} for name, own in found.peaks.items()},
     }
@@ -140,7 +140,7 @@ def claims_data(judgements: Iterable["Judgement"]) -> Data:
     for judgement in judgements:
         claim = judgement.claim
         row: Data = {"id": claim.id, "kind": claim.kind, "where": claim.where, "verdict": judgement.verdict}
-        row |= {"reason": judgement.reason, "tried": judgement.tried}
+        row |= {"reason": judgement.reason, "tried": judgement.tried, "within": list(map(str, judgement.within))}
         row |= {"proved_at": judgement.proved_at, "unsettled": judgement.unsettled, "method": judgement.method}
         if judgement.computed:
             row["computed"] = dict(judgement.computed)

@@ -18,11 +18,13 @@ from syneco.solver.equilibria.equilibrium import (
     ROTATING,
     Equilibria,
     Equilibrium,
+    EquilibriumKind,
     Method,
     Stability,
     face_label,
     face_number,
 )
+from syneco.solver.runs.after_events import without_events
 from syneco.solver.structure.dynamics import dynamics_of
 from syneco.solver.structure.totals import Total
 from syneco.views.abbreviations import CODE_WIDTHS, abbreviations, code_key, needs_key
@@ -228,8 +230,15 @@ def _invasion(model: Model, row: Equilibrium, jacobian: Array) -> Iterator[tuple
             yield name, float(jacobian[index, index])
 
 
+_WITHOUT_A_JACOBIAN = {
+    Stability.STABLE: "There is no Jacobian, but small disturbances die away: the absent species fall at any ratios.",
+    Stability.UNSTABLE: "There is no Jacobian. Some small disturbances grow, but at other ratios it may still attract.",
+    Stability.MARGINAL: "There is no Jacobian, at a corner, a root or a ratio that is 0/0, and stability is undecided.",
+}
+
+
 def _jacobian(model: Model, row: Equilibrium) -> Array:
-    states, dynamics = np.array([list(state.values()) for state in row.orbit]).T, dynamics_of(model)
+    states, dynamics = np.array([list(state.values()) for state in row.orbit]).T, dynamics_of(without_events(model))
     with np.errstate(all="ignore"):
         tables = dynamics.jacobian(states)
         first, *later = np.where(np.abs(tables) < _NO_ENTRY * dynamics.gross_jacobian(states), 0.0, tables)
@@ -243,8 +252,8 @@ def _reasons(model: Model, row: Equilibrium) -> Iterator[str]:
         negative = [name for name in model.species if any(state[name] < 0 for state in row.orbit)]
         yield f"Not feasible: {listing(negative)} would be negative."
         return
-    if not row.eigenvalues:
-        yield "The equations have a corner or an infinite slope here, so there is no linearisation."
+    if row.kind is EquilibriumKind.NOT_SMOOTH:
+        yield _WITHOUT_A_JACOBIAN[row.stability]
         return
     rates = sorted(_invasion(model, row, _jacobian(model, row)), key=lambda pair: -pair[1])
     invaders = [(name, rate) for name, rate in rates if rate > model.discrete * (1 + _NO_ENTRY)]
@@ -295,10 +304,12 @@ def detail(
         rows += _populations(row, codes)
     name = "multipliers" if model.discrete else "leading roots" if model.system.delays else "eigenvalues"
     more = ", ..." if row.eigenvalues[8:] else ""
-    rows.append((name, spectrum_text(row.eigenvalues[:8], look) + more))
+    is_smooth = row.kind is not EquilibriumKind.NOT_SMOOTH
+    if row.eigenvalues:
+        rows.append((name if is_smooth else "rates", spectrum_text(row.eigenvalues[:8], look) + more))
     if row.return_time is not None:
         rows.append(("return time", f"{short(row.return_time)} (to shrink by the factor e)"))
-    if count <= _LARGEST_MATRIX:
+    if is_smooth and count <= _LARGEST_MATRIX:
         jacobian = _jacobian(model, row)
         cells = [[complex_text(value) for value in line] for line in jacobian.tolist()]
         rows.append(("Jacobian", matrix([line[:count] for line in cells], look)))

@@ -71,7 +71,7 @@ def event_sentences(model: Model, run: Run, look: Look | None = None) -> Iterato
         name = f"Event {index + 1}" + (f" ({event_text(event, Pretty(look))[:80]})" if look else "")
         times = [short(happening.t, 6) for happening in run.events if happening.event == index]
         how_often = {1: "once", 2: "twice"}.get(len(times)) or counted(len(times), "time")
-        yield f"{name} acts {how_often}, at t = {_first_of(times)}." if times else f"{name} never acts."
+        yield f"{name} acts {how_often}, at t = {_first_of(times)}." if times else f"{name} does not act in this run."
     if rest := model.system.events[_MOST_KINDS:]:
         yield f"The times of {counted(len(rest), 'more event')} are not listed."
     if run.sliding:

@@ -18,7 +18,6 @@ _COUNTS = {3: "three", 4: "four", 5: "five", 6: "six"}
 _IN_THE_END = {
     Regime.QUASI_PERIODIC: "The run is quasi-periodic",
     Regime.HETEROCLINIC: "The run nears a heteroclinic cycle",
-    Regime.CHAOS: "The run ends in chaos",
     Regime.IRREGULAR: "The run keeps swinging",
     Regime.UNBOUNDED: "The run grows without bound",
     Regime.NEGATIVE: "The run goes negative later on",
@@ -26,8 +25,14 @@ _IN_THE_END = {
 _ENDINGS = {Outcome.BLOW_UP: "Blows up", Outcome.OVERFLOW: "Outgrows any float", Outcome.FAILED: "The run fails"}
 
 
+def populations(model: Model) -> tuple[str, ...]:
+    """The species, less those that act as parameters."""
+    return tuple(name for name, is_so in zip(model.species, model.system.is_passive) if not is_so) or model.species
+
+
 def who_survives(species: Sequence[str], present: Sequence[str]) -> str:
-    """Who is present, as the start of a sentence."""
+    """Who of these is present, as the start of a sentence."""
+    present = [name for name in present if name in species]
     if not present:
         return f"{species[0]} dies out" if len(species) == 1 else "All die out"
     if len(present) < len(species):
@@ -77,12 +82,14 @@ def without(species: Sequence[str], present: Sequence[str]) -> str:
 
 def limit_text(limit: LimitSet, model: Model) -> str | None:
     """Where a run ends, as the start of a sentence; None if that is undecided."""
-    lost = without(model.species, limit.present)
+    lost = without(species := populations(model), limit.present)
     match limit.regime:
         case Regime.REST if limit.slides:
             return f"The run comes to rest on a switch{lost}"
         case Regime.REST:
-            return f"The run comes to rest{lost}" if limit.present else who_survives(model.species, ())
+            return f"The run comes to rest{lost}" if set(species) & set(limit.present) else who_survives(species, ())
+        case Regime.CHAOS:
+            return f"The run is chaotic{lost} as far as it was followed, to t = {short(limit.watched, 2)}"
         case Regime.CYCLE if model.discrete:
             return f"The run ends on a cycle of {limit.period:g} steps{lost}"
         case Regime.CYCLE:
@@ -115,7 +122,9 @@ def _meaning(summary: Summary) -> str:
         return "The equations change with time: there are runs, but no equilibria."
     if certificate.verdict is GlobalStability.PROVED:
         present = [name for name, value in certificate.state.items() if value]
-        outcome = f"{who_survives(found.species, present)} at {certificate.label}, from any positive start."
+        outcome = (
+            f"{who_survives(populations(summary.model), present)} at {certificate.label}, from any positive start."
+        )
         return f"{outcome} Here {trouble}." if summary.run and summary.run.negative else outcome
     is_disproved = certificate.verdict is GlobalStability.DISPROVED
     on_a_continuum = None if trouble else rest_on_a_continuum(found, summary.limit)
@@ -129,7 +138,7 @@ def _meaning(summary: Summary) -> str:
         if stable[1:]:
             return f"The start decides: {labels} are {'all' if stable[2:] else 'both'} stable."
         reach = "but not from every start" if is_disproved else "at least from starts near it"
-        return f"{who_survives(found.species, found[stable[0]].present)} at {labels}, {reach}."
+        return f"{who_survives(populations(summary.model), found[stable[0]].present)} at {labels}, {reach}."
     if on_a_continuum:
         return f"{on_a_continuum}."
     if continua := [continuum for continuum in found.continua if continuum.feasible]:

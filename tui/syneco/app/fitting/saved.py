@@ -17,6 +17,7 @@ from syneco.model.frozen import Frozen
 from syneco.model.model import Model
 from syneco.solver.fitting.observations import Scale
 from syneco.solver.fitting.result import Fit, Profile, Stage
+from syneco.solver.sweeps.cells import LongRunOutcome
 from syneco.views.fit.data import fit_data
 
 _LONGEST_COPY = 200_000  # characters. A longer table is too slow to copy at every change, and its file serves
@@ -64,6 +65,9 @@ def read_fit(state: State, task: Task) -> Found:
     def of_free(key: str) -> dict[str, Any]:
         return {name: state[key][name] for name in task.free} if state[key] else {}
 
+    def outcome(words: str) -> LongRunOutcome:
+        return LongRunOutcome.read(printable(words), task.model.species)
+
     values = {name: Fraction(state["values"][name]) for name in task.free}
     fit = Fit(
         task.model.with_values(values, until=Fraction(state["until"])),
@@ -84,7 +88,9 @@ def read_fit(state: State, task: Task) -> Found:
         },
         threshold=number(state["threshold"]),
         aicc=number(state["aicc"]),
-        outcomes={printable(word): float(share) for word, share in state["outcomes"].items()},
+        outcomes={outcome(word): float(share) for word, share in state["outcomes"].items()},
+        reached_outcomes={outcome(word): float(share) for word, share in state.get("reached_outcomes", {}).items()},
+        best_outcome=state.get("best_outcome") and outcome(state["best_outcome"]),
         plausible_fits=int(state["plausible_fits"]),
         warnings=tuple(map(printable, state["warnings"])),
         notes=tuple(map(printable, state["notes"])),

@@ -43,7 +43,7 @@ _MOST_NAMES = 12  # new names to spell out, which is about a line
 _EVENT_OR_CHANCE = re.compile(r"^\s*(every|at|when|noise)\b|->|@|dW")
 _GUIDE = (
     ("equation", "N' = r N (1 - N/K)    dN/dt = ...    N(t+1) = ...    or LaTeX"),
-    ("numbers", "r = 0.5  # its meaning    N(0) = 0.1"),
+    ("numbers", "r = 0.5  # its meaning    N(0) = K/10    assume r < 1"),
     ("functions", "exp log sqrt sin cos tanh abs min max heav    e^x    N(t - tau)"),
     ("events", "every 365: N = N/2    at 10, 25: N += 3    when N > 5: N = 1"),
     ("chance", "noise N = s N    N -> 2 N @ b N    N -> 0 @ d N"),

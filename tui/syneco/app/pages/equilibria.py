@@ -276,5 +276,4 @@ class EquilibriaPage(SearchPage, PeriodPage[Listing], BaselinePage[Listing], Cho
         return partial(report_parts.equilibria_table, self.current.found, rows) if rows else None
 
     def command(self) -> list[str]:
-        has_totals = self.result and self.result.found.totals
-        return ["equilibria", *self.period_option, *(["--conserve"] if has_totals else [])]
+        return ["equilibria", *self.period_option]

@@ -44,5 +44,5 @@ def read_reaction(fields: Fields) -> Reaction:
 def _of_species(fields: Fields, key: str, example: str) -> Fields:
     with fields.at(key) as value:
         if not isinstance(value, dict) or not value:
-            raise ModelError(f"name at least one species, as in {key} = {example}")
+            raise ModelError(f"name at least one, as in {key} = {example}")
     return fields.table(key)

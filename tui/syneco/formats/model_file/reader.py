@@ -9,17 +9,20 @@ from fractions import Fraction
 from syneco.errors import ModelError, unknown
 from syneco.formats.model_file.claims import read_claims
 from syneco.formats.model_file.events import EVENT_KEYS, REACTION_KEYS, read_event, read_reaction
-from syneco.formats.model_file.fields import Fields, read_toml
+from syneco.formats.model_file.fields import Fields, as_text, read_toml
+from syneco.model.evaluate import to_value
 from syneco.model.events import with_mean_fields
-from syneco.model.expression import TIME, Expression, has_call
+from syneco.model.expression import IDENTIFIER, TIME, Expression, has_call, names
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model, Scenario, usual_until
+from syneco.model.parser import parse_condition, parse_initial
 from syneco.model.system import System
 
 FORMAT = 1
 _TEXTS = ("title", "description", "source")
 _TABLES = ("equations", "parameters", "derived", "initial", "about", "history", "outputs", "scenarios", "claims")
 _EVENTS_AND_CHANCE = ("events", "noise", "reactions")
+_TABLE_OF = {"equation for": "equations", "derived": "derived", "noise of": "noise", "initial value of": "initial"}
 
 
 def read_model_file(text: str) -> Model:
@@ -28,14 +31,14 @@ def read_model_file(text: str) -> Model:
     anything = Fields(data, lines)
     if "format" in anything and anything.value("format") > FORMAT:
         raise ModelError(f"this file has format {anything.text('format')}, which needs a newer syneco")
-    top = Fields(data, lines, keywords=("format", "time", "until", *_TEXTS, *_TABLES, *_EVENTS_AND_CHANCE))
+    top = Fields(data, lines, keywords=("format", "time", "until", "assume", *_TEXTS, *_TABLES, *_EVENTS_AND_CHANCE))
     top.choice("format", ("1", "1.0"), "1")
     with _with_lines(top):
         return _model(top, _system(top))
 
 
 def _model(top: Fields, system: System) -> Model:
-    starts = dict.fromkeys(system.species, Fraction(1)) | _values(top.table("initial"), "species", system.species)
+    starts, formulas = _initial(top.table("initial"), system)
     parameters, about, scenarios = top.table("parameters"), top.table("about"), top.table("scenarios")
     outputs = _expressions(top.table("outputs"), system)
     _check_names(about, "name", {*system.species, *system.parameters, *system.derived, *outputs})
@@ -48,6 +51,8 @@ def _model(top: Fields, system: System) -> Model:
         description=top.text("description"),
         source=top.text("source"),
         about=Frozen((name, about.text(name)) for name in about),
+        initial_formulas=Frozen(formulas),
+        assumptions=_assumptions(top, system),
         history=_expressions(top.table("history"), system, of_time_alone=True),
         outputs=outputs,
         scenarios=Frozen((name, _scenario(scenarios, name, system)) for name in scenarios),
@@ -56,6 +61,30 @@ def _model(top: Fields, system: System) -> Model:
         with scenarios.at(name):
             model.with_scenario(name)
     return replace(model, claims=read_claims(top, model))
+
+
+def _initial(table: Fields, system: System) -> tuple[dict[str, Fraction], dict[str, Expression]]:
+    """The numbers, with 1 for any other species; and the formulas."""
+    _check_names(table, "species", system.species)
+    values, formulas = dict.fromkeys(system.species, Fraction(1)), {}
+    for name in table:
+        with table.at(name) as given:
+            text = as_text(given)
+            try:
+                values[name] = to_value(text)
+            except ModelError:
+                if not (re.search(IDENTIFIER, text) and names(formula := parse_initial(text, system.equations))):
+                    raise
+                formulas[name] = formula
+    return values, {name: formulas[name] for name in system.species if name in formulas}
+
+
+def _assumptions(top: Fields, system: System) -> tuple[Expression, ...]:
+    if "assume" not in top:
+        return ()
+    texts = top.items("assume")
+    with top.at("assume"):
+        return tuple(system.checked_assumption(parse_condition(text)) for text in texts)
 
 
 def _system(top: Fields) -> System:
@@ -81,9 +110,8 @@ def _with_lines(top: Fields) -> Iterator[None]:
     try:
         yield
     except ModelError as error:
-        if named := re.match(r"(equation for|derived|noise of) (.*?):", str(error)):
-            table = {"equation for": "equations", "derived": "derived", "noise of": "noise"}[named[1]]
-            error.line = error.line or top.table(table).line(named[2]) + 1
+        if named := re.match(rf"({'|'.join(_TABLE_OF)}) (.*?):", str(error)):
+            error.line = error.line or top.table(_TABLE_OF[named[1]]).line(named[2]) + 1
         elif not error.line and (numbered := re.match(r"(event|reaction) (\d+):", str(error))):
             entry = top.entries(f"{numbered[1]}s", numbered[1], ())[int(numbered[2]) - 1]
             error.line = _row_at_fault(entry, str(error)) + 1

@@ -24,7 +24,7 @@ from syneco.model.claim import (
     StateClaim,
 )
 from syneco.model.events import Event
-from syneco.model.expression import Expression, Number, Printer, exact_text, source
+from syneco.model.expression import Expression, InitialPrinter, Number, Printer, exact_text, source
 from syneco.model.model import Model, Scenario
 
 Data = dict[str, Any]
@@ -74,7 +74,7 @@ def _pairs(table: Data) -> str:
 def _literal(value: Any) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{_key(key)} = {_literal(item)}" for key, item in value.items()) + " }"
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return "[" + ", ".join(map(_literal, value)) + "]"
     if isinstance(value, str):
         return tomlkit.string(value).as_string()
@@ -144,6 +144,7 @@ def _data(model: Model, spelt_out: Collection[str] = ()) -> Data:
     """The mean field of reactions is left out, unless its species is `spelt_out`."""
     system = model.system
     equations = {name: rate for name, rate in system.equations.items() if name in (*system.own_equations, *spelt_out)}
+    formulas = {name: InitialPrinter(system.equations).text(own) for name, own in model.initial_formulas.items()}
     return _given(
         format=FORMAT,
         title=model.title,
@@ -151,10 +152,11 @@ def _data(model: Model, spelt_out: Collection[str] = ()) -> Data:
         source=model.source,
         time=model.time,
         until=model.default_until,
+        assume=tuple(map(source, model.assumptions)),
         equations=_sources(equations),
         parameters={name: model.defaults[name] for name in system.parameters},
         derived=_sources(system.derived),
-        initial={name: model.defaults[name] for name in system.species},
+        initial={name: formulas.get(name, model.defaults[name]) for name in system.species},
         history=_sources(model.history),
         outputs=_sources(model.outputs),
         noise=_sources(system.noise),

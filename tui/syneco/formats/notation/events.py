@@ -58,7 +58,7 @@ def _assignments(code: str, body: Span, parse: Parse) -> Frozen[Expression]:
         if not code[start:end].strip():
             continue
         if not (found := _ASSIGNMENT.match(code, start, end)):
-            raise ModelError("an event sets species, as in X = X/2, Y = Y + 3", column=start + 1)
+            raise ModelError("an event sets species or parameters, as in X = X/2, Y = Y + 3", column=start + 1)
         name, sign, value = unquoted(found["name"]), found["sign"], parse(padded(code, (found.end(), end)))
         if name in values:
             raise ModelError(f"this event sets {name} twice", column=found.start("name") + 1)

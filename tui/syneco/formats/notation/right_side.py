@@ -235,7 +235,7 @@ class RightSide(Parser):
             if self._role is not Role.START:
                 raise self.error(f"{name}(0) can only be used in another start; give its value a name", token)
             self.position += 3
-            return Name(f"{name}(0)")
+            return Name(name)
         if (
             first.kind != "name"
             or first.text not in (TIME, self._words.clock)

@@ -10,7 +10,7 @@ from syneco.formats.notation.differentials import read_differential
 from syneco.formats.notation.events import ARROW, EVENT, EVENT_FORMS, reaction_sides
 from syneco.formats.notation.latex import BREAK, from_latex
 from syneco.formats.notation.pasted import is_prose, tidied, with_distinct_letters, with_prime_for_dot, without_wrapping
-from syneco.formats.notation.spans import NAME, QUOTED, masked, unquoted
+from syneco.formats.notation.spans import NAME, QUOTED, cut, masked, padded, unquoted
 from syneco.model.expression import IDENTIFIER, TIME
 from syneco.model.parser import PLAIN_SIGNS
 
@@ -24,6 +24,7 @@ class Role(Enum):
     NOISE = auto()
     EVENT = auto()
     REACTION = auto()
+    ASSUMPTION = auto()
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ _LONGEST_LEFT = 300  # characters, beyond a plain name
 _CODE = re.compile(r"(?:`[^`]*`|[^#])*")
 _PIECE = re.compile(r"`[^`]*`|[<>!]=|:?==?|.")
 _SUNK_STEP = re.compile(rf"({IDENTIFIER})\s*([a-z])\s*\+\s*1")  # Nt+1: a subscript that was lost in copying
+_ASSUME = re.compile(r"\s*[Aa]ssume:?\s+(?![=\s])")
 _FORMS = "a line is N' = ..., dN/dt = ..., N(t+1) = ..., N(0) = ... or name = ..."
 
 
@@ -125,7 +127,7 @@ def _lines(text: str) -> tuple[list[_Line], list[str]]:
             continue
         if last and code[0].isspace() and _opens_a_block(groups[-1][0].code):
             goes_on, code = True, f"{code};"
-        elif EVENT.match(bare) or ARROW.search(bare):
+        elif EVENT.match(bare) or ARROW.search(bare) or _ASSUME.match(bare):
             goes_on = False
         elif last and last.is_latex:
             goes_on = not has_equals or "=" not in bare or bare.lstrip("& ").startswith("=")
@@ -160,6 +162,9 @@ def _statements(line: _Line) -> Iterator[Statement]:
     plain = masked(line.code)
     if EVENT.match(plain):
         yield Statement(Role.EVENT, "", line.code, line.number, "", line.is_latex)
+    elif head := _ASSUME.match(plain):
+        for span in cut(plain, (head.end(), len(plain)), ",;"):
+            yield Statement(Role.ASSUMPTION, "", padded(line.code, span), line.number, "", line.is_latex)
     elif ARROW.search(plain) and "=" not in plain.partition(">")[0]:
         before, after, _ = reaction_sides(line.code)
         yield Statement(Role.REACTION, "", line.code, line.number, "", line.is_latex, members=(*(before | after),))
@@ -176,13 +181,13 @@ def _definitions(line: _Line) -> Iterator[Statement]:
         right, notes = tidied(line.code[equals.end() : end].rstrip(" ,;."))
         left = line.code[start : equals.start()].strip(" ,;")
         left = with_prime_for_dot(left) if re.search(IDENTIFIER, right) else left
-        padded = " " * equals.end() + (right.replace(BREAK, " ") if line.is_latex else right)
-        if parts := read_differential(left, padded):
+        shifted = " " * equals.end() + (right.replace(BREAK, " ") if line.is_latex else right)
+        if parts := read_differential(left, shifted):
             rate = Statement(Role.RATE, parts.species, parts.drift, line.number, line.comment, line.is_latex)
             yield replace(rate, guesses=tuple(notes))
             yield replace(rate, role=Role.NOISE, right=parts.noise, wiener=parts.wiener)
         else:
-            yield replace(_statement(left, padded, line), guesses=tuple(notes))
+            yield replace(_statement(left, shifted, line), guesses=tuple(notes))
 
 
 def _cuts(line: _Line) -> Iterator[tuple[int, re.Match[str] | None, int]]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from syneco.formats.notation.events import OWN_WORDS, event_text, reaction_text
 from syneco.formats.notation.pasted import DOT_ABOVE
-from syneco.model.expression import Printer, exact_text, quoted
+from syneco.model.expression import InitialPrinter, Printer, exact_text, quoted
 from syneco.model.model import Model
 
 
@@ -13,7 +13,11 @@ class _Quoting(Printer):
     """Backticks also go round a name that would be read as a word of an event, as a rate (ẋ) or as a step (x_)."""
 
     def name(self, name: str) -> str:
-        is_special = name in OWN_WORDS or name.endswith("_") or DOT_ABOVE in unicodedata.normalize("NFD", name)
+        is_special = (
+            name in (*OWN_WORDS, "assume", "Assume")
+            or name.endswith("_")
+            or DOT_ABOVE in unicodedata.normalize("NFD", name)
+        )
         return quoted(name) if is_special else super().name(name)
 
 
@@ -27,6 +31,7 @@ def write_draft(model: Model) -> str:
         return f"{left} = {right}".ljust(15) + f" # {about}" if about else f"{left} = {right}"
 
     mark = "(t+1)" if model.discrete else "'"
+    tied = {name: InitialPrinter(system.equations, printer).text(model.initial_formulas[name]) for name in model.ties()}
     groups = [
         [f"# {text}" for text in (model.title or model.name * bool(model.description), model.description) if text],
         [line(spell(name) + mark, source(rate)) for name, rate in system.own_equations.items()]
@@ -34,8 +39,9 @@ def write_draft(model: Model) -> str:
         + [line(spell(name), source(formula), name) for name, formula in system.derived.items()],
         [line(f"noise {spell(name)}", source(size)) for name, size in system.noise.items()]
         + [event_text(event, printer) for event in system.events],
-        [line(spell(name), exact_text(values[name]), name) for name in system.parameters],
-        [line(f"{spell(name)}(0)", exact_text(values[name]), name) for name in system.species],
+        [line(spell(name), exact_text(values[name]), name) for name in system.parameters]
+        + [f"assume {source(assumption)}" for assumption in model.assumptions],
+        [line(f"{spell(name)}(0)", tied.get(name) or exact_text(values[name]), name) for name in system.species],
     ]
     return "\n\n".join("\n".join(group) for group in groups if group) + "\n"
 

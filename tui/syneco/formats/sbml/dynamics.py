@@ -169,14 +169,16 @@ class Dynamics:
             dilution = over(product(Name(name), self._rate_of(quantity.size)), quantity.size)
             return self.resolved(subtract(add(*gains), dilution))
 
-    def _start(self, name: str) -> Fraction:
+    def at_first(self, name: str) -> Expression:
+        """The formula of its initial value. Before the start, each state is as at the start."""
         quantity = self._quantities[name]
+        if (formula := quantity.rule or quantity.start) is None:
+            raise ModelError("the file gives it no value")
+        return rewrite(self.resolved(formula), _delayed_state)
+
+    def _start(self, name: str) -> Fraction:
         with self._at(name):
-            if (formula := quantity.rule or quantity.start) is None:
-                raise ModelError("the file gives it no value")
-            # Before the start, each state is as at the start.
-            steady = rewrite(self.resolved(formula), _delayed_state)
-            value = constant(steady, self.starts)
+            value = constant(self.at_first(name), self.starts)
         return value if value.denominator.bit_length() <= _MOST_BITS else Fraction(repr(float(value)))
 
     def resolved(self, expression: Expression) -> Expression:

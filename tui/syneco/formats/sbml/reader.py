@@ -1,6 +1,6 @@
 """SBML files, read. What changes is a species, what follows others is derived, and the rest are parameters."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
@@ -41,15 +41,21 @@ def _model(network: Network, until: Fraction | None) -> Model:
     equations = {name: dynamics.equations[name] for name in dynamics.states}
     used = {name for formula in _formulas(network) for name in names(formula)}
     others = {name: own for name, own in quantities.items() if name not in equations and (name in used or _stays(own))}
-    derived = {name: formula for name, own in others.items() if (formula := _definition(own, dynamics))}
+    derived = {name: formula for name, own in others.items() if (formula := _definition(name, dynamics))}
     # A source or a sink that no formula uses would be a parameter without effect.
     idle = {name for name, own in others.items() if own.is_boundary and name not in used and name not in derived}
     parameters = tuple(name for name in others if name not in derived and name not in idle)
     values = {name: dynamics.starts[name] for name in (*parameters, *equations)}
+    following = [name for name in parameters if name in used and _initial_formula(name, dynamics)]
     about = {name: quantities[name].about for name in (*equations, *others) if quantities[name].about}
-    notes = [*network.notes, *_notes_on_starts(dynamics, values)]
+    tied = {name: formula for name in (*equations, *following) if (formula := _initial_formula(name, dynamics))}
+    notes = list(network.notes)
     if held := [name for name in equations if quantities[name].kind is not Kind.SPECIES and not quantities[name].rate]:
         notes.append(f"What events set is a species of rate 0: {listing(held)}.")
+    if following:
+        notes.append(f"A constant that is worked out from initial values is a species of rate 0: {listing(following)}.")
+        equations |= dict.fromkeys(following, ZERO)
+        parameters = tuple(name for name in parameters if name not in following)
     if not equations:
         clock = dynamics.pool.new("time")
         equations[clock], values[clock] = ONE, Fraction(0)
@@ -68,6 +74,7 @@ def _model(network: Network, until: Fraction | None) -> Model:
         Frozen(values),
         until or guessed_until(system, values),
         about=Frozen(about),
+        initial_formulas=Frozen(tied),
         outputs=Frozen(pair for pair in outputs.items() if pair[0] not in delayed),
         notes=tuple(notes),
     )
@@ -96,25 +103,18 @@ def _stays(quantity: Quantity) -> bool:
     return quantity.kind is not Kind.REACTION and bool(quantity.rule or quantity.start)
 
 
-def _definition(quantity: Quantity, dynamics: Dynamics) -> Expression | None:
+def _definition(name: str, dynamics: Dynamics) -> Expression | None:
     """The formula of a derived name. Without one it is a parameter, which can be changed."""
-    follows = quantity.has_initial_assignment and dynamics.is_constant(quantity.start or ZERO)
-    formula = quantity.start if follows else quantity.rule
+    quantity = dynamics.network.quantities[name]
+    follows = quantity.start and not quantity.rule and dynamics.is_constant(quantity.start)
+    formula = quantity.start if follows and quantity.has_initial_assignment else quantity.rule
     return dynamics.resolved(formula) if formula and names(formula) else None
 
 
-def _notes_on_starts(dynamics: Dynamics, values: Mapping[str, Fraction]) -> Iterator[str]:
-    quantities = dynamics.network.quantities
-    assigned = (name for name in values if quantities[name].has_initial_assignment)
-    if frozen := [name for name in assigned if set(names(quantities[name].start or ZERO)) - {TIME}]:
-        yield f"The initial assignments to {listing(frozen)} are worked out once, and stay so if other values change."
-    stated = {name: quantities[name].start or ZERO for name in values if not quantities[name].has_initial_assignment}
-    if converted := [name for name, start in stated.items() if names(start) and values[name]]:
-        sizes = dict.fromkeys(size for name in converted for size in names(stated[name]))
-        yield (
-            f"The start of {listing(converted)} is converted between amount and concentration once, and stays so if"
-            f" the size of {listing(sizes)} changes."
-        )
+def _initial_formula(name: str, dynamics: Dynamics) -> Expression | None:
+    """An initial assignment, or the conversion between an amount and a concentration, if that uses other values."""
+    formula = dynamics.at_first(name)
+    return formula if set(names(formula)) - {TIME} else None
 
 
 def _with_individuals(system: System, dynamics: Dynamics) -> System:

@@ -44,7 +44,7 @@ def _as_id(name: str) -> str:
 class _Writer:
     def __init__(self, model: Model, target: Any) -> None:
         self._model, self._system, self._target = model, model.system, target
-        self._values = model.values
+        self._values, self._tied = model.values, model.ties()
         own = (*model.species, *model.system.parameters, *model.system.derived)
         self._pool = Names(filter(_ID.fullmatch, own))
         self._ids = {name: name if _ID.fullmatch(name) else self._pool.new(_as_id(name)) for name in own}
@@ -59,7 +59,10 @@ class _Writer:
         model, target = self._model, self._target
         self._write_species()
         for name in self._system.parameters:
-            self._set_value(self._parameter(self._ids[name], name, is_constant=True).setValue, name)
+            self._set_value(
+                self._parameter(self._ids[name], name, is_constant=name not in self._system.event_parameters).setValue,
+                name,
+            )
         for name, formula in self._system.derived.items():
             self._define(self._ids[name], name, formula)
         for name, formula in model.outputs.items():
@@ -96,10 +99,11 @@ class _Writer:
 
     def _set_value(self, setter: Any, name: str) -> None:
         setter(float(value := self._values[name]))
-        if needs_a_fraction(value):
+        formula = self._model.initial_formulas[name] if name in self._tied else number(value)
+        if name in self._tied or needs_a_fraction(value):
             assignment = self._target.createInitialAssignment()
             assignment.setSymbol(self._ids[name])
-            assignment.setMath(value_node(number(value), self._ids))
+            assignment.setMath(value_node(formula, self._ids))
 
     def _write_species(self) -> None:
         compartment = self._target.createCompartment()

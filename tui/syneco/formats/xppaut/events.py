@@ -74,9 +74,7 @@ def _assignments(text: str, system: System, scope: Scope, parse: Callable[[str],
         name = scope.spelling.get(written.lower(), written)
         if name.lower() in _COMMANDS:
             raise ModelError(f"'{name}' in a 'global' is not offered")
-        if name in system.parameters:
-            raise ModelError(f"a 'global' that sets the parameter {name} is not offered; make it a variable, {name}'=0")
-        if name not in system.equations:
+        if name not in (*system.equations, *system.parameters):
             raise unknown("variable", written, system.equations)
         values[name] = check_size(substitute(parse(formula), values))
     return Frozen(values)

@@ -61,7 +61,9 @@ class _Writer:
         self.printer = _OdePrinter(self.short)
         self.fixed: list[str] = []
         self.delayed = list(dict.fromkeys(names(delay)[0] for delay in system.delays))
-        self.varied = {name for scenario in model.scenarios.values() for name in scenario.values}
+        self.varied = {
+            name for scenario in model.scenarios.values() for name in (*scenario.values, *model.initial_formulas)
+        }
         # A species' past does not follow its start in XPPAUT, so where a scenario moves it, a parameter holds it.
         holding = [name for name in self.delayed if name in self.varied and name not in model.history]
         self.pasts = {name: self.pool.new(f"{self.short[name]}_0") for name in holding}
@@ -181,10 +183,11 @@ class _Writer:
         """XPPAUT keeps what the set before had changed, so each one gives every value that any of them changes."""
         model = self.model
         scenarios = [model.scenarios[name] for name in chosen]
-        keys = dict.fromkeys(key for scenario in scenarios for key in scenario.values)
+        keys = dict.fromkeys(key for scenario in scenarios for key in (*scenario.values, *model.initial_formulas))
         sets_length = any(scenario.until for scenario in scenarios)
-        for scenario in scenarios:
-            values = {key: _plain(scenario.values.get(key, model.defaults[key])) for key in keys}
+        for name, scenario in zip(chosen, scenarios):
+            own = model.with_scenario(name).values
+            values = {key: _plain(own[key]) for key in keys}
             settings = [f"{self.short[key]}={value}" for key, value in values.items()]
             settings += [f"{past}={values[key]}" for key, past in self.pasts.items() if key in values]
             yield ",".join(

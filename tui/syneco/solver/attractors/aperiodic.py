@@ -10,7 +10,7 @@ from syneco.solver.arrays import Array
 from syneco.solver.attractors.cycles import tangent_units
 from syneco.solver.attractors.exponents import BATCHES, Exponents, largest_exponent
 from syneco.solver.attractors.limit_set import LimitSet, Regime
-from syneco.solver.attractors.returns import Returns
+from syneco.solver.attractors.returns import Returns, ranges
 from syneco.solver.attractors.window import RARE, Window
 
 _TOLERANCE = 1e-7  # an average needs fewer digits than a cycle that has to close, and gains by going further
@@ -46,7 +46,7 @@ class Evidence:
 
 def aperiodic(returns: Returns, window: Window, evidence: Evidence, places: Array) -> Iterator[tuple[int, LimitSet]]:
     """Each run's column and its verdict, where one is earned. `evidence` is brought up to date at `places`."""
-    system, units = returns.runs.model.system, tangent_units(window)
+    system, units = returns.runs.model.system, tangent_units(window, returns.runs.model.system)
     if not (system.discrete or system.delays or len(system.species) + system.forced > 2):
         return  # Poincaré and Bendixson: a flow in the plane has neither
     segments = _MAP_SEGMENTS if system.discrete else 1
@@ -55,7 +55,7 @@ def aperiodic(returns: Returns, window: Window, evidence: Evidence, places: Arra
         measured = largest_exponent(returns.runs, units, batch / segments, segments, _TOLERANCE)
     except NotDifferentiable:
         return
-    growth, lasts = measured.mean * measured.duration, _loses_none(measured, window)
+    growth, lasts, watched = measured.mean * measured.duration, _loses_none(measured, window), measured.runs.t
     keeps_up = lasts & (measured.quarters > _KEEPS_UP * measured.mean).all(axis=0)
     evidence.was_transient[places] |= (measured.quarters[0] * measured.duration > _SPREADS) & ~keeps_up
     is_chaos = keeps_up & (growth > _SPREADS) & (measured.mean > _CLEAR * measured.error)
@@ -65,6 +65,7 @@ def aperiodic(returns: Returns, window: Window, evidence: Evidence, places: Arra
         later = largest_exponent(measured.runs.fork(young), units[:, young], segment, segments, _TOLERANCE)
         goes_on = (later.quarters > _KEEPS_UP * measured.mean[young]).all(axis=0) & _loses_none(later, window.of(young))
         evidence.was_transient[places[young]] = ~goes_on
+        watched[young] = later.runs.t
     is_chaos &= ~evidence.was_transient[places]
     spread = _torus_spread(returns, lasts & (np.abs(growth) < _BOUNDED))
     is_torus = np.abs(spread / evidence.spread[places] - 1) < _SAME_SPREAD
@@ -73,14 +74,14 @@ def aperiodic(returns: Returns, window: Window, evidence: Evidence, places: Arra
     for run in np.flatnonzero(is_chaos | is_torus).tolist():
         found = window.limit_set(Regime.CHAOS if is_chaos[run] else Regime.QUASI_PERIODIC, system.species, run)
         if system.discrete:
-            found = replace(found, points=np.where(units[:, run] > 0, steps[..., run], 0.0))
+            found = replace(found, points=np.where(ranges(window)[:, run] > 0, steps[..., run], 0.0))
         # Growth within the bounds of a torus cannot be told from none, however steady it looks.
         error = measured.error[run] if is_chaos[run] else max(measured.error[run], abs(measured.mean[run]))
-        yield run, replace(found, exponent=float(measured.mean[run]), error=float(error))
+        yield run, replace(found, exponent=float(measured.mean[run]), error=float(error), watched=float(watched[run]))
 
 
 def _loses_none(measured: Exponents, window: Window) -> Array:
-    is_lost = (measured.runs.now.logs < 2 * window.log_low - window.log_high - RARE) & (tangent_units(window) > 0)
+    is_lost = (measured.runs.now.logs < 2 * window.log_low - window.log_high - RARE) & (ranges(window) > 0)
     return np.asarray(~is_lost.any(axis=0) & np.isfinite(measured.mean))
 
 

@@ -6,7 +6,9 @@ from contextlib import suppress
 import numpy as np
 
 from syneco.model.calculus import NotDifferentiable
-from syneco.solver.algebra.spectrum import float_eigenvalues
+from syneco.model.expression import ZERO
+from syneco.model.system import System
+from syneco.solver.algebra.spectrum import float_eigenvalues, margins
 from syneco.solver.arrays import Array
 from syneco.solver.attractors.exponents import BATCHES, largest_exponent
 from syneco.solver.attractors.limit_set import LimitSet, Regime
@@ -14,6 +16,9 @@ from syneco.solver.attractors.returns import MOST_STEPS_OF_A_MAP, Returns, range
 from syneco.solver.attractors.window import Window
 from syneco.solver.engine.ensemble import Ensemble
 from syneco.solver.engine.program import Tangents
+from syneco.solver.equilibria.newton import newton
+from syneco.solver.equilibria.stability import spectra
+from syneco.solver.structure.dynamics import Dynamics
 
 _MOST_SPECIES = 8  # for all the multipliers; beyond that, and with delays, only the largest is measured
 _NEUTRAL = 1e-6  # a multiplier this near 1 belongs to a conserved quantity
@@ -30,12 +35,21 @@ def confirmed_cycles(returns: Returns, window: Window) -> Iterator[tuple[int, Li
     lasts = ranges(window) > 0
     # A rare species has to fall over a whole turn. One that has run out of floats has done so for long.
     invasion = np.where(lasts | ~window.is_falling, -np.inf, returns.over(lags, returns.logs))
-    if not (chosen := np.flatnonzero((lags > 0) & ~(invasion >= 0).any(axis=0))).size:
+    if not (
+        chosen := np.flatnonzero((lags > 0) & ~((invasion >= 0) | _rebounds(returns.runs, window)).any(axis=0))
+    ).size:
         return
     model, window, periods = returns.runs.model, window.of(chosen), returns.over(lags, returns.times)[chosen]
     growth, allowed, slack = _floquet(returns.runs.fork(chosen, sections=()), window, periods)
     distance = misses[chosen] / slack
     holds = ~(growth > allowed) & (distance < _ON_THE_CYCLE) & (apart[chosen] > _DISTINCT * distance)
+    if (
+        not (model.system.is_driven or model.system.delays)
+        and (neutral := np.flatnonzero(holds & (growth > -allowed))).size
+    ):
+        holds[neutral] &= ~_is_a_slow_spiral(
+            returns.runs.dynamics.columns(chosen[neutral]), window.of(neutral), periods[neutral]
+        )
     extremes = None if model.discrete else _extremes(returns.runs.fork(chosen, sections=(), dense=True), periods)
     if extremes is not None and model.system.delays:
         holds &= _keeps_its_size(returns.runs.fork(chosen, sections=()), extremes, periods, lasts[:, chosen])
@@ -50,7 +64,7 @@ def confirmed_cycles(returns: Returns, window: Window) -> Iterator[tuple[int, Li
         exponent = float(exponents[column]) if np.isfinite(exponents[column]) else None
         logs = np.where(lasts[:, run], states[:, run], -np.inf)
         is_a_point = model.discrete and period == 1  # though the window may have seen it swing on the way there
-        if not (is_a_point or (window.is_still[:, column] | ~lasts[:, run]).all()):
+        if not (is_a_point or (window.is_still[:, column] | ~lasts[:, run] | model.system.is_passive).all()):
             # A flow's own cycle has an exponent of 0, so whatever is measured below that is error.
             miss = 0.0 if model.discrete or model.system.forced else -(exponent or 0.0)
             error = None if exponent is None else max(allowed / period, miss)
@@ -59,15 +73,34 @@ def confirmed_cycles(returns: Returns, window: Window) -> Iterator[tuple[int, Li
             yield run, LimitSet(Regime.REST, points[-1:], present, exponent=exponent, logs=logs)
 
 
-def tangent_units(window: Window) -> Array:
-    """What counts as a change of 1 in each species' tangent; 0 for one that is fading."""
-    return np.where(window.is_logged, ranges(window) > 0, np.exp(window.log_high) * (ranges(window) > 0))
+def _rebounds(runs: Ensemble, window: Window) -> Array:
+    """(species, runs): those that are fading, but whose growth has no bound as they get rarer, like Gompertz's."""
+    system, is_fading = runs.model.system.steady, (ranges(window) == 0) & ~window.is_absent
+    if not is_fading.any():
+        return np.asarray(is_fading)
+    growth = runs.dynamics.steady.at(tuple(own or ZERO for own in system.growth), np.where(is_fading, 0.0, window.now))
+    return np.asarray(is_fading & (growth == np.inf))
+
+
+def _is_a_slow_spiral(dynamics: Dynamics, window: Window, periods: Array) -> Array:
+    """Whether returns only seem to close: the equilibrium within them attracts or repels, but too slowly to be seen."""
+    states, converged = newton(dynamics, np.where(ranges(window) > 0, window.low / 2 + window.high / 2, 0.0))
+    roots, sides = spectra(dynamics, states)
+    is_turning = (roots.imag != 0) | (roots.real < 0) & dynamics.system.discrete
+    is_slow = np.abs(margins(roots, dynamics.system.discrete)) * periods[:, None] < _NEUTRAL
+    return np.asarray(converged & (is_turning & is_slow & (sides != 0)).any(axis=1))
+
+
+def tangent_units(window: Window, system: System) -> Array:
+    """What counts as a change of 1 in each species' tangent; 0 for one that is fading, or acts as a parameter."""
+    counts = (ranges(window) > 0) & ~np.array(system.is_passive)[:, None]
+    return np.asarray(np.where(window.is_logged, counts, np.exp(window.log_high) * counts))
 
 
 def _floquet(runs: Ensemble, window: Window, periods: Array) -> tuple[Array, float, Array]:
     """The logarithm of the largest multiplier (NaN if it is unknown), its uncertainty, and how far they are from 1."""
     everyone, unknown = np.arange(runs.count), np.full(runs.count, _UNKNOWN_SLACK)
-    units = tangent_units(window)
+    units = tangent_units(window, runs.model.system)
     with suppress(NotDifferentiable):
         if runs.model.system.delays or len(units) > _MOST_SPECIES:
             # The tangent needs about as long to settle as the run did.

@@ -2,18 +2,15 @@
 
 import numpy as np
 
-from syneco.model.expression import names
 from syneco.solver.arrays import Array
 from syneco.solver.attractors.window import Window
-from syneco.solver.structure.dynamics import Dynamics
+from syneco.solver.engine.ensemble import Ensemble
+from syneco.solver.engine.outcome import Failure, Outcome
+from syneco.solver.structure.escape import cannot_stop
 
-_USED_UP = 0.1  # in the logarithm, over a window
-_LEFT_OVER = 1e-12  # of a resource, once its consumer is vast
 _RISES = 2  # windows in a row
-_PROBES = np.r_[np.arange(0, 50, 0.5), np.arange(50, 1400, 4)]  # factors of e above the present size
-_LARGEST_PROBE = 600.0
-_MODERATE_PROBE = 100.0  # so that products of several species are still floats
-_VALUES_AT_ONCE = 2000
+_MEMORIES = 4
+_MOST_LEADERS = 4
 _RECORDS = 3
 _BOTTOMLESS = 1e4  # factors of e. A cycle that deep would be reached at once, or not within the budget
 
@@ -23,44 +20,21 @@ def is_heteroclinic(window: Window) -> Array:
     return np.asarray(((window.records >= _RECORDS) & (window.recovered > _BOTTOMLESS)).any(axis=0))
 
 
-def is_unbounded(dynamics: Dynamics, window: Window, t: Array, is_last: Array) -> Array:
-    """(runs): whether a species keeps rising, and would still rise at any larger size.
-
-    That settles it at once if no other species affects it. Otherwise the others get until the last window to check it.
-    """
-    system, found = dynamics.system, np.zeros(len(t), dtype=bool)
-    for species in np.flatnonzero(window.rises.any(axis=1) & (not system.events)):  # one may still cut it back
-        others = set(names(system.rates[species])) & set(system.species) - {system.species[species]}
-        is_alone = not (others or system.forced or system.delays)
-        is_record = window.log_high[species] >= window.log_peak[species]  # and not only back from a trough
-        runs = np.flatnonzero(
-            is_record & (window.rises[species] >= (1 if is_alone else _RISES)) & (is_last | is_alone) & ~found
-        )
-        remaining = window.now.copy()
-        if len(runs):  # a resource that it uses up will stop it
-            count = len(window.now)
-            jacobian = dynamics.columns(runs).jacobian(window.now[:, runs], t[runs])
-            helps, is_harmed = jacobian[:, species, :count].T > 0, jacobian[:, :count, species].T < 0
-            remaining[:, runs] *= np.where(helps & is_harmed, _LEFT_OVER, 1.0)
-            runs = runs[~(helps & (window.log_change[:, runs] < -_USED_UP)).any(axis=0)]
-        for chunk in np.array_split(runs, 1 + len(runs) * len(system.species) // _VALUES_AT_ONCE) if len(runs) else ():
-            columns = np.repeat(chunk, len(_PROBES))
-            states = remaining[:, columns]
-            logs = np.minimum(window.log_now[species, columns] + np.tile(_PROBES, len(chunk)), _LARGEST_PROBE)
-            states[species] = np.sign(states[species]) * np.exp(logs)
-            change = dynamics.columns(columns).rates(states, t[columns])[species] - system.discrete * states[species]
-            found[chunk] = ~(change * np.sign(states[species]) < 0).reshape(len(chunk), -1).any(axis=1)
+def is_unbounded(runs: Ensemble, window: Window, is_last: Array) -> Array:
+    """(runs): whether a run that outgrew floats, or was still rising when it was left, cannot stop."""
+    system = runs.model.system
+    is_record = window.log_high >= window.log_peak  # and not only back from a trough
+    is_left = is_last & (runs.is_alive | (runs.failure == Failure.TOO_MANY_STEPS)) & (not system.events)
+    is_rising = is_record & ((window.rises >= _RISES) & is_left | (runs.outcome == Outcome.OVERFLOW))
+    # A run must have met each season, event and delay several times.
+    memory = np.maximum(np.where(np.isfinite(runs.period), runs.period, 0), runs.dynamics.lags().max(axis=0, initial=0))
+    is_rising &= (runs.t > _MEMORIES * memory) & (window.log_change > 0)
+    found, later = np.zeros(runs.count, dtype=bool), float(system.forced and np.isinf(runs.period).any())
+    for leader in np.argsort(np.where(is_rising, -window.log_change, 0), axis=0)[:_MOST_LEADERS]:
+        if (chosen := np.flatnonzero(is_rising[leader, np.arange(runs.count)] & ~found)).size:
+            own, dynamics = window.of(chosen), runs.dynamics.columns(chosen)
+            now = np.sign(own.now), own.log_now
+            found[chosen] = cannot_stop(
+                dynamics, now, own.log_change, runs.t[chosen], leader=leader[chosen], later=later
+            )
     return found
-
-
-def may_turn_back(dynamics: Dynamics, window: Window, t: Array) -> Array:
-    """(runs): whether a run that outgrew floats may be on a swing too wide for them, as after a very deep trough.
-
-    That is so if a rarer species that harms the largest one is gaining on it.
-    """
-    largest, runs = window.log_now.argmax(axis=0), np.arange(len(t))
-    states = np.sign(window.now) * np.exp(np.clip(window.log_now, -_MODERATE_PROBE, _MODERATE_PROBE))
-    states = np.where(window.is_logged & ~window.is_absent & (states == 0), np.exp(-_MODERATE_PROBE), states)
-    per_head = dynamics.rates(states, t) / states
-    harms = dynamics.jacobian(states, t)[runs, largest, : len(states)].T < 0
-    return np.asarray((harms & (per_head > per_head[largest, runs]) & (window.log_now < 0)).any(axis=0))

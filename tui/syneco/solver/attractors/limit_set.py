@@ -9,6 +9,8 @@ from syneco.solver.frozen import Result
 from syneco.solver.structure.stages import DEEP
 from syneco.solver.words import Word
 
+_SAME = 1e-3  # relatively
+
 
 class Regime(Word):
     REST = "rest"
@@ -55,6 +57,8 @@ class LimitSet(Result):
     """Its uncertainty: for an average along the run, the standard error. None at an equilibrium."""
     t: float = 0.0
     """How far the run had gone when the verdict was earned."""
+    watched: float = 0.0
+    """Until when chaos was seen to last."""
     has_underflowed: bool = False
     logs: Array | None = field(default=None, repr=False)
     """ln N at a point of a cycle, after a whole number of periods of any forcing."""
@@ -64,6 +68,17 @@ class LimitSet(Result):
     @property
     def kind(self) -> AttractorKind:
         return AttractorKind.__members__.get(self.regime.name, AttractorKind.IRREGULAR)
+
+    def is_at(self, state: Array) -> bool:
+        """Whether it is this equilibrium (species,)."""
+        return self.regime is Regime.REST and np.allclose(self.points, state, rtol=_SAME, atol=0)
+
+    def is_same(self, other: "LimitSet") -> bool:
+        """Whether two runs have reached one attractor, as far as its kind, species, period and state can tell."""
+        if (self.regime, self.present) != (other.regime, other.present):
+            return False
+        is_same_period = np.isclose(self.period or 0, other.period or 0, rtol=_SAME, atol=0)
+        return other.is_at(self.points[0]) if self.regime is Regime.REST else bool(is_same_period)
 
     def among(self, species: tuple[str, ...]) -> "LimitSet":
         """Without the species that come after these."""

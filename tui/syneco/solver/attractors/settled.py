@@ -11,18 +11,19 @@ from syneco.model.expression import ZERO, Expression, Name, add, call, names, re
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
-from syneco.solver.attractors.classify import TOLERANCE, in_the_end
+from syneco.solver.attractors.classify import TOLERANCE
 from syneco.solver.attractors.limit_set import LimitSet, Regime
 from syneco.solver.attractors.spectrum import state_size
 from syneco.solver.attractors.starts import disturbed_start
 from syneco.solver.engine.ensemble import Ensemble
 from syneco.solver.engine.machine.jit import many_lanes
 from syneco.solver.engine.options import Options
-from syneco.solver.structure.dynamics import has_invariant_boundary, variables
+from syneco.solver.structure.dynamics import has_invariant_boundary
 from syneco.solver.structure.pruning import pruned
 from syneco.solver.structure.scales import species_scales
+from syneco.solver.structure.singularities import variables
 from syneco.solver.structure.stages import DEEP, has_underflowed
-from syneco.solver.structure.totals import simplices
+from syneco.solver.structure.totals import on_simplices, simplices
 
 _MOST_STEPS = 2_000_000
 _TRIES = 4  # each three times as long: this run rounds differently from the judge's, so passing chaos may last longer
@@ -39,16 +40,17 @@ class Settled:
     runs: Ensemble
     """One run. It is only ever forked."""
     is_present: Array
+    is_invader: Array
     is_tallied: Array
     """An absent species whose place holds the running total of its growth per head, in logarithms."""
     units: Array
-    """What counts as a change of 1 in a tangent; 0 for an invader, which needs none."""
+    """What counts as a change of 1 in a tangent; 0 for an invader, or for what acts as a parameter."""
     size: float
     """How many exponents the tangents have. For a flow with a delay it is infinite."""
 
     def tallies(self, runs: Ensemble) -> Array:
         """(invaders, runs): what changes at the rate at which each absent species would grow while it is rare."""
-        return np.asarray(np.where(self.is_tallied[:, None], runs.now.populations, runs.now.logs)[self.units == 0])
+        return np.asarray(np.where(self.is_tallied[:, None], runs.now.populations, runs.now.logs)[self.is_invader])
 
     def copies(self, count: int) -> Ensemble:
         """So many runs as this one stands. An ensemble counts its runs by what is varied, so one start is."""
@@ -56,34 +58,39 @@ class Settled:
         return self.runs.fork(np.zeros(count, dtype=int), {name: np.full(count, float(start))}, lanes=many_lanes())
 
 
-def settle(model: Model, limit: LimitSet) -> Settled | None:
-    """None if the run does not get there again, or if floats cannot hold its troughs."""
+def settle(model: Model, later: Model, limit: LimitSet) -> Settled | None:
+    """`later` is the limiting system. None if the run does not get there again, or its troughs are too deep."""
     start = pruned(disturbed_start(model))
     low, high = limit.points.min(axis=0), limit.points.max(axis=0)
     is_present = np.isin(model.species, limit.present)
     if has_underflowed(start.system, np.where(low < 0, 1.0, np.maximum(low, DEEP / 2)), high):
         return None
-    is_invader = has_invariant_boundary(start) & ~is_present
+    is_passive = np.array(later.system.is_passive)
+    is_invader = has_invariant_boundary(start) & ~is_present & ~is_passive
     is_tallied = is_invader & [not value and name not in model.history for name, value in start.initial.items()]
     runs = _ensemble(_with_tallies(start, is_tallied))
-    later = in_the_end(start)
-    first = limit.t + (0.0 if later is start else float(model.until))
     margin = _BEYOND_THE_RANGE * (high - low) + _LEAST_RANGE * np.maximum(np.abs(low), np.abs(high))
-    for end in first * 3.0 ** np.arange(_TRIES):
+    for end in limit.t * 3.0 ** np.arange(_TRIES):
         state = runs.advance([end]).samples.populations[0, :, 0]
-        if ((low - margin <= state) & (state <= high + margin))[is_present].all():
+        state = limit.points[-1] if model.discrete and not (later.system.forced or later.system.delays) else state
+        if ((low - margin <= state) & (state <= high + margin))[is_present & ~is_passive].all():
             break
     else:
         return None
     if not model.system.delays and (np.abs(state[is_present]) > DEEP).all():
         # From here on the fading species are gone altogether. The time is a whole number of periods of any forcing.
         values = dict(zip(model.species, map(Fraction, np.where(is_present, state, 0.0))))
+        is_invader = has_invariant_boundary(later := on_simplices(later)) & ~is_present & ~is_passive
         runs, is_tallied = _ensemble(_with_tallies(later.with_values(values), is_invader)), is_invader
         if later.system.events:  # those of this moment have happened
             runs.restart({}, np.zeros(1), runs.now.logs)
+    elif later.system.delays == model.system.delays and not (later.system.forced or is_tallied.any()):
+        runs = runs.continued(np.arange(1), later, {}, runs.now.populations)
     sizes = np.where(is_present, np.maximum(np.abs(low), np.abs(high)), species_scales(model))
-    units = np.where(is_invader, 0.0, np.where(runs.coordinates.logged[:, 0], 1.0, sizes))
-    return Settled(runs, is_present, is_tallied, units, state_size(runs.model, units > 0) - wiped_out(model))
+    units = np.where(is_invader | is_passive, 0.0, np.where(runs.coordinates.logged[:, 0], 1.0, sizes))
+    return Settled(
+        runs, is_present, is_invader, is_tallied, units, state_size(runs.model, units > 0) - wiped_out(model)
+    )
 
 
 def wiped_out(model: Model) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,11 @@ import numpy as np
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.equilibria.newton import newton
+from syneco.solver.equilibria.rays import without_jacobian
 from syneco.solver.equilibria.stability import spectra
 from syneco.solver.structure.dynamics import dynamics_of, has_invariant_boundary
 from syneco.solver.structure.pruning import pruned
-from syneco.solver.structure.totals import within_totals
+from syneco.solver.structure.totals import simplices, within_totals
 from syneco.solver.words import Word
 
 CLEAR = 3
@@ -79,15 +81,17 @@ def kaplan_yorke(spectrum: Spectrum) -> tuple[float, float] | None:
 
 
 def spectrum_at_rest(model: Model, state: Array) -> Spectrum:
-    """At an equilibrium (species,), within the start's conserved totals."""
-    within = pruned(within_totals(model))
+    """At an equilibrium (species,), within the conserved totals that it has. No event acts there."""
+    there = model.between_events.with_values({name: Fraction(f"{x:.13g}") for name, x in zip(model.species, state)})
+    within = pruned(within_totals(there if model.system.is_driven or not simplices(model) else model))
     if not within.system.unslaved:
-        return Spectrum(is_complete=True, notes=("Conserved totals fix every species, so there are no exponents.",))
+        return Spectrum(is_complete=True, notes=("Every state near it is at rest too, so there are no exponents.",))
     dynamics = dynamics_of(within)
     polished, converged = newton(dynamics.steady, state[:, None])
-    state = polished[:, 0] if converged[0] else state
+    state = np.where(state == 0, 0.0, polished[:, 0]) if converged[0] else state
     (roots,), (sides,) = spectra(dynamics, state[:, None])
-    if not (is_known := ~np.isnan(roots)).any():
+    is_singular = without_jacobian(dynamics, state[:, None], dynamics.jacobian(state[:, None])).any()
+    if not (is_known := ~np.isnan(roots)).any() or (is_singular and (sides > 0).any()):
         return Spectrum(notes=("The equations have no derivative where the run ends, so it has no exponents.",))
 
     def rate(root: Array) -> Array:
@@ -96,7 +100,7 @@ def spectrum_at_rest(model: Model, state: Array) -> Spectrum:
     roots, values = roots[is_known], np.where(sides == 0, 0.0, rate(roots))[is_known]
     absent: dict[int, tuple[str, ...]] = {}
     for species in np.flatnonzero(has_invariant_boundary(within) & (state == 0)).tolist():
-        growth = dynamics.steady.growth(species, state[:, None])[0]
+        growth = dynamics.steady.growth(species, state[:, None])[0] if species in within.system.unslaved else np.nan
         alike = np.flatnonzero(np.isclose(roots, growth, rtol=_SAME_ROOT, atol=0)).tolist()
         if free := [k for k in alike if k not in absent]:
             absent[free[0]] = (model.species[species],)

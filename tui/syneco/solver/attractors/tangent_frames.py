@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import compress, islice
 
 import numpy as np
 
@@ -91,6 +91,6 @@ class Frames:
 
     def exponents(self, values: Array, errors: Array, trusted: int) -> list[Exponent]:
         """From a rate for each tangent, and then one for each invader."""
-        invaders = [(name,) for name, unit in zip(self.runs.model.species, self.settled.units) if not unit]
+        invaders = [(name,) for name in compress(self.runs.model.species, self.settled.is_invader)]
         found = list(map(Exponent, values.tolist(), np.nan_to_num(errors).tolist(), [*self.absent, *invaders]))
         return [each for each in found[:trusted] + found[len(self.absent) :] if not np.isnan(each.value)]

@@ -13,7 +13,6 @@ from syneco.solver.structure.scales import species_scales
 from syneco.solver.structure.totals import conserved_totals
 
 _RARE = 1e-3  # of its scale: the start of a species that is to be seen dying out
-_UNCONFIRMED_LOSS = Silent("Some runs seem to lose a species, but that could not be confirmed.", is_suspect=True)
 
 
 def bounded_trial(model: Model) -> Trial:
@@ -27,8 +26,6 @@ def bounded_trial(model: Model) -> Trial:
 
 def permanence_trial(model: Model) -> Trial:
     known = theory(model)
-    if conserved_totals(model):
-        return _within_totals(model, known)
     if known.permanence.verdict is Verdict.REFUTED:
         if known.permanence == known.bounded:
             return bounded_trial(model)
@@ -39,18 +36,6 @@ def permanence_trial(model: Model) -> Trial:
     if known.permanence.verdict is Verdict.UNDECIDED:
         return Silent(known.permanence.reason, is_suspect=bool(_losing(known)))
     return _holds(known.permanence)
-
-
-def _within_totals(model: Model, known: Theory) -> Trial:
-    """A start with a tiny total stays tiny, but no author means that: only the model's own totals count."""
-    if row := stable_on_the_boundary(model, listed(model)):
-        lost = ", ".join(name for name in model.species if name not in row.present)
-        return Witness(model, f"Within the start's totals {row.label} is stable, so runs near it lose {lost}.")
-    if _losing(known):
-        return _UNCONFIRMED_LOSS
-    if not any(run.end.present == model.species for run in known.runs):
-        return Silent("No run with the start's totals could be followed to its end.")
-    return Holds(reason="No proof is tried within conserved totals. Runs from near and far keep all species.")
 
 
 def _holds(finding: Finding) -> Holds:
@@ -79,6 +64,5 @@ def _witness(model: Model, finding: Finding, showing: list[FarRun]) -> Witness:
 
 
 def _beside(model: Model, row: Equilibrium) -> Model:
-    return started_at(
-        model, [value or _RARE * scale for value, scale in zip(row.state.values(), species_scales(model))]
-    )
+    state = [value or _RARE * scale for value, scale in zip(row.state.values(), species_scales(model))]
+    return model if conserved_totals(model) else started_at(model, state)

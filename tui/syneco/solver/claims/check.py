@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache, partial
 
-from syneco.errors import ModelError
+from syneco.errors import ModelError, listing
 from syneco.model.claim import (
     AttractorClaim,
     BifurcationClaim,
@@ -20,6 +20,7 @@ from syneco.model.claim import (
     SampledClaim,
     StateClaim,
 )
+from syneco.model.expression import Expression, condition_text
 from syneco.model.model import Model
 from syneco.solver.claims.attractor_trial import judge_attractor
 from syneco.solver.claims.bifurcation_trial import judge_bifurcation
@@ -43,6 +44,7 @@ from syneco.solver.runs.simulate import simulate
 from syneco.solver.runtime.budget import OutOfTime, processor_time, until, within
 from syneco.solver.runtime.progress import checkpoint, part_of, part_of_more
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
+from syneco.solver.structure.region import parameter_conditions, state_conditions, with_totals_tied
 
 __all__ = ["Judgement", "check"]
 
@@ -53,6 +55,7 @@ _TRIAL_SECONDS = 8.0  # for any one sample, so that a hard one leaves time for o
 _TOO_SLOW = Silent("Its trial took too long.")
 _SAMPLES, _COSTLY_SAMPLES, _SAMPLES_OF_BOUNDS = 200, 40, 20
 _MOST_CHEAP_SPECIES = 6  # a trial solves every face, so its cost doubles with each species
+_MOST_CONDITIONS = 6
 _MOST_NAMED = 30  # parameters in a reason
 
 
@@ -64,16 +67,41 @@ def check(model: Model) -> Iterator[Judgement]:
             judgement = judge(bare, claim)
         if witness := judgement.witness:
             there = replace(model, scenario=witness.model.scenario, changes=witness.model.changes)
+            there = there.at(witness.model.initial)
             judgement = replace(judgement, witness=replace(witness, model=there))
         yield judgement
 
 
 @lru_cache(maxsize=1024)
 def judge(model: Model, claim: Claim) -> Judgement:
-    judgement = _judge(model, claim)
+    model, narrowed, within = _as_meant(model, claim)
+    judgement = _judge(model, narrowed)
+    reason = judgement.reason
     if judgement.verdict is Verdict.SUPPORTED and isinstance(claim, GlobalClaim | BoundedClaim | PermanentClaim):
-        return replace(judgement, reason=with_histories(judgement.reason, model))
-    return judgement
+        reason = with_histories(reason, model)
+    if within:
+        reason += f" It is judged where {listing((condition_text(own) for own in within), _MOST_CONDITIONS)}."
+    return replace(judgement, claim=claim, reason=reason, within=within)
+
+
+def _as_meant(model: Model, claim: Claim) -> tuple[Model, Claim, tuple[Expression, ...]]:
+    """Both as they speak of the model's region alone, and the conditions of that region."""
+    if isinstance(claim, PointClaim):
+        return model, claim, ()
+    tied, totals = with_totals_tied(model) if not claim.scenario else (model, [])
+    # What the defaults keep to is meant at other values too.
+    states = () if isinstance(claim, StateClaim) else state_conditions(model.with_scenario(claim.scenario))
+    meant = replace(tied, assumptions=states)
+    is_free = fixed_sample(meant, claim) is None
+    for conditions in dict.fromkeys(parameter_conditions(model, is_inferred) for is_inferred in (is_free, False)):
+        narrowed = replace(claim, when=(*claim.when, *conditions)) if is_free else claim
+        if not conditions or any(random_samples(meant, narrowed, 1)):  # the claim's own conditions overrule a guess
+            break
+    return (
+        meant,
+        narrowed,
+        (*narrowed.when[len(claim.when) :], *(() if isinstance(claim, StateClaim) else totals), *states),
+    )
 
 
 def _judge(model: Model, claim: Claim) -> Judgement:

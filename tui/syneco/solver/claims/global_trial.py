@@ -10,21 +10,22 @@ from syneco.model.claim import GlobalClaim
 from syneco.model.model import Model
 from syneco.solver.algebra.precise import NEGLIGIBLE, Constants, fraction, rational
 from syneco.solver.attractors.limit_set import Regime
-from syneco.solver.claims.completeness import is_complete
-from syneco.solver.claims.witness import Holds, Silent, Trial, Witness, listed, on_face
+from syneco.solver.claims.completeness import is_complete, is_undefined
+from syneco.solver.claims.witness import Holds, Silent, Trial, Witness, listed, meant, on_face
 from syneco.solver.engine.outcome import Outcome
 from syneco.solver.equilibria.enclosure import is_confirmed
-from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium, Stability
+from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium, EquilibriumKind, Stability
 from syneco.solver.equilibria.faces import ExactFaces
 from syneco.solver.proofs.certificate import Certificate, GlobalStability
 from syneco.solver.proofs.diagonal_stability import dissipation, is_semidefinite
-from syneco.solver.proofs.escape import escapes_on_replay
-from syneco.solver.proofs.evidence import far_runs
+from syneco.solver.proofs.evidence import escapes_on_replay, far_runs
 from syneco.solver.proofs.quick import quick_certificate
 from syneco.solver.proofs.theory import Theory
 from syneco.solver.runs.run import Settings
 from syneco.solver.runs.simulate import quick_run
+from syneco.solver.structure.dynamics import float_start
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
+from syneco.solver.structure.region import is_within
 from syneco.solver.structure.scales import species_scales
 
 _RARE = 1e-9
@@ -33,12 +34,13 @@ _RARE = 1e-9
 def global_trial(model: Model, claim: GlobalClaim) -> Trial:
     found = listed(model)
     rows = [row for row in on_face(found, claim.present) if row.feasible]
+    rows = meant(model, rows) or rows
     if any(set(continuum.species) == set(claim.present) for continuum in found.continua):
         return Silent("With these species there is a continuum of equilibria, and no single one.")
     proof = proved_attractor(model, found)
     if proof and tuple(name for name in model.species if proof.state[name]) == claim.present:
         return _weights(model, claim) if claim.weights else Holds(True, proof.reason, proof.method)
-    if not (rows or proof) and (not found.complete or (found.undefined_at_zero and not claim.present)):
+    if not (rows or proof) and (not found.complete or is_undefined(model, found, claim.present)):
         return Silent("No such equilibrium was found, but one could not be ruled out.")
     certificate, witness = quick_certificate(model, found), None
     if not rows:
@@ -53,7 +55,7 @@ def global_trial(model: Model, claim: GlobalClaim) -> Trial:
     if witness or escape:
         witness = witness or Witness(model, "")
         return replace(witness, finding=f"{witness.finding} {escape}".strip())
-    return _weights(model, claim) if claim.weights else _from_far_starts(model, found, rows)
+    return _weights(model, claim) if claim.weights else _from_far_starts(model, rows)
 
 
 def proved_attractor(model: Model, found: Equilibria) -> Certificate | None:
@@ -64,6 +66,8 @@ def proved_attractor(model: Model, found: Equilibria) -> Certificate | None:
 
 def _is_unstable_beyond_doubt(model: Model, found: Equilibria, rows: list[Equilibrium]) -> bool:
     """On the boundary, a state with the same species that a search has missed could be the one that is meant."""
+    if any(row.kind is EquilibriumKind.NOT_SMOOTH for row in rows):
+        return False  # it may repel along an axis, and still attract every positive solution
     if not all(row.stability is Stability.UNSTABLE and is_confirmed(model, found, row) for row in rows):
         return False
     return rows[0].present in ((), model.species) or is_complete(model, found)
@@ -76,17 +80,19 @@ def _rests_on_confirmed_rows(model: Model, found: Equilibria) -> bool:
 
 
 def _blow_up(model: Model) -> str:
+    if not is_within(model, float_start(model)[:, None], strictly=True).all():
+        return ""
     run = quick_run(model, Settings(points=2))
     escapes = run.outcome is Outcome.BLOW_UP and min(model.initial.values()) > 0 and not run.negative
     return f"The populations blow up at t = {run.end:.4g}." if escapes and escapes_on_replay(model) else ""
 
 
-def _from_far_starts(model: Model, found: Equilibria, rows: list[Equilibrium]) -> Trial:
+def _from_far_starts(model: Model, rows: list[Equilibrium]) -> Trial:
     """Looks for another attractor. A run that is only low, or slow, shows nothing."""
     row = max(rows, key=lambda row: row.stability is Stability.STABLE)
     runs, suspect = far_runs(model), None
     for run in runs:
-        if (other := run.other_end(found, row)) and (example := other.counterexample):
+        if (other := run.other_end(row)) and (example := other.counterexample):
             shown = run.model.with_values(until=example.until)
             return Witness(shown, other.reason, computed=tuple((example.end or {}).values()))
         # A very slow spiral looks irregular too.

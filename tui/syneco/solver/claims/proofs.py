@@ -25,6 +25,7 @@ from syneco.solver.equilibria.derivation.implication import always_exists
 from syneco.solver.equilibria.equilibrium import Stability
 from syneco.solver.equilibria.surd_orbits import SurdOrbit, SurdSystem
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
+from syneco.solver.structure.region import state_conditions
 from syneco.solver.structure.totals import conserved_totals, simplices
 
 
@@ -39,7 +40,7 @@ def prove(model: Model, claim: Claim) -> str | None:
     if isinstance(claim, StateClaim) and claim.period > 1 and model.system.delays:
         return None
     if isinstance(claim, ExistsClaim):
-        is_proved = not conserved_totals(model) and always_exists(
+        is_proved = not (conserved_totals(model) or state_conditions(model)) and always_exists(
             model.system, default_signs(model), claim.present, list(map(model.system.expand, claim.when))
         )
         return "The conditions for its formula to be positive all follow from the claim's own." if is_proved else None

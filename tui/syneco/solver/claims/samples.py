@@ -14,6 +14,7 @@ from syneco.model.model import Model
 from syneco.solver.algebra.precise import NEGLIGIBLE, Constants, fraction
 from syneco.solver.equilibria.assumptions import default_signs, signs_of
 from syneco.solver.runtime.progress import checkpoint
+from syneco.solver.structure.totals import conserved_totals
 
 _DRAWS_PER_SAMPLE = 5
 _AT_A_BOUND = 7  # one draw in this many
@@ -57,7 +58,11 @@ def _in_play(model: Model, claim: Claim) -> list[str]:
     """The parameters that the equations, the events or the claim use. A map's whole numbers of steps stay."""
     system = model.system
     of_events = (part for event in system.expanded_events for part in event.expressions)
-    formulas = (*system.rates, *map(system.expand, (*claim.when, *claim.formulas)))
+    formulas = (
+        *system.rates,
+        *(model.ties().values() if conserved_totals(model) else ()),
+        *map(system.expand, (*claim.when, *claim.formulas)),
+    )
     used = {name for part in of_events for name in names(part)} - set(system.step_counts)
     used |= {name for formula in formulas for name in names(formula)}
     return [name for name in model.system.parameters if name in used]
@@ -192,4 +197,5 @@ def meets_conditions(sample: Model, claim: Claim) -> bool:
 
 
 def is_covered(sample: Model, claim: Claim) -> bool:
-    return signs_of(sample.parameters) == default_signs(sample) and meets_conditions(sample, claim)
+    has_no_room = any(sample.values[name] < 0 <= sample.defaults[name] for name in sample.initial_formulas)
+    return signs_of(sample.parameters) == default_signs(sample) and meets_conditions(sample, claim) and not has_no_room

@@ -20,16 +20,17 @@ from syneco.model.model import Model
 from syneco.solver.algebra.precise import BITS, PRECISE, rationals, to_float
 from syneco.solver.arrays import TINY, Array
 from syneco.solver.claims.bounds_trial import bounded_trial, permanence_trial
-from syneco.solver.claims.completeness import is_complete
+from syneco.solver.claims.completeness import is_complete, is_undefined
 from syneco.solver.claims.global_trial import global_trial, proved_attractor
 from syneco.solver.claims.rounding import allowances, misfits, rounded_state
 from syneco.solver.claims.samples import beside_ties
-from syneco.solver.claims.witness import Holds, Silent, Trial, Witness, listed, on_face
+from syneco.solver.claims.witness import Holds, Silent, Trial, Witness, listed, meant, on_face
 from syneco.solver.equilibria.enclosure import is_confirmed
-from syneco.solver.equilibria.equilibrium import Equilibrium, Method, Stability
+from syneco.solver.equilibria.equilibrium import Equilibrium, EquilibriumKind, Method, Stability
 from syneco.solver.equilibria.find import DRIVEN, FORCED, equilibria
 from syneco.solver.proofs.evidence import started_at
 from syneco.solver.structure.pruning import pruned
+from syneco.solver.structure.singularities import extended_rates
 from syneco.solver.structure.totals import simplices
 
 _COMPLEX: Functions = {**PRECISE, "sqrt": lambda x: acb(x).sqrt(), "^": lambda base, power: acb(base) ** acb(power)}
@@ -80,7 +81,7 @@ def _state(model: Model, claim: StateClaim, is_rounded: bool) -> Trial:
             image = state = [evaluate(model.system.expand(x), values, PRECISE) for x in claim.state.values()]
             for _ in range(claim.period):
                 values |= zip(model.species, image)
-                image = [evaluate(rate, values, PRECISE) for rate in model.system.steady.rates]
+                image = [evaluate(rate, values, PRECISE) for rate in extended_rates(model.system.steady)]
             gaps = [arb(after - before * int(model.discrete)) for after, before in zip(image, state)]
     except UNDEFINED:
         return _UNDEFINED
@@ -117,7 +118,11 @@ def _eigenvalues(model: Model, claim: EigenvalueClaim, is_rounded: bool) -> Tria
     if model.system.delays:
         return Silent("With delays there are infinitely many roots, and no list of eigenvalues.")
     found = equilibria(model) if simplices(model) else listed(model)
-    if not (rows := [row for row in on_face(found, claim.present) if row.feasible and row.eigenvalues]):
+    if not (
+        rows := [
+            row for row in meant(model, on_face(found, claim.present)) if row.kind is not EquilibriumKind.NOT_SMOOTH
+        ]
+    ):
         return Silent("No smooth, feasible equilibrium with just those species was found.")
     neutral = (complex(model.discrete),) * len(found.totals)
     allowed = allowances(claim, printed) if is_rounded else np.ones((len(printed), 2))
@@ -155,7 +160,7 @@ def _same_roots(printed: Array, computed: Array) -> Array:
 
 def _stability(model: Model, claim: StabilityClaim) -> Trial:
     found = listed(model)
-    if not (rows := [row for row in on_face(found, claim.present) if row.feasible]):
+    if not (rows := meant(model, on_face(found, claim.present))):
         return Silent("No single feasible equilibrium with just those species was found.")
     against: list[Equilibrium] = [row for row in rows if row.stability not in (claim.stability, Stability.MARGINAL)]
     for row in against:
@@ -177,16 +182,18 @@ def _shortfall(row: Equilibrium) -> tuple[int, float]:
 def _exists(model: Model, claim: ExistsClaim) -> Trial:
     found = listed(model)
     on_it = on_face(found, claim.present)
-    if rows := [row for row in on_it if row.feasible]:
+    if rows := meant(model, on_it):
         if any(is_confirmed(model, found, row, with_verdict=False) for row in rows):
             return Holds(True)
         return Silent(f"A search gives {rows[0].label}, but ball arithmetic could not confirm it.")
     continua = [own.feasible for own in found.continua if set(claim.present) <= set(own.species)]
     if any(own.feasible and set(own.species) == set(claim.present) for own in found.continua):
         return Holds()
-    if found.undefined_at_zero and not claim.present:
-        return Silent("The equations are not defined where all are absent.")
+    if is_undefined(model, found, claim.present):
+        return Silent("The equations have no limit where just those species are present.")
     if all(is_feasible is False for is_feasible in continua) and is_complete(model, found):
+        if any(row.feasible for row in on_it):
+            return Witness(model, "Each feasible equilibrium with just those species lies outside the region.")
         if not on_it:
             return Witness(model, "No feasible equilibrium has just those species.")
         nearest = min(on_it, key=_shortfall)

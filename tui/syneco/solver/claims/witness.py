@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from syneco.model.claim import Claim, EigenvalueClaim, ExistsClaim, StabilityClaim, StateClaim
+from syneco.model.expression import Expression
 from syneco.model.model import Model
 from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium
 from syneco.solver.equilibria.find import equilibria
@@ -13,6 +14,7 @@ from syneco.solver.frozen import Result
 from syneco.solver.proofs.certificate import Counterexample, Theorem
 from syneco.solver.proofs.evidence import started_at
 from syneco.solver.proofs.verdict import Verdict
+from syneco.solver.structure.region import is_within
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,8 @@ class Judgement(Result):
     """A bifurcation's `value`; an attractor's `period`, `exponent` and that exponent's `error`."""
     method: Theorem | None = None
     """Of a proof at fixed values."""
+    within: tuple[Expression, ...] = ()
+    """The conditions of the model's region, beyond the claim's own."""
 
 
 def judgement_of(claim: Claim, outcome: Trial, computed: dict[str, float] | None = None) -> Judgement:
@@ -92,6 +96,12 @@ def listed(model: Model) -> Equilibria:
 def on_face(found: Equilibria, present: Sequence[str]) -> list[Equilibrium]:
     is_on_it = (found.present == [name in present for name in found.species]).all(axis=1)
     return [found[row] for row in np.flatnonzero(is_on_it).tolist()]
+
+
+def meant(model: Model, rows: Sequence[Equilibrium]) -> list[Equilibrium]:
+    """Those that are feasible, and in the model's region."""
+    states = np.array([list(row.state.values()) for row in rows]).reshape(len(rows), len(model.species))
+    return [row for row, is_inside in zip(rows, is_within(model, states.T)) if row.feasible and is_inside]
 
 
 def witnessed_label(claim: Claim, witness: Witness, found: Equilibria) -> str | None:

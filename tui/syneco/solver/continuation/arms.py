@@ -1,5 +1,6 @@
 """What meets at each event. A crossing is named by its shape, and described by the stable states on its two sides."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import compress
@@ -22,12 +23,11 @@ Line = tuple[EquilibriumCurve, Array]
 """A branch as its curve and its points."""
 
 
-def with_arms(event: BifurcationPoint, lines: Sequence[Line]) -> BifurcationPoint:
+def with_arms(event: BifurcationPoint, lines: Sequence[Line], events: Sequence[BifurcationPoint]) -> BifurcationPoint:
     """Every crossing comes in as transcritical, and stays so only if it has that shape."""
     if event.kind is BifurcationKind.INFINITY:
         return event
-    state = np.array(list(event.state.values()))
-    arms = tuple(arm for curve, points in lines for arm in _arms(curve, points, state, event.value))
+    arms = tuple(arm for curve, points in lines for arm in _arms(curve, points, event, events))
     is_stable = any(arm.stability is Stability.STABLE for arm in arms) if arms else event.on_stable
     kind = _shape(arms, bool(event.species)) if event.kind is BifurcationKind.TRANSCRITICAL else event.kind
     return replace(event, kind=kind, arms=arms, on_stable=is_stable)
@@ -43,10 +43,13 @@ def _shape(arms: Sequence[Arm], is_invasion: bool) -> BifurcationKind:
     return BifurcationKind.TRANSCRITICAL if is_invasion else BifurcationKind.BRANCH_POINT
 
 
-def _arms(curve: EquilibriumCurve, points: Array, state: Array, value: float) -> Iterator[Arm]:
+def _arms(
+    curve: EquilibriumCurve, points: Array, event: BifurcationPoint, events: Sequence[BifurcationPoint]
+) -> Iterator[Arm]:
+    state = np.array(list(event.state.values()))
     if state[~curve.free].any():
         return
-    centre = curve.point(state, value)
+    centre = curve.point(state, event.value)
     segment, distance = nearest_on(points, centre)
     if distance > ON_A_CURVE:
         return
@@ -55,13 +58,16 @@ def _arms(curve: EquilibriumCurve, points: Array, state: Array, value: float) ->
         found = curve.correct(centre, chord / np.linalg.norm(chord))
         if found and np.abs(found[0] - centre).max() > _CORRECTED:
             return
+    others = (math.dist(centre, curve.point(np.array(list(each.state.values())), each.value)) for each in events)
+    clear = min([_REACH, *(gap / 2 for gap in others if gap > _AT_THE_EVENT)])
     for onward in (points[segment::-1], points[segment + 1 :]):
         gaps = np.linalg.norm(onward - centre, axis=1)
-        if (beyond := np.flatnonzero(gaps > _AT_THE_EVENT)).size:
-            # Events are points of the line, so none lies short of the next one.
-            direction, reach = (onward[beyond[0]] - centre) / gaps[beyond[0]], min(_REACH, gaps[beyond[0]] / 2)
-            guesses = (centre + share * reach * direction for share in (0.5, 1.0))
-            near, far = ((curve.correct(guess, direction) or (guess,))[0] for guess in guesses)
-            order = np.log2((abs(far[-1] - centre[-1]) + TINY) / (abs(near[-1] - centre[-1]) + TINY))
+        if (reach := min(clear, gaps.max())) > _AT_THE_EVENT / 2:
+            first = np.argmax(gaps >= reach)
+            direction = (onward[first] - centre) / gaps[first]
+            guesses = (centre + share * reach * direction for share in (0.25, 0.5, 1.0))
+            near, middle, far = ((curve.correct(guess, direction) or (guess,))[0] for guess in guesses)
+            # At a fold or a pitchfork the parameter moves less than the error of the event's own value.
+            order = np.log2((abs(far[-1] - middle[-1]) + TINY) / (abs(middle[-1] - near[-1]) + TINY))
             present = tuple(compress(curve.family.model.species, curve.clean(far)[0] != 0))
-            yield Arm(bool(far[-1] > centre[-1]), present, _VERDICTS[int(np.sign(curve.exponent(far)))], float(order))
+            yield Arm(bool(far[-1] > near[-1]), present, _VERDICTS[int(np.sign(curve.exponent(far)))], float(order))

@@ -20,7 +20,10 @@ LENGTH = 10.0
 """Of an axis' range, on a `Ruler`."""
 END_ZONE = 1e-3 * LENGTH
 """A curve that stops this near an end of the range needs no note."""
-_LEAST_UNIT = 1e-6  # of the range
+MARGIN = 0.25
+"""Branches are followed beyond each end of a range by this share of its value."""
+_LEAST_UNIT = 1e-12  # of the range
+_EVEN_PART = 100  # times the end that is nearer to 0: a range of more decades is logarithmic
 _LEAST_SIZE = 1e-3  # of the unit
 _NEARLY_ONE = 0.99
 _DELAY_SAMPLES = 101  # along each axis, since a delay may be any expression of the parameters
@@ -62,7 +65,8 @@ class Ruler:
 
     def __init__(self, axis: Axis, typical: float) -> None:
         self.width = axis.high - axis.low
-        self.unit = max(min(abs(typical) or self.width, self.width), _LEAST_UNIT * self.width)
+        nearest = max(axis.low, -axis.high, 0) or math.inf  # to 0, if the range keeps clear of it
+        self.unit = max(min(abs(typical) or math.inf, self.width, _EVEN_PART * nearest), _LEAST_UNIT * self.width)
         self._origin = math.asinh(axis.low / self.unit)
         self._stretch = (math.asinh(axis.high / self.unit) - self._origin) / LENGTH
 
@@ -76,6 +80,11 @@ class Ruler:
     def slope(self, value: float) -> float:
         """The derivative of the value by the coordinate."""
         return math.hypot(value, self.unit) * self._stretch
+
+    def stride(self, coordinate: float, shown: Axis, share: float) -> float:
+        """How far a step may move the coordinate: over a share of the range `shown`, or else up to that range."""
+        value = self.value(coordinate)
+        return max(share * (shown.high - shown.low), shown.low - value, value - shown.high) / self.slope(value)
 
     def size(self, value: float) -> float:
         """What a relative error of the value is taken of, even near 0."""
@@ -102,15 +111,28 @@ def usual_axis(model: Model, name: str, count: int) -> Axis:
     if 0 <= value <= 1 <= far and name in (found := shares(model.system)).names:
         far = max(value, _NEARLY_ONE) if name in found.below_one else 1.0
     near = float(f"{far / 50:.1g}") if value else 0.0
-    low, high = min(near, far), max(near, far)
-    if model.system.delays and name in model.parameters:
-        values = np.linspace(low, high, _DELAY_SAMPLES)
-        is_barred = (_delays(model, {name: values}) < 0).any(axis=0)
-        below, above = (np.flatnonzero(is_barred & side) for side in (values < value, values > value))
-        first = min(value, float(values[below[-1] + 1])) if below.size else low
-        last = max(value, float(values[above[0] - 1])) if above.size else high
-        low, high = (first, last) if first < last else (low, high)
-    return Axis(name, low, high, count)
+    return Axis(name, *_short_of_negative_delays(model, name, value, min(near, far), max(near, far)), count)
+
+
+def with_margins(model: Model, axis: Axis) -> Axis:
+    """A wider range, which has both sides of an event near an end. It keeps signs, shares and delays valid."""
+    low, high = axis.low - MARGIN * abs(axis.low), axis.high + MARGIN * abs(axis.high)
+    if axis.high <= 1 < high and axis.name in shares(model.system).names:
+        high = max(axis.high, _NEARLY_ONE)
+    low, high = _short_of_negative_delays(model, axis.name, axis.low, low, high)
+    return Axis(axis.name, min(low, axis.low), max(high, axis.high))
+
+
+def _short_of_negative_delays(model: Model, name: str, value: float, low: float, high: float) -> tuple[float, float]:
+    """The part of a range around `value` in which no delay is negative."""
+    if not (model.system.delays and name in model.parameters):
+        return low, high
+    values = np.linspace(low, high, _DELAY_SAMPLES)
+    is_barred = (_delays(model, {name: values}) < 0).any(axis=0)
+    below, above = (np.flatnonzero(is_barred & side) for side in (values < value, values > value))
+    first = min(value, float(values[below[-1] + 1])) if below.size else low
+    last = max(value, float(values[above[0] - 1])) if above.size else high
+    return (first, last) if first < last else (low, high)
 
 
 def check_timing(model: Model, axes: Sequence[Axis]) -> None:

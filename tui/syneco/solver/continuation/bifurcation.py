@@ -11,7 +11,7 @@ from syneco.errors import NotApplicable
 from syneco.model.expression import names
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
-from syneco.solver.attractors.classify import limit_sets_as_found
+from syneco.solver.attractors.classify import MOST_STEPS, limit_sets_as_found
 from syneco.solver.attractors.limit_set import AttractorKind, LimitSet, Regime
 from syneco.solver.attractors.starts import disturbed_start
 from syneco.solver.continuation.axis import Axis, check_timing
@@ -30,6 +30,8 @@ from syneco.solver.structure.totals import conserved_totals
 MOST_VALUES = 20_000
 _RUNS_AT_ONCE = 512
 _PROBED_VALUES = 6
+_STEPS_BESIDE_A_BRANCH = 10_000
+_NO_RIVAL = (Regime.REST, Regime.IRREGULAR, Regime.UNDECIDED)  # a slow spiral into a stable branch looks irregular
 _BETWEEN_STAGES = 0.4  # seconds
 
 
@@ -79,7 +81,8 @@ def diagram_in_stages(model: Model, axis: Axis) -> Iterator[Diagram]:
         stages = branches_in_stages(model, axis)
     ends: dict[float, LimitSet] = {}
     for found in stages:
-        yield (diagram := Diagram(axis, found.branches, found.events, found.notes, _attractors(ends)))
+        diagram = Diagram(axis, found.branches, found.events, found.notes)
+        yield (diagram := next(_with_runs(model, diagram, ends)))
         if found.only_stable:  # what attracts elsewhere matters more than the unstable branches
             yield from _now_and_then(_with_runs(model, diagram, ends))
     diagram = replace(diagram, events=with_confirmed_losses(model, axis, found))
@@ -99,22 +102,23 @@ def _now_and_then(diagrams: Iterator[Diagram]) -> Iterator[Diagram]:
         yield held
 
 
-def _attractors(ends: dict[float, LimitSet]) -> tuple[Attractor, ...]:
-    return tuple(Attractor.at(value, ends[value]) for value in sorted(ends))
-
-
 def _with_runs(model: Model, diagram: Diagram, ends: dict[float, LimitSet]) -> Iterator[Diagram]:
-    """Makes `ends` those of the runs at just the values where no branch is stable, and keeps any that it has."""
+    """Adds the runs that `ends` lacks. Where a branch is stable, a run is shown only if it ends on something else."""
     axis = diagram.axis
-    uncovered = axis.values[~stable_at(diagram.branches, axis)].tolist()
-    for value in ends.keys() - set(uncovered):
-        del ends[value]
-    gathered = list(_attractors(ends))
+    covered = set(axis.values[stable_at(diagram.branches, axis)].tolist())
+
+    def is_news(value: float, end: LimitSet) -> bool:
+        return value not in covered or end.regime not in _NO_RIVAL
+
+    gathered = [Attractor.at(value, ends[value]) for value in sorted(ends) if is_news(value, ends[value])]
     yield replace(diagram, attractors=tuple(gathered))
-    for value, end in _run_ends(model, axis.name, np.array([value for value in uncovered if value not in ends])):
-        ends[value] = end
-        insort(gathered, Attractor.at(value, end), key=lambda attractor: attractor.value)
-        yield replace(diagram, attractors=tuple(gathered))
+    for is_covered, steps in ((False, MOST_STEPS), (True, _STEPS_BESIDE_A_BRANCH)):
+        values = [value for value in axis.values.tolist() if value not in ends and (value in covered) == is_covered]
+        for value, end in _run_ends(model, axis.name, np.array(values), steps):
+            ends[value] = end
+            if is_news(value, end):
+                insort(gathered, Attractor.at(value, end), key=lambda attractor: attractor.value)
+                yield replace(diagram, attractors=tuple(gathered))
 
 
 def _with_landings(model: Model, diagram: Diagram) -> tuple[BifurcationPoint, ...]:
@@ -127,29 +131,31 @@ def _with_landings(model: Model, diagram: Diagram) -> tuple[BifurcationPoint, ..
 def _filled_in(model: Model, diagram: Diagram, found: Branches, ends: dict[float, LimitSet]) -> Iterator[Diagram]:
     """The cycles that are born at its events, then the runs, and then the cycles that only runs find."""
     axis, notes = diagram.axis, diagram.notes
-    follower = CycleFollower(model, axis, diagram.events)
+    follower = CycleFollower(model, axis, (*diagram.events, *found.beyond))
 
     def with_cycles() -> Diagram:
         cycles, events = tuple(follower.branches), tuple(follower.events)
         return replace(diagram, cycles=cycles, cycle_events=events, notes=(*notes, *follower.notes))
 
-    if not model.system.delays:
+    can_follow = not (model.system.delays or model.system.event_parameters)
+    if can_follow:
         for _ in follower.from_events():
             yield (diagram := with_cycles())
     for diagram in _with_runs(model, diagram, ends):  # noqa: B020
         yield diagram
-    if not model.system.delays:
+    if can_follow:
         beside = _beside_stable_states(model, axis, stable_at(found.branches, axis))
         for _ in follower.from_runs([*ends.items(), *beside]):
             yield with_cycles()
     elif any(end.regime.swings for end in ends.values()) or any(event.kind.starts_swings for event in diagram.events):
-        yield replace(diagram, notes=(*notes, "With a delay, cycles come from runs: unstable ones are not found."))
+        cause = "a delay" if model.system.delays else "events that set parameters"
+        yield replace(diagram, notes=(*notes, f"With {cause}, cycles come from runs: unstable ones are not found."))
 
 
-def _run_ends(model: Model, name: str, values: Array) -> Iterator[tuple[float, LimitSet]]:
+def _run_ends(model: Model, name: str, values: Array, steps: int) -> Iterator[tuple[float, LimitSet]]:
     for first in range(0, len(values), _RUNS_AT_ONCE):
         some = values[first : first + _RUNS_AT_ONCE]
-        for run, found in limit_sets_as_found(disturbed_start(model, (name,)), {name: some}):
+        for run, found in limit_sets_as_found(disturbed_start(model, (name,)), {name: some}, steps):
             yield float(some[run]), found
 
 

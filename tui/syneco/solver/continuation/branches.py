@@ -11,7 +11,7 @@ import numpy as np
 from syneco.errors import ModelError
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
-from syneco.solver.continuation.axis import Axis, at_value
+from syneco.solver.continuation.axis import Axis, at_value, with_margins
 from syneco.solver.continuation.curve import Family
 from syneco.solver.continuation.events import Branch, Branches
 from syneco.solver.continuation.tracer import MOST_BRANCHES, Tracer
@@ -29,21 +29,24 @@ _FEW_SPECIES = 8
 _LOOKED, _SEEDED = 0.05, 0.3  # of the progress, after the first look and after the seeds
 _MANY_SPECIES = 5  # from here on, the unstable branches take long enough to be worth a stage of their own
 _QUICK_STRIDE = 3.0
-_SLACK = 1e-9  # of the range
+_SLACK = 1e-9  # of a value, or at 0 of the range
 # Seeds. The shares of the range are uneven, so that none is likely to sit on an event.
-_END_SHARES, _OFFSET = (0.0013, 0.9991), 0.437
+_OFFSET = 0.437
+_BESIDE_AN_END = 0.0013  # of the margin, or else of the range
 _SEED_SECONDS = 1.0  # for exact elimination at one value
 _CONTINUUM = (
     "A continuum of equilibria is no branch, and is not drawn. See where the runs end instead, and the table of"
     " equilibria for who can invade it."
 )
 _STRAY_VALUES, _MOST_STRAYS = 300, 8
+_STRAYS_IN_A_DECADE, _STRAY_DECADES = 12, 6  # down to this far below the parameter's unit
 _STRAY_ITERATIONS = 20  # few starts converge later, and a branch has to be met at only one of the values
 
 
 def stable_at(branches: Iterable[Branch], axis: Axis, values: Array | None = None) -> Array:
     """Whether one of the branches is stable at each of the values, which are the axis' own by default."""
-    values, slack = axis.values if values is None else values, _SLACK * (axis.high - axis.low)
+    values = axis.values if values is None else values
+    slack = _SLACK * np.where(values == 0, axis.high - axis.low, np.abs(values))
     covered = np.zeros(len(values), dtype=bool)
     for branch in branches:
         ends = np.sort(np.c_[branch.values[:-1], branch.values[1:]], axis=1)
@@ -77,7 +80,7 @@ def first_look(model: Model, axis: Axis) -> Branches | None:
 
 def _tracer(model: Model, axis: Axis, seeds: list[Seed], notes: list[str], stride: float) -> Tracer:
     table = np.array([state for state, _, _ in seeds]).reshape(len(seeds), len(model.species))
-    return Tracer(Family(model, axis, table, stride), notes)
+    return Tracer(Family(model, with_margins(model, axis), table, stride, axis), notes)
 
 
 def branches_in_stages(model: Model, axis: Axis, thorough: bool = True) -> Iterator[Branches]:
@@ -102,8 +105,11 @@ def branches_in_stages(model: Model, axis: Axis, thorough: bool = True) -> Itera
 def _first_values(model: Model, axis: Axis, thorough: bool) -> list[float]:
     """The present value if it is in the range, and then a spread of others."""
     count = 12 if thorough and len(model.species) <= _FEW_SPECIES else 3
-    shares = np.r_[_END_SHARES[0], (np.arange(count) + _OFFSET) / count, _END_SHARES[1]]
-    spread = [float(f"{axis.low + (axis.high - axis.low) * share:.12g}") for share in shares]
+    inner, wide = axis.low + (axis.high - axis.low) * (np.arange(count) + _OFFSET) / count, with_margins(model, axis)
+    # Just outside, a seed meets every branch that crosses an end, however soon it turns back.
+    low = axis.low + _BESIDE_AN_END * (wide.low - axis.low or axis.high - axis.low)
+    high = axis.high + _BESIDE_AN_END * (wide.high - axis.high or axis.low - axis.high)
+    spread = [float(f"{value:.12g}") for value in (low, *inner, high)]
     now = float(model.values[axis.name])
     return [now, *spread] if axis.low < now < axis.high else spread
 
@@ -113,6 +119,10 @@ def _values_with_strays(model: Model, axis: Axis, tracer: Tracer) -> Iterator[fl
     if as_lotka_volterra(model.system.steady) or len(model.species) > _FEW_SPECIES:
         return
     values = axis.low + (axis.high - axis.low) * (np.arange(_STRAY_VALUES) + _OFFSET) / _STRAY_VALUES
+    # Even values leave out all but the top decades of a wide range.
+    top, unit = max(-axis.low, axis.high), tracer.family.ruler.unit
+    powers = 10 ** np.arange(math.log10(top), math.log10(unit) - _STRAY_DECADES, -1 / _STRAYS_IN_A_DECADE)
+    values = np.r_[values, [value for value in (*powers, *-powers) if axis.low < value < axis.high]]
     cells, states = rough_equilibria(model, Dynamics.of(model, {axis.name: values}), len(values), _STRAY_ITERATIONS)
     strays = (values[cell] for cell, state in zip(cells, states.T) if not tracer.knows(state, values[cell]))
     yield from islice((float(value) for value, _ in groupby(strays)), _MOST_STRAYS)

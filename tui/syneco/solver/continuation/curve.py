@@ -6,6 +6,7 @@ reached in a few dozen steps. The last coordinate is the parameter.
 
 import math
 import sys
+from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
@@ -20,9 +21,11 @@ from syneco.solver.structure.dynamics import (
 )
 
 _MARGINAL = 1e-10  # of its eigenvalue: a smaller Lyapunov exponent is 0
-_FOLD_STEP, _FAR_STEP = Stepping.longest / 50, 10 * Stepping.longest
+_SHORT_STEP, _FAR_STEP = Stepping.longest / 50, 10 * Stepping.longest
+_PAST_A_CROSSING = 1.5  # below 2, no step passes the peak of a parabola: so two close crossings do not cancel
 _LEAST_POINTS = 150  # across the parameter's range, so that a branch is drawn smoothly
-_HUGE = sys.float_info.max
+_HUGE, _STEEP = sys.float_info.max, 1e100
+_ROUNDING = 1e-14  # of its size: a population that only rounding keeps from 0
 _FAR_OUT = 4  # factors of e beyond the largest known population, where an escape may take long steps
 _VERTICAL = 1e-11  # the parameter's part of a tangent that is only rounding noise
 
@@ -30,10 +33,11 @@ _VERTICAL = 1e-11  # the parameter's part of a tangent that is only rounding noi
 class Family(VariedModel):
     """Over one parameter, for one state at a time."""
 
-    def __init__(self, model: Model, axis: Axis, known: Array, stride: float = 1.0) -> None:
-        """`stride` lengthens the steps."""
+    def __init__(self, model: Model, axis: Axis, known: Array, stride: float = 1.0, shown: Axis | None = None) -> None:
+        """`stride` lengthens the steps. `shown` is the part of the axis that is reported, by default all of it."""
         super().__init__(model, [axis.name], known)
         self.axis, self.stride, self.ruler = axis, stride, Ruler(axis, float(model.values[axis.name]))
+        self.shown = shown or axis
         self._conditions = self._conditions_kernel.on_floats(float_parameters(model))
         self._linear = self._linear_kernel.on_floats(float_parameters(model))
 
@@ -76,16 +80,33 @@ class EquilibriumCurve(PseudoArclength):
     def spectrum(self, point: Array) -> tuple[Array, Array]:
         """The eigenvalues within the face, and each absent species' rate of invasion (or multiplier)."""
         if (key := point.tobytes()) not in self._spectra:
-            state, value = self.state(point)
-            invasion = self.family.conditions(state, value)[~self.free, 0] + self.family.model.discrete
-            self._spectra[key] = self.family.roots(state, value, self.free), invasion
+            self._spectra[key] = self._spectrum(*self.state(point))
         return self._spectra[key]
+
+    def _spectrum(self, state: Array, value: float) -> tuple[Array, Array]:
+        family, discrete = self.family, self.family.model.discrete
+        cleaned = np.where(np.abs(state) < _ROUNDING * family.sizes, 0.0, state)
+        if not (singular := family.singular_ray(np.append(cleaned, value))):
+            return family.roots(state, value, self.free), family.conditions(state, value)[~self.free, 0] + discrete
+        # One rate stands for the whole group. It is an invasion's, unless some of its species are free to move.
+        group, ray = singular
+        rate = np.nan_to_num(ray.rate, nan=discrete, posinf=_STEEP, neginf=-_STEEP)
+        is_own = (group & self.free).any()
+        invasion = np.where(group, 0.0 if discrete else -_STEEP, family.conditions(cleaned, value)[:, 0] + discrete)
+        invasion[ray.support[:, 0] & ~is_own] = rate[0]
+        return np.append(family.roots(cleaned, value, self.free & ~group), rate[: int(is_own)]), invasion[~self.free]
 
     def exponent(self, point: Array) -> float:
         """The largest Lyapunov exponent."""
-        roots = np.concatenate(self.spectrum(point))
+        return min(max(max(self._rates(point)), -_HUGE), _HUGE)
+
+    def _rates(self, point: Array) -> list[float]:
+        """The Lyapunov exponents: those of invasion, and then those within the face from the largest down."""
+        own, invasion = self.spectrum(point)
+        roots = np.concatenate([invasion, own])
         rates = np.log(np.abs(roots) + TINY) if self.family.model.discrete else roots.real
-        return float(np.where(np.abs(rates) >= _MARGINAL * np.abs(roots), rates, 0.0).max().clip(-_HUGE, _HUGE))
+        listed: list[float] = np.where(np.abs(rates) >= _MARGINAL * np.abs(roots), rates, 0.0).tolist()
+        return listed[: len(invasion)] + sorted(listed[len(invasion) :], reverse=True)
 
     def farness(self, point: Array) -> float:
         """By how many factors of e a population exceeds the largest that was seen."""
@@ -104,17 +125,27 @@ class EquilibriumCurve(PseudoArclength):
         # Short steps where the curve is about to turn back, so that two close folds do not cancel.
         slowing = abs(last.tangent[-1]) - abs(tangent[-1]) if last else 0.0
         to_fold = last.length * abs(tangent[-1]) / slowing if last and slowing > 0 else math.inf
-        longest = min(self.stepping.longest * self.family.stride, max(to_fold / 2, _FOLD_STEP))
-        ruler = self.family.ruler
-        speed = abs(tangent[-1]) * ruler.slope(ruler.value(float(point[-1]))) / self.family.stride
-        return float(
-            min(
-                _FAR_STEP if self.farness(point) > _FAR_OUT else longest, ruler.width / _LEAST_POINTS / max(speed, TINY)
-            )
-        )
+        family, is_far = self.family, self.farness(point) > _FAR_OUT
+        to_crossing = self._to_crossing(last) if last else math.inf
+        near = min(self.stepping.longest * family.stride, to_fold / 2, _PAST_A_CROSSING * to_crossing)
+        stride = family.ruler.stride(float(point[-1]), family.shown, family.stride / _LEAST_POINTS)
+        return float(max(min(_FAR_STEP if is_far else near, stride / (abs(tangent[-1]) + TINY)), _SHORT_STEP))
+
+    def _to_crossing(self, last: Step[Self]) -> float:
+        """How far ahead the next root would cross the boundary of stability, at its speed in the last step."""
+        before, after = (self._rates(point) for point in (last.start, last.end))
+        shares = [now / (was - now) for was, now in zip(before, after) if 0 < now * was < was * was and was != now]
+        return last.length * min(shares, default=math.inf)
+
+    def across(self, point: Array, tangent: Array, distance: float) -> Iterator[Array]:
+        """Points of the other branch through a branch point. It leaves along the Jacobian's second null vector."""
+        if np.isfinite(matrix := np.vstack([self.linearised(point)[1], tangent])).all():
+            null = np.linalg.svd(matrix)[2][-1]
+            for direction in (null, -null):
+                if (found := self.correct(point + distance * direction, direction)) and abs(found[1][-1]) > _VERTICAL:
+                    yield found[0]
 
     def is_continuum(self, step: Step[Self]) -> bool:
-        """Whether the step stays at one value of the parameter."""
-        return bool(
-            abs(step.tangent[-1]) + abs(step.end_tangent[-1]) < _VERTICAL and self.farness(step.start) < _FAR_OUT
-        )
+        """Whether the step stays at one value of the parameter, or turns a corner onto a stretch that does."""
+        before = abs(step.tangent[-1]) if step.length >= self.stepping.corner else 0.0
+        return bool(before + abs(step.end_tangent[-1]) < _VERTICAL and self.farness(step.start) < _FAR_OUT)

@@ -72,6 +72,8 @@ class BifurcationPoint(Result):
     """That of the normal form's cubic term, which decides the criticality."""
     landing: Landing | None = None
     """Of the jump from a subcritical point, if runs have shown it."""
+    room: tuple[float, float] = (0.0, 0.0)
+    """How far below and above it no other event changes a stable state, up to the margin of a range."""
 
     @property
     def first_lyapunov(self) -> float | None:
@@ -118,3 +120,5 @@ class Branches(Result):
     notes: tuple[str, ...]
     only_stable: bool = False
     """Whether this is the stage before the branches that are nowhere stable."""
+    beyond: tuple[BifurcationPoint, ...] = ()
+    """The events in the margins of the range. Cycles that are born there may enter it."""

@@ -11,6 +11,7 @@ from syneco.solver.arrays import TINY, Array
 from syneco.solver.continuation.arclength import PseudoArclength, Step, Stepping
 from syneco.solver.equilibria.equilibrium import Equilibria, Method
 from syneco.solver.equilibria.newton import balanced, face_equations
+from syneco.solver.runs.after_events import without_events
 from syneco.solver.structure.dynamics import Dynamics, float_parameters
 from syneco.solver.structure.pruning import pruned
 from syneco.solver.structure.totals import within_totals
@@ -168,7 +169,7 @@ class _Path(PseudoArclength):
 
 
 def _steady_system(model: Model, has_totals: bool) -> System:
-    model = model.between_events
+    model = without_events(model)
     return (within_totals(pruned(model)) if has_totals else model).system.steady
 
 

@@ -30,7 +30,8 @@ def with_landing(
     if not (event.on_stable and event.criticality is Criticality.SUBCRITICAL):
         return event
     side = 1 if event.above else -1
-    room = min((gap for value in changes if (gap := side * (value - event.value)) > 0), default=0.0)
+    gaps = (side * (value - event.value) for value in sorted(changes)[1:-1])  # nothing changes at the ends
+    room = min([event.room[bool(event.above)], *(gap for gap in gaps if gap > 0)])
     if not room:
         return event
     value = event.value + side * min(_BEYOND * room, _NEAR * (abs(event.value) or room))
@@ -40,7 +41,8 @@ def with_landing(
     with part_of_more():
         ends = classify_attractor(there, dict(zip(model.species, starts)), _MOST_STEPS)
     landings = {_landing(event, end) for end in ends}
-    if None in landings and any(_comes_back_stable(branch, event, value) for branch in cycles):
+    shown = min(max(value, min(changes)), max(changes))  # the cycles end with the range
+    if None in landings and any(_comes_back_stable(branch, event, shown) for branch in cycles):
         landings = landings - {None} | {Landing(Regime.CYCLE)}  # runs may take very long to leave
     return replace(event, landing=landings.pop()) if len(landings) == 1 else event
 

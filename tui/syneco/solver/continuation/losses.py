@@ -16,7 +16,7 @@ from syneco.solver.continuation.events import BifurcationPoint, Branches
 from syneco.solver.runtime.progress import part_of_more
 from syneco.solver.structure.dynamics import float_start
 
-_SHARES = np.array([0.02, 0.5])  # of the way to the next event that changes the outcome, or to the end of the range
+_SHARES = np.array([0.02, 0.5])  # of the room beyond the event
 _FAR_STARTS = 3
 _MOST_STEPS = 6000  # a run that is not decided by then leaves the more cautious words in place
 
@@ -27,8 +27,9 @@ def with_confirmed_losses(model: Model, axis: Axis, found: Branches) -> tuple[Bi
     for index, event in enumerate(events):
         if event.loss:
             lost, above = event.loss
-            values = _beyond(event.value, above, axis, found)
-            if not stable_at((b for b in found.branches if set(lost) & set(b.present)), axis, values).any():
+            values = event.value + (1 if above else -1) * _SHARES * event.room[above]
+            shown = values.clip(axis.low, axis.high)  # the branches end with the range
+            if not stable_at((b for b in found.branches if set(lost) & set(b.present)), axis, shown).any():
                 tried[index] = set(lost), values
     if not tried:
         return found.events
@@ -47,15 +48,10 @@ def with_confirmed_losses(model: Model, axis: Axis, found: Branches) -> tuple[Bi
 def ends_from_near_and_far(model: Model, name: str, values: Array) -> list[list[LimitSet]]:
     """For each value of a parameter, where short runs end from the model's start and from a few far ones."""
     model = disturbed_start(model, (name,))
-    starts = np.c_[float_start(model), far_starts(model, _FAR_STARTS)]
-    count = starts.shape[1]
-    varied = dict(zip(model.species, np.tile(starts, len(values)))) | {name: np.repeat(values, count)}
+    count = 1 + _FAR_STARTS
+    own = (model.with_values({name: value}) if model.ties() else model for value in values.tolist())
+    starts = np.hstack([np.c_[float_start(each), far_starts(each, _FAR_STARTS)] for each in own])
+    varied = dict(zip(model.species, starts)) | {name: np.repeat(values, count)}
     with part_of_more():
         ends = classify_attractor(model, varied, _MOST_STEPS)
     return [ends[first : first + count] for first in range(0, len(ends), count)]
-
-
-def _beyond(value: float, above: bool, axis: Axis, found: Branches) -> Array:
-    others = (event.value for event in found.events if event.on_stable and event.value != value)
-    ends = [other for other in others if (other > value) == above] + [axis.high if above else axis.low]
-    return np.asarray(value + _SHARES * (min(ends, key=lambda end: abs(end - value)) - value))

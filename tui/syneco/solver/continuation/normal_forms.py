@@ -15,8 +15,9 @@ from syneco.model.calculus import derivative
 from syneco.model.expression import Expression, Name, add, multiply
 from syneco.model.system import System
 from syneco.solver.arrays import Array
-from syneco.solver.structure.dynamics import Dynamics, variables
+from syneco.solver.structure.dynamics import Dynamics
 from syneco.solver.structure.kernel import ARRAYS, Kernel
+from syneco.solver.structure.singularities import variables
 from syneco.solver.words import Word
 
 _CANCELLED = 1e-7  # of the size of its terms: a smaller coefficient may be 0

@@ -2,14 +2,17 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import groupby, pairwise
 
 import numpy as np
 
 from syneco.solver.arrays import Array
 from syneco.solver.continuation.arclength import Step, nearest_on
 from syneco.solver.continuation.arms import Line, with_arms
-from syneco.solver.continuation.axis import END_ZONE, LENGTH
+from syneco.solver.continuation.axis import END_ZONE, LENGTH, MARGIN
 from syneco.solver.continuation.crossings import crossings, event_at, signature
 from syneco.solver.continuation.curve import EquilibriumCurve, Family
 from syneco.solver.continuation.events import BifurcationKind, BifurcationPoint, Branch, Branches
@@ -23,6 +26,7 @@ Seed = tuple[Array, float, Array]  # a state, the parameter's value, and the spe
 
 # Distances in the curve's coordinates, in which the parameter's range is LENGTH.
 _NO_LENGTH = 1e-6  # a shorter branch is one point
+_SWITCH = 10 * ON_A_CURVE  # from a branch point to the seeds of the other branch
 _LOOP_GAP, _LOOP_SIZE = 1e-3, 1e-2  # a loop comes back within the first of its seed, having been beyond the second
 
 # Escapes to infinity. Farness is in factors of e beyond the largest known population.
@@ -32,7 +36,7 @@ _SLOW, _STOPPED = 1e-4, 1e-6  # the parameter's motion along the curve
 _ESCAPING = 1e4  # times a species' largest known population
 _STEPS_BACK = 25  # from the end of an escape, to where its stability can be trusted
 
-# Events, relative to the parameter's unit and to the species' sizes.
+# Events, relative to the parameter's size and to the species' sizes.
 _SAME_VALUE, _SAME_STATE = 1e-6, 1e-4  # within these, two branches have found the same event
 
 
@@ -44,6 +48,7 @@ class Tracer:
         self.branches: list[Branch] = []
         self.events: list[BifurcationPoint] = []
         self.lines: list[Line] = []
+        self._dead_ends: list[tuple[Array, float]] = []
 
     def follow(self, seeds: list[tuple[Array, float, bool]], only_stable: bool = False) -> None:
         """Trace the branch through each seed, and every branch that those meet. Stable ones go first."""
@@ -60,9 +65,27 @@ class Tracer:
     def found(self, *notes: str) -> Branches:
         """What has been traced so far."""
         with np.errstate(all="ignore"):
-            events = sorted((with_arms(event, self.lines) for event in self.events), key=lambda event: event.value)
+            events = [self._described(event) for event in self.events if self._is_shown(event.value)]
+        events.sort(key=lambda event: event.value)
         branches = sorted(self.branches, key=lambda b: face_number([name in b.present for name in self.species]))
-        return Branches(tuple(branches), tuple(events), tuple(dict.fromkeys([*self.notes, *notes])))
+        beyond = tuple(event for event in self.events if not self._is_shown(event.value))
+        return Branches(
+            tuple(branches),
+            tuple(events),
+            tuple(dict.fromkeys([*self.notes, *self._notes_on_dead_ends(), *notes])),
+            beyond=beyond,
+        )
+
+    def _is_shown(self, value: float) -> bool:
+        return self.family.shown.low <= value <= self.family.shown.high
+
+    def _described(self, event: BifurcationPoint) -> BifurcationPoint:
+        axis, value = self.family.axis, event.value
+        most = MARGIN * abs(value) or self.family.ruler.unit
+        gaps = [other.value - value for other in self.events if other.on_stable]
+        below = min(most, value - axis.low, *(-gap for gap in gaps if gap < 0))
+        above = min(most, axis.high - value, *(gap for gap in gaps if gap > 0))
+        return replace(with_arms(event, self.lines, self.events), room=(below, above))
 
     def knows(self, state: Array, value: float, free: Array | None = None) -> bool:
         """Whether this equilibrium lies on a branch that has been followed."""
@@ -82,11 +105,25 @@ class Tracer:
             return
         points = points if points[0, -1] <= points[-1, -1] else points[::-1]
         self.lines.append((curve, points))
-        states, values = map(np.array, zip(*map(curve.clean, points)))
-        values = values.clip(self.family.axis.low, self.family.axis.high)
-        present = np.asarray(states.any(axis=0))
-        exponents = np.array([curve.exponent(point) for point in points])
-        self.branches.append(Branch(face_label(present.tolist()), self._names(present), values, states, exponents))
+        for piece in self._shown_pieces(curve, points):
+            states, values = map(np.array, zip(*map(curve.clean, piece)))
+            values = values.clip(self.family.shown.low, self.family.shown.high)
+            present = np.asarray(states.any(axis=0))
+            exponents = np.array([curve.exponent(point) for point in piece])
+            self.branches.append(Branch(face_label(present.tolist()), self._names(present), values, states, exponents))
+
+    def _shown_pieces(self, curve: EquilibriumCurve, points: Array) -> Iterator[list[Array]]:
+        """The stretches of a line that are not in the margins, each up to the very end of the range."""
+        low, high = map(self.family.ruler.coordinate, (self.family.shown.low, self.family.shown.high))
+        line = [points[0]]
+        for start, end in pairwise(points):
+            for edge in sorted((low, high), reverse=bool(end[-1] < start[-1])):
+                if (start[-1] - edge) * (end[-1] - edge) < 0:
+                    line.append(np.append(curve.zero_of(partial(_past, edge), start, end)[:-1], edge))
+            line.append(end)
+        for is_shown, group in groupby(line, lambda point: low <= point[-1] <= high):
+            if is_shown and len(piece := list(group)) > 1 and np.ptp(piece, axis=0).max() > ABSENT:
+                yield piece
 
     def walk(
         self, curve: EquilibriumCurve, seed: Array, tangent: Array, halts: bool = False
@@ -102,6 +139,9 @@ class Tracer:
                 break
             leaves = not _is_inside(step.end)
             end = curve.change_point(step.start, step.end, _is_inside) if leaves else step.end
+            closes = step.passes(seed, tangent, _LOOP_GAP) and any(math.dist(p, seed) > _LOOP_SIZE for p in points)
+            if closes := closes and (end - seed) @ tangent > 0:
+                end = seed
             after = signature(curve, end)
             is_clear = curve.farness(end) < _NOISY or abs(step.tangent[-1]) > _SLOW
             if after != before and is_clear:
@@ -111,10 +151,12 @@ class Tracer:
                 self._left(step, end)
             if leaves or (halts and is_clear and (after != before or step.turns_back or step.leaps)):
                 return points, False
+            if self.family.is_rough(curve.clean(end)[0]) and not self.family.is_rough(curve.clean(seed)[0]):
+                return points, False  # the state without those species has a branch of its own
             before = after
             if curve.farness(end) > (_FAR if abs(step.tangent[-1]) < _STOPPED else _FARTHEST):
                 break
-            if step.passes(seed, tangent, _LOOP_GAP) and max(math.dist(point, seed) for point in points) > _LOOP_SIZE:
+            if closes:
                 return points, True
         self._stopped(curve, points or [seed])
         return points, False
@@ -123,16 +165,25 @@ class Tracer:
         """A walk has ended within the range: the branch escapes to infinity, or else it gets a note."""
         last, inner = points[-1], points[max(0, len(points) - _STEPS_BACK)]
         # An escape is at a finite value only if the parameter has all but stopped moving.
-        if len(points) > 1 and curve.farness(last) > _ESCAPED and abs(last[-1] - points[-2][-1]) < _SLOW:
+        if len(points) > 1 and _ESCAPED < curve.farness(last) < _FARTHEST and abs(last[-1] - points[-2][-1]) < _SLOW:
             escaping = self._names(curve.state(last)[0] > _ESCAPING * self.family.largest)
             event = event_at(BifurcationKind.INFINITY, curve, last, curve.exponent(inner) < 0)
             if self.family.axis.low <= event.value <= self.family.axis.high:
                 self._record(replace(event, species=escaping, above=bool(last[-1] > inner[-1])))
-        elif END_ZONE < last[-1] < LENGTH - END_ZONE:
-            where = f"{self.family.axis.name} = {curve.state(last)[1]:.6g}"
-            self.notes.append(
-                f"A branch could not be followed past {where}: there may be a corner or a continuum there."
-            )
+        elif END_ZONE < last[-1] < LENGTH - END_ZONE and self._is_shown(curve.state(last)[1]):
+            self._dead_ends.append(curve.clean(last))
+
+    def _notes_on_dead_ends(self) -> Iterator[str]:
+        """One at an invasion needs none: under a root, the invader's branch has no other side."""
+        invasions = [event for event in self.events if event.species]
+        for state, value in self._dead_ends:
+            if not any(self._is_at(event, state, value, _SAME_STATE) for event in invasions):
+                where = f"{self.family.axis.name} = {value:.6g}"
+                yield f"A branch could not be followed past {where}: there may be a corner or a continuum there."
+
+    def _is_at(self, event: BifurcationPoint, state: Array, value: float, share: float = _SAME_VALUE) -> bool:
+        gap = np.abs(state - list(event.state.values())) / (self.family.sizes + state)
+        return bool(abs(event.value - value) < share * self.family.ruler.size(value) and gap.max() < _SAME_STATE)
 
     def _left(self, step: Step[EquilibriumCurve], end: Array) -> None:
         """A species that cannot cross zero has reached it: the branch meets the one without that species."""
@@ -143,7 +194,7 @@ class Tracer:
             event = event_at(BifurcationKind.TRANSCRITICAL, curve, end, curve.exponent(step.start) < 0)
             label = face_label((curve.clean(step.start)[0] != 0).tolist())
             self._record(replace(event, label=label, species=self._names(lost), above=step.rises_at(end)))
-            self._queue(event.on_stable).append((*curve.clean(end), curve.free & ~lost))
+            self._branch_off(event, (*curve.clean(end), curve.free & ~lost))
 
     def _cross(self, step: Step[EquilibriumCurve], end: Array) -> list[Array]:
         """Note the events within a step, and the branches that start at them. Returns their points."""
@@ -151,18 +202,30 @@ class Tracer:
         for crossing in found:
             for event, wider in crossing.invasions:
                 self._record(event, weak=True)
-                self._queue(event.on_stable).appendleft((*step.curve.state(crossing.point), wider))
+                if self.family.has_invariant_boundary[wider & ~step.curve.free].all():  # or else seeds will find it
+                    self._branch_off(event, (*step.curve.state(crossing.point), wider))
             if crossing.within:
                 self._record(crossing.within, weak=True)
+            if crossing.within and crossing.within.kind is BifurcationKind.TRANSCRITICAL:
+                for point in filter(_is_inside, step.curve.across(crossing.point, step.tangent, _SWITCH)):
+                    self._branch_off(crossing.within, (*step.curve.state(point), step.curve.free))
         return [crossing.point for crossing in found]
+
+    def _branch_off(self, event: BifurcationPoint, seed: Seed) -> None:
+        if self._is_shown(event.value):
+            self._queue(event.on_stable).appendleft(seed)
 
     def _record(self, event: BifurcationPoint, weak: bool = False) -> None:
         """Two branches that meet each find the event. It has the label of the one that loses a species."""
         state = np.array(list(event.state.values()))
         for index, old in enumerate(self.events):
-            gap = np.abs(state - list(old.state.values())) / (self.family.sizes + state)
-            is_near = abs(old.value - event.value) < _SAME_VALUE * self.family.ruler.unit and gap.max() < _SAME_STATE
-            if is_near and old.kind is event.kind:
+            if not self._is_at(old, state, event.value):
+                continue
+            if {old.kind, event.kind} == {BifurcationKind.FOLD, BifurcationKind.TRANSCRITICAL}:
+                # A root touches 0 where the branch of a pitchfork turns back, and rounding may take it across.
+                self.events[index] = event if old.kind is BifurcationKind.FOLD else old
+                return
+            if old.kind is event.kind:
                 named, invaded = (old, event) if weak else (event, old)
                 species = self._names(np.isin(self.species, old.species + event.species))
                 above = invaded.above if set(invaded.species) <= set(named.species) else named.above
@@ -174,6 +237,10 @@ class Tracer:
 
     def _names(self, chosen: Array) -> tuple[str, ...]:
         return tuple(name for name, is_chosen in zip(self.species, chosen) if is_chosen)
+
+
+def _past(edge: float, point: Array) -> float:
+    return float(point[-1] - edge)
 
 
 def _is_inside(point: Array) -> bool:

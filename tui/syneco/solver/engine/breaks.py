@@ -8,7 +8,7 @@ import numpy as np
 
 from syneco.model.evaluate import evaluate
 from syneco.model.events import Event
-from syneco.model.expression import TIME, Expression, names
+from syneco.model.expression import TIME, Call, Expression, names, walk
 from syneco.model.system import System
 from syneco.solver.arrays import Array
 from syneco.solver.runtime.progress import checkpoint
@@ -27,7 +27,7 @@ Values = tuple[tuple[str, float], ...]
 
 def per_run(system: System, values: Mapping[str, Array], compute: Callable[[Values], Array]) -> Array:
     """(rows, runs or 1), padded with infinity. `compute` is called once for each timing of the forcing and delays."""
-    timing = (*landmarks(system), *period_formulas(system), *(delay.args[1] for delay in system.delays))
+    timing = (*_landmarks(system), *period_formulas(system), *(delay.args[1] for delay in system.delays))
     timing += tuple(time for event in system.expanded_events for time in event.timing)
     used = list(dict.fromkeys(name for expression in timing for name in names(expression) if name != TIME))
     table = np.array(np.broadcast_arrays(0.0, *(np.atleast_1d(values[name]) for name in used)), ndmin=2)
@@ -82,11 +82,20 @@ def _times_of(event: Event, timing: Values, start: float, end: float) -> Array:
     return np.asarray(times[times >= 0])
 
 
+@lru_cache(maxsize=64)
+def _landmarks(system: System) -> list[Expression]:
+    """With the middle of each sigmoid: two of those make a pulse whose slope is 0 at every sample."""
+    nodes = (node for rate in system.rates if system.forced for node in walk(rate) if isinstance(node, Call))
+    insides = (node.args[0] for node in nodes if node.function in ("exp", "tanh", "atan", "erf"))
+    middles = (inside for inside in insides if {TIME} == {TIME, *system.species} & set(names(inside)))
+    return sorted(dict.fromkeys((*landmarks(system), *middles)), key=_is_straight, reverse=True)
+
+
 @lru_cache(maxsize=256)
 def _sign_changes(system: System, timing: Values, start: float, end: float, samples: int) -> Array:
     """A pulse narrower than the samples' spacing lies beside an inner landmark, so those are sampled too."""
     found = np.empty(0)
-    for landmark in landmarks(system):
+    for landmark in _landmarks(system):
         if (crossing := _of_a_straight_line(landmark, timing)) is not None:
             found = np.append(found, crossing[(start < crossing) & (crossing <= end)])
             continue

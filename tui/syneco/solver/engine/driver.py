@@ -8,8 +8,10 @@ import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, partial, reduce
+from itertools import pairwise
 
+import numpy as np
 from llvmlite import ir
 
 from syneco.solver.engine import tape
@@ -25,9 +27,17 @@ from syneco.solver.engine.machine.jit import (
     function,
     tracer,
 )
-from syneco.solver.engine.machine.values import Index, Mask, Real, index, where
-from syneco.solver.engine.memory import ENTRY_POINTS, Status, Table, entry_parameters, spare_vectors
-from syneco.solver.engine.methods.contract import DEGREE, Method, Step, within_step
+from syneco.solver.engine.machine.values import Index, Mask, Real, index, real, where
+from syneco.solver.engine.memory import (
+    ENTRY_POINTS,
+    LEAST_FLOOR,
+    MARGIN,
+    Status,
+    Table,
+    entry_parameters,
+    spare_vectors,
+)
+from syneco.solver.engine.methods.contract import DEGREE, Method, Step, mix, within_step
 
 SAFETY, MIN_FACTOR, MAX_FACTOR = 0.8, 0.2, 10.0  # a safety of 0.9 takes as many attempts, for a larger error
 FIRST_CHANGE = 0.05  # the share of its size by which a coordinate changes in the first step
@@ -39,7 +49,13 @@ SAME_MOMENT = _INSIDE / 2
 """Times this close are one, as 0.3 is with the third of the events that come every 0.1."""
 FULL_PILE, _PILE_OF_A_GAP, _NO_GAP = 100, 25, 1e-9
 """Events pile up after so many at one moment; or fewer, if each follows the last within the third share of the time."""
-_PROBES = 8  # a condition is also read at so many parts of each step
+_ORDERS = np.arange(DEGREE + 1)
+_NODES = (1 - np.cos(np.pi * _ORDERS[:, None] / DEGREE)) / 2
+_INTO_BERNSTEIN = np.linalg.inv(
+    [math.comb(DEGREE, k) for k in _ORDERS] * _NODES**_ORDERS * (1 - _NODES) ** _ORDERS[::-1]
+)
+"""From a polynomial's values at Chebyshev's nodes to its coefficients in Bernstein's basis."""
+_LAST_TERMS = 2 * np.cos(np.pi * np.outer(_ORDERS[-2:], _ORDERS) / DEGREE) / np.where(_ORDERS % DEGREE, 1, 2)
 _STEP_AFTER_AN_EVENT = 1 / 64  # of the time since the one before, so that a short next bounce is still seen
 _JUMP = 1e-6  # the largest change, relatively, in a step across a switch that time is too coarse to resolve
 _WORTH_OVERLAPPING = 8  # a step that is not this many delays long is cheaper as steps of one delay
@@ -98,6 +114,7 @@ class _Block:
         self.species, self.length = self.memory.shared.is_logged.length, self.slope.length
         self.noise, self.proposal, self.end_slope, self.guards, self.spare, *rest = spare_vectors(self.memory)
         self.polynomial, self.work = rest[:DEGREE], rest[DEGREE:]
+        self.extras = self.state.after(self.length)
         signature = ir.FunctionType(VOID, entry_parameters()).as_pointer()
         self.entry_points = {
             name: tracer().builder.inttoptr(table.entry(place).ir, signature) for place, name in enumerate(ENTRY_POINTS)
@@ -169,27 +186,69 @@ class _Block:
         if self.method.is_adaptive:
             lag = lanes.shortest_lag.get()
             width = larger(where(wanted < _WORTH_OVERLAPPING * lag, smaller(wanted, lag), wanted), NARROWEST * t)
-            self.call("noise", t, self.state, self.noise)
         end = where(running, smaller(t + width, lanes.stop.get()), t)  # or an idle lane would search its whole past
+        if self.method.is_adaptive:
+            self._set_accuracy(t, end - t, running)
         vectors = (self.state, self.slope, self.noise, self.proposal, self.end_slope, self.polynomial, self.work)
-        step = Step(self.memory, partial(self.call, "field"), running, t, end - t, end, self.length, *vectors)
+        blur = where(end > t, self.memory.shared.time_rounding.get() * t / (end - t), 0.0)
+        step = Step(self.memory, partial(self.call, "field"), running, t, end - t, end, blur, self.length, *vectors)
         error = self._attempt(step, running & (smaller(width, step.h) > lanes.shortest_lag.get()))
         accepted = running & (error <= 1)
         is_hopeless = running & ~accepted
         if self.method.is_adaptive:
             is_hopeless &= step.h <= larger(2 * NARROWEST * t, sys.float_info.min)
-            accepted |= self._crosses_a_switch(step, is_hopeless & is_finite(error))
+            is_narrowest = is_hopeless | self._lies_on_a_switch(step, running & ~accepted)
+            accepted |= self._crosses_a_switch(step, is_narrowest & is_finite(error))
             # A step that was cut short says nothing against a longer one.
             proposed, was_cut = next_step(step.h, error), accepted & (end < t + wanted)
             lanes.step.set(where(was_cut, larger(proposed, wanted), proposed), running)
-            hidden = self._hidden_change(step, accepted)
-            lanes.step.set(hidden * step.h, hidden < 1)
-            accepted &= ~(hidden < 1)
+            may_hide = self._may_hide_a_crossing(step, running & (error <= 1))
+            lanes.step.set(step.h / 2, may_hide)
+            accepted &= ~may_hide
         lanes.error.set(error, running)
         lanes.steps.set(lanes.steps.get() + 1, running)
         lanes.status.set(Status.PAUSED, running & (lanes.steps.get() >= lanes.review_at.get()))
         lanes.status.set(Status.STALLED, is_hopeless & ~accepted)
         self._commit(step, accepted)
+
+    def _set_accuracy(self, t: Real, h: Real, running: Mask) -> None:
+        """Each plain species' floor and noise; and in its extra row their sum over the steps, until it outgrows that.
+
+        One that is near 0 can be mostly rounding error, as under 1 - exp(-x). Those that it feeds inherit that noise.
+        """
+        lanes, shared, (shift, shifted, moved) = self.lanes, self.memory.shared, self.work[:3]
+        tolerance, newest = shared.tolerance.get(), Variable(0)
+
+        def memory(i: Index) -> Real:
+            return smaller(h, lanes.return_time[i]) if self.method.is_implicit else h
+
+        def update(i: Index) -> Real:
+            """Gives the rounding error where it is above the relative tolerance, and else 0."""
+            is_plain, relative = running & shared.is_logged[i].equals(0), tolerance * abs(self.state[i])
+            error = self.noise[i] * memory(i)
+            lanes.floor[i] = floor = where(is_plain & (relative > lanes.floor[i]), LEAST_FLOOR, lanes.floor[i])
+            earlier = where((relative > 0) & (abs(self.state[i]) < self.extras[i]), self.extras[i], 0.0)
+            self.extras[i] = where(is_plain, earlier + MARGIN * (error + floor), self.extras[i])
+            return where(is_plain & (error > relative), error, 0.0)
+
+        with when(shared.has_noise.get() > 0):
+            self.call("noise", t, self.state, self.noise)
+            for i in each(self.species):
+                shift[i] = update(i)
+                newest.set(newest.get() + shift[i])
+            for _ in while_any(lambda: newest.get() > 0):
+                spreads = newest.get() > 0
+                newest.set(0)
+                copy(self.state, shifted, self.length)
+                for i in each(self.species):
+                    shifted[i] = self.state[i] + shift[i]
+                self.call("field", t, shifted, moved)
+                for i in each(self.species):  # each is shifted only once, or errors would feed themselves
+                    inherits = spreads & shift[i].equals(0) & shared.is_logged[i].equals(0)
+                    inherited = smaller(abs(moved[i] - self.slope[i]), tolerance * lanes.size[i] / memory(i))
+                    self.noise[i] = where(inherits, larger(self.noise[i], inherited), self.noise[i])
+                    shift[i] = where(inherits, update(i), shift[i])
+                    newest.set(newest.get() + where(inherits, shift[i], 0.0))
 
     def _attempt(self, step: Step, overlaps: Mask) -> Real:
         """A step longer than a delay reads its own polynomial, so it is repeated until that settles.
@@ -212,9 +271,14 @@ class _Block:
                     tape.write_step(step, self.species)
             error.set(self.method.attempt(step))
             self.call("guards", step.end, self.proposal, self.guards)
-            is_searched = self._any_guard_rose() | (self.memory.shared.has_conditions.get() > 0)
-            with when(is_taped | (step.running & (error.get() <= 1) & is_searched)):
+            is_searched = self._any_guard_rose() | (self.memory.shared.gap_count.get() > 0)
+            with when(is_read := is_taped | (step.running & is_searched)):
                 self.method.interpolate(step)
+                # Near 0 the stages that only the polynomial takes can be unstable, or undefined.
+                for i in each(self.species) if self.method.is_adaptive else ():
+                    most = MARGIN * (abs(self.state[i]) + abs(self.proposal[i])) + abs(self.extras[i])
+                    is_wild = is_read & (error.get() <= 1) & ~(abs(self.polynomial[-1][i]) <= most)
+                    error.set(where(is_wild, math.inf, error.get()))
             with when(unsettled.get() > 0):
                 change = Variable(0)
                 for i in each(self.length):
@@ -225,28 +289,50 @@ class _Block:
         lanes.overlaps.set(0)
         return where(unsettled.get() > 0, math.inf, error.get()) if self.method.is_adaptive else error.get()
 
-    def _hidden_change(self, step: Step, accepted: Mask) -> Real:
-        """The first share of the step at which a condition differs from what it is at both ends; or else 1."""
-        lanes, first, probed = self.lanes, Variable(1), self.work[0]
-        is_wide = step.h > _PROBES * _PROBES * NARROWEST * step.t
-        with when(candidates := accepted & is_wide & (self.memory.shared.has_conditions.get() > 0)):
-            for probe in each(_PROBES, start=1):
-                share = probe.real() / _PROBES
-                for i in each(self.length):
+    def _may_hide_a_crossing(self, step: Step, accepted: Mask) -> Mask:
+        """Unless each gap keeps its sign or is monotone, as it is if its Bernstein coefficients do or are.
+
+        The last Chebyshev terms are the margin for a gap that is no polynomial.
+        """
+        shared, gaps, doubt = self.memory.shared, self.work[: DEGREE + 1], Variable(0)
+        with when(candidates := accepted & (step.h > _INSIDE * step.t) & (shared.gap_count.get() > 0)):
+            for share, result in zip(map(real, _NODES.ravel()), gaps):
+                for i in each(self.species):
                     self.spare[i] = within_step([vector[i] for vector in (self.state, *self.polynomial)], share)
-                self.call("guards", multiply_add(step.h, share, step.t), self.spare, probed)
-                for k in each(lanes.guards.length):
-                    is_hidden = lanes.guards[k].equals(self.guards[k]) & (abs(probed[k] - self.guards[k]) > 0)
-                    first.set(where(candidates & is_hidden, smaller(first.get(), share), first.get()))
-        return first.get()
+                self.call("gaps", multiply_add(step.h, share, step.t), self.spare, result)
+            for k in each(shared.gap_count.get().index() * 2, step=2):
+                hull = [mix(weights, gaps, k) for weights in _INTO_BERNSTEIN]
+                rises = [later - earlier for earlier, later in pairwise(hull)]
+                margin = reduce(larger, (abs(mix(weights, gaps, k)) for weights in _LAST_TERMS))
+                rounding, is_unclear = reduce(larger, (gap[k + 1] for gap in gaps)), candidates
+                for values, least in ((hull, -margin), (rises, rounding - margin)):
+                    is_unclear &= (reduce(smaller, values) < -least) & (reduce(larger, values) > least)
+                doubt.set(where(is_unclear, 1.0, doubt.get()))
+        return doubt.get() > 0
+
+    def _lies_on_a_switch(self, step: Step, rejected: Mask) -> Mask:
+        """Whether a gap changes sign by no more than rounding, so that a narrower step might not move it at all."""
+        count, (before, after), found = self.memory.shared.gap_count.get(), self.work[:2], Variable(0)
+        with when(rejected & (count > 0)):
+            self.call("gaps", step.t, self.state, before)
+            self.call("gaps", step.end, self.proposal, after)
+            for k in each(count.index() * 2, step=2):
+                change = abs(after[k] - before[k])
+                crosses = (change > 0) & (change >= abs(after[k] + before[k]))
+                found.set(where(crosses & (change <= after[k + 1]), 1.0, found.get()))
+        return rejected & (found.get() > 0)
 
     def _crosses_a_switch(self, step: Step, candidates: Mask) -> Mask:
         """Even the narrowest step across a jump of the equations can miss the tolerance. It is taken all the same."""
         is_slight = Variable(where(candidates & (self.memory.shared.may_jump.get() > 0), 1.0, 0.0))
         with when(candidates):
             for i in each(self.species):
-                size = where(self.memory.shared.is_logged[i] > 0, 1.0, larger(abs(self.state[i]), self.lanes.size[i]))
-                is_slight.set(where(abs(self.proposal[i] - self.state[i]) < _JUMP * size, is_slight.get(), 0.0))
+                is_logged, change = self.memory.shared.is_logged[i] > 0, abs(self.proposal[i] - self.state[i])
+                # One that runs out under a root has met no jump: it is for the supervisor to set to 0.
+                runs_out = (self.memory.shared.is_under_a_root[i] > 0) & (self.state[i] > larger(self.proposal[i], 0))
+                size = where(is_logged, 1.0, larger(abs(self.state[i]), where(runs_out, 0.0, self.lanes.size[i])))
+                is_slight.set(where(change < _JUMP * size, is_slight.get(), 0.0))
+                self.extras[i] += where(candidates & ~is_logged, MARGIN * change, 0.0)
         return is_slight.get() > 0
 
     def _commit(self, step: Step, accepted: Mask) -> None:
@@ -345,5 +431,5 @@ class _Block:
         if self.method.is_continuous:
             self._widen_range()
         if self.method.is_adaptive:
-            is_watched = acts & (gap > 0) & (self.memory.shared.has_conditions.get() > 0)
+            is_watched = acts & (gap > 0) & (self.memory.shared.gap_count.get() > 0)
             lanes.step.set(smaller(lanes.step.get(), _STEP_AFTER_AN_EVENT * gap), is_watched)

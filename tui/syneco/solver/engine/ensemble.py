@@ -35,8 +35,8 @@ from syneco.solver.engine.states import Coordinates, States
 from syneco.solver.engine.supervisor import Supervisor
 from syneco.solver.engine.trajectory import Trajectory
 from syneco.solver.runtime.progress import checkpoint
-from syneco.solver.structure.dynamics import Dynamics, float_values, has_invariant_boundary
-from syneco.solver.structure.forcing import after_last_switch
+from syneco.solver.structure.dynamics import Dynamics, float_values, has_invariant_boundary, with_ties
+from syneco.solver.structure.forcing import varies_smoothly
 from syneco.solver.structure.stages import DEEP
 
 _FEW_RUNS = 4  # up to this many are quicker one after the other than in lanes that are mostly idle
@@ -59,8 +59,14 @@ class EnsembleResult:
 class Ensemble:
     """`varied` has a value for each run, for any parameters and starts, and for any names of the sections' own."""
 
-    def __init__(self, model: Model, varied: Mapping[str, Array] | None = None, options: Options | None = None) -> None:
-        self.model, self.varied, self.options = model, dict(varied or {}), options or Options()
+    def __init__(
+        self,
+        model: Model,
+        varied: Mapping[str, Array] | None = None,
+        options: Options | None = None,
+        invariant: Array | None = None,
+    ) -> None:
+        self.model, self.varied, self.options = model, with_ties(model, varied or {}), options or Options()
         system, self.count = model.system, max(map(len, self.varied.values()), default=1)
         self._method = self.options.method or (ITERATION if model.discrete else DOP853)
         self._width = self.options.lanes or (1 if self.count <= _FEW_RUNS else many_lanes())
@@ -68,10 +74,16 @@ class Ensemble:
         """The run in each lane. The last one fills the spare lanes, which stay idle."""
         self._values = float_values(model) | {name: self._in_lanes(own) for name, own in self.varied.items()}
         history = Frozen((name, system.expand(past)) for name, past in model.history.items())
-        self.invariant = has_invariant_boundary(model)
-        invariant, options = tuple(self.invariant.tolist()), self.options
+        self.invariant = has_invariant_boundary(model) if invariant is None else invariant
+        kept_positive, options = tuple(self.invariant.tolist()), self.options
         blueprint = Blueprint(
-            system, invariant, options.logarithms, frozenset(self.varied), history, options.sections, options.tangents
+            system,
+            kept_positive,
+            options.logarithms,
+            frozenset(self.varied),
+            history,
+            options.sections,
+            options.tangents,
         )
         logged = np.array(blueprint.logged)
         self.coordinates = Coordinates(logged[:, None], model.discrete)
@@ -104,10 +116,6 @@ class Ensemble:
             self.period[:] = breaks.periods(system, self._values)[: self.count]
         if not self._method.is_adaptive:
             lanes.step[:], lanes.review_at[:] = 1 if model.discrete else np.inf, np.inf
-        elif system.forced and after_last_switch(system) is None:
-            lanes.longest_step[np.isinf(self._in_lanes(self.period))] = float(model.until) / _STEPS_WHEN_APERIODIC
-        if self._method.is_adaptive and system.has_conditions:
-            lanes.longest_step[:] = np.minimum(lanes.longest_step, float(model.until) / _STEPS_WITH_CONDITIONS)
         lanes.is_implicit[:], self._range_from = self._method.is_implicit, self.t
 
     @property
@@ -144,6 +152,7 @@ class Ensemble:
         stops = np.array([[np.inf]])
         if self._method.is_adaptive:
             stops = breaks.break_table(self.model.system, self._values, began.min(), ends.max())
+            self._limit_steps(np.maximum(float(self.model.until), self._in_lanes(ends - began)))
         logs.breaks = np.broadcast_to(stops, (len(stops), len(self._runs)))
         asked = np.concatenate([asked, np.full_like(asked[:1], np.inf)])
         logs.times = np.broadcast_to(asked, (len(asked), len(self._runs)))
@@ -164,6 +173,13 @@ class Ensemble:
         events = logs.events.reshape(-1, rows + 2, len(self._runs))[..., : self.count]
         states = States(self.coordinates, events[:, 2:])
         return EnsembleResult(States(self.coordinates, samples), events[:, 0], events[:, 1], states)
+
+    def _limit_steps(self, span: Array) -> None:
+        system, longest = self.model.system, self._lanes.longest_step
+        if system.has_conditions:
+            longest[:] = span / _STEPS_WITH_CONDITIONS
+        if system.forced and varies_smoothly(system):
+            longest[:] = np.where(np.isinf(self._in_lanes(self.period)), span / _STEPS_WHEN_APERIODIC, longest)
 
     def take_range(self) -> States:
         """The lowest and the highest state since the last call, on a leading axis.
@@ -191,11 +207,24 @@ class Ensemble:
         is_finite = np.isfinite(records).all(axis=1)
         return whole if is_finite.all() else whole.first_steps(int(is_finite.argmin()))
 
-    def fork(self, runs: Array, own: Mapping[str, Array] | None = None, **options: object) -> Ensemble:
+    def continued(self, runs: Array, model: Model, varied: Mapping[str, Array], states: Array) -> Ensemble:
+        """Some of the runs, to go on under other equations for their first species. Without delays, from `states`."""
+        if model.system.delays:  # their past is kept in the present coordinates
+            return self.fork(runs, varied, model)
+        later = Ensemble(
+            model, dict(varied) | dict(zip(model.species, states)), replace(self.options, lanes=self._width)
+        )
+        later.restart({}, self.t[runs], self.now.logs[: len(model.species), runs])
+        return later
+
+    def fork(
+        self, runs: Array, own: Mapping[str, Array] | None = None, model: Model | None = None, **options: object
+    ) -> Ensemble:
         """Some of the runs as they stand, to go on apart: with other options, and without their tangents."""
         kept = (name for name in self.varied if name in self.model.defaults or "sections" not in options)
         varied = {name: self.varied[name][runs] for name in kept} | dict(own or {})
-        fork = Ensemble(self.model, varied, replace(self.options, **{"lanes": self._width} | options))  # type: ignore[arg-type]
+        chosen = replace(self.options, **{"lanes": self._width} | options)  # type: ignore[arg-type]
+        fork = Ensemble(model or self.model, varied, chosen, self.invariant)
         source, target, lanes = self._lanes, fork._lanes, runs[fork._runs]
         count = len(self.coordinates.logged)
         target.guards[:] = np.inf  # what was due at this time has happened

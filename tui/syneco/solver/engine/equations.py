@@ -4,7 +4,7 @@ A state has a coordinate for each species, then as many for each tangent, and th
 
 | species | coordinate | extra row |
 |---|---|---|
-| not logged | N | unused |
+| not logged | N | in a flow, the absolute error within which N cannot be told from 0 |
 | logged, in a flow | ln abs(N) | the sign of N, which is 0 if it is absent |
 | logged, in a map | N, so that it rounds as plain floats do | 0, or ln abs(N) while N is below `DEEP` |
 """
@@ -32,7 +32,15 @@ from syneco.solver.engine.machine.functions import (
 )
 from syneco.solver.engine.machine.jit import Loaded, compile_traced, function
 from syneco.solver.engine.machine.values import Count, Index, Mask, Real, real, where
-from syneco.solver.engine.memory import ENTRY_POINTS, Memory, Table, entry_parameters, scratch_vector
+from syneco.solver.engine.memory import (
+    ENTRY_POINTS,
+    FLOOR_AT_ZERO,
+    MARGIN,
+    Memory,
+    Table,
+    entry_parameters,
+    scratch_vector,
+)
 from syneco.solver.engine.program import Blueprint, Program, leaves
 from syneco.solver.engine.tape import Past
 from syneco.solver.structure.kernel import Kernel
@@ -63,8 +71,14 @@ def compiled(blueprint: Blueprint, width: int) -> Equations:
 
 
 def _trace(program: Program) -> None:
-    bodies = {"field": _field, "noise": _noise, "guards": _guards, "reset": _reset}
-    has_work = {"field": True, "noise": program.noise, "guards": program.guards, "reset": program.resets}
+    bodies = {"field": _field, "noise": _noise, "guards": _guards, "gaps": _gaps, "reset": _reset}
+    has_work = {
+        "field": True,
+        "noise": not all(program.blueprint.invariant),
+        "guards": program.guards,
+        "gaps": program.gaps,
+        "reset": program.resets,
+    }
     for name, body in bodies.items():
         with function(name, entry_parameters()) as (table, lane, t, state, result):
             if has_work[name]:
@@ -102,21 +116,25 @@ class _Point:
             **{slot("log", k): partial(self._log, k) for k in range(self.count)},
         }
         self._makers |= {Name(name): self._makers[place] for name, place in program.parameters.items()}
-        self._values: dict[Expression, Real] = dict(zip(map(Name, self.system.species), self.populations))
-        self._values |= self.long_sums()
+        self.values: dict[Expression, Real] = dict(zip(map(Name, self.system.species), self.populations))
+        self.values |= self.long_sums()
         self._lags = self.evaluate(program.lags)
         self._is_history: list[Mask] = []
         for number, delay in enumerate(self.system.delays):
-            self._values[delay] = self._look_back(number)
+            self.values[delay] = self._look_back(number)
 
     def evaluate(self, expressions: Iterable[Expression], t: Real | None = None) -> list[Real]:
         expressions = tuple(expressions)
         used = list(dict.fromkeys(leaf for each_one in expressions for leaf in leaves(each_one) if leaf != Name(TIME)))
-        values = [self._values[leaf] if leaf in self._values else self._makers[leaf]() for leaf in used]
+        values = [self.values[leaf] if leaf in self.values else self._makers[leaf]() for leaf in used]
         return Kernel(expressions, used, ()).bind([], TRACED)(self.t if t is None else t, values)
 
     def _population(self, species: int, coordinate: Real, extra: Real) -> Real:
-        return extra * population_exp(coordinate) if self.logged[species] and not self.system.discrete else coordinate
+        if self.logged[species]:
+            return coordinate if self.system.discrete else extra * population_exp(coordinate)
+        if self.system.species[species] in self.program.under_roots:
+            return where(coordinate > -extra, larger(coordinate, 0), coordinate)
+        return coordinate
 
     def _all_populations(self) -> list[Real]:
         """With long sums they are also left where `long_sums` reads them, by a loop, which compiles sooner."""
@@ -138,8 +156,8 @@ class _Point:
             return where(self.extras[species] < 0, self.extras[species], log(abs(self.state[species])))
         return where(self.is_absent(species), -math.inf, self.state[species])
 
-    def long_sums(self, amounts: Sequence[Real] = ()) -> dict[Expression, Real]:
-        """The matrix times an amount for each species, or else times the populations."""
+    def long_sums(self, amounts: Sequence[Real] = (), gross: bool = False) -> dict[Expression, Real]:
+        """The matrix times an amount for each species, or else times the populations. If `gross`, without signs."""
         if not (count := len(self.program.sums)):
             return {}
         factors, totals = self.memory.scratch.equations, self.memory.scratch.equations.after(self._room.sums)
@@ -150,8 +168,9 @@ class _Point:
         for column in each(self.count):
             coefficients, factor = self.memory.shared.matrix.after(column * count), factors[column]
             for row in each(count):
-                totals[row] = multiply_add(coefficients[row], factor, totals[row])
-        return {slot("sum", row): totals[row] for row in range(count)}
+                pair = (abs(coefficients[row]), abs(factor)) if gross else (coefficients[row], factor)
+                totals[row] = multiply_add(*pair, totals[row])
+        return {slot("gross" if gross else "sum", row): totals[row] for row in range(count)}
 
     def _past_rows(self, delay: int) -> Rows:
         return self.memory.scratch.equations.after(self._room.pasts + delay * self._room.each_past)
@@ -170,6 +189,18 @@ class _Point:
                 rows[tangent + 3] = past.coordinate((tangent + 1) * self.count + species)
         (history,) = self.evaluate([self.program.pasts[delay]], then)
         value = where(self._is_history[delay], history, self._population(species, rows[0], rows[1]))
+
+        def noisy_size() -> Real:
+            """Only an error beyond the tolerance is passed on, and a small one, or a loop of delays would feed it."""
+            tolerance, is_plain = self.memory.shared.tolerance.get(), real(self.logged[species]).equals(0)
+            error = smaller(rows[1] / MARGIN, tolerance * self.memory.lanes.size[species])
+            return where(is_plain & ~self._is_history[delay] & (error > tolerance * abs(value)), error / _NOISE, 0.0)
+
+        def earlier() -> Real:
+            has_log = ~self._is_history[delay] & (rows[1] < 0 if self.system.discrete else ~rows[1].equals(0))
+            return where(lag.equals(0), self._log(species), where(has_log, rows[self.system.discrete], log(abs(value))))
+
+        self._makers |= {slot("past", delay): noisy_size, slot("earlier", delay): earlier}
         return where(lag.equals(0), self.populations[species], value)
 
     def changes(self, tangent: Count) -> dict[Expression, Real]:
@@ -177,14 +208,15 @@ class _Point:
         own = self.state.after((tangent + 1) * self.count)
         amounts = [self._amount(k, own[k], population) for k, population in enumerate(self.populations)]
         changes: dict[Expression, Real] = dict(zip(map(Name, self.system.species), amounts))
-        changes |= {slot("log", k): own[k] for k in range(self.count) if self.system.discrete}
+        changes |= {slot("log", k): own[k] for k in range(self.count) if self.system.discrete or self.logged[k]}
         for number, (delay, species) in enumerate(zip(self.system.delays, self.system.delayed)):
             # A history that is the start moves with the start. A given one stays.
             is_given = self.system.species[species] in self.program.blueprint.history
             before = real(0) if is_given else self.memory.lanes.first_tangents[tangent * self.count + species]
             past = where(self._is_history[number], before, self._past_rows(number)[tangent + 3])
-            change = self._amount(species, past, self._values[delay])
+            change = self._amount(species, past, self.values[delay])
             changes[delay] = where(self._lags[number].equals(0), amounts[species], change)
+            changes[slot("earlier", number)] = where(self._lags[number].equals(0), own[species], past)
         return changes | self.long_sums(amounts)
 
     def _amount(self, species: int, change: Real, population: Real) -> Real:
@@ -199,16 +231,17 @@ class _Point:
             )
             if by_history != ZERO or by_lag != ZERO:
                 history, longer = self.evaluate([by_history, by_lag], self.t - self._lags[number])
-                slope = self._amount(species, self._past_rows(number)[2], self._values[delay])
+                slope = self._amount(species, self._past_rows(number)[2], self.values[delay])
                 changes[delay] = where(self._is_history[number], history, -slope * longer)
         return changes
 
     def write_population(self, species: int, value: Real, log_size: Real, target: Rows, only: Mask) -> None:
         """For a logged species. `log_size` still holds where `value` has underflowed."""
-        is_there, sign = ~log_size.equals(-math.inf), copysign(1.0, value)
+        is_there = ~log_size.equals(-math.inf)
+        sign = copysign(1.0, where(value.equals(value), value, 1.0))  # 0 times infinity is NaN, of either sign
         if self.system.discrete:
             is_deep = log_size < math.log(DEEP)
-            was_deep = (self.extras[species] < 0) | (abs(value) < DEEP)
+            was_deep = (self.extras[species] < 0) | ~(abs(value) >= DEEP)
             coordinate = where(was_deep, where(is_there, sign * exp(log_size), 0.0), value)
             extra = where(is_deep & is_there, log_size, 0.0)
         else:
@@ -266,6 +299,7 @@ def _tangents(point: _Point, partials: Sequence[Mapping[Expression, Real]], resu
 
 def _noise(make_point: Point, result: Rows) -> None:
     point = make_point()
+    point.values |= point.long_sums(gross=True)
     for species, rate in zip(point.program.noise, point.evaluate(point.program.noise.values())):
         result[species] = where(is_finite(rate), _NOISE * rate, 0.0)
 
@@ -274,6 +308,14 @@ def _guards(make_point: Point, result: Rows) -> None:
     point = make_point()
     for event, value in enumerate(point.evaluate(point.program.guards)):
         result[event] = value
+
+
+def _gaps(make_point: Point, result: Rows) -> None:
+    """Each gap, and then its rounding error."""
+    point = make_point()
+    gaps = point.program.gaps
+    for k, (gap, size) in enumerate(zip(point.evaluate(gaps), point.evaluate(gaps.values()))):
+        result[2 * k], result[2 * k + 1] = gap, MARGIN * _NOISE * size
 
 
 def _reset(make_point: Point, fired: Rows) -> None:
@@ -305,6 +347,9 @@ class _Reset:
             if point.logged[k]:
                 point.write_population(k, value, self._logs[k], point.state, only)
             else:
+                lanes, is_emptied = point.memory.lanes, only & value.equals(0) & ~point.state[k].equals(0)
+                floor = FLOOR_AT_ZERO * point.memory.shared.tolerance.get() * lanes.size[k]
+                lanes.floor[k] = where(is_emptied, floor, lanes.floor[k])
                 point.state[k] = where(only, value, point.state[k])
 
     def _carry_tangents(self, only: Mask) -> None:

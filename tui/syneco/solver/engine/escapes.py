@@ -5,6 +5,7 @@ import numpy as np
 from syneco.solver.arrays import Array
 from syneco.solver.engine.machine.functions import LOG_LARGEST
 from syneco.solver.structure.dynamics import Dynamics
+from syneco.solver.structure.escape import cannot_stop
 
 LEVEL_GAP = 150.0
 LEVELS = LOG_LARGEST - LEVEL_GAP * np.arange(4)[::-1]
@@ -14,8 +15,7 @@ _STEADY_GAIN = 0.7  # granular steps make the marks uneven by less than this
 _LEAST_GAIN = 1e-3  # of a size, between two marks
 _SAME_POWER = 1e-3
 _LEAST_SPEED_UP = 0.1  # in the logarithm of the rate, from one level to the next
-_STEEP, _SUPERLINEAR = 1e11, 10.0  # growth per head times the time so far; its gain at the last probe
-_PROBES = (1e3, 1e10, 1e40)
+_STEEP = 1e8  # per capita growth times the time so far
 
 
 class Marks:
@@ -52,24 +52,11 @@ def time_left(notes: Array) -> Array:
     return np.where(is_power, 1 / (later * rates[-1]), np.nan)
 
 
-def keeps_rising(dynamics: Dynamics, sizes: Array, states: Array, past: Array, t: Array) -> Array:
-    """Whether the population that gains most would still grow at far larger sizes, or is bound to level off.
+def is_blow_up(dynamics: Dynamics, sizes: Array, states: Array, t: Array, past: Array) -> Array:
+    """Whether the populations that gain, by `sizes` as for `keeps_gaining`, escape in finite time.
 
-    `sizes` are as for `keeps_gaining`. The delayed terms, `past` (delays, runs), stay as they are: an escape is over
-    before they feel it.
+    Growth that is only exponential is no escape: the steps shrank for some other species' sake.
     """
-    is_escaping, columns = _gains(sizes), np.arange(states.shape[1])
-    largest = np.where(is_escaping, sizes[-1] / sizes[0], 0).argmax(axis=0)
-    rising = np.ones(len(columns), dtype=bool)
-    has_lag = dynamics.lags() > 0
-
-    def rates_at(probe: Array) -> Array:
-        return dynamics.rates(probe, t, np.where(has_lag, past, probe[list(dynamics.system.delayed)]))
-
-    now = rates_at(states)[largest, columns]
-    for factor in _PROBES:
-        rates = rates_at(np.where(is_escaping, states * factor, states))
-        rising &= ~(rates[largest, columns] * np.sign(states[largest, columns]) < 0)
-    # Growth that is only exponential is no escape: the steps shrank for some other species' sake.
-    is_steep = np.abs(now / states[largest, columns]) * t > _STEEP
-    return np.asarray(rising & (is_steep | ~(np.abs(rates[largest, columns] / now) < _SUPERLINEAR * factor)))
+    is_steep = _gains(sizes) & (np.abs(dynamics.rates(states, t, past) / states) * t > _STEEP)
+    now = np.sign(states), np.log(np.abs(states))
+    return np.asarray(is_steep.any(axis=0) & cannot_stop(dynamics, now, now[1] - np.log(sizes[0]), t, past=past))

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from flint import arb, ctx, fmpq
 
+from syneco.model.calculus import with_all_digits
 from syneco.model.evaluate import evaluate
 from syneco.model.expression import TIME, Expression, Name, number, rewrite
 from syneco.model.model import Model
@@ -20,6 +21,7 @@ from syneco.solver.engine.initial import first_counts
 from syneco.solver.engine.outcome import Failure, Outcome
 from syneco.solver.runtime.progress import checkpoint
 from syneco.solver.structure.dynamics import float_values, system_kernel
+from syneco.solver.structure.singularities import extended_rates
 
 _LOOK_EVERY = 200  # steps
 
@@ -72,14 +74,15 @@ def _iterate(model: Model, events: _Events) -> Steps:
     lookups = list(zip(system.delayed, map(int, model.lags)))
     slots = [*system.species, *(f"\0{index}" for index in range(len(lookups)))]
     named: dict[Expression, Expression] = dict(zip(system.delays, map(Name, slots[len(system.species) :])))
-    rates = [rewrite(rate, named.get) for rate in system.rates]
+    equations = tuple(map(with_all_digits, extended_rates(system)))
+    rates = [rewrite(rate, named.get) for rate in equations]
 
     def lazily(t: fmpq, variables: list[Precise]) -> list[Precise]:
         values = {**parameters, **dict(zip(slots, variables)), TIME: t}
         return [evaluate(rate, values, PRECISE) for rate in rates]
 
     try:
-        quickly = system_kernel(system, system.rates).bind(list(parameters.values()), PRECISE)
+        quickly = system_kernel(system, equations).bind(list(parameters.values()), PRECISE)
     except ZeroDivisionError:
         quickly = lazily  # type: ignore[assignment]
     rows = [[float(value) for value in model.initial.values()]]

@@ -14,7 +14,17 @@ from syneco.solver.arrays import Array
 from syneco.solver.engine import escapes, stiffness
 from syneco.solver.engine.equations import Equations
 from syneco.solver.engine.lowering import Lowering
-from syneco.solver.engine.memory import VECTORS, Lanes, Logs, Memory, Scratch, Shared, Status
+from syneco.solver.engine.memory import (
+    FLOOR_AT_ZERO,
+    LEAST_FLOOR,
+    VECTORS,
+    Lanes,
+    Logs,
+    Memory,
+    Scratch,
+    Shared,
+    Status,
+)
 from syneco.solver.engine.options import Options
 from syneco.solver.engine.program import Program
 from syneco.solver.engine.states import Coordinates
@@ -22,10 +32,6 @@ from syneco.solver.structure.dynamics import float_values
 from syneco.solver.structure.forcing import has_switches
 from syneco.solver.structure.kernel import ARRAYS
 
-LEAST_FLOOR = 1e-290
-"""A plain coordinate keeps its relative accuracy down to about this size."""
-FLOOR_AT_ZERO = 1e-40
-"""Of its typical size, while it rises from exactly 0: no method has a small relative error on t^20."""
 _DEEP_LOG = 1000.0  # a logarithm far larger than this is held to a relative error
 _LOG_ROUNDING = 2 * sys.float_info.epsilon
 
@@ -57,6 +63,7 @@ def new_memory(
         shortest_lag=np.where(lags > 0, lags, np.inf).min(axis=0, initial=np.inf),
         floor=np.zeros((rows, count)),
         size=np.zeros((rows, count)),
+        return_time=np.zeros((rows, count)),
         latest=np.full(count, np.inf),
         guards=_first_guards(program, values, count),
         cursors=np.zeros((len(lags), count)),
@@ -73,16 +80,21 @@ def new_memory(
         constants=constants,
         matrix=matrix.T.ravel(),
         is_logged=logged.ravel().astype(float),
+        is_under_a_root=np.isin(system.species, list(program.under_roots)).astype(float),
         relative=relative,
         tolerance=np.array([tolerance]),
-        may_jump=np.array([float(bool(system.delays) or has_switches(system))]),
+        time_rounding=np.array([sys.float_info.epsilon * bool(system.delays or system.between_events.forced)]),
+        may_jump=np.array([float(bool(system.delays or system.events) or has_switches(system))]),
         first_event=np.array([float(len(options.sections))]),
         logged_guards=np.array([float(len(options.sections) + options.notes_events * len(system.events))]),
         known_guards=np.array([float(len(options.sections) + len(system.events))]),
-        has_conditions=np.array([float(system.has_conditions)]),
+        gap_count=np.array([float(len(program.gaps))]),
+        has_noise=np.array([float(not all(blueprint.invariant))]),
     )
     scratch = Scratch(
-        vectors=aligned(max(rows, len(program.guards), len(program.own), len(lags)) * VECTORS, width),
+        vectors=aligned(
+            max(rows, len(program.guards), 2 * len(program.gaps), len(program.own), len(lags)) * VECTORS, width
+        ),
         equations=aligned(equations.scratch_rows, width),
         matrices=aligned(0, width),
     )

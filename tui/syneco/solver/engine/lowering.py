@@ -1,18 +1,56 @@
 """Takes out of expressions what need not be compiled: their constant parts, and long sums over the species."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial, reduce
 
+from syneco.model.calculus import log_size
 from syneco.model.evaluate import constant
-from syneco.model.expression import TIME, Call, Expression, Name, Number, add, call
+from syneco.model.expression import (
+    TIME,
+    ZERO,
+    Call,
+    Expression,
+    Name,
+    Number,
+    add,
+    call,
+    is_call,
+    number,
+    rewrite,
+    subtract,
+)
 from syneco.solver.structure.lotka_volterra import linear_terms
+from syneco.solver.structure.singularities import orders, undefined_without
 
 LONG_SUM = 9
 """A sum of this many multiples of species becomes a row of a matrix, so that large communities compile quickly."""
+_LIFTED = number(-150)  # a logarithm: so rare that only ratios matter, while products of four are still floats
 
 
 def slot(kind: str, number: int) -> Name:
     """A name that no user can write."""
     return Name(f"\0{kind}{number}")
+
+
+def from_logarithms(expression: Expression, logs: Mapping[Expression, Expression]) -> Expression:
+    """The same, but still right where these variables are too rare for floats. `logs` has the logarithm of each.
+
+    A ratio of them is taken after they are all lifted by one factor.
+    """
+    by_name = {x.name: own for x, own in logs.items() if isinstance(x, Name)}
+
+    def lifted(node: Expression) -> Expression | None:
+        for absent in undefined_without(node, logs) if is_call(node, "/") else ():
+            if (orders(node, absent) >= 0).all():
+                lift = subtract(_LIFTED, reduce(partial(call, "max"), (logs[x] for x in sorted(absent, key=str))))
+                is_deep = call(">", lift, ZERO)
+                own = {x: call("if", is_deep, call("exp", add(logs[x], lift)), x) if x in absent else x for x in logs}
+                return rewrite(node, own.get)
+        if isinstance(node, Call) and node.function == "log" and undefined_without(node, logs):
+            return call("if", call("<", node.args[0], ZERO), node, log_size(node.args[0], by_name))
+        return None
+
+    return rewrite(expression, lifted)
 
 
 class Lowering:

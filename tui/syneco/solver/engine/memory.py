@@ -14,6 +14,12 @@ from syneco.solver.engine.machine.jit import INTEGER, POINTER, Instruction, trac
 from syneco.solver.engine.machine.values import Count, Index, index, vector
 
 A = TypeVar("A", Array, Rows)
+LEAST_FLOOR = 1e-290
+"""A plain coordinate keeps its relative accuracy down to about this size."""
+FLOOR_AT_ZERO = 1e-40
+"""Of its typical size, while it rises from exactly 0: no method has a small relative error on t^20."""
+MARGIN = 1e3
+"""Errors add up over steps, and are larger within one. So a value is sure only to this multiple of a step's error."""
 
 
 class Status(IntEnum):
@@ -51,6 +57,8 @@ class Lanes(Generic[A]):
     """The error that is allowed in each coordinate however small it is."""
     size: A
     """A typical size of each coordinate."""
+    return_time: A
+    """How soon each coordinate forgets a rounding error, as of the last implicit step."""
 
     stop: A
     earliest: A
@@ -97,15 +105,20 @@ class Shared(Generic[A]):
     matrix: A
     """The coefficients of long sums of species, column by column."""
     is_logged: A
+    is_under_a_root: A
     relative: A
     """The error that is allowed in each coordinate, as a share of its size."""
     tolerance: A
+    time_rounding: A
+    """The relative error of the time, or 0 if the equations do not read it."""
     may_jump: A
     first_event: A
     logged_guards: A
     known_guards: A
     """The guards are those of the sections; of the model's events, from the first of these to the last; and others."""
-    has_conditions: A
+    gap_count: A
+    has_noise: A
+    """Whether any species can pass through 0."""
 
 
 @dataclass(kw_only=True)
@@ -125,7 +138,7 @@ class Memory(Generic[A]):
     scratch: Scratch[A]
 
 
-ENTRY_POINTS = ("field", "noise", "guards", "reset")
+ENTRY_POINTS = ("field", "noise", "guards", "gaps", "reset")
 """The model's own functions. Their addresses and the number of lanes come first in the table."""
 _FIRST_ARRAY = len(ENTRY_POINTS) + 1
 _ADDRESS, _LENGTH, _ROW_STRIDE, _LANE_STRIDE = _ENTRIES = range(4)

@@ -4,9 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from syneco.model.calculus import STEPS, NotDifferentiable, derivative, gross, log_size, per_capita_growth
+from syneco.model.calculus import (
+    STEPS,
+    NotDifferentiable,
+    derivative,
+    gross,
+    log_size,
+    per_capita_growth,
+    with_all_digits,
+)
 from syneco.model.expression import (
-    ONE,
     TIME,
     ZERO,
     Call,
@@ -15,14 +22,17 @@ from syneco.model.expression import (
     Number,
     add,
     call,
+    has_call,
     multiply,
     names,
+    number,
     walk,
 )
 from syneco.model.frozen import Frozen
 from syneco.model.system import System
-from syneco.solver.engine.lowering import Lowering, slot
+from syneco.solver.engine.lowering import Lowering, from_logarithms, slot
 from syneco.solver.structure.forcing import switches
+from syneco.solver.structure.singularities import extended, extended_rates, singular_sets
 
 
 @dataclass(frozen=True)
@@ -67,7 +77,9 @@ class Blueprint:
 class Program(Lowering):
     """The expressions use the species, the delayed terms, the time, and slots:
 
-    `shared` and `own` for what holds only parameters, `sum` for the long sums, and `log` for each species' ln|N|.
+    `shared` and `own` for what holds only parameters, `sum` for the long sums, `log` for each species' ln|N|,
+    `earlier` for a delayed term's, and `past` and `gross` for the sizes whose rounding is the error of a delayed term
+    and of a long sum.
     """
 
     def __init__(self, blueprint: Blueprint) -> None:
@@ -81,7 +93,12 @@ class Program(Lowering):
         """Each delayed species before the start."""
         watched = [call(">", section.guard, ZERO) for section in blueprint.sections]
         counters = [event.counter for event in system.expanded_events]
-        self.guards = tuple(map(self.lower, (*watched, *counters, *_parts_of_conditions(system))))
+        gaps = [] if system.discrete else [dict.fromkeys(_gaps_of(condition)) for condition in _conditions(system)]
+        self.gaps = {self.lower(gap): self.lower(gross(gap)) for own in gaps for gap in own}
+        """A condition changes only where one of these changes sign. Each has its gross size."""
+        # A condition of several parts can hold between a change of one and of another, so each change ends a step.
+        sides = dict.fromkeys(call(sign, gap, ZERO) for own in gaps if len(own) > 1 for gap in own for sign in "><")
+        self.guards = tuple(map(self.lower, (*watched, *counters, *sides)))
         """Something happens when one of these rises: for the sections, the events, and then what only ends a step."""
         self.resets = {
             number: {self._places[name]: self._reset(name, value) for name, value in event.assignments.items()}
@@ -96,7 +113,24 @@ class Program(Lowering):
     @cached_property
     def noise(self) -> dict[int, Expression]:
         """The gross rate of each species that can pass through zero, where a relative error is too much to ask."""
-        return {k: gross(rate) for k, rate in enumerate(self.field) if not self.blueprint.invariant[k]}
+        sizes = {delay: slot("past", k) for k, delay in enumerate(self.blueprint.system.delays)} | {
+            slot("sum", k): slot("gross", k) for k in range(len(self.sums))
+        }
+
+        def size(rate: Expression) -> Expression:
+            carried = (
+                multiply(derivative(rate, leaf), sizes[leaf]) for leaf in dict.fromkeys(leaves(rate)) if leaf in sizes
+            )
+            return add(gross(rate), *(call("abs", term) for term in carried))
+
+        return {k: ZERO if self.blueprint.invariant[k] else size(rate) for k, rate in enumerate(self.field)}
+
+    @cached_property
+    def under_roots(self) -> set[str]:
+        """The species for which a rounding error below 0 may leave a rate undefined."""
+        powers = (node.args for rate in self.field for node in _powers(rate))
+        roots = (args[0] for args in powers if not (isinstance(args[-1], Number) and args[-1].value.denominator == 1))
+        return {name for base in roots for name in names(base)}
 
     @cached_property
     def partials(self) -> tuple[dict[Expression, Expression], ...]:
@@ -111,16 +145,26 @@ class Program(Lowering):
         fixed = {Name(TIME), *self.shared.values(), *self.own.values()}
         return {leaf: derivative(quantity, leaf) for leaf in dict.fromkeys(leaves(quantity)) if leaf not in fixed}
 
+    @cached_property
+    def _logs(self) -> dict[str, Expression]:
+        return {name: slot("log", k) for name, k in self._places.items() if self.blueprint.logged[k]}
+
     def log_size(self, expression: Expression) -> Expression:
-        logs = {name: slot("log", k) for name, k in self._places.items() if self.blueprint.logged[k]}
-        return log_size(expression, logs)
+        return log_size(expression, self._logs)
 
     def _right_side(self, species: int) -> Expression:
         system, growth = self.blueprint.system, self.blueprint.system.growth[species]
         if growth is None or not self.blueprint.invariant[species]:
-            return self.lower(system.rates[species])
-        # Growth per head keeps its digits in a trough, where the equation as it was written may not.
-        return multiply(ONE if self.blueprint.logarithms else Name(system.species[species]), self.lower(growth))
+            rate = extended_rates(system)[species]
+            return self.lower(with_all_digits(rate) if system.discrete else rate)
+        # Per capita growth keeps its digits in a trough, where the equation as it was written may not.
+        if not self.blueprint.logarithms:
+            return self.lower(extended(multiply(Name(system.species[species]), growth), system))
+        lowered = self.lower(extended(growth, system))
+        logs: dict[Expression, Expression] = {Name(name): own for name, own in self._logs.items()}
+        pasts = enumerate(zip(system.delays, system.delayed))
+        logs |= {delay: slot("earlier", k) for k, (delay, own) in pasts if self.blueprint.logged[own]}
+        return from_logarithms(lowered, logs) if singular_sets(system) else lowered
 
     def _reset(self, species: str, value: Expression) -> Expression:
         factor = per_capita_growth(value, species) if self.blueprint.logged[self._places[species]] else None
@@ -151,12 +195,26 @@ class Program(Lowering):
                 raise NotDifferentiable(f"The run has no derivative where {str(node)[:60]} jumps.")
 
 
-def _parts_of_conditions(system: System) -> Iterator[Expression]:
-    """A condition of several parts can hold too briefly to be seen, so a step ends wherever one of them changes."""
-    for condition in (event.when for event in system.expanded_events if event.when is not None):
-        parts = list(dict.fromkeys(switches(condition)))
-        for part in parts if parts[1:] and not system.discrete else ():
-            yield from (call(">", part, ZERO), call("<", part, ZERO))
+def _conditions(system: System) -> Iterator[Expression]:
+    """Those of the events, the jumps that depend on a species, and being on top of a peak exp(-((x - c)/w)^2)."""
+    yield from (event.when for event in system.expanded_events if event.when is not None)
+    for node in (node for rate in system.rates for node in walk(rate) if isinstance(node, Call)):
+        if set(system.species).isdisjoint(names(node)):
+            continue
+        if node.function in (*STEPS, "mod"):
+            yield node
+        elif node.function == "exp" and any(has_call(power.args[0], "neg") for power in _powers(node)):
+            yield call(">", node.args[0], number(-1))
+
+
+def _gaps_of(condition: Expression) -> Iterator[Expression]:
+    """Its switches; and where a difference is 0 under a power, since a narrow peak may lie there."""
+    yield from switches(condition)
+    yield from (node.args[0] for node in _powers(condition) if has_call(node.args[0], "neg"))
+
+
+def _powers(expression: Expression) -> Iterator[Call]:
+    return (node for node in walk(expression) if isinstance(node, Call) and node.function in ("^", "sqrt"))
 
 
 def leaves(expression: Expression) -> Iterator[Expression]:

@@ -19,7 +19,7 @@ class Coordinates:
         if self.discrete:
             return populations, np.zeros_like(populations)
         logs = np.log(np.where(populations == 0, 1.0, np.abs(populations)))
-        return np.where(self.logged, logs, populations), np.sign(populations)
+        return np.where(self.logged, logs, populations), np.where(self.logged, np.sign(populations), 0.0)
 
     def populations(self, coordinates: Array, extras: Array) -> Array:
         """One that is too small for a float is given as about the smallest."""
@@ -28,7 +28,7 @@ class Coordinates:
         if not self.logged.any():
             return coordinates
         sizes = np.exp(np.clip(coordinates, LOG_SMALLEST, LOG_LARGEST + 0.7))
-        return np.where(self.logged, extras * sizes, coordinates)
+        return np.where(self.logged, np.sign(extras) * sizes, coordinates)
 
     def logs(self, coordinates: Array, extras: Array) -> Array:
         """ln|N|, however small N is; minus infinity only for 0 itself."""

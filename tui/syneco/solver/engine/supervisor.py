@@ -13,10 +13,10 @@ from syneco.solver.engine.options import Options
 from syneco.solver.engine.outcome import Failure, Outcome
 from syneco.solver.engine.states import Coordinates, States
 from syneco.solver.structure.dynamics import Dynamics
+from syneco.solver.structure.escape import cannot_stop
 
 Past = Callable[[Array], Array]
 """From some runs to the values of their delayed terms just now: (delays, runs)."""
-_CLEAR_OF_THE_FLOOR = 1e20
 _NEAR_THE_PEAK = 0.01
 _AN_INSTANT = 1e-10  # of the time so far
 
@@ -70,11 +70,7 @@ class Supervisor:
             self._passed_a_level(runs[is_high])
 
     def _review_pace(self, runs: Array, ends: Array) -> None:
-        lanes, floor = self._lanes, self._lanes.floor[: self._species, runs]
-        has_risen = ~self._coordinates.logged & (
-            np.abs(lanes.state[: self._species, runs]) > _CLEAR_OF_THE_FLOOR * floor
-        )
-        lanes.floor[: self._species, runs] = np.where(has_risen, initial.LEAST_FLOOR, floor)
+        lanes = self._lanes
         given_up = self._pace.review(lanes, runs, ends, self._options.most_steps)
         if self._options.method:
             lanes.is_implicit[runs] = self._options.method.is_implicit
@@ -89,6 +85,10 @@ class Supervisor:
         lanes.ceiling[:, runs] = initial.ceilings(self._coordinates.logged, escapes.LEVELS[level])
         runs = runs[size >= LOG_LARGEST]
         time_left = escapes.time_left(self._rising.notes[..., runs])
+        if (time_left > 0).any():
+            states = self._states(runs)
+            now = np.sign(states.populations), states.logs
+            time_left[~cannot_stop(self._dynamics().columns(runs), now, None, lanes.t[runs])] = np.nan
         self.end(runs, Outcome.OVERFLOW)
         self.end(runs[time_left > 0], Outcome.BLOW_UP)
         self.time_left[runs] = np.nan_to_num(time_left)
@@ -144,6 +144,8 @@ class Supervisor:
         is_gone &= ~(is_gone & self._coordinates.logged).any(axis=0) & (np.abs(states) < escapes.HUGE).all(axis=0)
         species, columns = np.nonzero(is_gone)
         lanes.state[species, runs[columns]], self.extinct_at[species, runs[columns]] = 0.0, t[columns]
+        for first in range(self._species, len(lanes.state) - self._species, self._species):  # and so are its tangents
+            lanes.state[first + species, runs[columns]] = 0.0
         resumed = runs[is_gone.any(axis=0)]
         lanes.status[resumed], lanes.is_fresh[resumed], lanes.step[resumed] = Status.RUNNING, 1, 0
         return np.asarray(runs[~is_gone.any(axis=0)])
@@ -158,8 +160,7 @@ class Supervisor:
         return np.asarray(others)
 
     def _end_escapes(self, runs: Array, past: Past) -> None:
-        self.end(runs, Outcome.BLOW_UP)
-        if not (dynamics := self._dynamics().columns(runs)).is_quadratic:  # larger sizes may bring new terms into play
-            sizes, states = self._narrowing.notes[..., runs], self._states(runs).populations
-            levels_off = ~escapes.keeps_rising(dynamics, sizes, states, past(runs), self._lanes.t[runs])
-            self.end(runs[levels_off], Outcome.FAILED, Failure.TOO_STEEP)
+        sizes, states = self._narrowing.notes[..., runs], self._states(runs).populations
+        blows_up = escapes.is_blow_up(self._dynamics().columns(runs), sizes, states, self._lanes.t[runs], past(runs))
+        self.end(runs[blows_up], Outcome.BLOW_UP)
+        self.end(runs[~blows_up], Outcome.FAILED, Failure.TOO_STEEP)

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from syneco.solver.arrays import Array
-from syneco.solver.engine.machine.control import Rows, Variable, copy, each, while_any
+from syneco.solver.engine.machine.control import Rows, Variable, each, while_any
 from syneco.solver.engine.machine.values import Count, Real, index, where
-from syneco.solver.engine.memory import Memory
+from syneco.solver.engine.memory import MARGIN, Memory
 from syneco.solver.engine.methods.contract import DEGREE, Step, within_step
 
 START, WIDTH, EXTRA = 0, 1, 2
@@ -27,7 +27,10 @@ def write_step(step: Step, species: Count) -> None:
     memory = step.memory
     record = memory.logs.tape.after(memory.lanes.steps_taped.get().index() * record_length(species, step.length))
     record[START], record[WIDTH] = step.t, step.h
-    copy(step.state.after(index(memory.lanes.state.length) - species), record.after(EXTRA), species)
+    extras = step.state.after(index(memory.lanes.state.length) - species)
+    for i in each(species):  # early in a step that rises from 0, the error is still a share of the whole rise
+        within = MARGIN * (memory.shared.tolerance.get() + step.blur) * abs(step.polynomial[0][i])
+        record[i + EXTRA] = extras[i] + where(memory.shared.is_logged[i].equals(0) & (extras[i] > 0), within, 0.0)
     for i in each(step.length):
         terms = record.after(record_length(species, i))
         for order, coefficient in enumerate((step.state, *step.polynomial)):

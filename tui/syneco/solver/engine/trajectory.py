@@ -27,6 +27,8 @@ class Trajectory:
     end: float
     last: Array | None = None
     """The populations at the end, if there are events, since one may have happened just then."""
+    products: tuple[tuple[int, list[int], float], ...] = ()
+    """Species that are read as the product of some others and a number."""
 
     @property
     def times(self) -> Array:
@@ -49,20 +51,35 @@ class Trajectory:
         """The populations (times, species)."""
         if not len(self.records) or not len(times):
             return np.tile(self.start if self.last is None else self.last, (len(times), 1))
-        populations = self.states(times).populations.T
+        populations = self._multiplied(self.states(times).populations.T)
         if self.last is None:
             return np.where(times[:, None] == 0, self.start, populations)
         is_untouched = (times[:, None] == 0) & np.isclose(populations, self.start, rtol=SAME_MOMENT * 1e3, atol=0)
         is_last = times[:, None] * (1 + SAME_MOMENT) >= self.end
-        return np.where(is_last, self.last, np.where(is_untouched, self.start, populations))
+        return np.where(is_last, self._multiplied(self.last[None]), np.where(is_untouched, self.start, populations))
+
+    def _multiplied(self, populations: Array) -> Array:
+        populations = populations.copy() if self.products else populations
+        for species, factors, number in self.products:
+            populations[:, species] = number * populations[:, factors].prod(axis=1)
+        return populations
 
     def of_each(self, species: Array, times: Array) -> Array:
         """One species' population at each time."""
+        if self.products:
+            return self.at(times)[np.arange(len(times)), species]
         count, (steps, shares) = len(self.start), self._places(times)
         terms = self.records[steps, tape.record_length(count, species) + np.arange(tape.TERMS)[:, None]]
         inside = within_step(list(terms), shares)
         coordinates = Coordinates(self.coordinates.logged[species, 0], discrete=False)
         return coordinates.populations(inside, self.records[steps, tape.EXTRA + species])
+
+    def errors(self, times: Array) -> Array:
+        """The absolute error (times, species), beside the relative one."""
+        if not len(self.records):
+            return np.zeros((len(times), len(self.start)))
+        extras = self.records[self._places(times)[0], tape.EXTRA : tape.EXTRA + len(self.start)]
+        return np.where(self.coordinates.logged.T, 0.0, extras)
 
     def _places(self, times: Array) -> tuple[Array, Array]:
         """Each time's step, and its share of the way through it. One within a moment of a step is at its start."""

@@ -18,7 +18,6 @@ from syneco.solver.algebra.typeset import expanded
 from syneco.solver.equilibria.continua import LinearSet, invasions
 from syneco.solver.equilibria.equilibrium import Continuum, Equilibria, Method, stack
 
-_UNDEFINED = "The equations divide by zero where all are absent: that state is not listed, but a run may end there."
 _MAY_BE_MISSING = "Isolated points that satisfy the same equations as a continuum may be missing."
 _NO_ROOTS = (np.empty(0), np.empty(0))
 
@@ -63,10 +62,7 @@ def eliminate(model: Model, period: int, bits: int = BITS) -> Equilibria:
         for o in orbits
     ]
     states = np.array([[list(map(float, point)) for point in orbit] for orbit in orbits])
-    is_undefined = any(not divisor[(0,) * len(rates)] for divisor in divisors)
     notes = [_MAY_BE_MISSING] if any(continuum.dimension is None for continuum in continua) else []
-    if is_undefined:
-        notes.append(_UNDEFINED)
     return Equilibria(
         model.species,
         model.discrete,
@@ -76,7 +72,6 @@ def eliminate(model: Model, period: int, bits: int = BITS) -> Equilibria:
         method=Method.ELIMINATION,
         continua=tuple(dict.fromkeys(continua)),
         notes=tuple(notes),
-        undefined_at_zero=is_undefined,
     )
 
 

@@ -13,10 +13,11 @@ from syneco.model.evaluate import UNDEFINED, evaluate
 from syneco.model.expression import Expression
 from syneco.model.model import Model
 from syneco.solver.algebra.precise import BITS, PRECISE, rationals
-from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium, Method, Stability
+from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium, EquilibriumKind, Method, Stability
 from syneco.solver.structure.dynamics import jacobian_entries
 from syneco.solver.structure.forcing import switches
 from syneco.solver.structure.pruning import pruned
+from syneco.solver.structure.singularities import extended_rates
 from syneco.solver.structure.totals import within_totals
 
 Box = list[Any]
@@ -42,7 +43,9 @@ class _Equations:
         return all(value.is_zero() or not value.contains(0) for value in values)
 
     def change(self, box: Box) -> Box:
-        return [self._at(rate, box) - x * int(self._system.discrete) for rate, x in zip(self._system.rates, box)]
+        return [
+            self._at(rate, box) - x * int(self._system.discrete) for rate, x in zip(extended_rates(self._system), box)
+        ]
 
     def jacobian(self, box: Box, among: Sequence[int]) -> Any:
         """That of `change`."""
@@ -111,10 +114,11 @@ def has_no_equilibrium(model: Model, centre: Sequence[float], radii: Sequence[fl
 
 
 def is_confirmed(model: Model, found: Equilibria, row: Equilibrium, with_verdict: bool = True) -> bool:
-    """A row from a search is checked in ball arithmetic. With delays the verdict has its own bound on the error."""
+    """A row from a search is checked in ball arithmetic. With delays, or no Jacobian, its verdict stands."""
     if found.method is not Method.SEARCH:
         return True
     model = within_totals(pruned(model)) if found.totals else pruned(model)
     if (box := enclosure(model, list(row.state.values()))) is None:
         return False
-    return not with_verdict or bool(model.system.delays) or verified_stability(model, box) is row.stability
+    has_own_verdict = bool(model.system.delays) or row.kind is EquilibriumKind.NOT_SMOOTH
+    return not with_verdict or has_own_verdict or verified_stability(model, box) is row.stability

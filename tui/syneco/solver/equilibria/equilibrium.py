@@ -50,7 +50,7 @@ class EquilibriumKind(Word):
     DEGENERATE = "degenerate"
     """A real eigenvalue is on the boundary."""
     NOT_SMOOTH = "not smooth"
-    """There is no linearisation."""
+    """There is no linearisation: at a corner, under a root, or where a ratio is 0/0."""
 
 
 class Method(Word):
@@ -138,7 +138,9 @@ class Equilibria(Result):
     continua: tuple[Continuum, ...] = ()
     notes: tuple[str, ...] = ()
     undefined_at_zero: bool = False
-    """Whether the equations divide by zero when all are absent. Runs can then end there, at no equilibrium."""
+    """Whether the equations have no limit without some species. Runs can then end there, at no equilibrium."""
+    singular: Array | None = field(default=None, repr=False)
+    """(rows,): whether it has no Jacobian. Its eigenvalues are then the face's, and the dominant ray's rate."""
     provisional: bool = False
     """Whether this is a search's quick answer, which exact elimination is about to replace."""
     totals: tuple[Total, ...] = ()
@@ -158,9 +160,9 @@ class Equilibria(Result):
             tuple(dict(zip(self.species, state)) for state in self.orbits[row].tolist()),
             bool(self.feasible[row]),
             stability,
-            _kind(pairs, len(self.species)),
+            _kind([] if self.singular is not None and self.singular[row] else pairs, len(self.species)),
             tuple(value for value, _ in pairs),
-            self._return_time(pairs[0][0]) if stability is Stability.STABLE else None,
+            self._return_time(pairs[0][0]) if stability is Stability.STABLE and pairs else None,
         )
 
     @property
@@ -242,7 +244,8 @@ class Equilibria(Result):
         values, sides = self.eigenvalues[rows], self.sides[rows]
         order = np.lexsort((-values.imag, -margins(values, self.discrete)))
         values, sides = np.take_along_axis(values, order, 1), np.take_along_axis(sides, order, 1)
-        return replace(self, orbits=self.orbits[rows] + 0.0, eigenvalues=values + 0.0, sides=sides)
+        singular = None if self.singular is None else self.singular[rows]
+        return replace(self, orbits=self.orbits[rows] + 0.0, eigenvalues=values + 0.0, sides=sides, singular=singular)
 
 
 def nothing_found(species: tuple[str, ...], discrete: bool, why: str) -> Equilibria:
@@ -254,7 +257,7 @@ def nothing_found(species: tuple[str, ...], discrete: bool, why: str) -> Equilib
 def stability_words(eigenvalues: Array, sides: Array) -> Array:
     """The word of each `Stability` (...), from eigenvalues and their sides (..., values). NaN is padding."""
     defined = ~np.isnan(eigenvalues)
-    stable = ((sides < 0) | ~defined).all(axis=-1) & defined.any(axis=-1)
+    stable = ((sides < 0) | ~defined).all(axis=-1) & (sides < 0).any(axis=-1)
     return np.where(
         (sides > 0).any(axis=-1), Stability.UNSTABLE, np.where(stable, Stability.STABLE, Stability.MARGINAL)
     )

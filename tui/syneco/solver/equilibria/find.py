@@ -9,7 +9,6 @@ import numpy as np
 from syneco.errors import ModelError, NotApplicable
 from syneco.model import limits
 from syneco.model.evaluate import Unsupported
-from syneco.model.expression import ZERO
 from syneco.model.model import Model
 from syneco.solver.algebra.rational import TooLarge
 from syneco.solver.equilibria.elimination import eliminate, is_rational
@@ -18,21 +17,21 @@ from syneco.solver.equilibria.equilibrium import LISTED_IN_FULL, Equilibria, Equ
 from syneco.solver.equilibria.faces import Face, linear_equilibria
 from syneco.solver.equilibria.irrational import at_two_precisions
 from syneco.solver.equilibria.search import search
+from syneco.solver.equilibria.singular_states import with_singular_faces, with_singular_verdicts
 from syneco.solver.equilibria.stability import spectra
+from syneco.solver.runs.after_events import notes_on_events, without_events
 from syneco.solver.runtime.budget import ALGEBRA_SECONDS, Crashed, OutOfTime, within
 from syneco.solver.structure.dynamics import dynamics_of
 from syneco.solver.structure.forcing import has_switches
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra, as_ricker
 from syneco.solver.structure.pruning import pruned
 from syneco.solver.structure.scales import species_scales
+from syneco.solver.structure.singularities import rough_sets
 from syneco.solver.structure.sliding import mode_count
 from syneco.solver.structure.totals import conserved_totals, within_totals
 
 QUICK_SECONDS = 0.1  # a wait that goes unnoticed
 FORCED = "The equations depend on time, so equilibria do not apply: look at a run instead."
-BETWEEN_EVENTS = (
-    "The events are left out: this is of the equations between them, and a run need not end at a stable state."
-)
 DRIVEN = "The model has events, so equilibria do not tell where a run ends: look at a run instead."
 _ON_A_SWITCH = "A run may also be held at rest on a switch, where the equations jump. Such a state is not listed."
 _MOST_WITH_DELAYS = 8
@@ -52,21 +51,25 @@ def equilibria(model: Model, period: int = 1, seconds: float = ALGEBRA_SECONDS, 
     With `conserve`, they are those with the start's conserved totals, and are judged within those totals.
     """
     if model.system.events:
-        # What only events change keeps its start, or else every equilibrium would be a continuum.
-        found = equilibria(model.between_events, period, seconds, conserve or ZERO in model.system.rates)
-        return replace(found, notes=(*found.notes, BETWEEN_EVENTS))
+        # What only events change keeps its value, or else every equilibrium would be a continuum.
+        found = equilibria(without_events(model), period, seconds, conserve or any(model.system.is_held))
+        return replace(found, notes=(*found.notes, *notes_on_events(model)))
     check_period(model := pruned(model), period)
     if model.system.forced:
         return nothing_found(model.species, model.discrete, FORCED)
     totals = conserved_totals(model) if conserve else ()
     model = within_totals(model) if conserve else model
     found = _find(model, period, seconds)
+    if period == 1:
+        found = with_singular_faces(model, found, partial(_find, period=1, seconds=seconds))
     if model.system.delays:
         eigenvalues, sides = spectra(dynamics_of(model), found.orbits[:, 0].T)
         found = replace(found, eigenvalues=eigenvalues, sides=sides)
     if period == 1 and has_switches(model.system):
         found = _without_corners(model, found)
         found = replace(found, notes=(*found.notes, _ON_A_SWITCH)) if mode_count(model) else found
+    if period == 1 and (found.method is Method.SEARCH or rough_sets(model.system)):
+        found = with_singular_verdicts(model, found)
     found = replace(found, totals=totals).in_order()
     return _with_doubts(model, found) if found.method is Method.SEARCH and period == 1 else found
 

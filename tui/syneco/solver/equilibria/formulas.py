@@ -16,8 +16,9 @@ from syneco.solver.equilibria.derivation import cycles, equilibria
 from syneco.solver.equilibria.derivation.results import Block, Condition, Delayed, Formula, Reduction, Root
 from syneco.solver.equilibria.derivation.values import Values, value_now
 from syneco.solver.equilibria.equilibrium import face_label, face_number
-from syneco.solver.equilibria.find import BETWEEN_EVENTS, FORCED, check_period
+from syneco.solver.equilibria.find import FORCED, check_period
 from syneco.solver.frozen import Result
+from syneco.solver.runs.after_events import notes_on_events, without_events
 from syneco.solver.runtime.budget import ALGEBRA_SECONDS, Crashed, OutOfTime, within
 
 __all__ = [
@@ -57,8 +58,8 @@ class Formulas(Result):
 def formulas(model: Model, period: int = 1) -> Formulas:
     """The algebra depends on the parameters' signs alone, so it is done once for each pattern of signs."""
     if model.system.events:
-        between = formulas(model.between_events, period)
-        return replace(between, notes=(*between.notes, BETWEEN_EVENTS))
+        between = formulas(without_events(model), period)
+        return replace(between, notes=(*between.notes, *notes_on_events(model)))
     check_period(model, period)
     derived = _formulas(model.system, signs_of(model.parameters), period)
 

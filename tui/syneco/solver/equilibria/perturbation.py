@@ -12,6 +12,7 @@ from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.equilibria.equilibrium import Equilibrium, Stability, State
 from syneco.solver.frozen import Result
+from syneco.solver.runs.after_events import without_events
 from syneco.solver.runs.reversals import find_reversals
 from syneco.solver.runs.run import Reversal, Settings
 from syneco.solver.runs.simulate import quick_run
@@ -53,7 +54,7 @@ def usual_start(equilibrium: Equilibrium) -> State:
 
 def perturb(model: Model, equilibrium: Equilibrium, start: State, stretch: float = 1.0) -> Perturbation:
     """How the disturbance `start` develops, over `stretch` times a span that suits the leading eigenvalue."""
-    model = model.between_events
+    model = without_events(model)
     if model.system.delays:
         raise NotApplicable("With delays the linearised solution has infinitely many exponentials.")
     if len(model.species) > MOST_SPECIES:

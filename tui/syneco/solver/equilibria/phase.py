@@ -11,6 +11,7 @@ from syneco.solver.engine.outcome import Outcome
 from syneco.solver.equilibria.equilibrium import Equilibria, Stability
 from syneco.solver.equilibria.portrait import Anchor, Cycle, Hold, Plane, Portrait, Span
 from syneco.solver.equilibria.separatrices import separatrices
+from syneco.solver.runs.after_events import without_events
 from syneco.solver.runs.run import Run, Settings
 from syneco.solver.runs.simulate import quick_run
 from syneco.solver.structure.dynamics import dynamics_of
@@ -23,7 +24,7 @@ _REACH, _ESCAPE_REACH = 1000, 4  # times the starts and equilibria, to which a s
 def portrait(model: Model, plane: Plane, found: Equilibria, cycles: tuple[Cycle, ...] = ()) -> Portrait:
     """The picture in one plane. The equilibria in `found` set its extent, and where the other species are held."""
     runs = [quick_run(model.with_values(start), Settings(points=2)) for start in ({}, *plane.kept)]
-    model, has_events = model.between_events, bool(model.system.events)
+    model, has_events = without_events(model), bool(model.system.events)
     axes = [model.species.index(plane.x), model.species.index(plane.y)]
     resting, anchor, label = _held(model, plane.hold, found, runs[0], has_events)
     held = {name: float(value) for name, value in zip(model.species, resting) if name not in (plane.x, plane.y)}

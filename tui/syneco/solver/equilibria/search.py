@@ -18,6 +18,8 @@ from syneco.solver.equilibria.newton import ITERATIONS, balanced, face_equations
 from syneco.solver.equilibria.stability import spectra
 from syneco.solver.structure.dynamics import Dynamics, dynamics_of, float_start
 from syneco.solver.structure.scales import balanced_sizes
+from syneco.solver.structure.singularities import extended_rates, singular_sets
+from syneco.solver.structure.stages import stage_groups
 
 _MOST_ROWS = 200
 _MOST_SPECIES_CONFIRMED = 12
@@ -43,7 +45,15 @@ def _faces(model: Model, on_each: int, most: int) -> Array:
     else:
         chances = np.random.default_rng(0).random((len(options), _SAMPLED_FACES))
         faces = (chances < np.linspace(1, 0, _SAMPLED_FACES)) | [[len(option) == 1] for option in options]
+    # Where a ratio is 0/0, or stages are absent under a root, no other start leads.
+    for members in (*singular_sets(model.system), *stage_groups(model.system)):
+        more = np.where(np.isin(np.arange(len(faces)), members)[:, None], False, faces)
+        faces = faces if faces.shape[1] > _SAMPLED_FACES else np.c_[faces, _new_columns(more, faces)]
     return np.repeat(faces, np.where(faces.any(axis=0), max(2, min(on_each, most // faces.shape[1])), 1), axis=1)
+
+
+def _new_columns(more: Array, known: Array) -> Array:
+    return np.unique(more[:, ~(more[..., None] == known[:, None]).all(axis=0).any(axis=1)], axis=1)
 
 
 def _from_seeded_starts(
@@ -75,7 +85,7 @@ def _is_real_root(model: Model, state: Array) -> bool:
     values = rationals(model.parameters)
     values |= {name: rational(Fraction(value)) for name, value in zip(model.species, state.tolist())}
     with ctx.workprec(BITS), suppress(*UNDEFINED):
-        for name, rate in zip(model.species, system.rates):
+        for name, rate in zip(model.species, extended_rates(system)):
             kept = values[name] * int(model.discrete)
             gap = arb(evaluate(rate, values, PRECISE) - kept).abs_upper()
             pulls = {
@@ -98,7 +108,7 @@ def search(model: Model, period: int) -> Equilibria:
     with np.errstate(all="ignore"):
         origin = np.zeros((count, 1))
         states = np.c_[origin[:, ~orbit_of(dynamics, origin, period)[1].any(axis=0)], states[:, converged]]
-        orbits = _distinct(dynamics, states, period)
+        orbits = _with_those_between(dynamics, _distinct(dynamics, states, period), period)
         if period == 1 and count <= _MOST_SPECIES_CONFIRMED:
             orbits = orbits[np.array([_is_real_root(model, orbit[0]) for orbit in orbits], dtype=bool)]
         orbits, continua = _without_continua(dynamics, orbits, model.species)
@@ -110,6 +120,17 @@ def search(model: Model, period: int) -> Equilibria:
     )
     eigenvalues, sides = spectra(dynamics, orbits[:, 0].T, period=period)
     return Equilibria(model.species, model.discrete, orbits, eigenvalues, sides, False, Method.SEARCH, continua)
+
+
+def _with_those_between(dynamics: Dynamics, orbits: Array, period: int) -> Array:
+    """A root that lies between two others has a narrow basin, so Newton's method starts again from their midpoints."""
+    points = orbits[:_MOST_ROWS, 0]
+    pairs = np.argwhere(np.triu((np.sign(points[:, None]) == np.sign(points)).all(axis=2), 1))
+    if not len(pairs):
+        return orbits
+    pairs = np.random.default_rng(0).permutation(pairs)[:_STARTS_ON_A_FACE]
+    states, converged = newton(dynamics, points[pairs].mean(axis=1).T, period)
+    return _distinct(dynamics, np.c_[orbits[:, 0].T, states[:, converged]], period)
 
 
 def _distinct(dynamics: Dynamics, states: Array, period: int) -> Array:

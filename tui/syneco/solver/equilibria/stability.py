@@ -8,6 +8,7 @@ from syneco.solver.algebra.delay_roots import EXTRA_ROOTS, Characteristic
 from syneco.solver.algebra.spectrum import Spectrum, float_eigenvalues, margins
 from syneco.solver.arrays import TINY, Array
 from syneco.solver.equilibria.newton import ROUNDING, orbit_of, state_errors
+from syneco.solver.equilibria.rays import dominant_ray, is_sure_to_shrink, without_jacobian
 from syneco.solver.runtime.progress import checkpoint
 from syneco.solver.structure.dynamics import Dynamics
 from syneco.solver.structure.scales import strongest_feedback
@@ -21,25 +22,63 @@ def spectra(dynamics: Dynamics, states: Array, moving: Array | None = None, peri
 
     A species that is not `moving` (species, columns) adds a root far inside the boundary, in the place of its own.
     """
-    system, kept = dynamics.system, list(dynamics.system.unslaved)
+    system = dynamics.system
     with np.errstate(all="ignore"):
         jacobian = (lambda at: orbit_of(dynamics, at, period)[2]) if period > 1 else dynamics.jacobian
         table, errors = _with_errors(jacobian, dynamics, states, period)
+        groups = without_jacobian(dynamics, states, table) & (period == 1)
+        # An infinite slope by an absent species moves no eigenvalue, since nothing acts back on that one.
+        is_idle = ~np.isfinite(table) & (states == 0)[[*range(len(states)), *system.delayed]].T[:, None] & (period == 1)
+        table, errors = np.where(is_idle, 0.0, table), np.where(is_idle, 0.0, errors)
         if moving is not None:
+            groups &= moving
             is_felt = moving.T[..., None] & moving[[*range(len(states)), *system.delayed]].T[:, None]
             table, errors = np.where(is_felt, table, 0.0), np.where(is_felt, errors, 0.0)
             inside = 0.0 if system.discrete else -2 * len(states) * strongest_feedback(table, system.delayed) - TINY
             table[..., : len(states)] += np.eye(len(states)) * (~moving * inside).T[..., None]
-        columns = [*kept, *range(len(states), table.shape[2])]
-        table, errors = (each[:, kept][:, :, columns] for each in (table, errors))
-        if not system.delays:
-            return _eigenvalues(table, errors, system.discrete)
-        lagging, lags = [kept.index(k) for k in system.delayed], dynamics.lags() + np.zeros(len(table))
-        roots = np.empty((len(table), len(kept) + EXTRA_ROOTS), dtype=complex)
-        sides = np.empty(roots.shape, dtype=np.int8)
-        for row, (own, error, lag) in enumerate(zip(table, errors, lags.T)):
-            checkpoint()
-            roots[row], sides[row] = Characteristic(own, lagging, lag, system.discrete).spectrum(error)
+        if not groups.any():
+            return _of_block(dynamics, table, errors, list(system.unslaved))
+        roots = np.full((len(table), len(system.unslaved) + EXTRA_ROOTS * bool(system.delays)), np.nan, dtype=complex)
+        sides = np.zeros(roots.shape, dtype=np.int8)
+        for group in np.unique(groups, axis=1).T:
+            rows, kept = np.flatnonzero((group == groups.T).all(axis=1)), [k for k in system.unslaved if not group[k]]
+            own = _of_block(dynamics.columns(rows), table[rows], errors[rows], kept)
+            own = _with_rays(dynamics.columns(rows), states[:, rows], group, own) if group.any() else own
+            roots[rows, : own[0].shape[1]], sides[rows, : own[0].shape[1]] = own
+    return roots, sides
+
+
+def _of_block(dynamics: Dynamics, table: Array, errors: Array, kept: list[int]) -> Spectrum:
+    """Among some of the species."""
+    system = dynamics.system
+    felt = [k for k, species in enumerate(system.delayed) if species in kept]
+    columns = [*kept, *(len(system.species) + k for k in felt)]
+    table, errors = (each[:, kept][:, :, columns] for each in (table, errors))
+    if not kept:
+        return np.empty((len(table), 0), dtype=complex), np.empty((len(table), 0), dtype=np.int8)
+    if not system.delays:
+        return _eigenvalues(table, errors, system.discrete)
+    lagging, lags = [kept.index(system.delayed[k]) for k in felt], dynamics.lags()[felt] + np.zeros(len(table))
+    roots = np.empty((len(table), len(kept) + EXTRA_ROOTS), dtype=complex)
+    sides = np.empty(roots.shape, dtype=np.int8)
+    for row, (own, error, lag) in enumerate(zip(table, errors, lags.T)):
+        checkpoint()
+        roots[row], sides[row] = Characteristic(own, lagging, lag, system.discrete).spectrum(error)
+    return roots, sides
+
+
+def _with_rays(dynamics: Dynamics, states: Array, group: Array, others: Spectrum) -> Spectrum:
+    """The group adds its dominant rate, or only the side of an infinite one. Where that is open, no value is left."""
+    rate, side, _ = dominant_ray(dynamics, states, group)
+    system = dynamics.system
+    if any(group[k] for k in system.delayed):
+        rate, side = np.full_like(rate, np.nan), 0 * side
+    elif (shrinking := np.flatnonzero((side < 0) & ~(others[1] > 0).any(axis=1))).size:
+        doubtful = shrinking[~is_sure_to_shrink(dynamics.columns(shrinking), states[:, shrinking], group)]
+        rate[doubtful], side[doubtful] = np.nan, 0
+    roots, sides = np.c_[others[0], np.where(np.isfinite(rate), rate, np.nan)], np.c_[others[1], side]
+    is_open = ~np.isfinite(rate) & (side == 0) & ~(sides > 0).any(axis=1)
+    roots[is_open], sides[is_open] = np.nan, 0
     return roots, sides
 
 

@@ -1,6 +1,6 @@
 """Warnings, in plain words, of what a table of estimates would hide."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator
 from functools import partial
 from itertools import combinations
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from syneco.errors import listing
 from syneco.solver.arrays import Array
+from syneco.solver.fitting.censoring import censored
 from syneco.solver.fitting.observations import Observations
 from syneco.solver.fitting.optimum import LEAST_SPREAD, Optimum
 from syneco.solver.fitting.problem import Problem
@@ -41,13 +42,13 @@ def of_the_search(optima: Optima) -> Iterator[str]:
 
 
 def of_the_values(problem: Problem, optimum: Optimum, found: Profiles, optima: Optima) -> Iterator[str]:
-    flat = np.array([[is_flat(side) for side in sides] for sides in found.sides])
-    if flat.any() and not all(event.is_timed for event in problem.model.system.events):
+    if found.is_undecided:
         yield (
-            "The sum of squares jumps wherever an event moves past a count, so the search may have stopped short, and "
-            "the intervals are unsure. Fix the values that you know, such as the threshold."
+            "The sum of squares jumps wherever an event moves past a count, so a better fit may exist, and the errors, "
+            "intervals and outcome are undecided. Fix the values that you know, such as the threshold."
         )
         return
+    flat = np.array([[is_flat(side) for side in sides] for sides in found.sides])
     groups = _blind_groups(optimum, flat.all(axis=1) | _confounded(problem, optimum, found))
     for group in groups:
         yield _together(problem, optimum, group)
@@ -135,7 +136,7 @@ def _rival(problem: Problem, found: Profiles, optima: Optima) -> Iterator[str]:
             return
 
 
-def of_the_outcomes(problem: Problem, found: Profiles, shares: Mapping[str, float]) -> Iterator[str]:
+def of_the_outcomes(problem: Problem, found: Profiles, shares: Collection[str]) -> Iterator[str]:
     """A value that no longer matters to the counts may still decide the long run, and no draw places it."""
     unbounded = [label for label, sides in zip(problem.labels, found.sides) if any(map(is_flat, sides))]
     if unbounded and len(shares) > 1:
@@ -163,11 +164,13 @@ def of_the_residuals(observations: Observations, optimum: Optimum) -> Iterator[s
     if optimum.spread < LEAST_SPREAD:
         yield "The counts lie on the run to within rounding, so the errors and intervals say nothing of real noise."
         return
-    own = [observations.series == k for k in range(len(observations.names))]
-    variation = sum(np.var(observations.targets[chosen]) * chosen.sum() for chosen in own)
+    series, targets = observations.series, observations.targets
+    means = np.bincount(series, targets) / np.bincount(series)
+    variation = (censored((means[series] - targets)[None], observations.is_censored)[0] ** 2).sum()
     if optimum.squares > (1 - _POOR) * variation > 0:
         explained = max(0.0, 1 - optimum.squares / variation)
         yield f"The run explains only {explained:.0%} of the counts' variation about their means."
+    own = [(series == k) & ~observations.is_censored for k in range(len(means))]  # a zero's residual has one sign
     lagged = {
         name: _lag_one(observations.times[at], optimum.residuals[at]) for name, at in zip(observations.names, own)
     }

@@ -7,6 +7,7 @@ from syneco.model.expression import Name
 from syneco.model.model import Model
 from syneco.solver.engine.ensemble import Ensemble
 from syneco.solver.engine.options import Options
+from syneco.solver.fitting.censoring import censored
 from syneco.solver.fitting.observations import Observations, Scale
 from syneco.solver.fitting.result import Comparison
 from syneco.solver.structure.dynamics import dynamics_of
@@ -24,9 +25,10 @@ def compare(model: Model, counts: Counts, scale: Scale) -> Comparison:
     quantities = {name: Name(name) for name in model.species} | dict(zip(observations.names, observations.quantities))
     with np.errstate(all="ignore"):
         runs = Ensemble(with_modes(model), options=Options(_TOLERANCE))
-        states = runs.advance(times).samples.populations[:, : len(model.species), 0]
-        curves = dict(zip(quantities, dynamics_of(model).at(tuple(quantities.values()), states.T, times)))
+        states = runs.advance(times).samples.populations[:, : len(model.promoted.species), 0]
+        curves = dict(zip(quantities, dynamics_of(model.promoted).at(tuple(quantities.values()), states.T, times)))
         table = np.array([curves[name] for name in observations.names])
         predicted = table[observations.series, np.searchsorted(times, observations.times)]
-        squares = float((((observations.transformed(predicted) - observations.targets) * observations.unit) ** 2).sum())
+        differences = observations.transformed(np.maximum(predicted, observations.floors)) - observations.targets
+        squares = float(((censored(differences[None], observations.is_censored)[0] * observations.unit) ** 2).sum())
     return Comparison(times, curves, squares if np.isfinite(squares) else None, len(observations), observations.notes)

@@ -37,10 +37,14 @@ def fit_in_stages(
     if seed < 0:
         raise ModelError("the seed must be 0 or more")
     observations = Observations.of(model, counts, scale)
-    names, held = free_values(model, observations, free, fixed)
+    names, held = free_values(model.promoted, observations, free, fixed)
     last = Fraction(f"{observations.times.max():.12g}")
-    problem = Problem(model.with_values(until=last), observations, names)
+    problem = Problem(model.promoted.with_values(until=last), observations, names)
     notes = (*counts.notes, *observations.notes)
+    if model.system.forced and counts.origin != "0":
+        notes += (
+            f"The model's events and forcing count t from {counts.origin}, as the fit does. --origin moves that.",
+        )
 
     def at(point: Array, squares: float, optima: Optima) -> Fit:
         estimates = {name: float(value) for name, value in problem.values(point).items()}
@@ -63,12 +67,12 @@ def fit_in_stages(
         optimum = Optimum.near(problem, found.better) or optimum
     yield (fit := _with_intervals(fit, problem, optimum, found, optima))
 
-    from syneco.solver.fitting.plausible import outcome_shares, plausible_points  # it needs most of the solver
+    from syneco.solver.fitting.plausible import plausible_points, with_outcomes  # it needs most of the solver
 
-    points = plausible_points(problem, optimum, found, optima, seed)
-    outcomes = outcome_shares(problem, fit.model, points) if len(points) else {}
-    warnings = (*fit.warnings, *cautions.of_the_outcomes(problem, found, outcomes))
-    yield replace(fit, stage=Stage.DONE, outcomes=outcomes, plausible_fits=len(points), warnings=warnings)
+    points = np.empty(0) if found.is_undecided else plausible_points(problem, optimum, found, optima, seed)
+    fit = with_outcomes(fit, problem.values(np.vstack([optimum.point, points]))) if len(points) else fit
+    warnings = (*fit.warnings, *cautions.of_the_outcomes(problem, found, fit.outcomes))
+    yield replace(fit, stage=Stage.DONE, plausible_fits=len(points), warnings=warnings)
 
 
 def _polished(problem: Problem, optima: Optima) -> Optimum:
@@ -77,7 +81,9 @@ def _polished(problem: Problem, optima: Optima) -> Optimum:
         return optimum
     why = "every run failed before the last count"
     if problem.observations.scale is Scale.LOG:
-        why += ", or was 0 or less at a count and so had no logarithm. Free the starts, or use the linear scale"
+        why += (
+            ", or was 0 or less at a positive count and so had no logarithm. Free the starts, or use the linear scale"
+        )
     raise NotApplicable(f"No fit was found from {len(optima.squares)} starts: {why}.")
 
 
@@ -97,7 +103,7 @@ def _with_errors(fit: Fit, problem: Problem, optimum: Optimum, optima: Optima) -
     warnings = (*cautions.of_the_search(optima), *cautions.of_the_residuals(problem.observations, optimum))
     if not (fit.model.discrete or fit.model.system.is_driven):  # forcing sets a pace of its own
         warnings += tuple(cautions.of_the_run(problem.observations, compare(fit.model, fit.counts, fit.scale)))
-    aicc = _aicc(fit.sum_of_squares, fit.observations, len(problem.free))
+    aicc = _aicc(fit.sum_of_squares, optimum.detected, len(problem.free))
     return replace(fit, stage=Stage.INTERVALS, standard_errors=errors, aicc=aicc, warnings=warnings)
 
 
@@ -118,7 +124,7 @@ def _with_intervals(fit: Fit, problem: Problem, optimum: Optimum, found: Profile
         intervals[name] = low, high
         logs, taus = np.r_[smaller.points[:0:-1, k], larger.points[:, k]], np.r_[smaller.taus[:0:-1], larger.taus]
         curves[name] = Profile(sign * np.exp(logs[::sign]), fit.sum_of_squares + variance * taus[::sign] ** 2)
-        if cautions.is_flat(smaller) or cautions.is_flat(larger):
+        if found.is_undecided or cautions.is_flat(smaller) or cautions.is_flat(larger):
             errors[name] = None
     return replace(
         fit,

@@ -45,7 +45,9 @@ def guesses(problem: Problem, count: int, dice: np.random.Generator) -> Guesses:
         for name, rate in zip(model.species, system.steady.rates):
             size = balances.size(Name(name))
             balances.balance(balances.size(rate), size + balances.of_numbers(np.broadcast_to(pace, count)))
-            if name not in problem.free and own[name]:
+            if name in problem.ties:
+                balances.balance(size, balances.size(problem.ties[name]))
+            elif name not in problem.free and own[name]:
                 balances.balance(size, balances.of_numbers(np.full(count, own[name])))
         for name, quantity in zip(observations.names, observations.quantities):
             balances.balance(balances.size(quantity), balances.of_numbers(counted[name]))

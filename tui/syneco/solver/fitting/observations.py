@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from syneco.errors import ModelError, counted
+from syneco.errors import ModelError, counted, listing
 from syneco.model import limits
 from syneco.model.counts import Counts, Series
 from syneco.model.expression import Expression, Name
 from syneco.model.model import Model
-from syneco.solver.arrays import Array
+from syneco.solver.arrays import TINY, Array
+from syneco.solver.fitting.censoring import levels
 from syneco.solver.words import Word
 
 _WHOLE = 1e-9
+_MOST_NAMED = 4
 
 
 class Scale(Word):
@@ -31,23 +34,28 @@ class Observations:
     series: Array
     times: Array
     values: Array
+    levels: Array
+    """What the solution is compared with: the count, or on the log scale the detection limit for a 0."""
     scale: Scale
     notes: tuple[str, ...]
 
     @staticmethod
     def of(model: Model, counts: Counts, scale: Scale) -> Observations:
         """Raises `ModelError` if the model cannot be compared with them."""
-        usable, notes = [], []
+        usable, notes = [], list[str]()
         for series in counts.series:
             if series.name not in (*model.species, *model.outputs):
                 raise ModelError(f"the counts are of '{series.name}', which is no species or output of this model")
             times, values = np.array(series.times), np.array(series.values)
-            is_kept = (values > 0) | (scale is Scale.LINEAR)
-            notes += [] if is_kept.all() else [_without_logarithm(series, values[~is_kept])]
-            usable += [(series.name, times[is_kept], values[is_kept])] if is_kept.any() else []
+            own = values
+            if scale is Scale.LOG:
+                own, values = levels(series, counts), np.maximum(values, 0)
+                notes += _on_zeros(series, own)
+            is_kept = ~np.isnan(own)
+            usable += [(series.name, times[is_kept], values[is_kept], own[is_kept])] if is_kept.any() else []
         if not usable:
             raise ModelError("no count is above 0, so none has a logarithm; use the linear scale")
-        names, all_times, all_values = zip(*usable)
+        names, all_times, all_values, all_levels = zip(*usable)
         times = np.concatenate(all_times)
         if not times.max() > 0:
             raise ModelError("all the counts are at the start, so there is no change to fit")
@@ -57,6 +65,7 @@ class Observations:
             np.repeat(np.arange(len(names)), list(map(len, all_times))),
             _in_steps(times) if model.discrete else times,
             np.concatenate(all_values),
+            np.concatenate(all_levels),
             scale,
             tuple(notes),
         )
@@ -71,7 +80,21 @@ class Observations:
 
     @cached_property
     def targets(self) -> Array:
-        return self.transformed(self.values)
+        return self.transformed(self.levels)
+
+    @cached_property
+    def is_censored(self) -> Array:
+        return np.asarray(self.values < self.levels)
+
+    @cached_property
+    def detected(self) -> int:
+        """The number of counts that are not censored. Only those add a degree of freedom."""
+        return len(self) - int(self.is_censored.sum())
+
+    @cached_property
+    def floors(self) -> Array:
+        """A solution of 0 or less agrees with a censored count, so it is raised to this to have a logarithm."""
+        return np.where(self.is_censored, TINY, -np.inf)
 
     def transformed(self, values: Array) -> Array:
         return np.log(values) if self.scale is Scale.LOG else values / self.unit
@@ -83,10 +106,18 @@ class Observations:
         return times, np.bincount(places, self.values[own]) / np.bincount(places)
 
 
-def _without_logarithm(series: Series, values: Array) -> str:
-    what = "0" if not values.any() else "0 or less"
-    count = counted(len(values), "count")
-    return f"Left out {count} of {series.name}: {what} has no logarithm. The linear scale keeps such counts."
+def _on_zeros(series: Series, own: Array) -> Iterator[str]:
+    values = np.array(series.values)
+    if (zeros := own[own > values]).size:
+        yield (
+            f"Took {counted(len(zeros), 'zero')} of {series.name} as below a detection limit of {zeros[0]:.3g}, "
+            f"half the least positive count of {'that series' if values.max() > 0 else 'the table'}."
+        )
+    if lost := [f"{values[k]:g} at t = {series.times[k]:g}" for k in np.flatnonzero(np.isnan(own))]:
+        yield (
+            f"Left out as missing, being far below the other counts of {series.name}: {listing(lost, _MOST_NAMED)}. "
+            "The linear scale keeps such counts."
+        )
 
 
 def _in_steps(times: Array) -> Array:

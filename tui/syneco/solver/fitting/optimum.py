@@ -25,11 +25,12 @@ class Optimum:
     point: Array
     residuals: Array
     jacobian: Array
+    detected: int
 
     @staticmethod
     def at(problem: Problem, point: Array) -> Optimum:
         residuals, jacobian = Shooting(problem, EXACT)(point[None])
-        return Optimum(point, residuals[0], jacobian[0])
+        return Optimum(point, residuals[0], jacobian[0], problem.observations.detected)
 
     @staticmethod
     def near(problem: Problem, start: Array) -> Optimum | None:
@@ -43,9 +44,10 @@ class Optimum:
             checkpoint()
             if not np.isfinite(move).all():  # SciPy's step where nothing has any slope
                 return replace(at((0.0,) * len(start)), residuals=np.full(len(problem.observations), np.nan))
-            residuals, jacobian = shooting((start + move)[None])
+            (residuals,), (jacobian,) = shooting((start + move)[None])
             is_defined = np.isfinite(jacobian).all() and np.abs(move).max() <= _FARTHEST
-            return Optimum(start + move, residuals[0] if is_defined else residuals[0] * np.nan, jacobian[0])
+            residuals = residuals if is_defined else residuals * np.nan
+            return Optimum(start + move, residuals, jacobian, problem.observations.detected)
 
         if not np.isfinite(at((0.0,) * len(start)).squares):
             return None
@@ -72,8 +74,8 @@ class Optimum:
 
     @property
     def freedom(self) -> int:
-        """Degrees of it. A combination that the counts cannot see uses up none."""
-        return len(self.residuals) - len(self.point) + len(self.blind_directions)
+        """The residual degrees of freedom. A combination that the counts cannot see uses up none."""
+        return self.detected - len(self.point) + len(self.blind_directions)
 
     @property
     def spread(self) -> float:

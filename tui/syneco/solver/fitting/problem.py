@@ -10,7 +10,7 @@ import numpy as np
 
 from syneco.errors import ModelError, unknown
 from syneco.model import limits
-from syneco.model.expression import names
+from syneco.model.expression import Expression, names
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.fitting.observations import Observations
@@ -24,14 +24,15 @@ class Problem:
     free: tuple[str, ...]
 
     def __post_init__(self) -> None:
-        count, free = len(self.observations), len(self.free)
+        count, free = self.observations.detected, len(self.free)
         if not free:
             raise ModelError("every value is fixed, so there is nothing to fit")
         if free > limits.FREE_VALUES:
             raise ModelError(f"{free} free values are too many (the limit is {limits.FREE_VALUES}); fix some")
         if count <= free:
+            what = "counts" if count == len(self.observations) else "counts above 0"
             raise ModelError(
-                f"{count} counts are too few for {free} free values; fix some, to leave at most {count - 1}"
+                f"{count} {what} are too few for {free} free values; fix some, to leave at most {count - 1}"
             )
 
     @cached_property
@@ -43,6 +44,11 @@ class Problem:
     def present(self) -> Array:
         """The point of the model's own values, with 1 for 0."""
         return np.log([abs(float_values(self.model)[name]) or 1.0 for name in self.free])
+
+    @cached_property
+    def ties(self) -> dict[str, Expression]:
+        """The initial values that follow free ones by a formula."""
+        return {name: own for name, own in self.model.ties(self.free).items() if set(names(own)) & set(self.free)}
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
@@ -65,7 +71,8 @@ def free_values(
         raise ModelError(f"{both[0]} cannot be both free and fixed")
     held = {name: why for name, why in beyond_estimate(model, observations).items() if name not in fixed}
     if free is None:
-        held = dict.fromkeys(zeros(model, observations), "it is 0") | held
+        tied = dict.fromkeys(model.ties(), "it follows its formula")
+        held = dict.fromkeys(zeros(model, observations), "it is 0") | tied | held
     elif wanted := [name for name in free if name in held]:
         raise ModelError(f"{wanted[0]} cannot be free: {held[wanted[0]]}")
     asked = [name for name in model.defaults if name not in fixed and (free is None or name in free)]
@@ -74,10 +81,10 @@ def free_values(
 
 def beyond_estimate(model: Model, observations: Observations) -> dict[str, str]:
     """The values that no fit can find, with the reason."""
-    system, rates = model.system, dict(zip(model.species, model.system.rates))
+    system, rates, tied = model.system, dict(zip(model.species, model.system.rates)), model.ties()
     felt = list(dict.fromkeys(name for quantity in observations.quantities for name in names(quantity)))
     for name in felt:
-        sources = [rates[name]] if name in rates else []
+        sources = [table[name] for table in (rates, tied) if name in table]
         sources += [system.expand(model.history[name])] if name in model.history else []
         sources += [
             part

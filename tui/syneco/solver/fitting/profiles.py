@@ -4,7 +4,7 @@ The interval ends where τ = sqrt(S - Ŝ)/s reaches Student's t, which is the F 
 Watts, 1988, chapter 6). All the walks go in step, as lanes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,6 +60,8 @@ class Profiles:
     """The same, as a sum of squares."""
     better: Array | None = None
     """A point that fits better than the optimum, which voids the rest."""
+    is_undecided: bool = False
+    """Whether jumps in the sum of squares may have stopped the descents, which would make any interval too narrow."""
 
 
 def profiles(problem: Problem, optimum: Optimum, centre: Array, may_improve: bool) -> Profiles:
@@ -87,7 +89,9 @@ def profiles(problem: Problem, optimum: Optimum, centre: Array, may_improve: boo
             best = min(np.flatnonzero(np.array(owners) == number), key=rises.__getitem__)
             walk.record(found.points[best], float(np.sqrt(max(rises[best], 0))), found.curvatures[best])
     sides = [walk.side() for walk in walks]
-    return Profiles(list(zip(sides[::2], sides[1::2])), cutoff, threshold)
+    if is_undecided := shooting.has_jumps and any(side.end is not End.CROSSED for side in sides):
+        sides = [replace(side, end=End.LOST) for side in sides]
+    return Profiles(list(zip(sides[::2], sides[1::2])), cutoff, threshold, is_undecided=is_undecided)
 
 
 class _Walk:

@@ -7,6 +7,7 @@ from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.fitting.observations import Scale
 from syneco.solver.frozen import Result
+from syneco.solver.sweeps.cells import LongRunOutcome
 from syneco.solver.words import Word
 
 
@@ -50,8 +51,11 @@ class Fit(Result):
     threshold: float | None = None
     """The sum of squares at which the intervals end."""
     aicc: float | None = None
-    outcomes: dict[str, float] = field(default_factory=dict)
+    outcomes: dict[LongRunOutcome, float] = field(default_factory=dict)
     """The share of plausible fits with each long-run outcome, in a map of outcomes' words; the likeliest first."""
+    reached_outcomes: dict[LongRunOutcome, float] = field(default_factory=dict)
+    """The same for where each fit's own solution ends, which is one of the alternatives."""
+    best_outcome: LongRunOutcome | None = None
     plausible_fits: int = 0
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()

@@ -27,6 +27,7 @@ _HORIZON_GROWTH = 1.5
 _PULL = 0.03  # towards the last stage's values, which few counts would let wander
 _LEADING_STEPS, _LEADING_GAIN = 12, 1e-2
 _LAST_STEPS, _LAST_GAIN = 40, 1e-5
+_POPULATION, _GENERATIONS, _CROSSOVER = 24, 150, 0.9
 _FAR_BEHIND = 1.5  # times the best sum of squares
 _MATTERS = 0.3  # times the residuals' spread: the effect of a factor of e in a value
 
@@ -56,20 +57,23 @@ class Optima:
 def search(problem: Problem, dice: np.random.Generator) -> Iterator[Optima]:
     """Ever more starts, until several agree on the best."""
     points, squares, centre = np.empty((0, len(problem.free))), np.empty(0), None
+    shooting = Shooting(problem, ROUGH)
     for number in range(_MOST_ROUNDS):
         checkpoint(number / _MOST_ROUNDS)
         drawn = guesses(problem, _STARTS_IN_A_ROUND, dice)
         centre = np.median(drawn.points, axis=0) if centre is None else centre
         starts = _led_in(problem, drawn, _TIMES_IN_A_PIECE[number % len(_TIMES_IN_A_PIECE)])
+        if shooting.has_jumps:
+            starts[:ENOUGH_AT_THE_BEST] = _evolved(shooting, starts[:ENOUGH_AT_THE_BEST], dice)
         if not number:
             starts[-1] = problem.present
-        found = _finished(problem, starts, centre, squares.min(initial=np.inf))
+        found = _finished(shooting, starts, centre, squares.min(initial=np.inf))
         points, squares = np.r_[points, found.points], np.r_[squares, found.squares]
         # Of fits that are equally good, such as phases a whole turn apart, the least far-fetched comes first.
         ranks = np.maximum(squares, squares.min() * (1 + _LAST_GAIN))
         order = np.lexsort((np.abs(points - centre).sum(axis=1), ranks))
         yield (optima := Optima(points[order], squares[order], centre, _EXACT_FIT * len(problem.observations)))
-        if optima.reached >= ENOUGH_AT_THE_BEST:
+        if optima.reached >= ENOUGH_AT_THE_BEST and not shooting.has_jumps:  # descents stop at the same jump
             return
 
 
@@ -85,18 +89,34 @@ def revived(points: Array, curvatures: Array, centre: Array, spread: Array | flo
     return np.asarray(points + np.clip(centre - points, -way, way))
 
 
-def _finished(problem: Problem, starts: Array, centre: Array, best: float) -> Descent:
-    shooting = Shooting(problem, ROUGH)
+def _finished(shooting: Shooting, starts: Array, centre: Array, best: float) -> Descent:
     found = descend(shooting, starts, _LAST_STEPS // 2, _LAST_GAIN)
     ahead = np.flatnonzero(found.squares < _FAR_BEHIND * min(best, found.squares.min()) + _EXACT_FIT)
     if not ahead.size:
         return found
-    spread = np.sqrt(found.squares[ahead] / len(problem.observations))
+    spread = np.sqrt(found.squares[ahead] / len(shooting.problem.observations))
     both = np.r_[found.points[ahead], revived(found.points[ahead], found.curvatures[ahead], centre, spread)]
     again = descend(shooting, both, 2 * _LAST_STEPS, _LAST_GAIN)
     better = again.squares.reshape(2, -1).argmin(axis=0) * len(ahead) + np.arange(len(ahead))
     found.points[ahead], found.squares[ahead] = again.points[better], again.squares[better]
     return found
+
+
+def _evolved(shooting: Shooting, starts: Array, dice: np.random.Generator) -> Array:
+    """Differential evolution, which crosses jumps. Each start has its own population, so that they stay independent."""
+    problem = shooting.problem
+    points = guesses(problem, len(starts) * _POPULATION, dice).points.reshape(len(starts), _POPULATION, -1)
+    points[:, 0] = starts
+    trials, squares, groups = points.copy(), np.full(points.shape[:2], np.inf), np.arange(len(starts))
+    for _ in range(_GENERATIONS):
+        checkpoint()
+        found = (shooting.residuals(trials.reshape(-1, len(problem.free))) ** 2).sum(axis=1).reshape(squares.shape)
+        is_better = found <= squares
+        points[is_better], squares[is_better] = trials[is_better], found[is_better]
+        base, one, other = (dice.permutation(points, axis=1) for _ in range(3))
+        mutants = base + dice.uniform(0.3, 0.9, (*squares.shape, 1)) * (one - other)
+        trials = np.where(dice.random(points.shape) < _CROSSOVER, mutants, points)
+    return np.asarray(points[groups, squares.argmin(axis=1)])
 
 
 def _led_in(problem: Problem, drawn: Guesses, times_in_a_piece: int) -> Array:
@@ -129,7 +149,7 @@ def _restartable(problem: Problem) -> list[str]:
     """The species that a restart sets. There is none if a state does not settle a run, or may be negative."""
     model, values = problem.model, float_values(problem.model)
     is_negative = min(values[name] for name in model.species) < 0 or problem.observations.values.min() < 0
-    if model.system.delays or len(model.species) > MOST_DIRECTIONS or is_negative:
+    if model.system.delays or len(model.species) > MOST_DIRECTIONS or is_negative or any(model.system.is_held):
         return []
     pairs = zip(model.species, has_invariant_boundary(model))
     return [name for name, stays_away in pairs if values[name] or name in problem.free or not stays_away]

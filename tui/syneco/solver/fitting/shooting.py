@@ -11,18 +11,20 @@ from functools import cached_property
 import numpy as np
 
 from syneco.model.calculus import NotDifferentiable, derivative
-from syneco.model.expression import Name
+from syneco.model.evaluate import evaluate
+from syneco.model.expression import Name, names
 from syneco.solver.arrays import Array
 from syneco.solver.engine.ensemble import Ensemble
 from syneco.solver.engine.machine.jit import many_lanes
 from syneco.solver.engine.options import Options
 from syneco.solver.engine.program import Tangents
 from syneco.solver.engine.states import States
+from syneco.solver.fitting.censoring import censored
 from syneco.solver.fitting.observations import Scale
 from syneco.solver.fitting.problem import Problem
 from syneco.solver.runtime.progress import part_of_more
-from syneco.solver.structure.dynamics import float_values
-from syneco.solver.structure.kernel import kernel
+from syneco.solver.structure.dynamics import float_values, with_ties
+from syneco.solver.structure.kernel import ARRAYS, kernel
 from syneco.solver.structure.sliding import with_modes
 
 ROUGH, CLOSE, EXACT = 1e-5, 1e-8, 1e-11
@@ -51,16 +53,25 @@ class Shooting:
         """Residuals (points, residuals) and their Jacobian. Those of a run that fails are not finite."""
         with part_of_more(), np.errstate(all="ignore"):
             if self._tangents is not None:
-                return self._evaluate(points, self._tangents)
+                return self._censored(*self._evaluate(points, self._tangents))
             moves = _DIFFERENCE * np.eye(points.shape[1])
             around = points[:, None] + np.concatenate([moves, -moves, np.zeros_like(moves[:1])])
-            values = self.residuals(around.reshape(-1, len(moves))).reshape(*around.shape[:2], -1)
+            values = self._evaluate(around.reshape(-1, len(moves)), None)[0].reshape(*around.shape[:2], -1)
             above, below = np.split(values[:, :-1], 2, axis=1)
-            return values[:, -1], (above - below).swapaxes(1, 2) / (2 * _DIFFERENCE)
+            return self._censored(values[:, -1], (above - below).swapaxes(1, 2) / (2 * _DIFFERENCE))
 
     def residuals(self, points: Array) -> Array:
         with part_of_more(), np.errstate(all="ignore"):
-            return self._evaluate(points, None)[0]
+            return self._censored(self._evaluate(points, None)[0])[0]
+
+    @property
+    def has_jumps(self) -> bool:
+        """Whether an event can move past a count, which makes the sum of squares discontinuous."""
+        return bool(self.problem.model.system.events) and self._tangents is None
+
+    def _censored(self, differences: Array, jacobian: Array | None = None) -> tuple[Array, Array]:
+        is_zero = self.problem.observations.is_censored[self._layout.chosen]
+        return censored(differences, np.pad(is_zero, (0, len(self.restarts) * len(self.restarted))), jacobian)
 
     @cached_property
     def _tangents(self) -> Tangents | None:
@@ -77,7 +88,8 @@ class Shooting:
     def _directions(self) -> list[str]:
         """All of a few species, so that one compilation serves both kinds of shooting."""
         species = self.problem.model.species
-        return [name for name in species if len(species) <= MOST_DIRECTIONS or name in self.problem.free]
+        moving = (*self.problem.free, *self.problem.ties)
+        return [name for name in species if len(species) <= MOST_DIRECTIONS or name in moving]
 
     @cached_property
     def _layout(self) -> "_Layout":
@@ -86,11 +98,11 @@ class Shooting:
     def _ensemble(self, points: Array, tangents: Tangents | None, is_whole: bool = False) -> Ensemble:
         """A run for each piece of each point, in that order."""
         problem, restarts = self.problem, () if is_whole else self.restarts
-        values = float_values(problem.model) | problem.values(points[:, : len(problem.free)])
+        values = float_values(problem.model) | with_ties(problem.model, problem.values(points[:, : len(problem.free)]))
         shape = len(points), 1 + len(restarts)
         varied = {
             name: np.broadcast_to(np.reshape(values[name], (-1, 1)), shape).copy()
-            for name in (*problem.free, *self._directions)
+            for name in (*problem.free, *problem.ties, *self._directions)
         }
         for k, name in enumerate(self.restarted if restarts else ()):
             varied[name][:, 1:] = np.exp(points[:, len(problem.free) + k :: len(self.restarted)])
@@ -129,6 +141,9 @@ class Shooting:
 
         values = self.problem.values(points[:, : len(self.problem.free)])
         predicted, slopes = self._quantities(values, *at(layout.rows, layout.pieces), tangents)
+        floors = observations.floors[layout.chosen, None]
+        slopes[:, predicted < floors] = 0.0
+        predicted = np.maximum(predicted, floors)
         residuals = observations.transformed(predicted) - observations.targets[layout.chosen, None]
         slopes /= predicted if observations.scale is Scale.LOG else observations.unit
         pieces = layout.pieces
@@ -157,10 +172,10 @@ class Shooting:
                 continue
             by = (*model.species, *tangents.parameters) if tangents else ()
             table = (quantity, *(derivative(quantity, Name(x)) for x in by))
-            evaluate = kernel(table, tuple(map(Name, model.species)), model.system.parameters).on_arrays(
+            at = kernel(table, tuple(map(Name, model.species)), model.system.parameters).on_arrays(
                 [(float_values(model) | values)[x] for x in model.system.parameters]
             )
-            found = evaluate(observations.times[chosen][own, None], populations[: len(model.species), own])
+            found = at(observations.times[chosen][own, None], populations[: len(model.species), own])
             predicted[own] = found[0]
             if tangents:
                 by_species, direct = np.split(found[1:], [len(model.species)])
@@ -176,6 +191,11 @@ class Shooting:
         table = np.zeros((len(free) + gaps, *slopes.shape[1:]))
         for k, name in enumerate(free):
             table[k] = along[name] * (values[name] if name in tangents.parameters else (pieces == 0)[:, None])
+        known = float_values(self.problem.model) | values
+        for tied, formula in self.problem.ties.items():  # the chain rule, in logarithms
+            for k, name in ((k, name) for k, name in enumerate(free) if name in names(formula)):
+                slope, value = (evaluate(own, known, ARRAYS) for own in (derivative(formula, Name(name)), formula))
+                table[k] += along[tied] * (pieces == 0)[:, None] * np.where(value == 0, 0, slope * values[name] / value)
         later = np.flatnonzero(pieces)
         for k, name in enumerate(self.restarted if self.restarts else ()):
             table[len(free) + (pieces[later] - 1) * len(self.restarted) + k, later] = along[name][later]

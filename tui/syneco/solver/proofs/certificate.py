@@ -119,6 +119,8 @@ class Certificate(Result):
     region: dict[str, tuple[float, float]] = field(default_factory=dict)
     """The lowest and highest value of each species in a box that every positive run enters for good."""
     graph: InvasionGraph = InvasionGraph()
+    within: tuple[Expression, ...] = ()
+    """What the states that it speaks of meet, besides being positive: conserved totals, and conditions."""
 
     @property
     def invasions(self) -> tuple[Invasion, ...]:

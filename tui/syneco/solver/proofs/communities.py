@@ -17,8 +17,10 @@ from syneco.solver.proofs.certificate import Community, Finding, InvasionGraph
 from syneco.solver.proofs.equations import Rest, span
 from syneco.solver.proofs.evidence import swinging_communities
 from syneco.solver.proofs.invasion import Rates, invasion_edges
+from syneco.solver.proofs.quick import in_region
 from syneco.solver.proofs.verdict import Verdict
 from syneco.solver.structure.dynamics import dynamics_of, has_invariant_boundary
+from syneco.solver.structure.region import is_narrowed
 
 _SAME_STATE = 1e-6
 _RUN_ERROR = 1e-3  # of a rate that is a mean along a run
@@ -123,7 +125,7 @@ def label_of(found: Equilibria, state: State) -> str | None:
 
 def stable_on_the_boundary(model: Model, found: Equilibria) -> Equilibrium | None:
     """The first that is confirmed."""
-    rows = (found[row] for row in found.where(Stability.STABLE))
+    rows = (found[row] for row in in_region(model, found, found.where(Stability.STABLE)))
     return next((row for row in rows if row.present != model.species and is_confirmed(model, found, row)), None)
 
 
@@ -132,7 +134,7 @@ def saturated(model: Model, found: Equilibria, faces: list[Face] | None) -> Find
     if row := stable_on_the_boundary(model, found):
         lost = [name for name in model.species if name not in row.present]
         return Finding(Verdict.REFUTED, f"{row.label} is stable, so runs near it lose {', '.join(lost[:4])}.")
-    for face in faces or ():
+    for face in faces if faces and not is_narrowed(model) else ():
         for rest, rates in zip(face.rests or (), face.rates):
             is_clear = all(name in rates or value != 0 for name, value in rest.items())
             if (

@@ -113,6 +113,8 @@ class Equations:
     """Equilibria with no negative value (rows, species), in floats."""
     has_every_guess: bool
     constants: Mapping[str, Interval] = field(default_factory=dict)
+    domain: Bounds = field(default_factory=dict)
+    """A box that solutions never leave."""
 
     @staticmethod
     def of(model: Model) -> Equations:
@@ -192,7 +194,7 @@ class Equations:
     def region(self, bounds: Bounds, closed: Collection[str] = ()) -> Region:
         """The positive states within the bounds. The species in `closed` may be 0 too."""
         owners = {name: name for name in self.species} | {past: name for past, (name, _) in self.delayed.items()}
-        ranges = {variable: bounds.get(name, POSITIVE) for variable, name in owners.items()}
+        ranges = {variable: bounds.get(name, self.domain.get(name, POSITIVE)) for variable, name in owners.items()}
         scales = {variable: self.scales[name] for variable, name in owners.items()}
         if self.is_forced:
             ranges[CLOCK], scales[CLOCK] = POSITIVE, 1.0

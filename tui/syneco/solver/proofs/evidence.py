@@ -7,7 +7,6 @@ from fractions import Fraction
 import numpy as np
 
 from syneco.model import limits
-from syneco.model.expression import names
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.attractors.classify import classify_attractor
@@ -15,21 +14,21 @@ from syneco.solver.attractors.limit_set import LimitSet, Regime
 from syneco.solver.attractors.starts import far_starts
 from syneco.solver.engine.ensemble import Ensemble
 from syneco.solver.engine.options import Options
+from syneco.solver.engine.outcome import Outcome
 from syneco.solver.equilibria.enclosure import enclosure
-from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium
+from syneco.solver.equilibria.equilibrium import Equilibrium
 from syneco.solver.proofs.certificate import Community, Counterexample, Finding
-from syneco.solver.proofs.escape import escapes_on_replay
 from syneco.solver.proofs.verdict import Verdict
 from syneco.solver.runs.run import Settings
 from syneco.solver.runs.simulate import quick_run, simulate
 from syneco.solver.runtime.progress import part_of_more
-from syneco.solver.structure.dynamics import dynamics_of, float_parameters, float_start, system_kernel
+from syneco.solver.structure.dynamics import float_parameters, float_start, system_kernel
+from syneco.solver.structure.region import is_within
 from syneco.solver.structure.totals import on_simplices
 
 _FAR_STARTS, _STARTS_ON_A_FACE = 15, 4
 _MOST_STEPS = 8000  # for each run, since a claim is tried at dozens of values
 _MOST_TOLD = 6  # values of a start
-_SAME_STATE, _SAME_PERIOD = 1e-3, 1e-3
 _DAMPED = 1e-3  # per turn. Where even the equilibrium is damped less, a slow spiral could pass for a cycle
 _LONGER, _MOST_SAMPLES, _TOLERANCE = 4, 20_000, 1e-9  # for a mean rate; the first is times as long as the verdict took
 
@@ -41,8 +40,7 @@ class FarRun:
     end: LimitSet
 
     def ends_at(self, row: Equilibrium) -> bool:
-        state = list(row.state.values())
-        return self.end.regime is Regime.REST and np.allclose(self.end.points, state, rtol=_SAME_STATE, atol=0)
+        return self.end.is_at(np.array(list(row.state.values())))
 
     @property
     def example(self) -> Counterexample:
@@ -65,12 +63,12 @@ class FarRun:
         return Fraction(min(round(until), limits.MAP_STEPS)) if self.model.discrete else until
 
     def escape(self) -> Finding | None:
-        """Only if it is seen to blow up, or to grow steadily past the largest float."""
+        """Only if the run that the user would see leaves the floats too."""
         if self.end.regime is not Regime.UNBOUNDED or not escapes_on_replay(self.model.with_values(until=self._until)):
             return None
         return self._refutes("the run leaves every bound")
 
-    def other_end(self, found: Equilibria, row: Equilibrium) -> Finding | None:
+    def other_end(self, row: Equilibrium) -> Finding | None:
         """Only an end that more time cannot undo."""
         end = self.end
         if self.ends_at(row) or (end.points < 0).any():
@@ -79,31 +77,40 @@ class FarRun:
             return self._refutes(f"the run ends on a cycle of period {end.period:.5g}")
         if end.regime is not Regime.REST:
             return self.escape()
-        if not end.present and (end.exponent < 0 if end.exponent is not None else found.undefined_at_zero):
+        is_final = (end.exponent or 0) < 0 or self._has_collapsed
+        if is_final and not end.present:
             return self._refutes("all die out")
-        if (end.exponent or 0) < 0 and enclosure(self.model, end.points[0].tolist()):
+        if is_final and enclosure(self.model, end.points[0].tolist()):
             return self._refutes("the run comes to rest elsewhere", shows_end=True)
         return None
 
+    @property
+    def _has_collapsed(self) -> bool:
+        """Onto a state with no Jacobian, and so with no exponent. Under forcing, the lack of one shows nothing."""
+        return self.end.exponent is None and not (self.model.system.is_driven or self.end.slides)
+
+    @property
+    def keeps_all(self) -> bool:
+        """Swings that earned no verdict may be the start of ever deeper troughs."""
+        return self.end.present == self.model.species and self.end.regime not in (Regime.HETEROCLINIC, Regime.IRREGULAR)
+
     def loss(self) -> Finding | None:
         """Of a species that cannot invade what the run ends on."""
+        if self.end.regime is Regime.HETEROCLINIC:
+            return self._refutes("the run nears a heteroclinic cycle, with ever deeper troughs")
         lost = [name for name in self.model.species if name not in self.end.present]
         if not lost or self.end.regime not in (Regime.REST, Regime.CYCLE) or (self.end.points < 0).any():
             return None
-        # A collapse where the equations are 0/0 has no exponent. Nor has a run under forcing that may yet relent.
-        is_collapse = self.end.exponent is None and not (self.end.present or self.model.system.is_driven)
-        if self.end.regime is Regime.REST and not ((self.end.exponent or 0) < 0 or is_collapse):
-            return None
-        if self._may_be_restocked(lost):
+        if self.end.regime is Regime.REST and not ((self.end.exponent or 0) < 0 or self._has_collapsed):
             return None
         where = " while the others cycle" if self.end.regime is Regime.CYCLE else ""
         return self._refutes(f"{', '.join(lost[:4])} die{'' if lost[1:] else 's'} out{where}")
 
-    def _may_be_restocked(self, lost: list[str]) -> bool:
-        """Whether an event waits for one of these to become rare, perhaps rarer than the run was followed."""
-        conditions = (event.when for event in self.model.system.expanded_events if event.when is not None)
-        waiting = tuple(when for when in conditions if not set(lost).isdisjoint(names(when)))
-        return bool(waiting and dynamics_of(self.model).at(waiting, self.end.points.T, self.end.t).any())
+
+def escapes_on_replay(model: Model) -> bool:
+    """A quick run can take a sudden outbreak for a blow-up, so the run that the user would see has to agree."""
+    run = simulate(model, Settings(2))
+    return not run.negative and run.outcome in (Outcome.BLOW_UP, Outcome.OVERFLOW)
 
 
 def with_histories(reason: str, model: Model) -> str:
@@ -127,7 +134,7 @@ def negative_run(model: Model) -> Finding | None:
 
 def _positive_starts(model: Model) -> Array:
     starts = np.c_[float_start(model), far_starts(model, _FAR_STARTS)]
-    return np.asarray(starts[:, (starts > 0).all(axis=0)])
+    return np.asarray(starts[:, (starts > 0).all(axis=0) & is_within(model, starts, strictly=True)])
 
 
 def far_runs(model: Model) -> list[FarRun]:
@@ -155,13 +162,8 @@ def swinging_communities(model: Model, faces: list[tuple[str, ...]]) -> tuple[li
     found: list[Community] = []
     with part_of_more(), np.errstate(all="ignore"):
         ends = classify_attractor(model, dict(zip(model.species, starts)), 4 * _MOST_STEPS)
-        for start, end in zip(starts.T, ends):
-            is_known = any(
-                (own.present, own.regime) == (end.present, end.regime)
-                and np.isclose(own.period or 0, end.period or 0, rtol=_SAME_PERIOD, atol=0)
-                for own in found
-            )
-            if end.regime.swings and end.regime is not Regime.HETEROCLINIC and not is_known:
+        for run, (start, end) in enumerate(zip(starts.T, ends)):
+            if end.regime.swings and end.regime is not Regime.HETEROCLINIC and not any(map(end.is_same, ends[:run])):
                 found.append(Community(end.present, end.regime, _mean_rates(model, start, end), period=end.period))
     return found, all(end.regime is Regime.REST or end.regime.swings for end in ends)
 

@@ -1,11 +1,15 @@
 """Whether a run that starts positive stays so, for as long as it exists."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
-from syneco.model.expression import Number, negate, substitute
+from syneco.model.expression import ONE, Number, add, divide, multiply, negate, substitute, subtract
 from syneco.solver.algebra.inequalities import is_positive
+from syneco.solver.algebra.intervals import Interval
+from syneco.solver.proofs.boundedness import Weights, total_of
 from syneco.solver.proofs.certificate import Counterexample, Finding, Line, Theorem
 from syneco.solver.proofs.equations import Equations, decimal, folded, is_defined, on_samples
 from syneco.solver.proofs.growth_order import is_bounded_above
@@ -16,7 +20,7 @@ _RARE = 1e-3  # of a species' scale
 _SAMPLES = 400
 
 
-def positivity(equations: Equations) -> Finding:
+def positivity(equations: Equations, may_refute: bool = True) -> Finding:
     region = equations.region({})
     if equations.jumps:
         return Finding(Verdict.UNDECIDED, "The equations jump as the state changes, and the theorems need continuity.")
@@ -30,8 +34,34 @@ def positivity(equations: Equations) -> Finding:
     if len(steps) == len(equations.species):
         return Finding(Verdict.PROVED, "A run that starts positive stays so.", Theorem.QUASI_POSITIVITY, _merged(steps))
     doubtful = [name for name in equations.species if name not in steps]
-    found = (_leaves(equations, name) for name in doubtful)
+    found = (_leaves(equations, name) for name in doubtful if may_refute)
     return next(filter(None, found), Finding(Verdict.UNDECIDED, f"{doubtful[0]} was not shown to stay above 0."))
+
+
+def invariance(equations: Equations, edges: Sequence[Weights]) -> Finding | None:
+    """That the positive states at which each weighted total is at most 1 are never left, if that can be proved."""
+    tops = {name: min(1 / own[name] for own in edges if name in own) for edge in edges for name in edge}
+    box = replace(equations, domain={name: Interval(0.0, Interval.of(top).high) for name, top in tops.items()})
+    positive = positivity(box, may_refute=False)
+    if equations.discrete and positive.verdict is not Verdict.PROVED:  # r x (1 - x) is positive only off the edge
+        gaps = {name: subtract(ONE, total_of(edge)) for edge in edges for name in edge}
+        growth = {name: divide(own, gaps.get(name, ONE)) for name, own in equations.growth.items()}
+        positive = positivity(replace(box, growth=growth), may_refute=False)
+    if equations.has_delays or positive.verdict is not Verdict.PROVED:
+        return None
+    steps = []
+    for weights in edges:
+        total, (first, *others) = total_of(weights), weights
+        rise = add(*(multiply(Number(weight), equations.rates[name]) for name, weight in weights.items()))
+        if equations.discrete:
+            rise = subtract(rise, ONE)
+        else:
+            left = subtract(ONE, total_of({name: weights[name] for name in others}))
+            rise = substitute(rise, {first: divide(left, Number(weights[first]))})
+        if not is_positive(negate(folded(rise)), box.region({}, closed=equations.species), strictly=equations.discrete):
+            return None
+        steps.append((total, " is below 1 after each step." if equations.discrete else " does not rise where it is 1."))
+    return replace(positive, reason="A run that starts in the region stays in it.", steps=(*positive.steps, *steps))
 
 
 def _stays_positive(equations: Equations, name: str, proved: set[str]) -> Line | None:
@@ -39,7 +69,7 @@ def _stays_positive(equations: Equations, name: str, proved: set[str]) -> Line |
     region, rate = equations.region({}), equations.rates[name]
     if equations.discrete:
         is_kept = is_positive(equations.growth.get(name, rate), region)
-        return ("the next value is positive at every positive state.",) if is_kept else None
+        return ("the next value is positive wherever the state is.",) if is_kept else None
     small = set(equations.species) - proved
     if is_bounded_above(negate(equations.per_head(name)), region, small, large=()):
         return ("losses per head are bounded near 0. So a decline is at most exponential, and never reaches 0.",)

@@ -10,11 +10,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from syneco.model.expression import ZERO, Expression, Number, substitute
+from syneco.model.expression import ZERO, Expression, Name, Number, substitute
 from syneco.solver.algebra.atoms import Atomised
 from syneco.solver.algebra.intervals import Interval, enclose
 from syneco.solver.proofs.equations import Bounds, Equations, Rest, folded, slope, span
 from syneco.solver.runtime.progress import checkpoint
+from syneco.solver.structure.singularities import limit
 
 Box = list[Interval]
 _MOST_BOXES, _MOST_UNKNOWNS = 3000, 4
@@ -130,10 +131,9 @@ def confirmed(equations: Equations, state: Sequence[float]) -> Rest | None:
         if is_near and all(value_at(equations, equations.change(name), exact).size == 0 for name in given):
             return exact
     zeros: dict[str, Expression] = dict.fromkeys(absent, ZERO)
-    inflows = (
-        folded(substitute(equations.at_rest(equations.rates[x]), zeros)) for x in absent if x not in equations.growth
-    )
-    if any(Atomised([inflow]).values[0] for inflow in inflows):
+    gone = frozenset(map(Name, absent))
+    inflows = (limit(equations.at_rest(equations.rates[x]), gone) for x in absent if x not in equations.growth)
+    if any(inflow is None or Atomised([folded(inflow)]).values[0] for inflow in inflows):
         return None
     conditions = [folded(substitute(rest_condition(equations, name), zeros)) for name in present]
     box = Roots(conditions, present, equations.constants).near([given[name] for name in present])

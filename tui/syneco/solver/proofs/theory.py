@@ -10,6 +10,7 @@ from functools import cached_property, lru_cache
 
 from syneco.model.calculus import NotDifferentiable
 from syneco.model.evaluate import Unsupported
+from syneco.model.expression import call
 from syneco.model.model import Model
 from syneco.solver.algebra.precise import Constants, fraction
 from syneco.solver.attractors.limit_set import Regime
@@ -18,18 +19,19 @@ from syneco.solver.equilibria.find import equilibria, none_for_events
 from syneco.solver.proofs import permanence
 from syneco.solver.proofs.attraction import Attraction, Routes
 from syneco.solver.proofs.boundary import Face, boundary
-from syneco.solver.proofs.boundedness import Absorbing, absorbing_box, never_rises, total_of
+from syneco.solver.proofs.boundedness import Absorbing, Weights, absorbing_box, never_rises, total_of
 from syneco.solver.proofs.certificate import UNTRIED, Certificate, Finding, GlobalStability, InvasionGraph, Theorem
 from syneco.solver.proofs.communities import Boundary, label_of, saturated
 from syneco.solver.proofs.comparison import escapes
 from syneco.solver.proofs.equations import Bounds, Equations, span
 from syneco.solver.proofs.evidence import FarRun, far_runs, negative_run, with_histories
-from syneco.solver.proofs.positivity import positivity
-from syneco.solver.proofs.quick import NOTHING_AGAINST, quick_certificate
+from syneco.solver.proofs.positivity import invariance, positivity
+from syneco.solver.proofs.quick import NOTHING_AGAINST, in_region, may_attract, quick_certificate
 from syneco.solver.proofs.rests import rests_with_all
 from syneco.solver.proofs.verdict import Verdict
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
 from syneco.solver.structure.pruning import pruned
+from syneco.solver.structure.region import edge_weights, is_narrowed, state_conditions
 from syneco.solver.structure.totals import conserved_totals
 
 MOST_SPECIES = 8
@@ -50,7 +52,7 @@ def theory(model: Model) -> "Theory":
 
 
 class Theory:
-    """`found` is the model's list of equilibria without regard to conserved totals, if that is at hand."""
+    """`found` is the model's list of equilibria within its conserved totals, if that is at hand."""
 
     def __init__(self, model: Model, found: Equilibria | None = None) -> None:
         self.model, self._given, self._found = pruned(model), model, found
@@ -60,15 +62,19 @@ class Theory:
     def found(self) -> Equilibria:
         if self._found is not None:
             return self._found
-        return none_for_events(self._given) if self.model.system.events else equilibria(self._given)
+        return none_for_events(self._given) if self.model.system.events else equilibria(self._given, conserve=True)
 
     def stages(self) -> Iterator[Certificate]:
         """Ever more complete certificates. Positivity and the box come first, since they wait for no elimination."""
         certificate = self._quick if self._is_linear else Certificate(GlobalStability.UNDECIDED, UNTRIED.reason)
-        yield (certificate := replace(certificate, positive=self.positive))
+        totals = (call("==", total.sum, total.amount) for total in conserved_totals(self.model))
+        within = (*totals, *state_conditions(self._given))
+        yield (certificate := replace(certificate, positive=self.positive, within=within))
         bounded = self._with_its_limits(self.bounded)
         yield (certificate := replace(certificate, bounded=bounded, region=self.region))
-        certificate = replace(self.stability, positive=self.positive, bounded=bounded, region=self.region)
+        certificate = replace(
+            self.stability, positive=self.positive, bounded=bounded, region=self.region, within=within
+        )
         yield certificate
         yield replace(certificate, permanence=self._with_its_limits(self.permanence), graph=self.graph)
 
@@ -82,14 +88,14 @@ class Theory:
 
     @cached_property
     def positive(self) -> Finding:
-        proved = self._positive_by_proof
+        proved = self._invariance or self._positive_by_proof
         return negative_run(self.model) or proved if proved.verdict is Verdict.UNDECIDED else proved
 
     @cached_property
     def _positive_by_proof(self) -> Finding:
         if self._has_theorems:
             with suppress(OverflowError):
-                return positivity(self._bare)
+                return positivity(self._bare, may_refute=not is_narrowed(self.model))
             return Finding(Verdict.UNDECIDED, "The numbers are too large for a proof.")
         if self.model.system.events:
             return Finding(Verdict.UNDECIDED, "The model has events, which the theorems do not cover.")
@@ -97,6 +103,24 @@ class Theory:
             steps = (("Each equation is a multiple of its own species.",),)
             return Finding(Verdict.PROVED, "A run that starts positive stays so.", Theorem.QUASI_POSITIVITY, steps)
         return Finding(Verdict.UNDECIDED, f"It is proved for up to {MOST_SPECIES} species.")
+
+    @cached_property
+    def _edges(self) -> list[Weights]:
+        """Of the region: each total with positive weights that it keeps below 1."""
+        constants, found = Constants(self.model.parameters), list[Weights]()
+        for condition in state_conditions(self.model):
+            if weights := edge_weights(self.model.system, condition):
+                top = fraction(constants(condition.args[condition.function[0] == "<"]))
+                own = {name: fraction(constants(weight)) / top for name, weight in weights.items() if top > 0}
+                found += [own] if own and min(own.values()) > 0 else []
+        return found
+
+    @cached_property
+    def _invariance(self) -> Finding | None:
+        is_plain = self._has_theorems and 0 < len(self._edges) == len(state_conditions(self.model))
+        with suppress(*_BEYOND_PROOF):
+            return invariance(self._bare, self._edges) if is_plain else None
+        return None
 
     @property
     def _may_prove(self) -> bool:
@@ -112,6 +136,8 @@ class Theory:
             return Finding(Verdict.PROVED, "Every positive run ends up in one box.", self._box.method, self._box.steps)
         if conserved := self._within_totals():
             return conserved
+        if self._invariance and set(self.model.species) == set().union(*self._edges):
+            return replace(self._invariance, reason="The region is bounded, and no run leaves it.")
         if self._quick.method is Theorem.VOLTERRA or self._attraction:
             method = self._attraction.method if self._attraction else Theorem.VOLTERRA
             steps = (("A Lyapunov function never rises along a run, and grows without bound with each species.",),)
@@ -144,10 +170,11 @@ class Theory:
         found, known = self.found, self.proved_stability
         if known.verdict is not GlobalStability.UNDECIDED or found.method is Method.NONE:
             return known
-        if not (rows := found.where(Stability.STABLE) or found.where(Stability.MARGINAL)):
+        rows = in_region(self.model, found, found.where(Stability.STABLE)) or may_attract(found)
+        if not rows:
             return known
-        row = found[rows[-1]]
-        other = next(filter(None, (run.other_end(found, row) for run in self.runs)), None)
+        row = max(map(found.__getitem__, rows[::-1]), key=lambda row: any(run.ends_at(row) for run in self.runs))
+        other = next(filter(None, (run.other_end(row) for run in self.runs)), None)
         # Where none is stable, the other state of rest could be the one that attracts.
         if other and other.counterexample and (row.stability is Stability.STABLE or not other.counterexample.end):
             return Certificate(GlobalStability.DISPROVED, other.reason, counterexample=other.counterexample)
@@ -205,7 +232,7 @@ class Theory:
 
     @cached_property
     def _equations(self) -> Equations:
-        return self._bare.knowing(self.found)
+        return self._bare if self.found.totals else self._bare.knowing(self.found)
 
     @cached_property
     def _quick(self) -> Certificate:
@@ -229,7 +256,7 @@ class Theory:
 
     @cached_property
     def _attraction(self) -> Attraction | None:
-        if not (self._quick.verdict is GlobalStability.UNDECIDED and self._may_prove):
+        if self.found.totals or not (self._quick.verdict is GlobalStability.UNDECIDED and self._may_prove):
             return None
         try:
             return Routes(self._equations, self._bounds, permanence.is_permanent).proof()
@@ -239,7 +266,7 @@ class Theory:
     @cached_property
     def _faces(self) -> list[Face] | None:
         """None where the theorems on the boundary do not apply."""
-        equations = self._equations if self._has_theorems else None
+        equations = self._equations if self._has_theorems and not self.found.totals else None
         if not equations or equations.is_forced or not (equations.is_smooth and equations.is_continuous):
             return None
         try:
@@ -252,7 +279,7 @@ class Theory:
         return Boundary(self.model, self.found, self._faces)
 
     def _escape(self) -> Finding | None:
-        for name in self.model.species if self._may_prove else ():
+        for name in self.model.species if self._may_prove and not is_narrowed(self.model) else ():
             if level := escapes(self._bare, name):
                 reason = f"{name} keeps rising wherever it is above {level:g}, whatever else is there."
                 return Finding(Verdict.REFUTED, reason, Theorem.COMPARISON)
@@ -284,8 +311,6 @@ class Theory:
             return Finding(
                 Verdict.REFUTED, "Volterra's function is conserved, so a run near the boundary keeps returning there."
             )
-        if not self._is_absorbed and self._within_totals():
-            return Finding(Verdict.REFUTED, "A total never rises, so a run that starts near 0 stays near 0.")
         if refuted := saturated(self.model, self.found, self._faces):
             return refuted
         if self._is_absorbed and self._faces is not None:
@@ -297,11 +322,7 @@ class Theory:
     def _by_runs_on_the_boundary(self) -> Finding:
         if self._faces is None or permanence.fed_by_others(self._equations, self._box.bounds) is None:
             why = "the theorems on the boundary do not apply here"
-            if (
-                self.runs
-                and all(run.end.present == self.model.species for run in self.runs)
-                and not self.found.continua
-            ):
+            if self.runs and all(run.keeps_all for run in self.runs) and not self.found.continua:
                 tally = f"{len(self.runs)} runs from near and far keep all species"
                 return Finding(Verdict.SUPPORTED, f"No proof was found, since {why}. {tally}.")
             return Finding(Verdict.UNDECIDED, f"No proof was found, since {why}.")

@@ -9,6 +9,7 @@ from syneco.solver.arrays import Array
 from syneco.solver.engine.ensemble import Ensemble
 from syneco.solver.engine.options import Options
 from syneco.solver.engine.outcome import Outcome
+from syneco.solver.structure.complements import with_complements
 from syneco.solver.structure.pruning import by_zeros
 from syneco.solver.structure.sliding import with_modes
 from syneco.solver.structure.stages import DEEP, has_come_back, in_shares, went_below_floats
@@ -25,7 +26,7 @@ def final_populations(model: Model, varied: Mapping[str, Array], tolerance: floa
     count = max(map(len, varied.values()))
     outcomes, final = np.empty(count, dtype=object), np.empty((len(model.species), count))
     for chosen, alike, own in by_zeros(on_simplices(model, tuple(varied)), varied):
-        outcomes[chosen], populations = _of_like_runs(with_modes(alike), own, tolerance)
+        outcomes[chosen], populations = _of_like_runs(with_modes(with_complements(alike)), own, tolerance)
         final[:, chosen] = populations[: len(final)]
     return outcomes, final
 

@@ -28,18 +28,20 @@ Samples = tuple[Array, Array]
 
 def sampled(model: Model, solution: Solution | Steps, settings: Settings) -> Samples:
     if isinstance(solution, Steps):
-        return np.arange(len(solution.states), dtype=float), solution.states
+        return np.arange(len(solution.states), dtype=float), solution.states[:, : len(model.species)]
     t = np.linspace(*(settings.window or (0.0, float(model.until))), settings.points)
     if solution.outcome is not Outcome.COMPLETED:
         t = t[(t < min(solution.end, solution.trajectory.end) * _JUST_BEFORE) | (t == 0)]
     states = solution.trajectory.at(t)[:, : len(model.species)]
-    return t, np.where((states < 0) & (states > -NOISE_FLOOR), 0.0, states)
+    errors = solution.trajectory.errors(t)[:, : len(model.species)]
+    is_rounding = (np.abs(states) < errors).all(axis=0) | ((states < 0) & (states > -NOISE_FLOOR - errors))
+    return t, np.where(is_rounding, 0.0, states)
 
 
 def read_run(model: Model, solution: Solution | Steps, settings: Settings) -> Run:
     t, states = sampled(model, solution, settings)
     if isinstance(solution, Steps):
-        path_t, path, end, between = t, states, t[-1], None
+        path_t, path, end, between, errors = t, states, t[-1], None, np.zeros_like(states)
     else:
         end, between = solution.end, solution.trajectory.of_each
         known = min(end, solution.trajectory.end)
@@ -47,7 +49,9 @@ def read_run(model: Model, solution: Solution | Steps, settings: Settings) -> Ru
         jumps = [when * share for when, _ in solution.events for share in (BEFORE_AN_EVENT, 1) if when <= known]
         path_t = np.unique(np.r_[steps[steps < known], even, jumps, t if len(t) < _MOST_PATH_POINTS else []])
         path = solution.trajectory.at(path_t)[:, : len(model.species)]
-    crossed = find_reversals(model.species, path_t, path, between)
+        errors = solution.trajectory.errors(path_t)[:, : len(model.species)]
+        path = np.where((path < SMALLEST) & (np.abs(path) < errors) & (errors > NOISE_FLOOR), 0.0, path)
+    crossed = find_reversals(model.species, path_t, path, between, errors)
     reversals, near_ties = map(tuple, split_near_ties(crossed, model.species, path_t, path))
     negative = _first_negative(model, path_t, path, solution)
     warnings = list(_negative_warnings(negative, model.discrete))
@@ -59,8 +63,12 @@ def read_run(model: Model, solution: Solution | Steps, settings: Settings) -> Ru
     if len(crossed) == MOST_REVERSALS:
         trusted_until = crossed[-1].t
         warnings.append(f"Reversals after t = {crossed[-1].t:.4g} are not listed: there are too many.")
-    if tiny := [name for name, row in zip(model.species, np.abs(path.T)) if ((row > 0) & (row < SMALLEST)).any()]:
-        warnings.append(f"{', '.join(tiny[:5])}: too small for a float at times, and shown as the smallest one.")
+    sizes = np.abs(path)
+    has_faded = (sizes > 0) & (sizes < NOISE_FLOOR) & (np.maximum.accumulate(sizes) > NOISE_FLOOR)
+    if tiny := [name for name, own in zip(model.species, has_faded.T) if own.any()]:
+        warnings.append(
+            f"{', '.join(tiny[:5])}: too small for a float at times. A value below {NOISE_FLOOR:g} stands for that."
+        )
     events = tuple(Happening(t, k) for t, k in solution.events[:LISTED_EVENTS] if k < len(model.system.events))
     if len(solution.events) >= LISTED_EVENTS:
         warnings.append(f"Events after t = {solution.events[LISTED_EVENTS - 1][0]:.4g} act, but are too many to list.")
@@ -68,7 +76,7 @@ def read_run(model: Model, solution: Solution | Steps, settings: Settings) -> Ru
         warnings.append(f"{str(equality)[:60]} holds only for an instant, so the run may miss its event: use >= or <=.")
     sliding = _sliding(model, solution) if isinstance(solution, Solution) else ()
     series = dict(zip(model.species, states.T))
-    outputs = _outputs(model, t, states)
+    outputs = _outputs(model.promoted, solution, settings)
     extinct = dict(solution.extinct) if isinstance(solution, Solution) else {}
     return Run(
         solution.outcome,
@@ -90,7 +98,10 @@ def read_run(model: Model, solution: Solution | Steps, settings: Settings) -> Ru
 
 
 def _sliding(model: Model, solution: Solution) -> tuple[tuple[float, float], ...]:
-    if not (count := mode_count(pruned(model))) or len(solution.trajectory.start) != len(model.species) + count:
+    if (
+        not (count := mode_count(pruned(model)))
+        or len(solution.trajectory.start) != len(model.promoted.species) + count
+    ):
         return ()
     times = solution.trajectory.times
     is_held = (solution.trajectory.at(times[:-1])[:, -count:] == SLIDES).any(axis=1)
@@ -116,16 +127,18 @@ def _why_it_stopped(model: Model, failure: Failure, path: Array, settings: Setti
         case Failure.UNDERFLOW:
             return "a population falls below 1e-250, too low to tell when it comes back"
         case Failure.TOO_STEEP:
-            return "a population levels off, but after a rise too steep to follow"
+            return "a population rises too steeply to follow, though it may yet level off"
         case Failure.TOO_MANY_STEPS:
             remedy = "it may be held at a switch, so smooth that" if has_switches(model.system) else "shorten it"
             return f"it would take more than {most_steps(model):,} steps; {remedy}"
     return "the slope becomes infinite, or keeps switching, at this state"
 
 
-def _outputs(model: Model, t: Array, states: Array) -> dict[str, Array]:
-    formulas = tuple(map(model.system.expand, model.outputs.values()))
-    return dict(zip(model.outputs, dynamics_of(model).steady.at(formulas, states.T, t))) if formulas else {}
+def _outputs(model: Model, solution: Solution | Steps, settings: Settings) -> dict[str, Array]:
+    if not (formulas := tuple(map(model.system.expand, model.outputs.values()))):
+        return {}
+    t, states = sampled(model, solution, settings)
+    return dict(zip(model.outputs, dynamics_of(model).steady.at(formulas, states.T, t)))
 
 
 def _first_negative(model: Model, times: Array, path: Array, solution: Solution | Steps) -> dict[str, float]:

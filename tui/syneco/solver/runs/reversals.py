@@ -20,11 +20,14 @@ Between = Callable[[Array, Array], Array]
 """Takes a column for each time, and gives its value at that time."""
 
 
-def find_reversals(names: Sequence[str], times: Array, states: Array, between: Between | None) -> list[Reversal]:
-    """From samples (times, names). With `between`, each time is refined by root finding."""
+def find_reversals(
+    names: Sequence[str], times: Array, states: Array, between: Between | None, errors: Array | float = 0.0
+) -> list[Reversal]:
+    """From samples (times, names) and their absolute errors. With `between`, each time is refined by root finding."""
     # In a large community the list is full almost at once, and the rest of the run need not be searched.
+    errors = np.broadcast_to(errors, states.shape)
     seen = max(8, _COMPARED_AT_FIRST // len(names) ** 2)
-    while len(table := _changes_of_lead(states[:seen])) < MOST_REVERSALS and seen < len(times):
+    while len(table := _changes_of_lead(states[:seen], errors[:seen].T)) < MOST_REVERSALS and seen < len(times):
         seen *= 4
     low, high, ahead, behind = table[np.argsort(table[:, 1], kind="stable")[:MOST_REVERSALS]].T
     when = times[high]
@@ -34,11 +37,11 @@ def find_reversals(names: Sequence[str], times: Array, states: Array, between: B
             values = between(np.append(ahead, behind), np.append(at, at))
             return values[: len(at)] - values[len(at) :]
 
-        when = crossings(lead, times[low], when, _HALVINGS)
+        when = crossings(lead, times[low], when, _HALVINGS + int(np.max(high - low, initial=1) - 1).bit_length())
     return [Reversal(float(when[k]), names[ahead[k]], names[behind[k]]) for k in np.argsort(when, kind="stable")]
 
 
-def _changes_of_lead(states: Array) -> Array:
+def _changes_of_lead(states: Array, errors: Array) -> Array:
     """Rows of: the samples before and after, the species that is then ahead, and the one behind."""
     found, halves = [np.empty((0, 4), dtype=int)], np.ascontiguousarray(states.T) / 2  # so that no difference overflows
     for first, own in enumerate(halves[:-1]):
@@ -47,7 +50,7 @@ def _changes_of_lead(states: Array) -> Array:
         others = first + 1 + np.flatnonzero((own > later).any(axis=1) & (own < later).any(axis=1))
         gaps = own - halves[others]
         # A tie is no reversal: compare each clear lead with the last one that was clear.
-        pairs, rows = np.nonzero(np.abs(gaps) > _TIE * np.abs(own) + NOISE_FLOOR)
+        pairs, rows = np.nonzero(np.abs(gaps) > _TIE * np.abs(own) + NOISE_FLOOR + errors[first] + errors[others])
         leads = gaps[pairs, rows] > 0
         (turns,) = np.nonzero((pairs[1:] == pairs[:-1]) & (leads[1:] != leads[:-1]))
         other, is_ahead = others[pairs[turns]], leads[turns + 1]

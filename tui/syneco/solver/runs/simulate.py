@@ -15,6 +15,7 @@ from syneco.solver.engine.outcome import Outcome
 from syneco.solver.runs.reading import SMALLEST, Samples, read_run, sampled
 from syneco.solver.runs.run import Run, Settings
 from syneco.solver.runs.solution import Solution, integrate, integrate_rk4
+from syneco.solver.structure.complements import with_complements
 from syneco.solver.structure.dynamics import has_invariant_boundary
 from syneco.solver.structure.pruning import pruned
 from syneco.solver.structure.sliding import with_modes
@@ -73,19 +74,24 @@ def _check(model: Model, settings: Settings) -> None:
 @lru_cache(maxsize=6)
 def _solve(model: Model, accurate: bool) -> Solution | Steps:
     if model.discrete:
-        return iterate(on_simplices(model), BITS if accurate else BITS // 2)
-    return integrate(with_modes(on_simplices(pruned(model))), FINE if accurate else QUICK)
+        return iterate(on_simplices(model).promoted, BITS if accurate else BITS // 2)
+    return integrate(with_modes(with_complements(on_simplices(pruned(model)))), FINE if accurate else QUICK)
 
 
 def _checked_rk4(model: Model, settings: Settings) -> Run:
     step = float(model.until) / _USUAL_RK4_STEPS if settings.dt is None else settings.dt
-    solution, reference = integrate_rk4(model, step), quick_run(model, replace(settings, method="auto", dt=None))
+    solution, reference = (
+        integrate_rk4(model.promoted, step),
+        quick_run(model, replace(settings, method="auto", dt=None)),
+    )
     if reference.outcome in (Outcome.BLOW_UP, Outcome.OVERFLOW) and solution.end > _NEAR_THE_END * reference.end:
         # Fixed steps cannot follow an escape: keep those before they lose it, and take its time from the other run.
         trajectory, times = solution.trajectory, solution.trajectory.times
         expected = np.array([np.interp(times, reference.path_t, column) for column in reference.path.T]).T
         allowed = _RK4_LOST * np.maximum.accumulate(np.abs(expected), axis=0)
-        lost = (np.abs(trajectory.at(times) - expected) > allowed).any(axis=1) | (times >= reference.end)
+        lost = (np.abs(trajectory.at(times)[:, : len(model.species)] - expected) > allowed).any(axis=1) | (
+            times >= reference.end
+        )
         kept = trajectory.first_steps(max(0, int(lost.argmax()) - 1)) if lost.any() else trajectory
         solution = Solution(kept, reference.outcome, reference.end)
     run = read_run(model, solution, replace(settings, dt=step))

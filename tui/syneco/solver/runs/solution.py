@@ -15,7 +15,15 @@ from syneco.solver.engine.methods.fixed import RK4
 from syneco.solver.engine.options import Options
 from syneco.solver.engine.outcome import Failure, Outcome
 from syneco.solver.engine.trajectory import Trajectory, crossings
-from syneco.solver.structure.stages import has_come_back, has_underflowed, in_shares, stage_groups
+from syneco.solver.structure.dynamics import dynamics_of
+from syneco.solver.structure.stages import (
+    DEEP,
+    factors_in_shares,
+    has_come_back,
+    has_underflowed,
+    in_shares,
+    stage_groups,
+)
 
 _MOST_VALUES = 4_000_000  # steps times species, which bounds the memory of a run
 LISTED_EVENTS = 10_000
@@ -41,7 +49,7 @@ def most_steps(model: Model) -> int:
 
 def integrate(model: Model, tolerance: float) -> Solution:
     """The run of a flow, with steps that adapt. Its trajectory may have more species, after the model's own."""
-    solution = _integrate(model, tolerance)
+    solution = _until_a_false_zero(model, _integrate(model, tolerance))
     if not stage_groups(model.system):
         return solution
     trajectory = solution.trajectory
@@ -50,12 +58,32 @@ def integrate(model: Model, tolerance: float) -> Solution:
     if not has_underflowed(model.system, sizes, peaks).any():
         return solution
     if shared := in_shares(model):
-        return _integrate(shared[0], tolerance)
+        solution = _integrate(shared[0], tolerance)
+        return replace(solution, trajectory=replace(solution.trajectory, products=tuple(factors_in_shares(shared[0]))))
     later = np.maximum.accumulate(sizes[:, ::-1], axis=1)[:, ::-1]
     if not (is_back := has_come_back(model.system, sizes, peaks, later)).any():
         return solution
-    step = int(is_back.argmax())
-    return Solution(trajectory.first_steps(step), Outcome.FAILED, float(trajectory.times[step]), Failure.UNDERFLOW)
+    return _cut(solution, int(is_back.argmax()))
+
+
+def _cut(solution: Solution, step: int) -> Solution:
+    trajectory = solution.trajectory.first_steps(step)
+    events = tuple(own for own in solution.events if own[0] <= trajectory.end)
+    return Solution(trajectory, Outcome.FAILED, trajectory.end, Failure.UNDERFLOW, events=events)
+
+
+def _until_a_false_zero(model: Model, solution: Solution) -> Solution:
+    """A species under a root is no logarithm. If it has faded out of the floats, the run ends once it would grow."""
+    trajectory, whole, extinct = solution.trajectory, model.promoted, dict(solution.extinct)
+    for k, (name, growth) in enumerate(zip(model.species, whole.system.growth)):
+        if growth and not trajectory.coordinates.logged[k, 0] and name not in extinct and model.initial[name] > 0:
+            states = trajectory.at(trajectory.times).T
+            is_lost = np.abs(states[k]) < DEEP
+            is_lost &= states[k, is_lost.argmax()] != 0  # or else an event has emptied it
+            states[k] = DEEP
+            if (is_lost := is_lost & (dynamics_of(whole).steady.rates(states, trajectory.times)[k] > 0)).any():
+                return _cut(solution, int(is_lost.argmax()))
+    return solution
 
 
 def _integrate(model: Model, tolerance: float) -> Solution:

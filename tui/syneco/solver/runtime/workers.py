@@ -3,14 +3,20 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, wait
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
-from typing import TypeVar
+from multiprocessing import resource_tracker
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
+from queue import SimpleQueue
+from typing import Any, TypeVar
 
 from syneco.errors import ModelError
 from syneco.solver.runtime.progress import checkpoint
@@ -40,11 +46,8 @@ def open_workers(jobs: int = 1, dask: str | None = None) -> Iterator[Workers | N
         yield None
     else:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the processes already fill the cores
-        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), initializer=_become_worker)
-        try:
+        with _Processes(jobs) as pool:
             yield Workers(pool, 2 * jobs)
-        finally:
-            pool.shutdown(cancel_futures=True)
 
 
 def in_order(work: Callable[[Task], Done], tasks: Iterable[Task], workers: Workers | None) -> Iterator[Done]:
@@ -68,9 +71,66 @@ def in_order(work: Callable[[Task], Done], tasks: Iterable[Task], workers: Worke
             future.cancel()
 
 
-def _become_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl+C ends it at once, and without a traceback
+class _Processes(ThreadPoolExecutor):
+    """A pool with a pipe to each process. On `ProcessPoolExecutor`'s shared one, half a result blocks for good."""
+
+    def __init__(self, jobs: int) -> None:
+        super().__init__(jobs)
+        self._jobs = jobs
+        self._processes: list[BaseProcess] = []
+        self._idle: SimpleQueue[Connection] = SimpleQueue()
+
+    def submit(self, work: Callable[..., Done], /, *args: Any, **kwargs: Any) -> Future[Done]:
+        if len(self._processes) < self._jobs:
+            ours, theirs = multiprocessing.Pipe()
+            process = multiprocessing.get_context("spawn").Process(target=_serve, args=(theirs,), daemon=True)
+            with theirs, _ctrl_c_held():
+                process.start()
+                self._processes.append(process)
+            self._idle.put(ours)
+        return super().submit(self._ask, partial(work, *args, **kwargs))
+
+    def _ask(self, work: Callable[[], Done]) -> Done:
+        pipe = self._idle.get()
+        try:
+            pipe.send(work)
+            answer: Done | Exception = pipe.recv()
+        except (EOFError, OSError):
+            raise BrokenExecutor("a worker process ended abruptly") from None
+        finally:
+            self._idle.put(pipe)
+        if isinstance(answer, Exception):
+            raise answer
+        return answer
+
+    def __exit__(self, *_: object) -> None:
+        for process in self._processes:
+            process.kill()
+        self.shutdown(cancel_futures=True)
+        for process in self._processes:
+            process.join()
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """A process inherits this, so that Ctrl+C during its imports prints no traceback."""
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            resource_tracker.ensure_running()  # starting it would lift the hold
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+        yield
+
+
+def _serve(pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl+C the parent ends it
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    with suppress(EOFError, OSError):
+        while work := pipe.recv():
+            try:
+                pipe.send(work())
+            except Exception as error:
+                pipe.send(error)
 
 
 def _exit_with_parent() -> None:

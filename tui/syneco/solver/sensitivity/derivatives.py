@@ -16,8 +16,9 @@ from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.equilibria.newton import ROUNDING, state_errors
 from syneco.solver.runtime.progress import checkpoint
-from syneco.solver.structure.dynamics import Dynamics, gradient, jacobian_entries, variables
+from syneco.solver.structure.dynamics import Dynamics, gradient, jacobian_entries
 from syneco.solver.structure.forcing import switches
+from syneco.solver.structure.singularities import variables
 
 TRIALS = 7
 _CLEAR = 3  # times the largest deviation of a trial

@@ -15,6 +15,7 @@ from syneco.model.system import System
 from syneco.solver.algebra.spectrum import TOO_NEAR
 from syneco.solver.arrays import Array
 from syneco.solver.equilibria.equilibrium import Equilibria, Equilibrium, EquilibriumKind, Stability, State
+from syneco.solver.runs.after_events import without_events
 from syneco.solver.runtime.progress import checkpoint, part_of_more
 from syneco.solver.sensitivity.derivatives import Derivatives, denoised
 from syneco.solver.sensitivity.leading import leading_slopes, leading_value
@@ -47,7 +48,7 @@ def sensitivity_in_stages(
         why = [_ON_A_CONTINUUM] if found.continua else found.notes
         raise NotApplicable(" ".join(["There is no equilibrium whose sensitivity could be given.", *why]))
     row = found[found.most_telling() if label is None else found.index(label)]
-    analysis = _Analysis(model.between_events, row, found.totals)
+    analysis = _Analysis(without_events(model), row, found.totals)
     others = (other for other in map(found.__getitem__, found.where(Stability.STABLE)) if other.label != row.label)
     result = replace(analysis.derivatives(), other_stable={other.label: _means(other) for other in others})
     if not (with_thresholds and row.feasible and result.effects):
@@ -84,7 +85,7 @@ class _Analysis:
         self._conserved = tuple(name for name in model.species if any(name in total.weights for total in totals))
         self._fixed = within_totals(pruned(model)) if totals else pruned(model)
         self._at = Derivatives(self._fixed, self._orbit, ())
-        if not row.eigenvalues or self._at.has_corner():
+        if row.kind is EquilibriumKind.NOT_SMOOTH or self._at.has_corner():
             raise NotApplicable(
                 f"The equations are not smooth at {row.label}, so it has no derivatives. A sweep shows how it moves."
             )
@@ -95,7 +96,8 @@ class _Analysis:
         self._is_on_edge = self._is_marginal and not is_unresolved
         self._leading = float(model.discrete) if self._is_on_edge else leading
         self._cornered: set[str] = set()
-        used = {name for rate in model.system.rates for name in names(rate)}
+        tied = (formula for name, formula in model.ties().items() if name in self._conserved)
+        used = {name for formula in (*model.system.rates, *tied) for name in names(formula)}
         self._varying = {name: self._with_varied(name) for name in self._values if name in used}
 
     def _with_varied(self, name: str) -> Model | None:

@@ -29,11 +29,6 @@ def cautions(sampler: Sampler, falls: Falls, check: StepCheck | None) -> Iterato
         yield f"Reactions count whole individuals, so the start of {listing(split)} is rounded."
     for number in sorted(falls.negative_rates):
         yield f"The rate of reaction {number} was below 0 at times, and then counted as 0."
-    if names := [model.species[number - 1] for number in sorted(falls.overshot)]:
-        yield (
-            f"{listing(names)}: in some runs a step went past a size at which the noise fades, which no true run does."
-            " Write what is under the square root as a product of linear factors, if it can be."
-        )
 
     def irregular(*roles: Role) -> list[str]:
         return [
@@ -51,8 +46,6 @@ def cautions(sampler: Sampler, falls: Falls, check: StepCheck | None) -> Iterato
             f"{listing(names)}: stopped at 0 in some runs, as a population. What may be negative must start at or"
             " below 0, or have a threshold below 0."
         )
-    if sampler.threshold == 0 and (names := irregular(Role.FADING)):
-        yield f"{listing(names)}: can touch 0 and leave it between steps, so its risk is too low. Raise the threshold."
 
 
 def _about_the_step(check: StepCheck) -> str:

@@ -85,7 +85,9 @@ def _sampler(model: Model, sampling: Sampling) -> Sampler:
         times = np.unique(times.round())
     if len(times) * len(model.species) > limits.STOCHASTIC_VALUES:
         raise ModelError(f"points times species must be at most {limits.STOCHASTIC_VALUES:,}")
-    sampler = Sampler(model, times, float(sampling.below), int(sampling.seed))
+    sampler = Sampler(
+        model.promoted, times, float(sampling.below), int(sampling.seed), hidden=len(model.system.event_parameters)
+    )
     if (counts := np.where(sampler.plan.is_whole, sampler.start, 0)).min() < 0:
         raise ModelError(f"{model.species[counts.argmin()]} counts individuals, so it cannot start below 0")
     return sampler
@@ -103,7 +105,7 @@ def _first_runs(
     sampler: Sampler, sampling: Sampling, check: StepCheck | None, runs: int
 ) -> tuple[Stochastic, Array, Falls]:
     """Also gives their sorted values. These are all at hand, so the quantiles are exact."""
-    batch, species = sampler.runs(0, runs), sampler.model.species
+    batch, species = sampler.runs(0, runs), sampler.species
     samples = dict(zip(species, batch.populations[..., :SAMPLE_RUNS].transpose(1, 2, 0).copy()))
     batch.populations.sort()
     values, falls = batch.populations, Falls.of(batch, sampler.times)
@@ -151,7 +153,7 @@ def _result(
     falls: Falls,
     quantiles: list[tuple[Array, float]],
 ) -> Stochastic:
-    species, method = sampler.model.species, sampler.plan.method
+    species, method = sampler.species, sampler.plan.method
     tables = [np.where(sampler.plan.is_whole, np.rint(table), table) for table, _ in quantiles]
     return Stochastic(
         method=method,
@@ -201,7 +203,7 @@ def _curves(
         checkpoint(sum(tally.count for tally in tallies.values()) / (sampling.runs * axis.count))
         if k == axis.count - 1 and tallies[k].count >= min(_GROWTH * shown, runs):
             shown, fallen = tallies[k].count, np.array([tally.fallen[:, -1] for tally in tallies.values()])
-            risk = {name: Chances.of(hits, shown) for name, hits in zip(samplers[0].model.species, fallen.T)}
+            risk = {name: Chances.of(hits, shown) for name, hits in zip(samplers[0].species, fallen.T)}
             said = (line for pair in zip(samplers, tallies.values()) for line in cautions(*pair, worst))
             method = samplers[0].plan.method
             yield RiskCurve(method, sampling, shown, axis.name, axis.values, risk, tuple(dict.fromkeys(said)))

@@ -95,13 +95,12 @@ class Falls:
     """(species, times): the runs that have been at or below the threshold."""
     irregular: Array
     negative_rates: frozenset[int]
-    overshot: frozenset[int]
 
     @staticmethod
     def of(batch: Batch, times: Array) -> "Falls":
         fallen = np.array([np.sort(row).searchsorted(times, "right") for row in batch.fell_at])
-        return Falls(batch.fell_at.shape[1], fallen, batch.irregular, batch.negative_rates, batch.overshot)
+        return Falls(batch.fell_at.shape[1], fallen, batch.irregular, batch.negative_rates)
 
     def __add__(self, other: "Falls") -> "Falls":
-        noted = self.negative_rates | other.negative_rates, self.overshot | other.overshot
-        return Falls(self.count + other.count, self.fallen + other.fallen, self.irregular + other.irregular, *noted)
+        noted = self.negative_rates | other.negative_rates
+        return Falls(self.count + other.count, self.fallen + other.fallen, self.irregular + other.irregular, noted)

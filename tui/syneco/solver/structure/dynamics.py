@@ -14,9 +14,11 @@ from syneco.model.system import System
 from syneco.solver.arrays import Array
 from syneco.solver.structure.kernel import ARRAYS, Kernel, kernel
 from syneco.solver.structure.lotka_volterra import as_lotka_volterra
+from syneco.solver.structure.singularities import extended, extended_rates, variables
 
 MATRIX_FROM = 9
 """From this many species, linear interactions are quicker as a matrix than term by term."""
+_CANCELLED = 1e-15  # of its terms: what is left of N - S(0) - I(0) is then 0
 
 
 @lru_cache(maxsize=8)
@@ -36,15 +38,21 @@ def float_start(model: Model) -> Array:
     return np.array([values[name] for name in model.species])
 
 
-def variables(system: System) -> tuple[Expression, ...]:
-    """The species, then the delayed terms."""
-    return (*map(Name, system.species), *system.delays)
+def with_ties(model: Model, varied: Mapping[str, Array]) -> dict[str, Array]:
+    """The values that vary between runs, and with them each initial value whose formula uses one."""
+    found = dict(varied)
+    for name, formula in model.ties(varied).items() if varied else ():
+        if not varied.keys().isdisjoint(names(formula)):
+            with np.errstate(all="ignore"):
+                value, size = (evaluate(own, float_values(model) | found, ARRAYS) for own in (formula, gross(formula)))
+            found[name] = np.where(np.abs(value) < _CANCELLED * size, 0.0, value)
+    return found
 
 
 @lru_cache(maxsize=64)
 def jacobian_entries(system: System) -> tuple[Expression, ...]:
     """The derivative of each equation by each variable, row by row."""
-    return tuple(entry for rate in system.rates for entry in gradient(rate, variables(system)))
+    return tuple(entry for rate in extended_rates(system) for entry in gradient(rate, variables(system)))
 
 
 @lru_cache(maxsize=64)
@@ -54,14 +62,14 @@ def _gross_jacobian(system: System) -> tuple[Expression, ...]:
 
 def gradient(expression: Expression, by: Sequence[Expression]) -> list[Expression]:
     used = set(names(expression))
-    return [derivative(expression, variable) if names(variable)[0] in used else ZERO for variable in by]
+    return [derivative(expression, variable, at_zero=True) if names(variable)[0] in used else ZERO for variable in by]
 
 
 @lru_cache(maxsize=64)
 def rest_conditions(system: System) -> tuple[Expression, ...]:
     """What is 0 when each species is at rest, with the species itself divided out where it is a factor."""
     return tuple(
-        subtract(growth or rate, (ONE if growth else Name(name)) if system.discrete else ZERO)
+        subtract(extended(growth or rate, system), (ONE if growth else Name(name)) if system.discrete else ZERO)
         for name, rate, growth in zip(system.species, system.rates, system.growth)
     )
 
@@ -81,7 +89,7 @@ def system_kernel(system: System, expressions: tuple[Expression, ...]) -> Kernel
 
 @lru_cache(maxsize=8)
 def has_invariant_boundary(model: Model) -> Array:
-    """For each species, whether it can neither reach zero nor leave it: its growth per head is finite there."""
+    """For each species, whether it can neither reach zero nor leave it. In a flow, its growth must be finite there."""
     system = model.system.steady
     has_growth = np.array([growth is not None for growth in model.system.growth])
     if has_growth.any() and not as_lotka_volterra(system):
@@ -89,7 +97,7 @@ def has_invariant_boundary(model: Model) -> Array:
         start = float_start(model)
         probes = np.where(np.eye(len(start)), 0.0, np.where(start == 0, 1.0, start)[:, None])
         at_zero = system_kernel(system, growth).on_arrays(float_parameters(model))(0.0, probes).diagonal()
-        has_growth &= np.isfinite(at_zero)
+        has_growth &= np.isfinite(at_zero) | (model.discrete & (start > 0))
     has_growth.flags.writeable = False
     return has_growth
 
@@ -161,7 +169,7 @@ class Dynamics:
 
     @cached_property
     def _rates(self) -> Any:
-        return system_kernel(self.system, self.system.rates).on_arrays(self.parameters)
+        return system_kernel(self.system, extended_rates(self.system)).on_arrays(self.parameters)
 
     @cached_property
     def _jacobian(self) -> Any:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 
@@ -24,17 +23,13 @@ from syneco.model.expression import (
     names,
     number,
     rewrite,
-    substitute,
     subtract,
     walk,
 )
-from syneco.model.frozen import Frozen
 from syneco.model.system import System
-from syneco.solver.arrays import Array
 from syneco.solver.structure.kernel import ARRAYS
 from syneco.solver.structure.lotka_volterra import linear_terms
 
-_NEVER_REACHED = number(10**100)
 _MOST_CYCLES = 400  # of the slowest term in a common period: enough for weeks within years
 _SAME_PERIOD = 1e-12  # relatively; periods that agree less closely would drift apart in a long run
 
@@ -56,7 +51,7 @@ def has_switches(system: System) -> bool:
     return any(next(switches(rate), None) for rate in system.rates)
 
 
-def _of_time_alone(expression: Expression, system: System) -> bool:
+def of_time_alone(expression: Expression, system: System) -> bool:
     used = names(expression)
     return TIME in used and not any(name in system.equations for name in used)
 
@@ -71,7 +66,7 @@ def landmarks(system: System) -> tuple[Expression, ...]:
     peaks = [
         derivative(node, Name(TIME))
         for node in nodes
-        if _of_time_alone(node, system)
+        if of_time_alone(node, system)
         and (node.function in ("sin", "cos", "cosh", "^") or sum(TIME in names(arg) for arg in node.args) > 1)
     ]
     return (*dict.fromkeys(peak for peak in peaks if peak != ZERO), *dict.fromkeys(sorted(jumps, key=_nesting)))
@@ -79,7 +74,7 @@ def landmarks(system: System) -> tuple[Expression, ...]:
 
 def _switches_in_time(system: System) -> list[Expression]:
     parts = (*system.rates, *(event.when for event in system.expanded_events if event.when is not None))
-    return [switch for part in parts for switch in switches(part) if _of_time_alone(switch, system)]
+    return [switch for part in parts for switch in switches(part) if of_time_alone(switch, system)]
 
 
 def _nesting(switch: Expression) -> int:
@@ -107,38 +102,21 @@ def period_formulas(system: System) -> tuple[Expression, ...]:
 
 def _speed(node: Call, system: System) -> Expression | None:
     """The a in f(a t + b)."""
-    if not _of_time_alone(node, system) or any(TIME in names(arg) for arg in node.args[1:]):
+    if not of_time_alone(node, system) or any(TIME in names(arg) for arg in node.args[1:]):
         return None
     return (linear_terms(node.args[0], frozenset([TIME])) or {}).get(TIME)
 
 
 @lru_cache(maxsize=64)
-def after_last_switch(system: System) -> System | None:
-    """The equations that hold for ever after, if time only throws switches such as t > 10, or events, once each."""
+def varies_smoothly(system: System) -> bool:
+    """Whether time does more than throw switches such as t > 10, and set off events."""
 
     def thrown(node: Expression) -> Expression | None:
         is_switch = isinstance(node, Call) and node.function in ("heav", "sign", *COMPARISONS)
-        if is_switch and _of_time_alone(node, system) and linear_terms(next(switches(node)), frozenset([TIME])):
-            return substitute(node, {TIME: _NEVER_REACHED})
-        return None
+        return ZERO if is_switch and linear_terms(next(switches(node)), frozenset([TIME])) else None
 
-    if not system.forced or system.delays:
-        return None
-    equations = Frozen(zip(system.species, (rewrite(rate, thrown) for rate in system.rates)))
-    lasting = (event for event in system.expanded_events if event.every is not None or not event.is_timed)
-    events = (event.rewritten(lambda part: rewrite(part, thrown)) for event in lasting)
-    is_spent = {TIME, *system.species}.isdisjoint
-    kept = tuple(event for event in events if not is_spent(names(event.counter)))
-    later = replace(system, equations=equations, events=kept)
-    return None if later.forced else later
-
-
-def switches_after(system: System, values: Mapping[str, Array], t: float) -> bool:
-    """Whether one of those switches is still to come, for any of the values."""
-    own = [*_switches_in_time(system), *(subtract(Name(TIME), at) for e in system.expanded_events for at in e.at)]
-    times = (np.float64(t), evaluate(_NEVER_REACHED, {}, ARRAYS))
-    signs = ([np.sign(evaluate(switch, {**values, TIME: time}, ARRAYS)) for time in times] for switch in own)
-    return any(np.any(now != later) for now, later in signs)
+    conditions = (event.when for event in system.expanded_events if event.when is not None)
+    return any(TIME in names(rewrite(part, thrown)) for part in (*system.rates, *conditions))
 
 
 def forcing_period(system: System, values: Mapping[str, float]) -> float | None:

@@ -19,7 +19,8 @@ def pruned(model: Model, varied: Collection[str] = ()) -> Model:
     """The model without its switched-off terms. A Lotka-Volterra model is left as it is, having nothing to gain."""
     if as_lotka_volterra(model.system):
         return model
-    zero = frozenset(name for name, value in model.parameters.items() if not value and name not in varied)
+    kept = {*varied, *model.system.event_parameters}
+    zero = frozenset(name for name, value in model.parameters.items() if not value and name not in kept)
     return replace(model, system=_pruned(model.system, zero)) if zero else model
 
 

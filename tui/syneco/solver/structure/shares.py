@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from syneco.model.calculus import per_capita_growth
-from syneco.model.expression import ONE, Call, Expression, Name, is_call, walk
+from syneco.model.expression import ONE, Call, Expression, Name, add, has_call, is_call, names, negate, terms_of, walk
 from syneco.model.system import System
 
 
@@ -13,6 +13,8 @@ class Shares(NamedTuple):
     names: frozenset[str]
     below_one: frozenset[str]
     """Those that cannot be 1 itself, since 1 - p divides."""
+    parts: tuple[Expression, ...]
+    """Each of them, and each sum or product such as the p + q in 1 - p - q."""
 
 
 @lru_cache(maxsize=8)
@@ -25,15 +27,23 @@ def shares(system: System) -> Shares:
     factors = [per_capita_growth(value, name) for name, value in assignments]
     divisors: list[Expression] = []
     for own, whole in (*zip(system.species, system.rates), *((None, value) for _, value in assignments)):
-        terms = whole.args if isinstance(whole, Call) and whole.function == "+" else (whole,)
-        for term in terms:
+        for term in terms_of(whole):
             is_bare = own and not system.discrete and isinstance(term, Call) and _is_bare_growth(term, own)
             for node in () if is_bare else walk(term):
                 if isinstance(node, Call) and node.function in ("*", "/"):
                     factors += node.args
                     divisors += _factors(node.args[1]) if node.function == "/" else ()
     parameters = frozenset(system.parameters)
-    return Shares(parameters.intersection(map(_share_in, factors)), parameters.intersection(map(_share_in, divisors)))
+    found = parameters.intersection(map(_share_in, factors))
+    parts = [*map(Name, sorted(found)), *(own for own in map(_taken, factors) if own and set(names(own)) <= parameters)]
+    return Shares(found, parameters.intersection(map(_share_in, divisors)), tuple(dict.fromkeys(parts)))
+
+
+def _taken(factor: Expression | None) -> Expression | None:
+    """The p + e q in 1 - p - e q. A quotient, as in 1 - 1/R, is no share."""
+    first, *others = terms_of(factor or ONE)
+    is_plain = all(is_call(term, "neg") and not has_call(term, "/") and names(term) for term in others)
+    return add(*map(negate, others)) if first == ONE and others and is_plain else None
 
 
 def _is_bare_growth(term: Call, species: str) -> bool:

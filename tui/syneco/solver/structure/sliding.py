@@ -42,15 +42,15 @@ _UNDEFINED = call("log", number(-1))
 
 
 def with_modes(model: Model) -> Model:
-    """With the modes after its own species; or the model itself, if it has no such switch."""
-    if (system := _with_modes(model.system)) is model.system:
+    """Promoted, and with the modes after all other species; or the model itself, if it needs neither."""
+    if (system := _with_modes((model := model.promoted).system)) is model.system:
         return model
     starts = dict.fromkeys(system.species[len(model.species) :], Fraction(UNKNOWN))
     return replace(model, system=system, defaults=Frozen(model.defaults | starts))
 
 
 def mode_count(model: Model) -> int:
-    return len(_with_modes(model.system).species) - len(model.species)
+    return len(_with_modes(model.system.promoted).species) - len(model.system.promoted.species)
 
 
 @lru_cache(maxsize=16)

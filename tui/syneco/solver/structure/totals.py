@@ -74,7 +74,7 @@ class Total:
 
 @lru_cache(maxsize=16)
 def conserved_totals(model: Model, varied: tuple[str, ...] = ()) -> tuple[Total, ...]:
-    """Those that hold for all values of the `varied` parameters, which their weights may then use."""
+    """Those that hold for all values of the `varied` parameters, which their weights and amounts may then use."""
     if len(model.species) > _MOST_SPECIES or model.system.size > _MOST_SIZE or model.system.slaved:
         return ()
     if model.system.events:
@@ -94,13 +94,17 @@ def conserved_totals(model: Model, varied: tuple[str, ...] = ()) -> tuple[Total,
     for group, amount in groups.items():
         start |= {name: start[name] * amount / sum(model.initial[other] for other in group) for name in group}
     order = sorted(range(len(start)), key=lambda k: (k in system.delayed, system.growth[k] is not None, -k))
+    tied = {name: own for name, own in model.ties().items() if not set(varied).isdisjoint(names(own))}
+    fixed = {name: number(value) for name, value in start.items()}
+    start |= dict.fromkeys(tied, Fraction(0))
     totals = []
     for pivot, row in sorted(_echelon(rows, order).items()):
         weights = Frozen((name, changes.write(weight)) for name, weight in zip(start, row) if weight)
         amount_now = sum(
             (weight * changes.number(value) for weight, value in zip(row, start.values())), changes.number(0)
         )
-        totals.append(Total(weights, changes.write(amount_now), model.species[pivot]))
+        following = (multiply(weights[name], substitute(tied[name], fixed)) for name in weights if name in tied)
+        totals.append(Total(weights, add(changes.write(amount_now), *following), model.species[pivot]))
     return () if any(model.species.index(total.pivot) in system.delayed for total in totals) else tuple(totals)
 
 
@@ -108,7 +112,7 @@ def conserved_totals(model: Model, varied: tuple[str, ...] = ()) -> tuple[Total,
 def simplices(model: Model, varied: tuple[str, ...] = ()) -> dict[tuple[str, ...], Fraction]:
     """Groups of frequencies whose sum stays as it starts, though it would not from another start, with that sum."""
     system = model.system
-    members = [k for k, growth in enumerate(system.growth) if growth is not None and k not in system.delayed]
+    members = [k for k, own in enumerate(system.growth) if own and k not in system.delayed and not system.is_held[k]]
     if not 2 <= len(members) <= _MOST_IN_A_SIMPLEX or system.size > _MOST_SIZE or system.events:
         return {}
     start, dynamics = float_start(model), dynamics_of(model)

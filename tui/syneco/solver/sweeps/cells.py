@@ -1,17 +1,18 @@
-"""The words for the long-run outcome in a cell of a grid."""
+"""The long-run outcome at one set of values: which attractors there are. It is data, and equals its words."""
 
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Self
 
 from syneco.solver.attractors.limit_set import LimitSet, Regime
 from syneco.solver.words import Word
 
-OR = " or "
 _MOST_NAMED = 8
 
 
 class Cell(Word):
-    """Any outcome but rest with survivors, which goes by their names."""
+    """The kind of a `Fate`. An equilibrium with survivors goes by their names."""
 
+    EQUILIBRIUM = "equilibrium"
     EXTINCT = "extinct"
     OSCILLATION = "oscillation"
     UNBOUNDED = "unbounded"
@@ -20,25 +21,69 @@ class Cell(Word):
     UNDECIDED = "undecided"
 
 
-def survivors(present: Sequence[str]) -> str:
-    if not present:
-        return Cell.EXTINCT
-    return "+".join(present) if len(present) <= _MOST_NAMED else f"{len(present)} species"
+class Fate(NamedTuple):
+    """An attractor, or the lack of one, by what stays the same as the parameters move."""
+
+    kind: Cell
+    present: tuple[str, ...] = ()
+    label: str = ""
+    """Of the equilibrium, where several have the same species."""
+
+    @staticmethod
+    def at_equilibrium(present: Iterable[str]) -> "Fate":
+        return Fate(Cell.EQUILIBRIUM, own) if (own := tuple(present)) else Fate(Cell.EXTINCT)
+
+    @staticmethod
+    def of(found: LimitSet) -> "Fate":
+        if found.regime is Regime.NEGATIVE or (found.points < 0).any():
+            return Fate(Cell.NEGATIVE)
+        if found.regime is Regime.REST:
+            return Fate.at_equilibrium(found.present)
+        if found.regime.swings:
+            return Fate(Cell.OSCILLATION, found.present)
+        return Fate(Cell.UNBOUNDED if found.regime is Regime.UNBOUNDED else Cell.UNDECIDED)
+
+    def words(self, species: Sequence[str]) -> str:
+        names = "+".join(self.present) if len(self.present) <= _MOST_NAMED else f"{len(self.present)} species"
+        if self.kind is Cell.EQUILIBRIUM:
+            return f"{names} at {self.label}" if self.label else names
+        is_partial = self.kind is Cell.OSCILLATION and len(self.present) < len(species)
+        return f"{self.kind} of {names}" if is_partial else self.kind
 
 
-def alternatives(outcomes: Iterable[str]) -> str:
-    return OR.join(outcomes)
+class LongRunOutcome(str):
+    """Several fates are alternatives, among which the initial condition decides."""
 
+    __slots__ = ("fates", "species")
+    fates: tuple[Fate, ...]
+    species: tuple[str, ...]
 
-def of_limit_set(found: LimitSet, species: Sequence[str]) -> str:
-    if found.regime is Regime.NEGATIVE or (found.points < 0).any():
-        return Cell.NEGATIVE
-    if found.regime is Regime.REST:
-        return survivors(found.present)
-    if found.regime.swings:
-        return (
-            Cell.OSCILLATION
-            if len(found.present) == len(species)
-            else f"{Cell.OSCILLATION} of {survivors(found.present)}"
+    def __new__(cls, fates: Iterable[Fate], species: tuple[str, ...]) -> Self:
+        order = {
+            kind: place for place, kind in enumerate((Cell.EXTINCT, *(own for own in Cell if own != Cell.EXTINCT)))
+        }
+        ordered = sorted(
+            fates, key=lambda own: (order[own.kind], len(own.present), list(map(species.index, own.present)))
         )
-    return Cell.UNBOUNDED if found.regime is Regime.UNBOUNDED else Cell.UNDECIDED
+        outcome = super().__new__(cls, " or ".join(fate.words(species) for fate in ordered))
+        outcome.fates, outcome.species = tuple(ordered), species
+        return outcome
+
+    def __reduce__(self) -> tuple[type[Self], tuple[tuple[Fate, ...], tuple[str, ...]]]:
+        return type(self), (self.fates, self.species)
+
+    @classmethod
+    def read(cls, words: str, species: tuple[str, ...]) -> Self:
+        """From its words, as a saved place has them. What cannot be told from those is undecided."""
+
+        def fate(word: str) -> Fate:
+            names, _, label = word.removeprefix(f"{Cell.OSCILLATION} of ").partition(" at ")
+            present = species if names in (Cell.OSCILLATION, f"{len(species)} species") else tuple(names.split("+"))
+            options = [Fate(kind, present, label) for kind in (Cell.EQUILIBRIUM, Cell.OSCILLATION)]
+            options = [*(options if set(present) <= set(species) else ()), *map(Fate, Cell)]
+            return next((own for own in options if own.words(species) == word), Fate(Cell.UNDECIDED))
+
+        return cls(map(fate, words.split(" or ")), species)
+
+    def has(self, *kinds: Cell) -> bool:
+        return any(fate.kind in kinds for fate in self.fates)

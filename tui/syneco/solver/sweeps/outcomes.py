@@ -1,7 +1,8 @@
 """The long-run outcome in each cell of a grid: who survives, alternative states, oscillation or unbounded growth."""
 
-from collections.abc import Mapping, Sequence
-from itertools import combinations, compress
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from itertools import combinations, compress, product
 
 import numpy as np
 
@@ -20,10 +21,9 @@ from syneco.solver.runtime.progress import checkpoint
 from syneco.solver.structure.dynamics import Dynamics
 from syneco.solver.structure.pruning import pruned
 from syneco.solver.structure.totals import within_totals
-from syneco.solver.sweeps.cells import OR, Cell, alternatives, of_limit_set, survivors
+from syneco.solver.sweeps.cells import Cell, Fate, LongRunOutcome
 
 _MOST_SPECIES_BY_FACES = 8
-_SWING_TOGETHER = 3  # it takes this many to swing; of more, some may die out meanwhile, which only a run can tell
 _NEAR = 1e-9  # a rate this small beside its terms puts the cell on a boundary
 _SOLVES = 1e-6  # beside its terms: a larger rest means that the face has no equilibrium
 _SAME_STATE = 1e-4  # relatively
@@ -36,58 +36,68 @@ def by_equilibria(model: Model, axes: Sequence[str]) -> bool:
 
 
 def cell_outcomes(model: Model, varied: Mapping[str, Array], steps: int = MOST_STEPS) -> Array:
-    """A word, or the survivors joined by `+`, for each cell. Alternative states are joined by ` or `."""
+    """A `LongRunOutcome` for each cell."""
     model, cells = pruned(model, varied), len(next(iter(varied.values())))
     if set(varied) <= set(model.species):
-        return np.array(_basins(model, classify_attractor(model, varied, steps)), dtype=object)
+        return as_outcomes(([fate] for fate in _basins(model, classify_attractor(model, varied, steps))), model)
+    start = model if set(varied) & set(model.species) else disturbed_start(model, tuple(varied))
     if not by_equilibria(model, list(varied)):
-        start = model if set(varied) & set(model.species) else disturbed_start(model, tuple(varied))
-        ends = classify_attractor(start, varied, steps)
-        return np.array([of_limit_set(end, model.species) for end in ends], dtype=object)
+        return as_outcomes(([Fate.of(end)] for end in classify_attractor(start, varied, steps)), model)
+    fates, is_open = stable_fates(model, varied, cells)
+    if (chosen := np.flatnonzero(is_open)).size:
+        ends = classify_attractor(start, {name: values[chosen] for name, values in varied.items()}, steps)
+        for cell, end in zip(chosen.tolist(), ends):
+            fates[cell] = with_run(fates[cell], end)
+    return as_outcomes(fates, model)
+
+
+def as_outcomes(fates: Iterable[Sequence[Fate]], model: Model) -> Array:
+    made = cache(lambda own: LongRunOutcome(own, model.species))
+    return np.fromiter((made(tuple(own)) for own in fates), dtype=object)
+
+
+def stable_fates(model: Model, varied: Mapping[str, Array], cells: int) -> tuple[list[list[Fate]], Array]:
+    """What the equilibria show in each cell, and whether a run could show more: a cycle beside them, or an escape."""
     within = within_totals(model, tuple(varied))
     dynamics = Dynamics.of(within, varied)
     with np.errstate(all="ignore"):
-        outcomes = _linear_outcomes(dynamics, cells) if dynamics.is_quadratic else _searched(within, dynamics, cells)
-    # Beyond linear interactions a cycle often lies beside a stable state, so there every cell gets its run.
-    if (chosen := np.flatnonzero((outcomes == "") | (not dynamics.is_quadratic))).size:
-        ends = classify_attractor(
-            disturbed_start(model, tuple(varied)), {name: values[chosen] for name, values in varied.items()}, steps
-        )
-        for cell, end in zip(chosen, ends):
-            keeps_swinging = end.regime.swings and end.regime is not Regime.IRREGULAR  # as a slow spiral looks too
-            word, is_attractor = of_limit_set(end, model.species), keeps_swinging or (end.exponent or 0) < 0
-            if not outcomes[cell] or (is_attractor and word not in outcomes[cell].split(OR)):
-                _add(outcomes, np.array([cell]), word)
-    return outcomes
+        if dynamics.is_quadratic:
+            return _linear_outcomes(dynamics, cells)
+        return _searched(within, dynamics, cells), np.ones(cells, dtype=bool)
 
 
-def _basins(model: Model, ends: list[LimitSet]) -> list[str]:
+def with_run(fates: list[Fate], end: LimitSet) -> list[Fate]:
+    """With where a run ends, if that is something else, and is sure."""
+    if not fates:
+        return [Fate.of(end)]
+    is_slow_spiral = end.regime is Regime.IRREGULAR
+    is_neutral = end.regime is Regime.REST and not (end.exponent is None or end.exponent < 0)
+    if is_slow_spiral or is_neutral or (fate := Fate.of(end)) in fates or fate.kind is Cell.UNDECIDED:
+        return fates
+    return fates if fates == [Fate(Cell.MARGINAL)] and end.regime.swings else [*fates, fate]
+
+
+def _basins(model: Model, ends: list[LimitSet]) -> list[Fate]:
     """With the parameters fixed, stable states with the same survivors are told apart by their labels."""
-    words = [of_limit_set(end, model.species) for end in ends]
+    fates = list(map(Fate.of, ends))
     if not any(end.regime is Regime.REST for end in ends):
-        return words
+        return fates
     found = equilibria(model)
     rows = found.where(Stability.STABLE)
     if len({found.present[row].tobytes() for row in rows}) < len(rows):
-        for cell, end in enumerate(ends):
-            for row in rows if end.regime is Regime.REST else ():
-                if np.allclose(end.points, found.orbits[row], rtol=_SAME_STATE, atol=0):
-                    words[cell] += f" at {found.label(row)}"
-    return words
+        for (cell, end), row in product(enumerate(ends), rows):
+            if end.is_at(found.orbits[row, 0]):
+                fates[cell] = fates[cell]._replace(label=found.label(row))
+    return fates
 
 
-def _add(outcomes: Array, cells: Array, outcome: str) -> None:
-    outcomes[cells] = [alternatives([before, outcome]) if before else outcome for before in outcomes[cells]]
-
-
-def _linear_outcomes(dynamics: Dynamics, cells: int) -> Array:
-    """An empty word where nothing is stable, and the signs of the interactions do not say what happens instead."""
+def _linear_outcomes(dynamics: Dynamics, cells: int) -> tuple[list[list[Fate]], Array]:
     assert dynamics.lotka_volterra
     system, count = dynamics.system, len(dynamics.system.species)
     growth, effects = (np.broadcast_to(part, (cells, *part.shape[1:])) for part in dynamics.lotka_volterra)
     defined = np.isfinite(growth).all(axis=1) & np.isfinite(effects).all(axis=(1, 2))
     growth, effects = np.where(defined[:, None], growth, 1.0), np.where(defined[:, None, None], effects, 1.0)
-    outcomes, marginal = np.full(cells, "", dtype=object), np.zeros(cells, dtype=bool)
+    fates, marginal = [list[Fate]() for _ in range(cells)], np.zeros(cells, dtype=bool)
     for face in (list(face) for size in range(count + 1) for face in combinations(range(count), size)):
         checkpoint()
         block, net = effects[:, face][:, :, face], system.discrete - growth[:, face]
@@ -104,33 +114,39 @@ def _linear_outcomes(dynamics: Dynamics, cells: int) -> Array:
         if face and len(rows):
             values = float_eigenvalues(states[rows, :, None] * block[rows]) + system.discrete
             sides[:, face] = float_sides(values, system.discrete, tolerance=_NEAR)
-        _add(outcomes, rows[sides.max(axis=1) < 0], survivors([system.species[k] for k in face]))
+        fate = Fate.at_equilibrium(system.species[k] for k in face)
+        for cell in rows[sides.max(axis=1) < 0].tolist():
+            fates[cell].append(fate)
         marginal[rows[sides.max(axis=1) == 0]] = True
-    outcomes[(outcomes == "") & marginal] = Cell.MARGINAL
-    if not system.discrete and (open_cells := np.flatnonzero(outcomes == "")).size:
-        worst = np.where(np.eye(count), effects[open_cells], np.maximum(effects[open_cells], 0))
-        bounds = solve_each(worst, -np.ones((len(worst), count)))
-        if count <= _SWING_TOGETHER:
-            # If self-limitation outweighs all the benefits, every run is bounded, and none of them comes to rest.
-            is_bounded = ((bounds > 0) & (np.einsum("cij,cj->ci", worst, bounds) < 0)).all(axis=1)
-            outcomes[open_cells[is_bounded]] = Cell.OSCILLATION
-        # Where nobody harms another, almost every bounded run comes to rest (Hirsch), so these are not bounded.
-        is_cooperative = (worst == effects[open_cells]).all(axis=(1, 2))
-        outcomes[open_cells[is_cooperative & (bounds < 0).any(axis=1)]] = Cell.UNBOUNDED
-    outcomes[~defined] = Cell.UNDECIDED
-    return outcomes
+    for cell in np.flatnonzero(marginal | ~defined).tolist():
+        fates[cell] = (fates[cell] or [Fate(Cell.MARGINAL)]) if defined[cell] else [Fate(Cell.UNDECIDED)]
+    is_open = np.array([not own for own in fates]) | (True if system.discrete else ~_ends_at_an_equilibrium(effects))
+    return fates, is_open & defined
 
 
-def _searched(model: Model, dynamics: Dynamics, cells: int) -> Array:
+def _ends_at_an_equilibrium(effects: Array) -> Array:
+    """(cells): whether every solution of a flow with linear interactions does, by the matrices (cells, ...) alone.
+
+    It does if self-limitation outweighs all other effects, since Volterra's function then falls. With two species it
+    only has to outweigh the benefits: solutions are then bounded, and there is no limit cycle.
+    """
+    count = effects.shape[1]
+    worst = np.where(np.eye(count), effects, np.maximum(effects, 0) if count <= 2 else np.abs(effects))
+    weights = solve_each(worst, -np.ones((len(worst), count)))
+    is_predation = count == 2 and (effects[:, 0, 1] * effects[:, 1, 0] < 0) & (effects.diagonal(0, 1, 2) <= 0).all(
+        axis=1
+    )
+    return np.asarray(((weights > 0) & (np.einsum("cij,cj->ci", worst, weights) < 0)).all(axis=1) | is_predation)
+
+
+def _searched(model: Model, dynamics: Dynamics, cells: int) -> list[list[Fate]]:
     cell_of, states = rough_equilibria(model, dynamics, cells)
     exponents, sides = leading_roots(dynamics.columns(cell_of), states)
-    is_stable = sides < 0
     stable: list[list[Array]] = [[] for _ in range(cells)]
-    for cell, state in zip(cell_of[is_stable], states.T[is_stable]):
+    for cell, state in zip(cell_of[sides < 0], states.T[sides < 0]):
         if not any(np.allclose(state, other, rtol=_SAME_STATE, atol=0) for other in stable[cell]):
             stable[cell].append(state)
-    names = [[survivors(list(compress(model.species, state > 0))) for state in cell] for cell in stable]
-    outcomes = np.array([alternatives(sorted(each, key=len)) for each in names], dtype=object)
-    marginal = np.unique(cell_of[(sides == 0) & ~np.isnan(exponents) & (states > 0).all(axis=0)])
-    _add(outcomes, marginal[outcomes[marginal] != ""], Cell.MARGINAL)
-    return outcomes
+    fates = [[Fate.at_equilibrium(compress(model.species, state > 0)) for state in cell] for cell in stable]
+    for cell in np.unique(cell_of[(sides == 0) & ~np.isnan(exponents) & (states > 0).all(axis=0)]).tolist():
+        fates[cell] += [Fate(Cell.MARGINAL)] if fates[cell] else []
+    return fates

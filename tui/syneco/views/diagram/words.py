@@ -79,9 +79,12 @@ def _crossing_text(event: BifurcationPoint) -> str:
             return f"{listing(lost)} {'die' if lost[1:] else 'dies'} out {SIDES[above]} it"
         return f"a stable state loses {listing(lost)} {SIDES[above]} it"
     label = face_label([value != 0 for value in event.state.values()])
+    before, after = len(event.stable_arms(False)), len(event.stable_arms(True))
+    gone = [x for arm in event.stable_arms(after > before) for x in arm.present if not event.state[x]]
+    if gone and not (before and after):
+        return f"a stable state loses {listing(dict.fromkeys(gone))} at {label}, and is gone {SIDES[not after]} it"
     if event.species:
         return f"{listing(event.species)} can invade {label} {SIDES[not event.above]} it"
-    before, after = len(event.stable_arms(False)), len(event.stable_arms(True))
     more, fewer = SIDES[after > before], SIDES[after <= before]
     if before == after:
         return f"{label} trades stability with another equilibrium" if after else f"{label} changes its stability"

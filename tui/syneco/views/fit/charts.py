@@ -8,11 +8,13 @@ import numpy as np
 from syneco.model.counts import Counts
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
+from syneco.solver.fitting.censoring import levels
 from syneco.solver.fitting.observations import Scale
 from syneco.solver.fitting.result import Comparison, Fit, Stage
 from syneco.views.chart import Chart, Key, Layer, Mark, OnPaper, Span, axis_title, fitting_span, time_title
 from syneco.views.look import SERIES_COLOURS, Look, series_style
 
+_ZERO = "0"  # marks a zero at its detection limit, since a log scale has no place for it
 _MOST_SIGNS = 600  # in a series on paper
 _SIGNS_AMONG_DOTS, _COLUMNS_FOR_A_SIGN = 30, 4
 _NAMES_SCALE_FROM = 60  # columns: in fewer, the words would take a line from the curves
@@ -58,7 +60,8 @@ def counts_chart(
     by_name = {series.name: series for series in counts.series}
     names = [*by_name, *(name for name in model.species if name not in by_name)][: max(len(by_name), SERIES_COLOURS)]
     order = list(model.species) if set(names) <= set(model.species[:SERIES_COLOURS]) else names  # as on other screens
-    y_span = _height(counts, front, log)
+    heights = {name: levels(own, counts) if log else np.array(own.values) for name, own in by_name.items()}
+    y_span = _height(heights, front, log)
     layers, marks, keys = [], [], []
     if behind:
         faint = (curve for name, curve in behind.run.curves.items() if name in by_name)
@@ -71,11 +74,14 @@ def counts_chart(
             layers.append(Layer(origin + front.run.t, curve, style, stroke, pen="."))
             keys += [] if name in by_name else [Key(look.pick("⠒ ⠒", ".."), style, f"{name}, not counted", "", stroke)]
         if series := by_name.get(name):
-            times, values = origin + np.array(series.times), np.array(series.values)
+            times, values = origin + np.array(series.times), heights[name]
             stride = _between_signs(len(times), width)
-            marks += [Mark(t, y, sign, style) for t, y in zip(times[::stride].tolist(), values[::stride].tolist())]
+            signed = np.c_[times, values, series.values][::stride].tolist()
+            marks += [Mark(t, y, sign if y == count else _ZERO, style) for t, y, count in signed if not math.isnan(y)]
             layers += [Layer(times, values, style, "points", pen=sign)] if stride > 1 else []
             keys.append(Key(sign, style, name))
+    if any((heights[name] > own.values).any() for name, own in by_name.items()):
+        keys.append(Key(_ZERO, "", "below this limit", "faint"))
     if front:
         keys.append(Key(look.pick("⠒⠒", look.frame("▄▄", "..")), "", front.label, "faint", "line"))
     if behind:
@@ -108,12 +114,12 @@ def _time_axis(counts: Counts, model: Model, end: float) -> tuple[float, str]:
     return 0.0, f"{counts.unit or time_title(model.discrete)} since {counts.origin}"
 
 
-def _height(counts: Counts, front: Drawn | None, log: bool) -> Span:
+def _height(heights: dict[str, Array], front: Drawn | None, log: bool) -> Span:
     """The counts set it. A run that is far from them leaves the picture, and does not flatten them."""
-    values = np.concatenate([series.values for series in counts.series])
+    values = np.concatenate(list(heights.values()))
     low, high = fitting_span(values, log)
     low, high = (low / _LOG_REACH, high * _LOG_REACH) if log else (low * _LINEAR_REACH, high * _LINEAR_REACH)
-    curves = [front.run.curves.get(series.name) for series in counts.series] if front else []
+    curves = [front.run.curves.get(name) for name in heights] if front else []
     near = [curve for curve in curves if curve is not None and ((curve >= low) & (curve <= high)).all()]
     return fitting_span(np.concatenate([values, *near]), log)
 

@@ -1,11 +1,11 @@
 """A fit as JSON and as CSV."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from syneco.model.counts import Counts
+from syneco.solver.fitting.censoring import levels
 from syneco.solver.fitting.observations import Scale
 from syneco.solver.fitting.result import Comparison, Fit, Stage
 from syneco.views.data import Data
@@ -27,6 +27,8 @@ def fit_data(fit: Fit, with_profiles: bool) -> Data:
         "starts": fit.starts,
         "reached": fit.reached,
         "outcomes": fit.outcomes,
+        "reached_outcomes": fit.reached_outcomes,
+        "best_outcome": fit.best_outcome,
         "plausible_fits": fit.plausible_fits,
         "outcome": outcome_text(fit),
         "fixed": {name: float(value) for name, value in fit.model.values.items() if name not in fit.estimates},
@@ -51,14 +53,12 @@ def residual_rows(counts: Counts, run: Comparison, scale: Scale) -> Iterator[Seq
     yield ["name", "t", "count", "fitted", "residual"]
     for series in counts.series:
         curve = run.curves.get(series.name, np.full(len(run.t), np.nan))
-        for t, count, fitted in zip(series.times, series.values, np.interp(series.times, run.t, curve).tolist()):
-            yield [series.name, t, count, fitted, _residual(count, fitted, scale)]
-
-
-def _residual(count: float, fitted: float, scale: Scale) -> float:
-    if scale is Scale.LINEAR:
-        return count - fitted
-    return math.log(count) - math.log(fitted) if count > 0 and fitted > 0 else math.nan
+        values, fitted = np.array(series.values), np.interp(series.times, run.t, curve)
+        residuals = values - fitted
+        if scale is Scale.LOG:  # of a 0, only by how much the solution exceeds the detection limit
+            own = levels(series, counts)
+            residuals = np.log(own / np.where(values > 0, np.where(fitted > 0, fitted, np.nan), fitted.clip(own)))
+        yield from ([series.name, *row] for row in np.c_[series.times, values, fitted, residuals].tolist())
 
 
 def profile_rows(fit: Fit, names: Sequence[str]) -> Iterator[Sequence[object]]:

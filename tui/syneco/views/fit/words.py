@@ -1,21 +1,21 @@
 """A fit in words: its digits, how the table was read, and how sure the outcome is."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from syneco.model.counts import Counts
 from syneco.model.model import Model
 from syneco.solver.fitting.observations import Scale
 from syneco.solver.fitting.result import Fit, Stage
-from syneco.solver.sweeps.cells import OR, Cell
+from syneco.solver.sweeps.cells import Cell, Fate, LongRunOutcome
 from syneco.views.numbers import counted, listing, short
 
 _ERROR_DIGITS, _DIGITS_WITHOUT_ERROR, _MOST_DIGITS = 2, 3, 7
 _DIGITS_SO_FAR = 4  # of an estimate whose error is not known yet
 _PLAIN_POWERS = range(-4, 6)  # of ten: beyond them a number has an exponent
 _MOST_OUTCOMES, _MOST_NAMED = 4, 8
-_OUTCOMES: dict[str, str] = {
+_OUTCOMES = {
     Cell.EXTINCT: "nothing survives",
     Cell.UNBOUNDED: "growth has no bound",
     Cell.NEGATIVE: "a population goes negative",
@@ -137,43 +137,49 @@ def share_text(share: float) -> str:
     return "under 1%" if 0 < share < 0.01 else f"{share:.0%}"
 
 
-def outcome_phrase(word: str, species: Sequence[str], names_rest: bool = False) -> str:
-    """A cell's word, as a clause. Beside outcomes that swing, `names_rest` says of the others that they do not."""
-    options = [word] if word in species else word.split(OR)
-    phrases = list(dict.fromkeys(_single_phrase(option, species, names_rest) for option in options))
+def outcome_phrase(outcome: LongRunOutcome, names_equilibria: bool = False) -> str:
+    """As a clause. Beside outcomes that oscillate, `names_equilibria` says of the others that they do not."""
+    phrases = list(dict.fromkeys(_fate_phrase(fate, outcome.species, names_equilibria) for fate in outcome.fates))
     if len(phrases) > 1:
-        return f"the start decides whether {' or '.join(phrases)}"
-    return phrases[0] + (f" (the start decides in which of {len(options)} states)" if options[1:] else "")
+        return f"the initial condition decides whether {' or '.join(phrases)}"
+    return phrases[0] + (f" (at one of {len(outcome.fates)} stable equilibria)" if outcome.fates[1:] else "")
 
 
-def _single_phrase(word: str, species: Sequence[str], names_rest: bool) -> str:
-    if word not in species:
-        if word in _OUTCOMES:
-            return _OUTCOMES[word]
-        if word == Cell.OSCILLATION:
-            return f"{_survivors_phrase('+'.join(species), species)} with lasting swings"
-        if word != (swinging := word.removeprefix(f"{Cell.OSCILLATION} of ")):
-            return f"{_survivors_phrase(swinging, species)} with lasting swings"
-    names, at, label = (word, "", "") if word in species else word.partition(" at ")
-    return _survivors_phrase(names, species) + (at + label or (" at rest" if names_rest else ""))
-
-
-def _survivors_phrase(word: str, species: Sequence[str]) -> str:
-    if word in ("+".join(species), f"{len(species)} species"):
-        return {1: f"{word} persists", 2: "both coexist"}.get(len(species), "all coexist")
-    return f"only {word} survives" if word in species else f"only {listing(word.split('+'), _MOST_NAMED)} survive"
+def _fate_phrase(fate: Fate, species: Sequence[str], names_equilibria: bool) -> str:
+    if fate.kind in _OUTCOMES:
+        return _OUTCOMES[fate.kind]
+    who = listing(fate.present, _MOST_NAMED)
+    if len(fate.present) == len(species):
+        survivors = {1: f"{who} persists", 2: "both coexist"}.get(len(species), "all coexist")
+    else:
+        survivors = f"only {who} survive" + ("" if fate.present[1:] else "s")
+    if fate.kind is Cell.OSCILLATION:
+        return f"{survivors} with lasting oscillations"
+    return survivors + (f" at {fate.label}" if fate.label else " at an equilibrium" if names_equilibria else "")
 
 
 def outcome_text(fit: Fit) -> str:
     """Such as `In the long run both coexist in 93% of 200 plausible fits; only A survives in 7%.`"""
     if not fit.outcomes:
         return "No plausible fits could be drawn, so the outcome is not known." if fit.stage is Stage.DONE else ""
-    any_swings = any(Cell.OSCILLATION in word for word in fit.outcomes)
-    shares = [(outcome_phrase(word, fit.model.species, any_swings), share) for word, share in fit.outcomes.items()]
+    oscillates = any(outcome.has(Cell.OSCILLATION) for outcome in fit.outcomes)
+    text = f"In the long run {_shares_text(fit, fit.outcomes, oscillates)}."
+    if fit.reached_outcomes and any(outcome.fates[1:] for outcome in fit.outcomes):
+        own = _shares_text(fit, fit.reached_outcomes, oscillates)
+        several = [share for outcome, share in fit.outcomes.items() if outcome.fates[1:]]
+        share = "all" if len(several) == len(fit.outcomes) else share_text(sum(several))
+        text = f"From the fitted initial condition, {own}. In {share} of them, some other one leads elsewhere."
+    if fit.best_outcome and fit.best_outcome != next(iter(fit.outcomes)):
+        text += f" At the best fit {outcome_phrase(fit.best_outcome, oscillates)}, but small changes alter that."
+    return text
+
+
+def _shares_text(fit: Fit, outcomes: Mapping[LongRunOutcome, float], oscillates: bool) -> str:
+    shares = [(outcome_phrase(outcome, oscillates), share) for outcome, share in outcomes.items()]
     if len(shares) > _MOST_OUTCOMES:
         rest = sum(share for _, share in shares[_MOST_OUTCOMES - 1 :])
         shares[_MOST_OUTCOMES - 1 :] = [("something else happens", rest)]
     (likeliest, share), *others = shares
     fits = counted(fit.plausible_fits, "plausible fit")
     first = f"{likeliest} in {share_text(share)} of {fits}" if others else f"{likeliest} in all {fits}"
-    return "; ".join([f"In the long run {first}", *(f"{text} in {share_text(own)}" for text, own in others)]) + "."
+    return "; ".join([first, *(f"{text} in {share_text(own)}" for text, own in others)])

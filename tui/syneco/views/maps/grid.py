@@ -12,7 +12,7 @@ from syneco.model.model import Model
 from syneco.solver.arrays import Array
 from syneco.solver.continuation.axis import Axis
 from syneco.solver.engine.outcome import Outcome
-from syneco.solver.sweeps.cells import Cell
+from syneco.solver.sweeps.cells import Cell, LongRunOutcome
 from syneco.solver.sweeps.grid import Grid
 from syneco.solver.sweeps.outcomes import by_equilibria
 from syneco.views.abbreviations import TITLE_WIDTH, with_codes
@@ -76,13 +76,16 @@ def _classes(grid: Grid, species: int, look: Look, is_light: bool = False) -> tu
     counts = Counter(cell for cell in cells.tolist() if isinstance(cell, str))
     common = [name for name, _ in counts.most_common() if name not in _FIXED]
     signs = _LIGHT_SIGNS if is_light else look.frame("█▒░#ox", "#ox+%@") + _LETTERS
-    for index, name in enumerate(
-        sorted(common[: len(signs)], key=lambda name: (" or " in name, -name.count("+"), name))
-    ):
+    for index, name in enumerate(sorted(common[: len(signs)], key=_place_in_the_legend)):
         keys[name] = Key(signs[index], series_style(_COLOURS[index % len(_COLOURS)]), name)
     keys |= dict.fromkeys(common[len(signs) :], Key("*", "faint", "others"))
     keys |= {name: Key(*_FIXED[name], name) for name in counts if name in _FIXED}
     return filled(grid, cells), keys
+
+
+def _place_in_the_legend(outcome: str) -> tuple[bool, int, str]:
+    fates = outcome.fates if isinstance(outcome, LongRunOutcome) else ()
+    return len(fates) > 1, len(fates) - sum(max(1, len(fate.present)) for fate in fates), outcome
 
 
 def _thin_out(cells: Cells) -> None:

@@ -10,7 +10,7 @@ def certificate_data(certificate: Certificate) -> Data:
     for key in ("positive", "bounded", "permanence"):
         finding = getattr(certificate, key)
         data[key] = {"verdict": finding.verdict, "reason": finding.reason, **_proof(finding)}
-    data["region"] = certificate.region
+    data["region"], data["within"] = certificate.region, list(map(str, certificate.within))
     data["invasions"] = [
         {"present": own.present, "species": name, "rate": rate, "regime": own.regime, "label": own.label}
         for own in certificate.graph.communities

@@ -89,12 +89,19 @@ def outline(certificate: Certificate) -> dict[Topic, Part]:
     # Until the last stage, "undecided" may only mean that the quick tests have not settled it.
     is_open = certificate.verdict is GlobalStability.UNDECIDED and not is_finished(certificate)
     parts = (
-        Part(Topic.POSITIVITY, positive),
+        Part(Topic.POSITIVITY, positive, _within(certificate)),
         Part(Topic.BOUNDEDNESS, bounded, _region(certificate)),
         Part(Topic.PERMANENCE, permanence),
         Part(Topic.GLOBAL_STABILITY, None if is_open else _stability(certificate), _equilibrium(certificate)),
     )
     return {part.topic: part for part in parts}
+
+
+def _within(certificate: Certificate) -> Line:
+    """The region is stated with the first part, and holds for all four."""
+    if not certificate.within:
+        return ()
+    return ("All four findings are for the region where ", *with_commas(certificate.within[:MOST_TERMS]), ".")
 
 
 def _stability(certificate: Certificate) -> Finding:

@@ -59,7 +59,8 @@ class CycleFollower:
         notes, ruler = list(self._notes), self.shooter.ruler
         events = [ruler.coordinate(event.value) for event in self.events]
         events += [ruler.coordinate(event.value) for event in self._equilibrium_events]
-        ends = [(end, end.stop) for end in self._ends if end.stop and END_ZONE < end.place < LENGTH - END_ZONE]
+        low, high = np.clip(self.shooter.ends, END_ZONE, LENGTH - END_ZONE)
+        ends = [(end, end.stop) for end in self._ends if end.stop and low < end.place < high]
         for end, stop in ends:
             is_explained = stop.is_a_meeting and any(abs(place - end.place) < _SAME_PLACE for place in events)
             if not is_explained and stop is not Stop.UNSTABLE:
@@ -122,10 +123,11 @@ class CycleFollower:
             and end.present == present
             for end in self._ends
         )
-        if is_done or not 0 <= place <= LENGTH:
+        if is_done or (birth.doublings and not self._is_shown(orbit.value)):
             return
         if not (start := birth.start(shooter)):
-            self._note(f"The cycles that are born at {self._where(orbit.value)} could not be found.")
+            if self._is_shown(orbit.value):
+                self._note(f"The cycles that are born at {self._where(orbit.value)} could not be found.")
             return
         walk = Walk(start, self._equilibrium_events, birth.doublings)
         self._add([Point(orbit, walk.points[0].floquet, is_special=True), *walk.points], [walk])
@@ -134,7 +136,7 @@ class CycleFollower:
         shooter = self.shooter
         if shooter.model.discrete and not shooter.model.system.forced and len(guess.nodes) == 1:
             return  # a fixed point, which is among the equilibria
-        if self._has_followed(guess):
+        if not self._is_shown(guess.value) or self._has_followed(guess):
             return
         curve = seeds.well_cut(shooter, guess)
         if np.abs(curve.floquet(curve.origin).gaps(CycleEventKind.FOLD)).min(initial=1) < _NEUTRAL:
@@ -161,18 +163,20 @@ class CycleFollower:
             place = shooter.ruler.coordinate(last.value)
             self._pending.extend([*walk.guesses, *walk.births])
             self._ends.append(_End(place, shooter.period(last), present, walk.stop))
-        for is_inside, group in groupby(points, self._is_inside):
+        for is_inside, group in groupby(points, lambda point: self._is_shown(point.orbit.value)):
             if is_inside and len(piece := list(group)) > 1:
                 self._add_branch(piece, present)
         self.events.sort(key=lambda event: event.value)
 
-    def _is_inside(self, point: Point) -> bool:
-        return -_EDGE <= self.shooter.ruler.coordinate(point.orbit.value) <= LENGTH + _EDGE
+    def _is_shown(self, value: float) -> bool:
+        low, high = self.shooter.ends
+        return low - _EDGE <= self.shooter.ruler.coordinate(value) <= high + _EDGE
 
     def _within_range(self, value: float) -> float:
         """A branch that reaches an end of the range does so exactly, and not just to within rounding."""
         axis, place = self.shooter.axis, self.shooter.ruler.coordinate(value)
-        return axis.low if place < _EDGE**2 else axis.high if place > LENGTH - _EDGE**2 else value
+        low, high = self.shooter.ends
+        return axis.low if place < low + _EDGE else axis.high if place > high - _EDGE else value
 
     def _add_branch(self, points: list[Point], present: tuple[str, ...]) -> None:
         shooter, orbits = self.shooter, [point.orbit for point in points]

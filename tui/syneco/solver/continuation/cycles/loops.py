@@ -83,7 +83,7 @@ class LoopWatch:
         return float(np.repeat(orbit.durations / _POINTS, _POINTS) @ is_near)
 
     def _saddles(self, orbit: Orbit, path: Array) -> Array:
-        """Those that the path passes closely, found by Newton's method from where it is slow."""
+        """Those that the path passes closely, found by Newton's method from where it is slow; if they can loop."""
         shooter, sizes = self._shooter, _sizes(path)
         dynamics, own = shooter.dynamics(orbit.value), ~orbit.is_absent & ~shooter.is_slaved
         speeds = np.abs(dynamics.rates(path.T).T / sizes)[:, own].max(axis=1)
@@ -96,6 +96,11 @@ class LoopWatch:
             is_new = all(np.abs((state - other) / sizes).max() > _SAME_STATE for other in found)
             if is_new and sides.min() < 0 < sides.max() and _distances(path, state).min() < _NEAR_A_SADDLE:
                 found.append(state)
+        for state in found:
+            # A species that invades a saddle is absent on the way there, and so at the saddle before.
+            invades = own & shooter.is_invariant & (state == 0) & (dynamics.jacobian(state).diagonal() > 0)
+            if invades.any() and all(other[invades].any() for other in found if other is not state):
+                return np.empty(0)
         return np.array(found)
 
 

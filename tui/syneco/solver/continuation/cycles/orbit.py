@@ -10,7 +10,7 @@ import numpy as np
 
 from syneco.model.model import Model
 from syneco.solver.arrays import Array
-from syneco.solver.continuation.axis import Axis, Ruler
+from syneco.solver.continuation.axis import Axis, Ruler, with_margins
 from syneco.solver.engine.ensemble import Ensemble
 from syneco.solver.engine.machine.jit import many_lanes
 from syneco.solver.engine.options import Options
@@ -86,7 +86,9 @@ class Shooter:
 
     def __init__(self, model: Model, axis: Axis) -> None:
         self.whole, self.model, self.axis = model, within_totals(model, (axis.name,)), axis
-        self.ruler = Ruler(axis, float(model.values.get(axis.name, 0)))
+        self.ruler = Ruler(with_margins(model, axis), float(model.values.get(axis.name, 0)))
+        self.ends = self.ruler.coordinate(axis.low), self.ruler.coordinate(axis.high)
+        """Those of the axis, on the ruler."""
         self.scales = species_scales(model)
         self.is_invariant = has_invariant_boundary(self.model)
         self.is_slaved = np.isin(model.species, self.model.system.slaved)

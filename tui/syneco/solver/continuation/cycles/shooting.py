@@ -27,6 +27,7 @@ _SHRINKING, _GROWING = 0.6, 1.5  # the most that one step changes the swing, as 
 _TO_HALVING, _SUDDENLY = 0.9, 0.1  # of the way there, and of the asymmetry: less is that of the shorter cycle
 _MULTIPLIER_CHANGE, _WARY_STEP = 0.6, 0.03  # steps shorten to this while multipliers near the circle move quickly
 _FAR_MULTIPLIER = 3.0
+_LEAST_POINTS, _LEAST_STRIDE = 25, 3e-3  # across the parameter's range, unless that needs shorter steps than this
 
 
 class CycleCurve(PseudoArclength):
@@ -141,7 +142,8 @@ class CycleCurve(PseudoArclength):
         return self.shooter.model.discrete or self.moving.sum() + self.shooter.model.system.forced > 2
 
     def longest_step(self, point: Array, tangent: Array, last: Step[CycleCurve] | None) -> float:
-        longest = self.stepping.longest
+        stride = self.shooter.ruler.stride(float(point[-1]), self.shooter.axis, 1 / _LEAST_POINTS)
+        longest = min(self.stepping.longest, max(stride / (abs(tangent[-1]) + TINY), _LEAST_STRIDE))
         if self.shooter.has_own_period:  # through a swing of 0 the branch would only retrace itself
             size, slope = self.swing(point, tangent)
             longest = min(longest, size * (_GROWING if slope > 0 else _SHRINKING) / (abs(slope) + TINY))

@@ -22,8 +22,6 @@ from syneco.solver.equilibria.equilibrium import Stability
 MOST_DOUBLINGS = 3
 STRONGLY_UNSTABLE = 10.0
 """A multiplier at which only the main branches go on."""
-_BEYOND = 0.2 * LENGTH  # a branch is followed this far outside the range, since it may turn and come back
-_TOWARDS_ZERO = 0.5  # but by no more than this share of the way to a change of the parameter's sign
 _SLOW, _STOPPED = 0.1, 1e-6  # the parameter's part of the tangent
 _SHRUNK, _VANISHED = 0.03, 1e-5  # of the largest swing so far; in the curve's units
 _SAME_PERIOD, _SAME_RANGE, _NEAR_HOPF = 2e-2, 1e-4, 0.3
@@ -50,7 +48,7 @@ class Walk:
         self.guesses: list[Orbit] = []
         self.stop: Stop | None = None
         self.is_closed = False
-        self._low, self._high = (0.0, LENGTH) if doublings else _limits(self.shooter)
+        self._low, self._high = self.shooter.ends if doublings else (0.0, LENGTH)  # it may turn and come back
         self._home = (curve.origin[-1], tangent[-1]) if may_close else None
         self._loops, self._largest_swing, self._largest_asymmetry = LoopWatch(self.shooter, events), 0.0, 0.0
         self._is_main, self._has_doubled = doublings == 0, False
@@ -78,7 +76,7 @@ class Walk:
         """Note the events and the ends of the range within a step, and then its end."""
         curve, across = step.curve, end - step.start
         found = [(point, _point(curve, point, True, crossing)) for point, crossing in self._crossings(step, end)]
-        for edge in (0.0, LENGTH):
+        for edge in self.shooter.ends:
             if (step.start[-1] - edge) * (end[-1] - edge) < 0:
                 found.append((point := _at_coordinate(step, edge), _point(curve, point)))
         self.points += [point for _, point in sorted(found, key=lambda pair: float(pair[0] @ across))]
@@ -220,13 +218,6 @@ class Walk:
         above = self._came_from_below(end.value, _LOOP_ERROR)
         self.points[-1] = replace(self.points[-1], crossing=Crossing(_Kind.HOMOCLINIC, is_stable, above, end=end))
         return True
-
-
-def _limits(shooter: Shooter) -> tuple[float, float]:
-    axis, ruler = shooter.axis, shooter.ruler
-    low = max(-_BEYOND, ruler.coordinate(axis.low * _TOWARDS_ZERO)) if axis.low >= 0 else -_BEYOND
-    high = min(LENGTH + _BEYOND, ruler.coordinate(axis.high * _TOWARDS_ZERO)) if axis.high <= 0 else LENGTH + _BEYOND
-    return low, high
 
 
 def _point(curve: CycleCurve, point: Array, is_special: bool = False, crossing: Crossing | None = None) -> Point:

@@ -41,8 +41,6 @@ class Batch:
     """The runs in which a step was plainly too long."""
     negative_rates: frozenset[int]
     """The reactions, from 1, whose rate was below 0."""
-    overshot: frozenset[int]
-    """The species, from 1, that a step took past a size at which their noise fades."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +51,13 @@ class Sampler:
     seed: int
     halvings: int = 0
     """Of a diffusion's longest step."""
+    hidden: int = 0
+    """How many of the last species are promoted parameters."""
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        """Those that results are given for."""
+        return self.model.species[: len(self.model.species) - self.hidden]
 
     @cached_property
     def plan(self) -> Plan:
@@ -98,11 +103,9 @@ class Sampler:
                 raise RunFailed(self._why(state, lane + int(np.flatnonzero(troubles)[0]), first))
         start = self.start[:, None]  # which a logarithm gives back only to the last digit
         samples[0] = np.where(np.isclose(samples[0], start, rtol=HAIR, atol=0), start, samples[0])
-        negative_rates, overshot = (
-            frozenset(np.unique(row).astype(int).tolist()) - {0} for row in (state.negative_rate, state.overshot)
-        )
+        negative_rates = frozenset(np.unique(state.negative_rate).astype(int).tolist()) - {0}
         irregular, strained = np.count_nonzero(state.irregular, axis=1), int(state.strained.sum())
-        return Batch(samples[..., :count], state.fell_at, irregular, strained, negative_rates, overshot)
+        return Batch(samples[..., :count], state.fell_at, irregular, strained, negative_rates)
 
     def _settings(self, doubled: bool) -> list[float]:
         with np.errstate(all="ignore"):

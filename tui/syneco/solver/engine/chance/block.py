@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 from syneco.model.expression import Expression, Name, names
 from syneco.solver.engine.chance.plan import Plan, Role
-from syneco.solver.engine.lowering import Lowering, slot
+from syneco.solver.engine.lowering import Lowering, from_logarithms, slot
 from syneco.solver.engine.machine.control import Cell, Rows, Variable, each
 from syneco.solver.engine.machine.functions import TRACED, multiply_add, population_exp, smaller
 from syneco.solver.engine.machine.random import WORDS, Generator
@@ -86,8 +86,6 @@ class State(Generic[T]):
     """Whether a step was plainly too long. Two such steps can agree, as when both overshoot to 0."""
     negative_rate: T
     """The number from 1 of a reaction whose rate was below 0."""
-    overshot: T
-    """The number from 1 of a species that chance alone took past a size at which its noise fades."""
 
 
 def layout(plan: Plan) -> State[slice]:
@@ -152,6 +150,15 @@ class Block:
                 self._sums[row] = _dot(self._matrix.after(row * len(populations)), populations)
             values |= {slot("sum", row): self._sums[row] for row in rows}
         return Kernel(lowered, list(values), ()).bind([], TRACED)(t, list(values.values()))
+
+    def evaluate_precisely(
+        self, expressions: Iterable[Expression], t: Real, populations: Sequence[Real], coordinates: Sequence[Real]
+    ) -> list[Real]:
+        """Also where logged species are too rare for floats."""
+        slots = {slot("log", k): own for k, own in enumerate(coordinates)}
+        pairs = zip(map(Name, self.system.species), slots, self.plan.roles)
+        logs: dict[Expression, Expression] = {name: own for name, own, role in pairs if role is Role.LOGGED}
+        return self.evaluate([from_logarithms(own, logs) for own in expressions], t, populations, slots)
 
     def note_fall(self, species: int, has_fallen: Mask) -> None:
         fell_at = self.state.fell_at[species]

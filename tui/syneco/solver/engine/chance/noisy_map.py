@@ -16,15 +16,15 @@ def iterate(block: Block, _: Stretch[Real]) -> None:
     plan, t = block.plan, block.t.get()
     starts, populations = [coordinate.get() for coordinate in block.coordinates], block.populations()
     logs = {name: slot("log", k) for k, name in enumerate(block.system.species) if plan.roles[k] is Role.LOGGED}
-    slots = {slot("log", k): start for k, start in enumerate(starts)}
     normals = iter(block.path.normals(len(block.system.noise)))
     for k, (role, start) in enumerate(zip(plan.roles, starts)):
         parts = [plan.drift(k), plan.noise(k)]
-        mean, noise = block.evaluate(parts, t, populations)
+        mean, noise = block.evaluate_precisely(parts, t, populations, starts)
         z = real(0) if parts[1] == ZERO else next(normals)
         if role is Role.LOGGED:
             # Both terms are scaled by the larger, so that a factor too small for a float is not taken for 0.
-            of_mean, of_noise = block.evaluate([log_size(part, logs) for part in parts], t, populations, slots)
+            sizes = [log_size(part, logs) for part in parts]
+            of_mean, of_noise = block.evaluate_precisely(sizes, t, populations, starts)
             scale = larger(of_mean, of_noise)
             factor = copysign(exp(of_mean - scale), mean) + copysign(exp(of_noise - scale), noise) * z
             is_gone = start.equals(-math.inf) | scale.equals(-math.inf)

@@ -21,12 +21,10 @@ from syneco.model.expression import (
     add,
     both,
     call,
-    divide,
     either,
     is_call,
     multiply,
     names,
-    negate,
     rewrite,
     walk,
 )
@@ -35,7 +33,6 @@ from syneco.model.system import System
 from syneco.solver.structure.dynamics import float_values
 from syneco.solver.structure.forcing import switches
 from syneco.solver.structure.kernel import ARRAYS
-from syneco.solver.structure.lotka_volterra import linear_terms
 from syneco.solver.words import Word
 
 _PROBE_TIMES = np.arange(1, 200) * (np.sqrt(5) - 1) / 2 % 1  # shares of the run that keep step with no forcing
@@ -90,24 +87,26 @@ class Plan:
         heads = Name(self.system.species[species]) if self.roles[species] is Role.LOGGED else ONE
         return multiply(heads, self.noise(species))
 
-    def edges(self, species: int) -> list[Expression]:
-        """The constant sizes, other than 0, at which its noise fades as a square root does: 1, for sqrt(p (1 - p))."""
-        return list(dict.fromkeys(edge for edge in self._fading(species).values() if edge is not None))
+    def barriers(self, species: int) -> list[Expression]:
+        """Functions of the species alone, at whose zeros its noise vanishes: p and 1 - p, for sqrt(p (1 - p))."""
+        own, role = Name(self.system.species[species]), self.roles[species]
+        noise = _noise_of(self.system, own.name)
+        fades = role is Role.FADING or (noise == ZERO and self.system.rates[species] != ZERO)
+        factors = dict.fromkeys([own] * fades + list(_factors(noise, own.name)))
+        return [f for f in factors if self._variables(f) == {own.name} and (f != own or role is not Role.LOGGED)]
 
-    def unguarded(self, species: int) -> list[Expression]:
-        """The other factors under its noise's square root, such as 1 - x^2. A step can overshoot their zeros."""
-        return [factor for factor, edge in self._fading(species).items() if edge is None]
+    def moving_barriers(self, species: int) -> list[Expression]:
+        """The factors of its noise that hold more, as 1 - x - y does, if no other noise acts where they are 0."""
 
-    def _fading(self, species: int) -> dict[Expression, Expression | None]:
-        """Each such factor, and its zero if it is linear in the species, with constant coefficients."""
-        name, found = self.system.species[species], dict[Expression, Expression | None]()
-        for factor in _factors_under_roots(_noise_of(self.system, name), name):
-            terms = linear_terms(per_capita_growth(factor, name) or factor, frozenset([name])) or {}
-            if len(terms) == 1:
-                continue  # a power of the species, whose only zero is 0
-            zero = negate(divide(terms[None], terms[name])) if terms else None
-            found[factor] = zero if zero and {TIME, *self.system.species}.isdisjoint(names(zero)) else None
-        return found
+        def is_silent(factor: Expression, name: str) -> bool:
+            return (noise := _noise_of(self.system, name)) == ZERO or factor in _factors(noise, name)
+
+        name = self.system.species[species]
+        factors = {factor: self._variables(factor) for factor in _factors(_noise_of(self.system, name), name)}
+        return [f for f, used in factors.items() if len(used) > 1 and all(is_silent(f, other) for other in used)]
+
+    def _variables(self, expression: Expression) -> set[str]:
+        return {TIME, *self.system.species}.intersection(names(expression))
 
     def _own(self, species: int, whole: Expression) -> Expression:
         if self.roles[species] is Role.LOGGED:
@@ -138,17 +137,19 @@ def _is_root(node: Call) -> bool:
     return node.function == "sqrt"
 
 
-def _factors_under_roots(node: Expression, species: str, is_under_root: bool = False) -> Iterator[Expression]:
-    """Those that hold the species, other than the species itself."""
-    if not isinstance(node, Call) or species not in names(node):
-        return
-    if _is_root(node):
-        yield from _factors_under_roots(node.args[0], species, True)
-    elif node.function in ("*", "/", "neg", "abs") or (node.function == "max" and ZERO in node.args):
-        for factor in node.args[:1] if node.function == "/" else node.args:
-            yield from _factors_under_roots(factor, species, is_under_root)
-    elif is_under_root:
-        yield node
+def _factors(node: Expression, species: str) -> Iterator[Expression]:
+    """Those that hold the species."""
+    match node:
+        case _ if species not in names(node):
+            return
+        case Call("/" | "^" | "sqrt" | "neg" | "abs", (inner, *_)):
+            yield from _factors(inner, species)
+        case Call(function, parts) if function == "*" or (function == "max" and ZERO in parts):
+            yield from (factor for part in parts for factor in _factors(part, species))
+        case Call("+") if growth := per_capita_growth(node, species):
+            yield from (Name(species), *_factors(growth, species))
+        case _:
+            yield node
 
 
 def _clipped_root(node: Expression) -> Expression | None:

@@ -80,11 +80,11 @@ class Generator:
     def exponential(self, only: Mask | None = None) -> Real:
         return -_log(self.uniform(only))
 
-    def normals(self, count: int) -> list[Real]:
+    def normals(self, count: int, only: Mask | None = None) -> list[Real]:
         """By Box and Muller's method, which rejects nothing and so keeps the lanes in step."""
         drawn: list[Real] = []
         while len(drawn) < count:
-            radius, half_angle = sqrt(2 * self.exponential()), (self.uniform() - 0.5) * math.pi
+            radius, half_angle = sqrt(2 * self.exponential(only)), (self.uniform(only) - 0.5) * math.pi
             square = half_angle * half_angle
             sine, cosine = half_angle * polynomial(_SINE, square), polynomial(_COSINE, square)
             drawn += [radius * (2 * sine * cosine), radius * ((cosine - sine) * (cosine + sine))]

@@ -27,6 +27,8 @@ class Step:
     t: Real
     h: Real
     end: Real
+    blur: Real
+    """The rounding error of the time, as a share of the step. So much of the step's change is uncertain."""
     length: Count
     state: Rows
     slope: Rows
@@ -42,6 +44,7 @@ class Step:
         """The error allowed in a coordinate that goes to `value`, while rounding adds up over `noisy_time`."""
         size = larger(abs(self.state[i]), abs(value))
         least = multiply_add(self.noise[i], noisy_time, self.memory.lanes.floor[i])
+        least = multiply_add(abs(value - self.state[i]), self.blur, least)
         return multiply_add(self.memory.shared.relative[i], size, least)
 
     def unless_undefined(self, i: Index, value: Real) -> Real:

@@ -134,6 +134,9 @@ class Radau(Method):
                 for i in each(n):
                     memory.scratch.matrices[i * n + j] = (moved[i] - step.slope[i]) * scale
             trial[j] = step.state[j]
+            memory.lanes.return_time[j] = where(
+                step.running, step.h / abs(memory.scratch.matrices[j * n + j]), memory.lanes.return_time[j]
+            )
 
     def _factorise(self, step: Step) -> None:
         """LU of each eigenvalue minus hJ, with the pivots inverted.
@@ -190,9 +193,7 @@ class Radau(Method):
         return sqrt(total.get() / STAGES)
 
     def _allowed(self, step: Step, i: Index, value: Real) -> Real:
-        """A coordinate that relaxes quickly forgets its rounding errors as quickly."""
-        relaxation = abs(step.memory.scratch.matrices[i * step.length + i])
-        return step.allowed(i, value, step.h / larger(relaxation, 1.0))
+        return step.allowed(i, value, smaller(step.h, step.memory.lanes.return_time[i]))
 
     def _error(self, step: Step) -> Real:
         """How far the polynomial misses the equations at the start, with the stiff components damped."""

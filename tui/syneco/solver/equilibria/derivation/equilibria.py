@@ -18,6 +18,7 @@ from syneco.solver.equilibria.derivation.linearisation import Spectrum, feedback
 from syneco.solver.equilibria.derivation.names import Names
 from syneco.solver.equilibria.derivation.point import Point, points_on, tower_for
 from syneco.solver.equilibria.derivation.results import Condition, Formula, Reduction
+from syneco.solver.structure.singularities import limit, on_face, singular_sets
 
 Face = tuple[str, ...]
 NOT_SMOOTH = "The equations have no derivative here, so the linearisation does not decide its stability."
@@ -31,13 +32,23 @@ def derive(system: System, signs: Mapping[str, int]) -> Iterator[Formula | Reduc
     taken = {*signs, *system.species, *system.derived}
     for size in range(len(system.species) + 1):
         for present in combinations(system.species, size):
+            there = _limit_on(system, present)
             try:
-                yield from [_described(point, taken) for point in points_on(system, signs, present)]
+                yield from [_described(point, taken, not there) for point in points_on(there or system, signs, present)]
             except TooLarge:
                 yield present
 
 
-def _described(point: Point, taken: Collection[str]) -> Formula | Reduction | Face:
+def _limit_on(system: System, present: Face) -> System | None:
+    """On a face where a term is 0/0, if the absent species stay so in the limit."""
+    absent = {k for k, name in enumerate(system.species) if name not in present}
+    if not any(absent.issuperset(own) for own in singular_sets(system)):
+        return None
+    gone = frozenset(Name(system.species[k]) for k in absent)
+    return on_face(system.steady, absent) if all(limit(system.steady.rates[k], gone) == ZERO for k in absent) else None
+
+
+def _described(point: Point, taken: Collection[str], is_smooth: bool) -> Formula | Reduction | Face:
     if not point.branch.is_solved:
         return _reduction(point, taken) or point.present
     if not point.is_described:
@@ -49,7 +60,7 @@ def _described(point: Point, taken: Collection[str]) -> Formula | Reduction | Fa
     if formula.never_exists:
         reasoner.facts = ()
     try:
-        formula = _with_stability(formula, reasoner)
+        formula = _with_stability(formula, reasoner) if is_smooth else replace(formula, note=NOT_SMOOTH)
     except ArithmeticError:
         formula = replace(formula, note=NOT_SMOOTH)
     state = {name: reasoner.names.explicit(reasoner.write(point.value(name))) for name in point.system.species}

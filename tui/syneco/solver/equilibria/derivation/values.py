@@ -10,11 +10,12 @@ from syneco.model.expression import COMPARISONS, Call, Expression, Name
 from syneco.model.model import Model
 from syneco.solver.algebra.precise import BITS, PRECISE, Precise, fraction, rational, rationals, to_float
 from syneco.solver.equilibria.derivation.results import Condition, Delayed, Formula, Root
+from syneco.solver.runs.after_events import without_events
 
 
 def value_now(expression: Expression, model: Model) -> float | None:
     """The value of a formula or a condition in the parameters alone, if it has a real one."""
-    return _value(expression, rationals(model.parameters))
+    return _value(expression, rationals(without_events(model).parameters))
 
 
 def _value(expression: Expression, values: Mapping[str, Precise]) -> float | None:
@@ -34,7 +35,7 @@ class Values(dict[str, Any]):
     """The parameters and every name of one formula. Each is worked out when it is first needed."""
 
     def __init__(self, formula: Formula, model: Model) -> None:
-        super().__init__(rationals(model.parameters))
+        super().__init__(rationals(without_events(model).parameters))
         self.formula = formula
 
     def __missing__(self, name: str) -> Precise:
