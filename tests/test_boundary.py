@@ -152,3 +152,17 @@ def test_what_only_faded_out_of_the_floats_is_not_left_at_zero():
 def test_proofs_take_the_limit_of_an_inflow():
     found = syneco.certify(model("S' = (S + I)/10 - 0.2*S*I/(S + I); I' = 0.2*S*I/(S + I) - 0.3*I"))
     assert (found.positive.verdict, found.bounded.verdict) == ("proved", "refuted")
+
+
+@pytest.mark.parametrize(
+    ("equations", "t"),
+    [("x' = -a*x; y' = -y", 1800 + 2 * math.log(2)), ("x+ = x*exp(-a); y+ = y*exp(-1)", 1802)],
+)
+def test_a_reversal_below_the_floats(equations, t):
+    (reversal,) = syneco.simulate(model(f"{equations}; a = 2; y(0) = 2; at 600: a = 0.5", 3000)).reversals
+    assert (reversal.overtaker, reversal.t) == ("x", approx(t))
+
+
+def test_a_ratio_with_a_parameter_that_an_event_sets_comes_back_from_below_the_floats():
+    text = "x' = x*(1 - x/100) - a*x*y/(y + a*x/2); y' = a*x*y/(2*y + a*x) - 0.4*y; a = 3; x(0) = 50; y(0) = 20"
+    assert syneco.attractor(model(text + "; at 600: a = 0.8")).points.tolist() == [approx([52, 31.2])]

@@ -4,7 +4,9 @@ A value is an exact fraction for as long as that stays short, and then has the n
 """
 
 import math
-from dataclasses import dataclass, replace
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from flint import arb, ctx, fmpq
@@ -32,12 +34,22 @@ class Steps:
     outcome: Outcome
     failure: Failure | None = None
     events: tuple[tuple[float, int], ...] = ()
+    deep_logs: Mapping[tuple[int, int], float] = field(default_factory=dict)
+    """By step and species: ln|N| where N is too small for a float."""
+
+    @property
+    def logs(self) -> Array:
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.abs(self.states))
+        for place, value in self.deep_logs.items():
+            logs[place] = value
+        return np.asarray(logs)
 
 
 def iterate(model: Model, bits: int) -> Steps:
     with ctx.workprec(bits):
-        events = _Events(model)
-        return replace(_iterate(model, events), events=tuple(events.happened))
+        events, deep_logs = _Events(model), dict[tuple[int, int], float]()
+        return replace(_iterate(model, events, deep_logs), events=tuple(events.happened), deep_logs=deep_logs)
 
 
 class _Events:
@@ -68,7 +80,7 @@ class _Events:
         return None
 
 
-def _iterate(model: Model, events: _Events) -> Steps:
+def _iterate(model: Model, events: _Events, deep_logs: dict[tuple[int, int], float]) -> Steps:
     system, count = model.system, int(model.until)
     parameters = rationals(model.parameters)
     lookups = list(zip(system.delayed, map(int, model.lags)))
@@ -108,6 +120,8 @@ def _iterate(model: Model, events: _Events) -> Steps:
                     return Steps(np.array(rows), Outcome.OVERFLOW)
                 raise ZeroDivisionError
             rows.append(row)
+            for k in (k for k, value in enumerate(row) if 0 < abs(value) < sys.float_info.min):
+                deep_logs[step + 1, k] = float(abs(arb(state[k])).log())
             recent = [*recent[1:], state]
     except ZeroDivisionError:
         return Steps(np.array(rows), Outcome.FAILED, Failure.UNDEFINED_HERE)

@@ -40,15 +40,16 @@ def from_logarithms(expression: Expression, logs: Mapping[Expression, Expression
     by_name = {x.name: own for x, own in logs.items() if isinstance(x, Name)}
 
     def lifted(node: Expression) -> Expression | None:
+        whole = None
         for absent in undefined_without(node, logs) if is_call(node, "/") else ():
             if (orders(node, absent) >= 0).all():
                 lift = subtract(_LIFTED, reduce(partial(call, "max"), (logs[x] for x in sorted(absent, key=str))))
                 is_deep = call(">", lift, ZERO)
                 own = {x: call("if", is_deep, call("exp", add(logs[x], lift)), x) if x in absent else x for x in logs}
-                return rewrite(node, own.get)
+                whole = rewrite(whole or node, own.get)
         if isinstance(node, Call) and node.function == "log" and undefined_without(node, logs):
             return call("if", call("<", node.args[0], ZERO), node, log_size(node.args[0], by_name))
-        return None
+        return whole
 
     return rewrite(expression, lifted)
 

@@ -15,6 +15,7 @@ BEFORE_AN_EVENT = 1 - 1e-12
 """Of its time: there the run still has the value from before it."""
 _BEND = 2e-4  # a straight line may miss the run by about this share of a population
 _MOST_PIECES = 32
+_LEAST_PLAIN_LOG = -640.0
 _FIRST_SHARES = 0.5 ** np.arange(1, 9)
 
 
@@ -63,6 +64,14 @@ class Trajectory:
         for species, factors, number in self.products:
             populations[:, species] = number * populations[:, factors].prod(axis=1)
         return populations
+
+    def logs(self, times: Array) -> Array:
+        """ln|N| (times, species), also below the floats. It is NaN where a species that is no logarithm gets there."""
+        logs = self.states(times).logs.T if len(self.records) else np.full((len(times), len(self.start)), np.nan)
+        logs = np.where(self.coordinates.logged.T | (logs > _LEAST_PLAIN_LOG), logs, np.nan)
+        for species, factors, number in self.products:
+            logs[:, species] = np.log(number) + logs[:, factors].sum(axis=1)
+        return logs
 
     def of_each(self, species: Array, times: Array) -> Array:
         """One species' population at each time."""

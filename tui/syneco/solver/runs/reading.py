@@ -9,13 +9,14 @@ from syneco.solver.arrays import Array
 from syneco.solver.engine.exact import Steps
 from syneco.solver.engine.outcome import Failure, Outcome
 from syneco.solver.engine.trajectory import BEFORE_AN_EVENT, crossings
-from syneco.solver.runs.reversals import MOST_REVERSALS, NOISE_FLOOR, find_reversals, split_near_ties
-from syneco.solver.runs.run import Happening, Run, Settings
+from syneco.solver.runs.reversals import MOST_REVERSALS, NOISE_FLOOR, find_reversals, in_order_of_size, split_near_ties
+from syneco.solver.runs.run import Happening, Reversal, Run, Settings
 from syneco.solver.runs.solution import LISTED_EVENTS, Solution, most_steps
 from syneco.solver.structure.dynamics import dynamics_of
 from syneco.solver.structure.forcing import has_switches
 from syneco.solver.structure.pruning import pruned
 from syneco.solver.structure.sliding import SLIDES, mode_count
+from syneco.solver.structure.stages import DEEP
 
 _JUST_BEFORE = 1 - 1e-9
 _NOISE = 1e-9  # of the largest value so far: less far below zero, a flow may only have been rounded there
@@ -41,17 +42,16 @@ def sampled(model: Model, solution: Solution | Steps, settings: Settings) -> Sam
 def read_run(model: Model, solution: Solution | Steps, settings: Settings) -> Run:
     t, states = sampled(model, solution, settings)
     if isinstance(solution, Steps):
-        path_t, path, end, between, errors = t, states, t[-1], None, np.zeros_like(states)
+        path_t, path, end, errors = t, states, t[-1], np.zeros_like(states)
     else:
-        end, between = solution.end, solution.trajectory.of_each
-        known = min(end, solution.trajectory.end)
+        end, known = solution.end, min(solution.end, solution.trajectory.end)
         steps, even = solution.trajectory.smooth_times(), np.linspace(0, known, _PATH_POINTS)
         jumps = [when * share for when, _ in solution.events for share in (BEFORE_AN_EVENT, 1) if when <= known]
         path_t = np.unique(np.r_[steps[steps < known], even, jumps, t if len(t) < _MOST_PATH_POINTS else []])
         path = solution.trajectory.at(path_t)[:, : len(model.species)]
         errors = solution.trajectory.errors(path_t)[:, : len(model.species)]
         path = np.where((path < SMALLEST) & (np.abs(path) < errors) & (errors > NOISE_FLOOR), 0.0, path)
-    crossed = find_reversals(model.species, path_t, path, between, errors)
+    crossed = _reversals(model, solution, path_t, path, errors)
     reversals, near_ties = map(tuple, split_near_ties(crossed, model.species, path_t, path))
     negative = _first_negative(model, path_t, path, solution)
     warnings = list(_negative_warnings(negative, model.discrete))
@@ -95,6 +95,20 @@ def read_run(model: Model, solution: Solution | Steps, settings: Settings) -> Ru
         events,
         sliding,
     )
+
+
+def _reversals(model: Model, solution: Solution | Steps, t: Array, path: Array, errors: Array) -> list[Reversal]:
+    count, trajectory = len(model.species), None if isinstance(solution, Steps) else solution.trajectory
+    if not ((path != 0) & (np.abs(path) < DEEP)).any():
+        return find_reversals(model.species, t, path, trajectory.of_each if trajectory else None, errors)
+
+    def between(species: Array, times: Array) -> Array:
+        assert trajectory
+        return in_order_of_size(trajectory.of_each(species, times), trajectory.logs(times)[range(len(times)), species])
+
+    logs = (solution.logs if isinstance(solution, Steps) else solution.trajectory.logs(t))[:, :count]
+    errors = np.where(np.isnan(logs), np.maximum(errors, DEEP), errors * (np.abs(path) >= DEEP))
+    return find_reversals(model.species, t, in_order_of_size(path, logs), between if trajectory else None, errors)
 
 
 def _sliding(model: Model, solution: Solution) -> tuple[tuple[float, float], ...]:

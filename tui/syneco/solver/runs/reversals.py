@@ -8,6 +8,7 @@ from syneco.solver.arrays import Array
 from syneco.solver.engine.trajectory import crossings
 from syneco.solver.runs.run import Reversal
 from syneco.solver.runtime.progress import checkpoint
+from syneco.solver.structure.stages import DEEP
 
 MOST_REVERSALS = 2000
 _TIE = 1e-8  # a smaller relative lead could be the solver's own error
@@ -18,6 +19,13 @@ _HALVINGS = 8  # the samples lie so close that the chord then has eight digits
 _COMPARED_AT_FIRST = 4_000_000
 Between = Callable[[Array, Array], Array]
 """Takes a column for each time, and gives its value at that time."""
+
+
+def in_order_of_size(values: Array, logs: Array) -> Array:
+    """The values, with those that are too small for floats squeezed in just above that, in their true order."""
+    with np.errstate(all="ignore"):
+        squeezed = np.sign(values) * DEEP / (1 + np.log(DEEP) - logs)
+    return np.where((np.abs(values) < DEEP) & ~np.isnan(logs), squeezed, values)
 
 
 def find_reversals(
