@@ -333,11 +333,11 @@ def test_text_that_is_not_all_utf8():
         return library.read(Path(name))
 
     pasted = read("m.txt", "# Räuber, Füchse und Zo".encode() + b"\xeb\nx' = -x")
-    assert pasted.title == "Räuber, Füchse und Zoë"
-    assert "but for 1 byte" in pasted.notes[0]
+    assert pasted.species == ("x",) and "--encoding" in pasted.notes[0]
     declared = '<?xml version="1.0" encoding="GBK"?>' + write_sbml(replace(pasted, title="野兔"), []).partition("?>")[2]
-    assert read("m.xml", declared.encode("gbk")).title == "野兔"
-    with pytest.raises(ModelError, match=r"m\.toml, line 1: .*not UTF-8"):
+    Path("m.xml").write_bytes(declared.encode("gbk"))
+    assert syneco.load("m.xml", encoding="gbk").title == "野兔"
+    with pytest.raises(ModelError, match=r"m\.toml, line 1: .*--encoding"):
         read("m.toml", 'title = "表示"'.encode("cp932"))  # its second byte is a backslash
 
 
@@ -377,3 +377,25 @@ def test_the_editors_errors_have_a_place():
 def test_a_column_with_no_readable_number_is_refused_at_its_cell():
     with pytest.raises(ModelError, match="column Lynx"):
         read_community("species,Hare,Lynx,r\nHare,-1,n/a,1\nLynx,1,none,-1\n")
+
+
+def test_an_encoding_is_for_the_files_that_are_not_unicode(cli):
+    Path("c.csv").write_bytes("species,λαγός,λύγκας,r\nλαγός,-0.1,-0.5,1.2\nλύγκας,0.25,0,-0.75\n".encode("cp1253"))
+    assert list(cli("equilibria", "c.csv", "--encoding", "cp1253", "--json")["equilibria"][0]["state"]) == [
+        "λαγός",
+        "λύγκας",
+    ]
+    Path("m.txt").write_text("β' = -β", "utf-8")
+    assert syneco.load("m.txt", encoding="shift_jis").species == ("β",)
+    for name in ("klingon", "zlib", "rot13"):
+        assert "unknown encoding" in cli("equilibria", "c.csv", "--encoding", name, status=2)
+
+
+@pytest.mark.parametrize("sites", ["上下", "ァツ", "アヂ"])
+def test_two_labels_in_an_unknown_encoding_never_become_one(cli, sites):
+    rows = (f"{t},{site},{size * 2**t}" for site, size in zip(sites, (1, 50)) for t in range(6))
+    Path("c.csv").write_bytes("\n".join(["time,site,x", *rows]).encode("shift_jis"))
+    Path("m.txt").write_text("x' = r*x\nr = 1")
+    assert "--where site=" in (message := cli("fit", "m.txt", "c.csv", status=2)) and "--encoding" in message
+    found = syneco.fit(syneco.load("m.txt"), "c.csv", where={"site": sites[1]}, encoding="shift_jis")
+    assert round(found.estimates["x"]) == 50

@@ -93,3 +93,13 @@ async def test_any_mix_drops_nothing_unasked(seed):
             assert kept <= held()
             kept = held()
     assert questions
+
+
+async def test_a_write_protected_file_is_replaced_only_after_a_question(monkeypatch):
+    FILE.write_text(TEXT)
+    monkeypatch.setattr("os.access", lambda *_, **__: False)  # for root, no file is
+    async with running(FILE) as app:
+        assert "is write-protected. Replace it all the same?" in await app.press("+", "w")
+        assert FILE.read_text() == TEXT
+        await app.press("y")
+        assert "r = 1.05" in FILE.read_text()

@@ -7,7 +7,7 @@ import pytest
 
 from support import HOLLING, model
 from syneco.app.files import command_words
-from syneco.app.places import Place
+from syneco.app.places import HOST, Place
 from syneco.solver.equilibria.find import equilibria
 from syneco.solver.runtime.budget import Crashed, OutOfTime, within
 
@@ -36,3 +36,11 @@ def test_an_editors_path_keeps_its_backslashes_and_spaces(tmp_path):
         assert command_words(f'"{program}" --wait') == [str(program), "--wait"]
     assert command_words(rf"{tmp_path}/C:\tools\ed.exe -w") == [rf"{tmp_path}/C:\tools\ed.exe", "-w"]
     assert command_words(rf"{tmp_path}/my\ editor -w") == [f"{tmp_path}/my editor", "-w"]
+
+
+def test_a_place_of_another_machine_is_not_judged_by_this_ones_processes(tmp_path):
+    there, here = (
+        Place(tmp_path / f"place-1-{host}-{os.getppid()}.json", was_open=True) for host in (HOST + "2", HOST)
+    )
+    assert (there.is_in_use, there.may_be_open_elsewhere) == (False, True)
+    assert (here.is_in_use, here.may_be_open_elsewhere) == (True, False)

@@ -1,12 +1,5 @@
 """A diagram's events, and what is said of them, do not depend on the ends of the range."""
 
-import os
-import signal
-import threading
-import time
-from concurrent.futures import BrokenExecutor
-from multiprocessing import active_children
-
 import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize_scalar
@@ -18,7 +11,6 @@ from syneco.solver.continuation.branches import follow_branches
 from syneco.solver.continuation.cycles.follow import CycleFollower
 from syneco.solver.continuation.losses import with_confirmed_losses
 from syneco.solver.equilibria.search import search
-from syneco.solver.runtime.workers import in_order, open_workers
 from syneco.views.diagram.words import event_text
 
 TWO_PATCHES = CASES / "verdicts" / "two-patches.txt"
@@ -95,20 +87,3 @@ def test_two_patches_split_where_the_odd_mode_turns_unstable():
     (event,) = follow_branches(syneco.load(TWO_PATCHES), Axis("kappa", 1, 3)).events
     assert (event.kind, event.value) == ("pitchfork", pytest.approx(brentq(determinant, 1, 3), rel=1e-6))
     assert event_text(event) == "the stable state splits in two above it"
-
-
-def die_while_replying(_):
-    threading.Timer(0.001, os.kill, (os.getpid(), signal.SIGKILL)).start()
-    return bytes(20_000_000)
-
-
-def test_a_worker_that_dies_in_a_reply_holds_up_nothing():
-    before = set(active_children())
-    with pytest.raises(BrokenExecutor), open_workers(2) as workers:
-        list(in_order(die_while_replying, range(100), workers))
-    assert set(active_children()) <= before
-
-
-def test_workers_are_not_waited_for_and_pass_on_their_errors():
-    with open_workers(2) as workers, pytest.raises(ValueError, match="non-negative"):
-        list(in_order(time.sleep, [-1, 1e6, 1e6], workers))

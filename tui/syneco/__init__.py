@@ -6,7 +6,7 @@ The names in `__all__` are the public interface. They load on first use, so that
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from syneco.errors import ModelError
+from syneco.errors import CannotCompute, ModelError
 
 if TYPE_CHECKING:
     from syneco.api import (
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.2.0"
 __all__ = [
+    "CannotCompute",
     "Model",
     "ModelError",
     "attractor",

@@ -1,13 +1,18 @@
 """The Python interface: the commands' analyses as functions. Each takes a `Model` and gives a frozen result."""
 
-from collections.abc import Collection, Mapping
+import os
+import threading
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import wraps
 from pathlib import Path
+from typing import ParamSpec, TypeVar
 
-from syneco.errors import unknown
+from syneco.errors import CannotCompute, unknown
 from syneco.formats import library
 from syneco.formats.counts.reading import Reading, read_counts
+from syneco.formats.text import with_encoding
 from syneco.model.frozen import Frozen
 from syneco.model.model import Model
 from syneco.solver.claims import check as _claims
@@ -33,19 +38,54 @@ from syneco.solver.sensitivity.stages import check_size, sensitivity_in_stages
 from syneco.solver.stochastic.result import RiskCurve, Sampling, Stochastic
 from syneco.solver.stochastic.stages import risk_in_stages, stochastic_in_stages
 
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+_turn = threading.RLock()
+if hasattr(os, "register_at_fork"):  # in a child, the thread that held it is gone
+    os.register_at_fork(after_in_child=lambda: globals().update(_turn=threading.RLock()))
+
+
+def _one_at_a_time(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Threads take turns, since python-flint's precision and the caches of machine code belong to the whole process."""
+
+    @wraps(function)
+    def in_turn(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        with _turn:
+            return function(*args, **kwargs)
+
+    return in_turn
+
+
+def _last_stage(stages: Iterable[_Result]) -> _Result:
+    latest = None
+    try:
+        for stage in stages:
+            latest = stage
+    except CannotCompute as error:
+        error.partial = latest
+        raise
+    assert latest is not None
+    return latest
+
 
 def models() -> list[str]:
     """The names in the catalogue, then those of the user's saved models."""
     return list(library.listed())
 
 
+@_one_at_a_time
 def load(
-    model: str | Path, scenario: str | None = None, values: Mapping[str, float | str | Fraction] | None = None
+    model: str | Path,
+    scenario: str | None = None,
+    values: Mapping[str, float | str | Fraction] | None = None,
+    encoding: str | None = None,
 ) -> Model:
     """A model by name, or from a `.toml`, `.txt`, `.ode`, SBML or `.csv` file. Bad input raises `ModelError`."""
-    return library.read(library.locate(model)).with_scenario(scenario).with_values(values)
+    with with_encoding(encoding):
+        return library.read(library.locate(model)).with_scenario(scenario).with_values(values)
 
 
+@_one_at_a_time
 def equilibria(model: Model, period: int = 1, conserve: bool = True) -> Equilibria:
     """Every equilibrium or fixed point; or, for a map, every cycle of least period `period`.
 
@@ -55,6 +95,7 @@ def equilibria(model: Model, period: int = 1, conserve: bool = True) -> Equilibr
     return _equilibria.equilibria(model, period, conserve=conserve)
 
 
+@_one_at_a_time
 def simulate(
     model: Model, until: float | None = None, points: int = 201, method: str = "auto", dt: float | None = None
 ) -> Run:
@@ -64,12 +105,14 @@ def simulate(
     return replace(run, warnings=(*run.warnings, *caveats)) if caveats else run
 
 
+@_one_at_a_time
 def attractor(model: Model) -> LongRun:
     """Where the run ends, with its Lyapunov exponents, their errors, its dimension, and its successive peaks."""
     *_, found = long_run_in_stages(model)
     return found
 
 
+@_one_at_a_time
 def sensitivity(model: Model, at: str | None = None, period: int = 1, thresholds: bool = True) -> Sensitivity:
     """What matters most to the equilibrium or cycle with the label `at`, which by default is a stable one.
 
@@ -80,27 +123,32 @@ def sensitivity(model: Model, at: str | None = None, period: int = 1, thresholds
     return replace(found, notes=(*found.notes, *left_out_notes(model.system, Scope.EQUATIONS)))
 
 
+@_one_at_a_time
 def certify(model: Model) -> Certificate:
     """Whether positive runs are bounded, whether all species last, and whether one equilibrium attracts them all."""
     return _theory.certify(model)
 
 
+@_one_at_a_time
 def formulas(model: Model, period: int = 1) -> _formulas.Formulas:
     """The equilibria or cycles in closed form, with their conditions. `str` gives an expression's text."""
     return _formulas.formulas(model, period)
 
 
+@_one_at_a_time
 def check(model: Model) -> list[_claims.Judgement]:
     """The verdict on each of the model's claims."""
     return list(_claims.check(model))
 
 
+@_one_at_a_time
 def sweep(model: Model, parameter: str, low: float, high: float, count: int = 41) -> Diagram:
     """Equilibria, cycles and their events over one parameter; and runs at `count` values, where none is stable."""
     *_, diagram = diagram_in_stages(model, Axis(usual_axis(model, parameter, count).name, low, high, count))
     return diagram
 
 
+@_one_at_a_time
 def curves(model: Model, x: tuple[str, float, float], y: tuple[str, float, float]) -> Curves:
     """The curves of bifurcations over two parameters, each given as (name, low, high), and their special points."""
     first, second = (Axis(usual_axis(model, name, 2).name, low, high) for name, low, high in (x, y))
@@ -108,6 +156,7 @@ def curves(model: Model, x: tuple[str, float, float], y: tuple[str, float, float
     return found
 
 
+@_one_at_a_time
 def fit(
     model: Model,
     data: str | Path,
@@ -122,16 +171,20 @@ def fit(
     dates: str | None = None,
     decimal: str | None = None,
     seed: int = 0,
+    encoding: str | None = None,
 ) -> Fit:
     """Estimates from a table of counts, with no starting guess. The arguments are the flags of `syneco fit`."""
     if scale not in tuple(Scale):
         raise unknown("scale", scale, Scale)
     wanted = Frozen((column, str(value)) for column, value in (where or {}).items())
     reading = Reading(time, Frozen(columns or {}), wanted, None if origin is None else str(origin), dates, decimal)
-    *_, found = fit_in_stages(model, read_counts(Path(data), model, reading), free, fix, Scale(scale), seed)
+    with with_encoding(encoding):
+        counts = read_counts(Path(data), model, reading)
+    *_, found = fit_in_stages(model, counts, free, fix, Scale(scale), seed)
     return found
 
 
+@_one_at_a_time
 def stochastic(
     model: Model,
     runs: int = Sampling.runs,
@@ -145,10 +198,10 @@ def stochastic(
     """Runs with the model's noise or reactions: their spread, and each species' chance of falling to `below`."""
     sampling = Sampling(runs, seed, points, below)
     with open_workers(jobs, dask) as workers:
-        *_, found = stochastic_in_stages(model.with_values(until=until), sampling, workers)
-    return found
+        return _last_stage(stochastic_in_stages(model.with_values(until=until), sampling, workers))
 
 
+@_one_at_a_time
 def risk(
     model: Model,
     parameter: str,
@@ -166,5 +219,4 @@ def risk(
     """Each species' chance of falling to `below` by the end, at `count` values of one parameter or start."""
     axis, sampling = Axis(usual_axis(model, parameter, count).name, low, high, count), Sampling(runs, seed, below=below)
     with open_workers(jobs, dask) as workers:
-        *_, found = risk_in_stages(model.with_values(until=until), axis, sampling, workers)
-    return found
+        return _last_stage(risk_in_stages(model.with_values(until=until), axis, sampling, workers))

@@ -21,6 +21,13 @@ class NotApplicable(ModelError):
     """The analysis does not apply to this model, or cannot be derived for it. The message says why."""
 
 
+class CannotCompute(RuntimeError):
+    """The machine or the cluster cannot go on with the work. The message says why."""
+
+    partial: object = None
+    """The result of the work that was done before that, if there is one."""
+
+
 def printable(text: str) -> str:
     """Spell out control characters, so that text can never act as a terminal escape."""
     return _CONTROL.sub(lambda match: ascii(match.group())[1:-1], text).replace("\t", " ")

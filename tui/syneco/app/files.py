@@ -174,6 +174,8 @@ class Files:
             question = f"Saving drops {named(lost)} from {path.name}. Go on?"
         elif on_disk and document.is_behind_file and (parts := altered(on_disk, model)):
             question = f"You undid a reload, so saving changes {named(parts)} in {path.name}. Go on?"
+        elif path.exists() and not os.access(path, os.W_OK):
+            question = f"{path.name} is write-protected. Replace it all the same?"
         if question and text != agreed:
             # One who will not overwrite the file still has work to keep.
             elsewhere = partial(self._save, session, model, then, as_copy=True)

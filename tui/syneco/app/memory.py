@@ -21,6 +21,7 @@ from syneco.app.pages.base import Navigator
 from syneco.app.places import (
     DAMAGE,
     FORMAT,
+    HOST,
     DocumentReader,
     Place,
     document_data,
@@ -57,7 +58,7 @@ class Memory:
     def __init__(self, workspace: Workspace, navigator: Navigator, display: Display) -> None:
         self._workspace, self._navigator, self._display = workspace, navigator, display
         self._loop = asyncio.get_running_loop()
-        self._path = state_folder() / f"place-{time.time_ns()}-{os.getpid()}.json"
+        self._path = state_folder() / f"place-{time.time_ns()}-{HOST}-{os.getpid()}.json"
         self._writer = ThreadPoolExecutor(1)  # in order, and never in the way of a key
         self._timer: asyncio.TimerHandle | None = None
         self._history = HistoryWriter()  # only the writer's thread uses it
@@ -97,7 +98,7 @@ class Memory:
             with suppress(*DAMAGE):
                 is_whole = self._restore(data := read_state(place.path))
                 self.offers = [other for other in self.offers if other.path != place.path]
-                self._taken_over += [] if place.is_in_use else [place.path]
+                self._taken_over += [] if place.is_in_use or place.may_be_open_elsewhere else [place.path]
                 if place is not places[0]:
                     self._display.say("The latest place could not be read; this is an earlier one.", "warning")
                 elif not is_whole:

@@ -2,6 +2,8 @@
 
 import json
 import os
+import platform
+import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -22,6 +24,7 @@ from syneco.model.model import Model, Scenario
 
 FORMAT = 1
 DAMAGE = (OSError, ValueError, TypeError, KeyError, AttributeError, ArithmeticError, RecursionError)
+HOST = re.sub(r"\W", "_", platform.node())
 _MOST_VALUES_COPIED = 2000  # a larger saved model is too slow to copy at every change, and its file serves
 _MOST_TEXTS = 32  # of models, remembered since each step of a history meets its own again
 
@@ -68,13 +71,22 @@ class Place:
         return Place(path)
 
     @property
+    def may_be_open_elsewhere(self) -> bool:
+        """On another machine that shares this home folder, where its process cannot be seen."""
+        return self.was_open and not self._is_of_this_host
+
+    @property
+    def _is_of_this_host(self) -> bool:
+        return self.path.stem.split("-")[2:-1] in ([], [HOST])
+
+    @property
     def is_in_use(self) -> bool:
-        """Whether the process that wrote it is still running."""
+        """Whether the process that wrote it is still running here."""
         from psutil import pid_exists  # on Windows, os.kill(pid, 0) would interrupt that process
 
         with suppress(OSError, ValueError, OverflowError):
             pid = int(self.path.stem.rpartition("-")[2])
-            return pid > 0 and pid != os.getpid() and bool(pid_exists(pid))
+            return self._is_of_this_host and pid > 0 and pid != os.getpid() and bool(pid_exists(pid))
         return False
 
 

@@ -35,6 +35,7 @@ def _model_options(parser: argparse.ArgumentParser, optional: bool = False) -> N
     parser.add_argument("model", metavar="MODEL", nargs="?" if optional else None, help=about)
     parser.add_argument("--scenario", metavar="NAME", help="one of the model's named sets of values")
     parser.add_argument("--set", metavar="NAME=VALUE", action="append", default=[], help="a parameter or a start")
+    parser.add_argument("--encoding", metavar="NAME", help="of files that are not Unicode, such as cp1253 or shift_jis")
 
 
 def _fit_options(parser: argparse.ArgumentParser) -> None:

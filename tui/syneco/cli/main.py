@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from syneco.cli.arguments import COMMANDS, app_parser, command_parser
-from syneco.errors import ModelError, printable, unknown
+from syneco.errors import CannotCompute, ModelError, printable, unknown
+from syneco.formats.text import with_encoding
 
 INTERRUPTED = 130
 _BETWEEN_COLLECTIONS = 50_000  # new objects. At the usual 700, imports set off one search for garbage after another
@@ -23,12 +24,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if words and words[0] in COMMANDS:
             arguments = command_parser(words[0]).parse_args(words[1:])
-            import_module(f"syneco.cli.{words[0]}").run(arguments)
+            with with_encoding(getattr(arguments, "encoding", None)):
+                import_module(f"syneco.cli.{words[0]}").run(arguments)
             sys.stdout.flush()
         else:
-            _open_app(words)
+            arguments = _app_arguments(words)
+            with with_encoding(arguments.encoding):
+                _open_app(arguments)
     except ModelError as error:
         return _complain(str(error), 2, words)
+    except CannotCompute as error:
+        return _complain(str(error), 1, words)
     except BrokenPipeError:
         with contextlib.suppress(OSError, ValueError):  # or Python complains when it flushes at exit
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -50,11 +56,7 @@ def _complain(message: str, status: int, words: list[str]) -> int:
     return status
 
 
-def _open_app(words: list[str]) -> None:
-    from syneco.cli.fit_options import app_counts
-    from syneco.cli.options import chosen_model
-    from syneco.formats.library import locate
-
+def _app_arguments(words: list[str]) -> Namespace:
     if len(words) > 1 and not words[0].startswith("-") and not words[1].startswith("-"):
         raise unknown("command", words[0], COMMANDS)
     arguments: Namespace = app_parser().parse_args(words)
@@ -62,6 +64,14 @@ def _open_app(words: list[str]) -> None:
         raise ModelError("--scenario and --set need a MODEL")
     if arguments.model and arguments.resume:
         raise ModelError("give a MODEL or --resume, not both")
+    return arguments
+
+
+def _open_app(arguments: Namespace) -> None:
+    from syneco.cli.fit_options import app_counts
+    from syneco.cli.options import chosen_model
+    from syneco.formats.library import locate
+
     has_terminal = sys.stdin.isatty() and sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
     try:
         opened, broken = chosen_model(arguments, also=COMMANDS) if arguments.model else None, None

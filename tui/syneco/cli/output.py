@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
 from syneco.cli.options import chosen_model
+from syneco.errors import CannotCompute
 from syneco.model.model import Model
 from syneco.solver.left_out import Part, Scope, left_out, left_out_notes
 from syneco.solver.runtime.progress import watching
@@ -112,16 +113,16 @@ def progress_bar() -> Iterator[None]:
 
 
 @contextmanager
-def stoppable(stopped: list[KeyboardInterrupt]) -> Iterator[None]:
-    """With a progress bar. Ctrl+C ends the block and is added to `stopped`, so that what is done can be printed."""
+def stoppable(stopped: list[BaseException]) -> Iterator[None]:
+    """With a progress bar. Ctrl+C or a lost worker ends the block and joins `stopped`, so the rest can be printed."""
     try:
         with progress_bar():
             yield
-    except KeyboardInterrupt as interrupt:
+    except (KeyboardInterrupt, CannotCompute) as interrupt:
         stopped.append(interrupt)
 
 
-def last_stage(stages: Iterable[T], stopped: list[KeyboardInterrupt]) -> T:
+def last_stage(stages: Iterable[T], stopped: list[BaseException]) -> T:
     """The last that is reached, as in `stoppable`. Ctrl+C before the first is raised."""
     latest = None
     with stoppable(stopped):

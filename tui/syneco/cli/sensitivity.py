@@ -29,7 +29,7 @@ def run(arguments: Namespace) -> None:
     is_quick = arguments.quick or (arguments.press and not arguments.json)
     stages = sensitivity_in_stages(model, listed, arguments.at, with_thresholds=not is_quick)
     found, per_capita = next(stages), arguments.press == "per-capita"
-    stopped: list[KeyboardInterrupt] = []
+    stopped: list[BaseException] = []
     with stoppable(stopped):
         for found in stages:  # noqa: B007 (the last is wanted)
             pass

@@ -34,7 +34,7 @@ def run(arguments: Namespace) -> None:
     out = Output(arguments, width)
     figure, model = FigureOption(out), out.model()
     _check_options(arguments, model)
-    stopped: list[KeyboardInterrupt] = []
+    stopped: list[BaseException] = []
     found = last_stage(_stages(arguments, model), stopped)
     chart = _chart(arguments, found, model)
     figure.write(chart)

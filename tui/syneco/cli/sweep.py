@@ -52,7 +52,7 @@ def run(arguments: Namespace) -> None:
     check_timing(model, axes)
     against = Against(arguments, model)
     against.compute(lambda baseline: check_timing(baseline, axes))
-    stopped: list[KeyboardInterrupt] = []
+    stopped: list[BaseException] = []
     if is_diagram:
         _diagram(out, figure, model, against, axes[0], height, stopped)
     else:
@@ -85,7 +85,7 @@ def _diagram(
     against: Against,
     axis: Axis,
     height: int,
-    stopped: list[KeyboardInterrupt],
+    stopped: list[BaseException],
 ) -> None:
     from syneco.solver.continuation.bifurcation import Diagram, diagram_in_stages
     from syneco.views.diagram.lens import Lens
@@ -140,7 +140,7 @@ def _place_lines(axes: Sequence[Axis], within: Model | None) -> list[Text]:
     return [Text(place_text(axes, within), "faint")] if within else []
 
 
-def _curves(model: Model, axes: tuple[Axis, Axis], stopped: list[KeyboardInterrupt]) -> Curves:
+def _curves(model: Model, axes: tuple[Axis, Axis], stopped: list[BaseException]) -> Curves:
     from syneco.solver.continuation.curves.trace import curves_in_stages
 
     curves = Curves(axes)
@@ -157,7 +157,7 @@ def _grid(
     against: Against,
     axes: Sequence[Axis],
     height: int,
-    stopped: list[KeyboardInterrupt],
+    stopped: list[BaseException],
 ) -> None:
     arguments = out.arguments
     compute = final_states if arguments.simulate else outcome_map

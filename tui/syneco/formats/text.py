@@ -1,27 +1,34 @@
 """Reading and writing text files, however they were saved and without ever leaving half of one."""
 
-import codecs
 import os
 import re
 import shutil
 import unicodedata
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
-from syneco.errors import ModelError, counted, printable
+from syneco.errors import ModelError, printable
 from syneco.model import limits
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.-]{1,40})""")
-_STRAY_BYTE = re.compile("[\udc80-\udcff]")  # as Python keeps one that is not UTF-8
 _FENCED = re.compile(r"(\s*)```\w*(\n.*\n)```\s*", re.DOTALL)
-_ADVICE = "If letters look wrong, save it as UTF-8."
+_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+_given_encoding: ContextVar[str | None] = ContextVar("given_encoding", default=None)
+
+
+@contextmanager
+def with_encoding(name: str | None) -> Iterator[None]:
+    """Files that are read in here and are not Unicode have this encoding."""
+    try:
+        b"a".decode(name or "ascii", "replace")
+    except (LookupError, ValueError):
+        raise ModelError(f"unknown encoding '{name!s:.40}'; examples are cp1253, shift_jis and gbk") from None
+    token = _given_encoding.set(name)
+    try:
+        yield
+    finally:
+        _given_encoding.reset(token)
 
 
 def read_text(path: Path) -> tuple[str, tuple[str, ...]]:
@@ -51,30 +58,17 @@ def plain_text(text: str) -> str:
 
 
 def _decode(data: bytes) -> tuple[str, tuple[str, ...]]:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:200].count(0) > len(data[:200]) / 3:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    try:
-        return data.decode(encoding), ()
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise ModelError(f"the file starts like {encoding.upper()} text but is damaged") from None
-    return _decode_legacy(data)
+    """A byte with no letter is spelt out, so that two labels never become one."""
+    text = data.decode("utf-8", "replace")
+    if "\ufffd" not in text and "\x00" not in text:  # nearly every file, which is spared the import
+        return text, ()
+    import chardet
 
-
-def _decode_legacy(data: bytes) -> tuple[str, tuple[str, ...]]:
-    """As an XML file declares; or as UTF-8 into which something was pasted; or as Windows-1252."""
-    if declared := _DECLARED.match(data):
-        with suppress(LookupError, ValueError):
-            if (encoding := codecs.lookup(declared[1].decode()).name) != "iso8859-1":  # Windows says so of its own
-                return data.decode(encoding), ()
-    text = data.decode(errors="surrogateescape")
-    strays = len(_STRAY_BYTE.findall(text))
-    if sum(not letter.isascii() for letter in text) - strays < strays:
-        note = f"The file is not UTF-8, so it was read as Windows-1252. {_ADVICE}"
-        return data.decode("cp1252", errors="replace"), (note,)
-    text = _STRAY_BYTE.sub(lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
-    return text, (f"The file is UTF-8 but for {counted(strays, 'byte')}, read as Windows-1252. {_ADVICE}",)
+    found = chardet.detect(data, include_encodings=(*_UNICODE, "cp1252"))["encoding"] or "utf-8"
+    is_unicode = found.lower() in _UNICODE and data.decode(found, "replace") == data.decode(found, "ignore")
+    given = None if is_unicode else _given_encoding.get()
+    note = f"The file is not all Unicode, and was read as {found}. If letters look wrong, give --encoding NAME."
+    return data.decode(given or found, "backslashreplace"), () if is_unicode or given else (note,)
 
 
 def in_file(error: ModelError, source: str, notes: Iterable[str] = ()) -> ModelError:

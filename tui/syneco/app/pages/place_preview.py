@@ -24,6 +24,7 @@ def place_preview(place: Place, look: Look) -> RenderableType:
     when = f"Left on {datetime.fromtimestamp(place.written):%a %d %b at %H:%M:%S}."
     remarks = [when, *(["It has unsaved work."] if place.has_unsaved else [])]
     remarks += ["It is still open in another terminal."] if place.is_in_use else []
+    remarks += ["It may still be open on another machine."] if place.may_be_open_elsewhere else []
     about = [Text("Go on from where you left off", "heading"), Text(where), Text(" ".join(remarks))]
     with suppress(*DAMAGE):
         return Group(*about, *_contents(place, look))

@@ -69,8 +69,11 @@ def is_replicate(heading: str) -> bool:
 
 
 def folded(label: str) -> str:
-    """The same for labels that differ only as they were typed: `Hare` and `hare.`, but not `A+` and `A-`."""
-    return unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+    """The same for labels that differ only as they were typed: `Hare` and `hare.`, but not `A+` and `A-`.
+
+    Beyond ASCII letter case counts, since in a wrong encoding it may be all that tells two words apart.
+    """
+    return (label.casefold() if label.isascii() else label).rstrip(".")
 
 
 def time_word(heading: str) -> str | None:

@@ -1,7 +1,11 @@
-"""Work under a time limit where there is no fork: in a helper process, which is kept until one runs out of time."""
+"""A Python process that does work for this one: for `--jobs`, and under a time limit where there is no fork.
+
+Unlike one of `multiprocessing`, it does not run the user's script again, and it has pipes of its own.
+"""
 
 import atexit
 import faulthandler
+import math
 import os
 import pickle
 import subprocess
@@ -10,6 +14,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from queue import Empty, SimpleQueue
+from subprocess import DEVNULL, PIPE
 from typing import IO, Any
 
 Answer = tuple[bool, Any]
@@ -20,8 +25,9 @@ _GRACE = 2  # seconds past the limit, after which a helper whose parent is gone 
 class Helper:
     def __init__(self) -> None:
         command = [sys.executable, "-P", "-m", __name__]
-        self._process = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+        self._process = subprocess.Popen(  # in a session of its own, Ctrl+C reaches only the parent, which ends it
+            command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL, env=environment, start_new_session=True
         )
         self._replies: SimpleQueue[Answer | None] = SimpleQueue()
         threading.Thread(target=self._read, daemon=True).start()
@@ -37,7 +43,7 @@ class Helper:
     def start(self, work: Callable[[], object], seconds: float) -> None:
         """The first reply says that its imports are done, and the second is the answer."""
         assert self._process.stdin
-        with suppress(OSError):  # the reader tells of a helper that has died
+        with suppress(OSError, ValueError):  # the reader tells of a helper that has died
             _send((work, seconds), self._process.stdin)
 
     def reply(self, patience: float, meanwhile: Callable[[], None]) -> Answer:
@@ -49,6 +55,7 @@ class Helper:
                 meanwhile()
                 continue
             if reply is None:
+                self._replies.put(None)
                 raise EOFError
             return reply
 
@@ -67,19 +74,30 @@ def _send(message: object, pipe: IO[bytes]) -> None:
 
 
 def _serve() -> None:
-    replies = os.fdopen(os.dup(1), "wb")
+    replies, requests = os.fdopen(os.dup(1), "wb"), SimpleQueue[tuple[Callable[[], object], float]]()
     os.dup2(2, 1)  # so that nothing which is printed gets among them
-    with suppress(EOFError):
-        while True:
-            work, seconds = pickle.load(sys.stdin.buffer)
-            _send((True, None), replies)
+    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    while True:
+        work, seconds = requests.get()
+        _send((True, None), replies)
+        if seconds < math.inf:
             faulthandler.dump_traceback_later(seconds + _GRACE, exit=True)  # its thread runs even during a call into C
-            try:
-                answer = (True, work())
-            except Exception as error:
-                answer = (False, error)
-            faulthandler.cancel_dump_traceback_later()
-            _send(answer, replies)
+        try:
+            answer = (True, work())
+        except Exception as error:
+            answer = (False, error)
+        faulthandler.cancel_dump_traceback_later()
+        _send(answer, replies)
+
+
+def _listen(requests: SimpleQueue[tuple[Callable[[], object], float]]) -> None:
+    """The pipe closes when the parent ends, however that happens, and this process then ends too."""
+    try:
+        with os.fdopen(os.dup(0), "rb") as pipe:  # not sys.stdin, whose lock a fork would inherit
+            while True:
+                requests.put(pickle.load(pipe))
+    finally:
+        os._exit(0)
 
 
 if __name__ == "__main__":

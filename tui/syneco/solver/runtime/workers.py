@@ -1,29 +1,27 @@
 """More cores and more machines, behind one executor interface."""
 
-import multiprocessing
-import os
-import signal
-import sys
-import threading
+import logging
+import math
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager, suppress
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from importlib.metadata import version
 from itertools import islice
-from multiprocessing import resource_tracker
-from multiprocessing.connection import Connection
-from multiprocessing.process import BaseProcess
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-from syneco.errors import ModelError
+from syneco.errors import CannotCompute, ModelError, listing
 from syneco.solver.runtime.progress import checkpoint
+from syneco.solver.runtime.spawned import Helper
 
 Task = TypeVar("Task")
 Done = TypeVar("Done")
 _MOST_JOBS = 256
+_POLL_SECONDS, _CONNECTING, _PATIENCE = 0.1, 10.0, 30.0
 
 
 @dataclass(frozen=True)
@@ -32,6 +30,8 @@ class Workers:
 
     executor: Executor
     width: int
+    check: Callable[[], None] = lambda: None
+    """Raises `CannotCompute` if no answer can come any more."""
 
 
 @contextmanager
@@ -45,7 +45,6 @@ def open_workers(jobs: int = 1, dask: str | None = None) -> Iterator[Workers | N
     elif jobs == 1:
         yield None
     else:
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the processes already fill the cores
         with _Processes(jobs) as pool:
             yield Workers(pool, 2 * jobs)
 
@@ -63,8 +62,9 @@ def in_order(work: Callable[[Task], Done], tasks: Iterable[Task], workers: Worke
                 under_way.append(workers.executor.submit(work, task))
             if not under_way:
                 return
-            while not wait([under_way[0]], timeout=0.1).done:
+            while not wait([under_way[0]], timeout=_POLL_SECONDS).done:
                 checkpoint()
+                workers.check()
             yield under_way.popleft().result()
     finally:
         for future in under_way:
@@ -72,83 +72,89 @@ def in_order(work: Callable[[Task], Done], tasks: Iterable[Task], workers: Worke
 
 
 class _Processes(ThreadPoolExecutor):
-    """A pool with a pipe to each process. On `ProcessPoolExecutor`'s shared one, half a result blocks for good."""
+    """A thread waits on each process. On `ProcessPoolExecutor`'s one shared pipe, half a result blocks for good."""
 
     def __init__(self, jobs: int) -> None:
         super().__init__(jobs)
-        self._jobs = jobs
-        self._processes: list[BaseProcess] = []
-        self._idle: SimpleQueue[Connection] = SimpleQueue()
+        self._jobs, self._helpers, self._idle = jobs, list[Helper](), SimpleQueue[Helper]()
 
     def submit(self, work: Callable[..., Done], /, *args: Any, **kwargs: Any) -> Future[Done]:
-        if len(self._processes) < self._jobs:
-            ours, theirs = multiprocessing.Pipe()
-            process = multiprocessing.get_context("spawn").Process(target=_serve, args=(theirs,), daemon=True)
-            with theirs, _ctrl_c_held():
-                process.start()
-                self._processes.append(process)
-            self._idle.put(ours)
+        if len(self._helpers) < self._jobs:
+            self._helpers.append(helper := Helper())
+            self._idle.put(helper)
         return super().submit(self._ask, partial(work, *args, **kwargs))
 
     def _ask(self, work: Callable[[], Done]) -> Done:
-        pipe = self._idle.get()
+        helper = self._idle.get()
         try:
-            pipe.send(work)
-            answer: Done | Exception = pipe.recv()
-        except (EOFError, OSError):
-            raise BrokenExecutor("a worker process ended abruptly") from None
+            helper.start(work, math.inf)
+            _, (succeeded, answer) = (helper.reply(_POLL_SECONDS, checkpoint) for _ in range(2))
+        except EOFError:
+            raise CannotCompute("a worker process ended abruptly, perhaps for lack of memory") from None
         finally:
-            self._idle.put(pipe)
-        if isinstance(answer, Exception):
+            self._idle.put(helper)
+        if not succeeded:
             raise answer
-        return answer
+        result: Done = answer
+        return result
 
     def __exit__(self, *_: object) -> None:
-        for process in self._processes:
-            process.kill()
-        self.shutdown(cancel_futures=True)
-        for process in self._processes:
-            process.join()
-
-
-@contextmanager
-def _ctrl_c_held() -> Iterator[None]:
-    """A process inherits this, so that Ctrl+C during its imports prints no traceback."""
-    with ExitStack() as stack:
-        if sys.platform != "win32":
-            resource_tracker.ensure_running()  # starting it would lift the hold
-            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
-        yield
-
-
-def _serve(pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl+C the parent ends it
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    with suppress(EOFError, OSError):
-        while work := pipe.recv():
-            try:
-                pipe.send(work())
-            except Exception as error:
-                pipe.send(error)
-
-
-def _exit_with_parent() -> None:
-    """End this worker process when the one that started it ends, however that happens."""
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(0)
+        self.shutdown(wait=False, cancel_futures=True)
+        for helper in self._helpers:
+            helper.close()
+        self.shutdown()
 
 
 @contextmanager
 def _cluster(address: str) -> Iterator[Workers]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise ModelError("a Dask cluster needs the optional extra: pip install '.[dask]' in syneco's folder") from None
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=_CONNECTING, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ModelError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
-        yield Workers(client.get_executor(pure=False, retries=2), max(8, 2 * sum(client.nthreads().values())))
+    seen = time.monotonic()
+
+    def check() -> None:
+        """A task would wait for ever for a worker, or for the scheduler to come back."""
+        nonlocal seen
+        if client.status != "running":
+            raise CannotCompute(f"the Dask scheduler at {address} no longer answers")
+        if time.monotonic() > seen + _PATIENCE / 10 and client.nthreads():
+            seen = time.monotonic()
+        if time.monotonic() > seen + _PATIENCE:
+            raise CannotCompute(f"the Dask cluster at {address} has had no workers for {_PATIENCE:g} s")
+
+    with _without_dask_logs(), client:
+        try:
+            while not client.nthreads():
+                time.sleep(_POLL_SECONDS)
+                check()
+            # By the standard library alone, since a worker may lack syneco.
+            versions = client.run(version, "syneco", on_error="return").values()
+            if others := {own if isinstance(own, str) else "none" for own in versions} - {version("syneco")}:
+                raise CannotCompute(
+                    f"this is syneco {version('syneco')}, but a Dask worker has {listing(sorted(others))}"
+                )
+            executor = client.get_executor(pure=False, retries=2)
+            yield Workers(executor, max(8, 2 * sum(client.nthreads().values())), check)
+        except KilledWorker:
+            raise CannotCompute("Dask workers keep dying on one task, perhaps for lack of memory") from None
+        except (CancelledError, OSError) as error:
+            if client.status == "running" and isinstance(error, BrokenPipeError):  # of standard output
+                raise
+            raise CannotCompute(f"the Dask scheduler at {address} no longer answers") from None
+
+
+@contextmanager
+def _without_dask_logs() -> Iterator[None]:
+    """Its client would print tracebacks of its own."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

@@ -10,6 +10,8 @@ from typing import Any
 import llvmlite
 from llvmlite import binding, ir
 
+from syneco.errors import CannotCompute
+
 Instruction = Any  # llvmlite has no type annotations
 DOUBLE, INTEGER, POINTER, VOID = ir.DoubleType(), ir.IntType(64), ir.PointerType(), ir.VoidType()
 _QUICK_ABOVE = 30_000  # instructions: beyond this, careful code generation would take seconds
@@ -101,6 +103,13 @@ def _features() -> Any:
 
 @cache
 def _target() -> Any:
+    try:
+        binding.check_jit_execution()
+    except OSError:
+        raise CannotCompute(
+            "this system forbids executable memory, and runs are compiled. Ask its administrator to allow that"
+            " for Python (on SELinux, deny_execmem)"
+        ) from None
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     return binding.Target.from_triple(binding.get_process_triple())
