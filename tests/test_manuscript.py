@@ -19,7 +19,7 @@ from syneco.model.parser import parse
 from syneco.views.chart import Chart, Layer
 from syneco.views.manuscript import tex_lines
 from syneco.views.manuscript.report_writers import LatexWriter
-from syneco.views.notation import Latex
+from syneco.views.notation import Latex, tex_text
 
 SVG = "{http://www.w3.org/2000/svg}"
 LOGISTIC = "x' = x*(1 - x); y' = -y; x(0) = 0.1; y(0) = 2"
@@ -325,3 +325,18 @@ async def test_f_writes_a_table_or_a_formula_as_latex():
         preamble = r"\documentclass{article}\usepackage{amsmath,array,booktabs,tabularx}"
         Path("all.tex").write_text(rf"{preamble}\begin{{document}}{body}\end{{document}}")
         compiled("all.tex")
+
+
+@pytest.mark.parametrize(
+    ("text", "tex"),
+    [
+        ("10⁻¹²", r"10\ensuremath{^{-12}}"),
+        ("½", r"\textonehalf"),
+        ("≠", r"\neq"),
+        ("–", r"\textendash"),
+        ("Ł", r"\L"),
+        ("野", "U+91CE"),
+    ],
+)
+def test_latex_keeps_each_characters_meaning(text, tex):
+    assert tex in tex_text(text)

@@ -183,3 +183,7 @@ async def test_the_editor_shows_its_reading_as_one_types():
 def test_two_spellings_of_a_name_without_a_value_are_one_parameter():
     found = read_draft("S' = -β S I\nI' = beta S I - γ I - gamma I").model
     assert found.system.parameters == ("β", "γ")
+
+
+def test_brackets_up_to_the_limit_are_read():
+    assert str(read_draft("x' = -" + "(" * 99 + "x" + ")" * 99).model.system.rates[0]) == "-x"

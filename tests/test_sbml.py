@@ -27,12 +27,13 @@ from sbml_text import (
     species,
     tag,
 )
-from support import CASES, model, with_events
+from support import CASES, model, random_community, with_events
 from syneco.errors import ModelError
 from syneco.formats.model_file.reader import read_model_file
 from syneco.formats.model_file.writer import write_model_file
 from syneco.formats.sbml.reader import read_sbml
 from syneco.formats.sbml.writer import write_sbml
+from syneco.model import limits
 from syneco.model.evaluate import evaluate
 from syneco.model.frozen import Frozen
 from syneco.model.parser import parse
@@ -392,3 +393,25 @@ def test_convert_says_what_sbml_cannot_hold(cli):
     changed = replace(hares.system, equations=Frozen({"H": parse("-H")}), noise=Frozen({"H": parse("H")}))
     assert equations(read_sbml(write_sbml(replace(hares, system=changed), notes))) == {"H": "-H"}
     assert "no noise" in notes[0] and "reactions are left out" in notes[1]
+
+
+def test_level_three_uses_the_size_of_a_compartment_without_dimensions():
+    point = (
+        compartment(2)
+        .replace("<compartment ", '<compartment spatialDimensions="0" ')
+        .replace(' spatialDimensions="3"', "")
+    )
+    assert read(point, species("S", initialConcentration=1, hasOnlySubstanceUnits=True), rate("S", "-S")).initial == {
+        "S": 2
+    }
+
+
+def test_a_delayed_constant_whose_past_depends_on_time_is_refused():
+    with pytest.raises(ModelError, match="a delay of c"):
+        read(parameter("c"), parameter("x", 0), initially("c", "2 + sin(time)"), rate("x", "delay(c, 1)"))
+
+
+def test_the_largest_community_is_read_back():
+    base = random_community(limits.SPECIES, 0)[0]
+    Path("m.xml").write_text(write_sbml(base, []), "utf-8")
+    assert syneco.load("m.xml").species == base.species

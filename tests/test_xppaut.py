@@ -10,6 +10,7 @@ from pytest import approx
 import syneco
 from peers import as_rows, gap, run_xppaut
 from support import CASES, random_community
+from support import model as drafted
 from syneco import ModelError
 from syneco.formats.model_file.reader import read_model_file
 from syneco.formats.xppaut.reader import read_ode
@@ -152,3 +153,30 @@ def test_what_xppaut_cannot_hold_is_said(cli):
     Path("m.toml").write_text(f'[equations]\nx = "-delay(x, 1)"\n[history]\nx = "1{" + sin(t)/30" * 99}"')
     assert "history of x is too long" in cli("convert", "m.toml", "-o", "m.ode", status=2)
     assert not Path("m.ode").exists()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "X' = X*(1 - X/K); K = 1e-9; X(0) = 1e-11",
+        "X' = X*(1 - X/10); when X > 5: X = X/2; X(0) = 5",
+        "X' = -1e4*(X - Y); Y' = Y*(1 - Y/1e-6); X(0) = 1e-8; Y(0) = 1e-8",
+    ],
+)
+def test_small_populations_and_a_start_on_a_threshold_run_alike(text):
+    base = drafted(text, 10).as_defaults()
+    final = run_xppaut(write_ode(base), ".")["output"][-1, 1]
+    assert final == approx(syneco.simulate(base).series["X"][-1], rel=1e-4, abs=0)
+
+
+def test_a_parameter_is_not_named_as_an_option_that_a_set_changes():
+    text = '[equations]\nI = "I*(1 - I/total)"\n[parameters]\ntotal = 1000\n[scenarios.long]\nuntil = 60'
+    written = write_ode(read_model_file(text))
+    assert "par total=" not in written
+    assert run_xppaut(written, ".")["long"][-1] == approx([60, 1000], rel=1e-3)
+
+
+def test_a_model_too_stiff_for_fixed_steps_is_refused(cli, tmp_path):
+    (path := tmp_path / "m.txt").write_text("X' = -1e6*(X - Y)\nY' = -Y/10\nevery 3: Y += 1")
+    assert "too stiff" in cli("convert", path, "-o", "m.ode", status=2) and not (tmp_path / "m.ode").exists()
+    cli("convert", path, "--until", 1, "-o", "m.ode")

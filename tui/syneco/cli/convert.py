@@ -10,7 +10,7 @@ from syneco.formats.scripts.desolve import write_r
 from syneco.formats.scripts.parts import NO_TOLERANCE, RELATIVE_TOLERANCE, Breaks
 from syneco.formats.scripts.scipy import write_python
 from syneco.formats.text import write_text
-from syneco.formats.xppaut.writer import ROWS, write_ode
+from syneco.formats.xppaut.writer import ROWS, fixed_step, write_ode
 from syneco.model.model import Model
 
 _SCRIPTS = {".py": write_python, ".r": write_r}
@@ -36,7 +36,7 @@ def run(arguments: Namespace) -> None:
 
 def _for_another_program(model: Model, suffix: str) -> tuple[str, list[str]]:
     """The text, and notes on what it lacks and on where that program's run may part from ours."""
-    from syneco.solver.runs.hazards import forcing_times, shortest_pulse, troughs
+    from syneco.solver.runs.hazards import forcing_times, longest_stable_step, shortest_pulse, troughs
     from syneco.solver.structure.totals import simplices
 
     notes: list[str] = []
@@ -48,6 +48,11 @@ def _for_another_program(model: Model, suffix: str) -> tuple[str, list[str]]:
         if model.system.noise:
             notes.append("The script leaves out the noise.")
     elif suffix == ".ode":
+        if not model.discrete and (step := fixed_step(model)) and step > (most := longest_stable_step(model)):
+            raise ModelError(
+                "XPPAUT needs fixed steps for events, delays and noise, and this model is too stiff for those: "
+                f"{step:.2g} against at most {most:.2g}. Shorten the run with --until, or write a .py or .R script"
+            )
         text, lows = write_ode(model.promoted, notes), troughs(model).recoveries
         risk = "XPPAUT may lose it there, unless it takes small fixed steps"
         if (pulse := shortest_pulse(model)) < model.until / ROWS:

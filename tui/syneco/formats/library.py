@@ -13,6 +13,7 @@ from syneco.formats.community import read_community
 from syneco.formats.model_file.reader import read_model_file
 from syneco.formats.text import in_file, read_text, write_text
 from syneco.formats.xppaut.reader import read_ode
+from syneco.model import limits
 from syneco.model.model import Model
 
 CATALOGUE = Path(__file__).parent.parent / "catalogue"
@@ -79,7 +80,7 @@ def locate(model: str | Path, also: Iterable[str] = ()) -> Path:
 def read(path: Path) -> Model:
     notes: tuple[str, ...] = ()
     try:
-        text, notes = read_text(path)
+        text, notes = read_text(path, limits.SBML_BYTES if path.suffix.lower() in SBML_SUFFIXES else limits.FILE_BYTES)
         model = parse(text, path.suffix)
     except ModelError as error:
         raise in_file(error, str(path), notes) from None

@@ -31,15 +31,15 @@ def with_encoding(name: str | None) -> Iterator[None]:
         _given_encoding.reset(token)
 
 
-def read_text(path: Path) -> tuple[str, tuple[str, ...]]:
+def read_text(path: Path, most_bytes: int = limits.FILE_BYTES) -> tuple[str, tuple[str, ...]]:
     """The file's text with plain line ends and spaces, and notes on anything that had to be assumed."""
     try:
         with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
+            data = file.read(most_bytes + 1)
     except OSError as error:
         raise ModelError(f"cannot be read: {error.strerror}") from None
-    if len(data) > limits.FILE_BYTES:
-        raise ModelError(f"the file is too large (the limit is {limits.FILE_BYTES // 10**6} MB)")
+    if len(data) > most_bytes:
+        raise ModelError(f"the file is too large (the limit is {most_bytes // 10**6} MB)")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ModelError("this is a spreadsheet or an archive; save the table as CSV")
     text, notes = _decode(data)

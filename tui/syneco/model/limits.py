@@ -1,6 +1,6 @@
 """Limits on input: above what people really bring, and low enough that a refusal is quick."""
 
-FILE_BYTES = 4_000_000
+FILE_BYTES, SBML_BYTES = 4_000_000, 20_000_000  # the largest community takes 9 MB as SBML
 TYPED_CHARACTERS = 50_000  # in the editor's notation, which is read again at every key
 NESTING = 100
 EXPRESSION_SIZE = 20_000  # operations in one equation, with derived quantities written out

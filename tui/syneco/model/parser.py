@@ -1,6 +1,7 @@
 """Text to expression trees. Only the grammar below is understood, and nothing is ever evaluated as code."""
 
 import re
+import sys
 from collections.abc import Collection
 from dataclasses import dataclass
 from fractions import Fraction
@@ -27,6 +28,7 @@ from syneco.model.expression import (
     opposite,
 )
 
+sys.setrecursionlimit(max(sys.getrecursionlimit(), 30 * limits.NESTING))  # each level of brackets takes a dozen calls
 _TOKEN = re.compile(
     rf"""(?P<number>{UNSIGNED})
       | (?P<raised>⁻?[{RAISED_DIGITS}]+)

@@ -14,6 +14,9 @@ _TEX_SIGNS = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\text
 _TEX_SIGNS |= {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "`": r"\textasciigrave{}"}
 _TEX_SIGNS |= {sign: "\\" + sign for sign in "&%$#_{}"} | {"±": r"\ensuremath{\pm}", "→": r"\ensuremath{\to}"}
 _TEX_SIGNS |= {letter: rf"\ensuremath{{\{name}}}" for name, letter in GREEK.items()}
+_RAISED_RUN = re.compile("([⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+)")
+_PLAIN_LETTER = re.compile("[\xa0-ňŊ-ſΑ-Ωα-ω]")
+_PLAIN_SIGNS = "‐‑–—‘’“”„†‡•…‰′€™ℓ←↑↓↔⇒⇔−∂∇∈∑∏∝∞∫∼≈≠≡≤≥≪≫⋅₀₁₂₃₄₅₆₇₈₉"
 
 
 class Pretty(Printer):
@@ -51,15 +54,25 @@ class Pretty(Printer):
 
 
 def tex_text(text: str) -> str:
-    """Text that LaTeX prints as it stands. A character that pdfLaTeX lacks is given by its code."""
+    """Text that LaTeX prints as it stands. A character that pdfLaTeX lacks is given by its code, as [U+91CE]."""
+    raised = _RAISED_RUN.split(text)
+    parts = (_tex_power(part) if k % 2 else "".join(map(_tex_character, part)) for k, part in enumerate(raised))
+    return re.sub("-(?=-)", "-{}", "".join(parts))  # two hyphens would become a dash
 
-    def escaped(character: str) -> str:
-        if character in _TEX_SIGNS or " " <= character <= "~" or "À" <= character <= "ÿ":
-            return _TEX_SIGNS.get(character, character)
-        base = unicodedata.normalize("NFKD", character)[0]
-        return escaped(base) if " " <= base <= "~" else f"U+{ord(character):04X}"
 
-    return re.sub("-(?=-)", "-{}", "".join(map(escaped, text)))  # two hyphens would become a dash
+def _tex_power(raised: str) -> str:
+    return rf"\ensuremath{{^{{{unicodedata.normalize('NFKC', raised).replace('−', '-')}}}}}"
+
+
+def _tex_character(character: str) -> str:
+    if character in _TEX_SIGNS or " " <= character <= "~" or "À" <= character <= "ÿ":
+        return _TEX_SIGNS.get(character, character)
+    from pylatexenc.latexencode import unicode_to_latex
+
+    command: str = unicode_to_latex(character, unknown_char_policy="ignore", unknown_char_warning=False)
+    # Other scripts and rarer signs need fonts or packages that a manuscript may not load.
+    is_plain = bool(_PLAIN_LETTER.match(character)) or character in _PLAIN_SIGNS
+    return f"{{{command}}}" if command and is_plain else f"{{[}}U+{ord(character):04X}{{]}}"
 
 
 class Latex(Printer):

@@ -9,7 +9,7 @@ import libsbml
 from syneco.errors import ModelError
 
 DEEPEST = 300  # elements within each other
-MOST_ELEMENTS = 100_000
+MOST_ELEMENTS = 500_000
 MOST_OPERANDS = 1_000  # libSBML nests the terms of a sum in pairs, and is slow on many pieces
 LONGEST_FORMULA = 5_000  # characters, in Level 1
 

@@ -214,9 +214,9 @@ class Dynamics:
             match node:
                 case Name(name) if name == TIME:
                     return subtract(node, lag)
+                case Name(name) if self._has_a_history(name):
+                    raise not_offered(f"a delay of {name}, whose initial assignment depends on time,")
                 case Name(name) if name in self._changing:
-                    if self._has_a_history(name):
-                        raise not_offered(f"a delay of {name}, whose initial assignment depends on time,")
                     return call("delay", node, lag)
                 case Call("delay", (state, inner)):
                     return call("delay", state, add(inner, lag))

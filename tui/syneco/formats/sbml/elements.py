@@ -146,7 +146,7 @@ class _Reader:
     def _read_species(self, species: Any) -> None:
         quantity = self._network.quantities[self._name(species.getId(), Kind.SPECIES)]
         self._name(home := species.getCompartment(), Kind.COMPARTMENT)
-        size = ONE if self._elements[home][1].getSpatialDimensionsAsDouble() == 0 else self._scope[home]
+        size = ONE if _has_no_size(self._elements[home][1]) else self._scope[home]
         is_amount = species.getHasOnlySubstanceUnits()
         quantity.size = ONE if is_amount else size
         quantity.is_boundary = species.getBoundaryCondition() or species.getConstant()
@@ -268,4 +268,11 @@ class _Reader:
         has_concentrations = any(
             not own.getHasOnlySubstanceUnits() or own.isSetInitialConcentration() for own in inside
         )
-        return key in self._math.used or (has_concentrations and element.getSpatialDimensionsAsDouble() != 0)
+        return key in self._math.used or (has_concentrations and not _has_no_size(element))
+
+
+def _has_no_size(compartment: Any) -> bool:
+    """From Level 3 on, one with no dimensions may still be given a size."""
+    return compartment.getSpatialDimensionsAsDouble() == 0 and not (
+        compartment.getLevel() > 2 and compartment.isSetSize()
+    )

@@ -12,6 +12,8 @@ from fractions import Fraction
 from syneco.errors import ModelError, unknown
 from syneco.formats.xppaut.lines import Statement
 from syneco.formats.xppaut.syntax import Scope
+from syneco.model.calculus import gross
+from syneco.model.evaluate import constant
 from syneco.model.events import Event
 from syneco.model.expression import (
     ONE,
@@ -34,6 +36,7 @@ from syneco.model.expression import (
     subtract,
 )
 from syneco.model.frozen import Frozen
+from syneco.model.model import Model
 from syneco.model.parser import check_size
 from syneco.model.system import System
 
@@ -124,13 +127,17 @@ def _linear_in(name: str, formula: Expression) -> tuple[Expression, Expression] 
     return None
 
 
+_HAIR = Fraction(1, 10**12)
+
+
 class Globals:
     """A system's events as `flags`: each a formula that falls to zero, and what is then set, in order.
 
     The `helpers` are further variables, constant between events. They count turns, or hold a value during a swap.
     """
 
-    def __init__(self, system: System, new_name: Callable[[str], Name]) -> None:
+    def __init__(self, model: Model, new_name: Callable[[str], Name]) -> None:
+        system, self._start = model.system, model.values | {TIME: Fraction(0)}
         if system.events and system.discrete:
             raise ModelError("XPPAUT lets a map's events act between two steps, so it cannot run this; a script can")
         if system.events[1:] and any(event.simultaneous for event in system.events):
@@ -147,6 +154,9 @@ class Globals:
         steps = self._in_turn(event.assignments)
         if event.when is not None:
             gap = _shortfall(event.when)
+            if not constant(gap, self._start) and not constant(event.when, self._start):
+                # XPPAUT misses a fall from exactly 0.
+                gap = add(gap, number(_HAIR * (constant(gross(gap), self._start) or _HAIR)))
             yield call("max", gap, subtract(_JUST_AFTER_START, Name(TIME))) if event.at_start else gap, steps
         for time in event.at or event.timing:
             turns = self._helper("turns")

@@ -7,7 +7,7 @@ from syneco.formats.names import Names, spelt
 from syneco.formats.xppaut.syntax import NOT_OFFERED
 from syneco.model.expression import ARITY
 
-_WORDS = "t pi ln then else flr ceil not int sum of shift ishift del_shft erfc set end start nxxqq"
+_WORDS = "t pi ln then else flr ceil not int sum of shift ishift del_shft erfc set end start nxxqq total dt"
 _MOUSE = "mouse_x mouse_y mouse_vx mouse_vy"
 _RESERVED = {*ARITY, *NOT_OFFERED, *_WORDS.split(), *_MOUSE.split(), *(f"arg{index}" for index in range(1, 21))}
 _LONGEST_NAME = 9

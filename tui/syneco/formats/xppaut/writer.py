@@ -41,6 +41,13 @@ _LONGEST_FORMULA, _LONGEST_PAST, _LONGEST_SET, _LONGEST_COMMENT = 950, 79, 250, 
 _LONGEST_CODE, _LONGEST_FUNCTION_CODE = 1000, 250  # words of XPPAUT's compiled form
 ROWS, _STEPS_IN_A_ROW = 2000, 500  # of output; delays and events need the small fixed steps
 _SPARE_ROWS = 5000
+_SMALL = Fraction(1, 1000)
+
+
+def fixed_step(model: Model) -> float | None:
+    """That of the written file; None if XPPAUT chooses its own steps."""
+    system = model.system
+    return float(model.until) / (ROWS * _STEPS_IN_A_ROW) if system.delays or system.events or system.noise else None
 
 
 def write_ode(model: Model, notes: list[str] | None = None) -> str:
@@ -67,9 +74,9 @@ class _Writer:
         # A species' past does not follow its start in XPPAUT, so where a scenario moves it, a parameter holds it.
         holding = [name for name in self.delayed if name in self.varied and name not in model.history]
         self.pasts = {name: self.pool.new(f"{self.short[name]}_0") for name in holding}
-        self.globals = Globals(system, lambda wanted: self.printer.own(self.pool.new(wanted)))
+        self.globals = Globals(model, lambda wanted: self.printer.own(self.pool.new(wanted)))
         self.wieners = {name: self.printer.own(self.pool.new(f"w_{self.short[name]}")) for name in system.noise}
-        self.has_fixed_steps = bool(self.delayed or system.events or system.noise)
+        self.has_fixed_steps = fixed_step(model) is not None
         ranked = sorted(system.parameters, key=lambda name: name not in self.varied)
         self.frozen = set(ranked[_MOST_PARAMETERS - len(self.pasts) :])
 
@@ -207,6 +214,8 @@ class _Writer:
             method = f"meth=euler,njmp={_STEPS_IN_A_ROW}"
         elif self.has_fixed_steps:  # XPPAUT keeps the past at fixed steps only, and places an event on a step's chord
             method = f"meth=rungekutta,njmp={_STEPS_IN_A_ROW}"
+        elif (least := min(filter(None, map(abs, model.initial.values())), default=Fraction(1))) < _SMALL:
+            method = f"meth=2rb,toler=1e-10,atoler={float(least) * 1e-12:.0e}"  # the tolerance of `stiff` is absolute
         else:
             method = "meth=stiff,toler=1e-9"
         lags = [lag for variant in variants for lag in variant.lags]

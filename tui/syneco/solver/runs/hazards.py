@@ -10,8 +10,11 @@ from syneco.solver.arrays import Array
 from syneco.solver.engine.breaks import break_table
 from syneco.solver.runs.run import Settings
 from syneco.solver.runs.simulate import quick_run
+from syneco.solver.structure.dynamics import dynamics_of
 from syneco.solver.structure.forcing import has_switches
+from syneco.solver.structure.scales import fastest_rate
 
+_STABLE = 2.0  # the fastest rate times the step
 _DEEP = 1e-3  # of a peak
 
 
@@ -51,3 +54,10 @@ def shortest_pulse(model: Model) -> float:
     """The least time between two changes of a forcing that jumps; without any, the whole run."""
     times = forcing_times(model) if has_switches(model.system) else []
     return min((later - time for time, later in pairwise([0.0, *times])), default=float(model.until))
+
+
+def longest_stable_step(model: Model) -> float:
+    """About that of an explicit method, anywhere along the model's run."""
+    run = quick_run(whole := model.promoted, Settings(points=2))
+    with np.errstate(divide="ignore"):
+        return float(_STABLE / np.nan_to_num(fastest_rate(dynamics_of(whole), run.path.T, run.path_t), posinf=0).max())
