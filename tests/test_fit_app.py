@@ -263,6 +263,7 @@ async def test_the_simulated_counts_and_esc():
         scheduler._receive = only_the_first_fit
         app.send("x")
         await app.until(lambda: "best so far" in app.text and "Working:" in app.text and scheduler.is_slow)
+        cut_off.append(scheduler._request.number)  # in case no reply has come since
         assert "Stopped: this is only the best so far" in await app.press("escape")
         assert "Stopped: this is only the best so far" in await app.press("+")
         assert "Adopted the best so far" in await app.press("enter")

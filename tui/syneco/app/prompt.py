@@ -1,8 +1,8 @@
 """The line at the bottom that asks for a value, a name or a yes."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 
 from textual.widgets import Input
@@ -133,5 +133,6 @@ class Prompt:
         if not (self.question and self.question.is_path):
             return
         if names := [f"{path.name}/" if path.is_dir() else path.name for path in paths if path.name.isprintable()]:
-            self.field.value = folder + os.path.commonprefix(names)  # noqa: RUF071 (letters, not folders)
+            shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*names))
+            self.field.value = folder + "".join(letters[0] for letters in shared)
             self.field.action_end()

@@ -78,7 +78,7 @@ def _branches(model: Model, axes: list[int], found: Equilibria, row: int, sizes:
         return
     if not np.linalg.det(jacobian) < -_ROUNDING * (a * d + b * c):
         return
-    rates, vectors = np.linalg.eig(jacobian)
+    rates, vectors = (part.real for part in np.linalg.eig(jacobian))
     for rate, vector in zip(rates, vectors.T):
         for side in (1, -1):
             step = side * np.where(np.abs(vector) > _ROUNDING, vector, 0.0)
