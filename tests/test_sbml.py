@@ -264,7 +264,7 @@ def package(name, required):
 
 
 DOUBLINGS = [function("f0", "x, x + 1"), *(function(f"f{k + 1}", f"x, f{k}(x)/f{k}(x)") for k in range(40))]
-CHAIN = [part for k in range(600) for part in (parameter(f"p{k}"), initially(f"p{k}", f"p{k + 1}"))]
+CHAIN = [part for k in range(2000) for part in (parameter(f"p{k}"), initially(f"p{k}", f"p{k + 1}"))]
 RANDOM = function("u", "a, a").replace(
     ">", '><annotation><d xmlns="http://sbml.org/annotations/distribution"/></annotation>', 1
 )
@@ -298,7 +298,7 @@ REFUSED = {
     "calls itself": sbml(function("f", "x, f(x)"), X, rate("x", "f(x)")),
     "cannot take 2 operands": sbml(X, rate("x", "sin(x)").replace("<sin/>", "<sin/><cn>1</cn>")),
     "too long": sbml(*DOUBLINGS, X, rate("x", "f40(x)")),
-    "too many levels": sbml(*CHAIN, parameter("p600", 1), rate("p0", "1")),
+    "too many levels": sbml(*CHAIN, parameter("p2000", 1), rate("p0", "1")),
     "nested too deeply": sbml(X, rate("x", "x").replace("<ci> x </ci>", "<apply><minus/>" * 9999)),
     "too many operands": sbml(X, rate("x", "x + x").replace("<plus/>", "<plus/>" + "<cn>1</cn>" * 9999)),
     "not valid SBML": sbml(parameter("x", "1,5")),

@@ -155,8 +155,10 @@ def test_the_keys_offered_in_a_field_get_through_tmux(tmp_path):
         tmux("send-keys", *keys)
         eventually(lambda: wanted in tmux("capture-pane", "-p"))
 
+    (tmp_path / "xdg_state_home").mkdir()  # the app makes it only a while after the first change
     tmux("new-session", "-d", "-x", "80", "-y", "24", *SYNECO)
     try:
+        press([], "Enter open")
         press(["/", "ri"], "Search: ri")
         press(["Escape"], "Enter open")
         press(["n", "x' = a - x"], "New: a")
