@@ -132,3 +132,8 @@ def test_an_outcome_comes_back_from_its_words():
     fates = [Fate(Cell.UNBOUNDED), Fate(Cell.OSCILLATION, ("x",)), Fate(Cell.EQUILIBRIUM, ("x", "y"), "E4b")]
     outcome = LongRunOutcome(fates, ("x", "y"))
     assert LongRunOutcome.read(str(outcome), ("x", "y")).fates == outcome.fates
+
+
+def test_sliding_is_reported_beside_a_share():
+    text = "x' = x*(1 - x); y' = 0.2 - (y > 0.5); x(0) = 0.6; y(0) = 0.1"
+    assert syneco.simulate(model(text)).sliding == (approx((2, 20)),)

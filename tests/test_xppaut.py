@@ -180,3 +180,8 @@ def test_a_model_too_stiff_for_fixed_steps_is_refused(cli, tmp_path):
     (path := tmp_path / "m.txt").write_text("X' = -1e6*(X - Y)\nY' = -Y/10\nevery 3: Y += 1")
     assert "too stiff" in cli("convert", path, "-o", "m.ode", status=2) and not (tmp_path / "m.ode").exists()
     cli("convert", path, "--until", 1, "-o", "m.ode")
+
+
+@pytest.mark.parametrize("condition", ["I/S < 0.5", "log(S) > -1"])
+def test_a_condition_with_no_value_at_the_start_is_written(condition):
+    assert "global -1" in write_ode(drafted(f"S' = 1 - S; I' = -I/10; when {condition}: I = 2*I; S(0) = 0"))

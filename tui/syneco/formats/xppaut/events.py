@@ -6,6 +6,7 @@ before it, while the fixed quantities keep the values that they had.
 
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
@@ -153,10 +154,7 @@ class Globals:
     def _flags(self, event: Event) -> Iterator[tuple[Expression, Steps]]:
         steps = self._in_turn(event.assignments)
         if event.when is not None:
-            gap = _shortfall(event.when)
-            if not constant(gap, self._start) and not constant(event.when, self._start):
-                # XPPAUT misses a fall from exactly 0.
-                gap = add(gap, number(_HAIR * (constant(gross(gap), self._start) or _HAIR)))
+            gap = self._gap(event.when)
             yield call("max", gap, subtract(_JUST_AFTER_START, Name(TIME))) if event.at_start else gap, steps
         for time in event.at or event.timing:
             turns = self._helper("turns")
@@ -164,6 +162,14 @@ class Globals:
             first = call("max", time, _JUST_AFTER_START) if event.at and names(time) else first
             due = add(first, multiply(turns, event.every or _NEVER))
             yield subtract(due, Name(TIME)), [*steps, (turns, add(turns, ONE))]
+
+    def _gap(self, condition: Expression) -> Expression:
+        """Its shortfall, raised by a hair if that starts at 0: XPPAUT misses a fall from exactly there."""
+        gap = _shortfall(condition)
+        with suppress(ModelError):  # a condition may have no value at the start
+            if not constant(gap, self._start) and not constant(condition, self._start):
+                return add(gap, number(_HAIR * (constant(gross(gap), self._start) or _HAIR)))
+        return gap
 
     def _in_turn(self, assignments: Mapping[str, Expression]) -> Steps:
         """In an order in which no formula sees a value that is set already."""

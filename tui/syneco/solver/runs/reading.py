@@ -11,10 +11,9 @@ from syneco.solver.engine.outcome import Failure, Outcome
 from syneco.solver.engine.trajectory import BEFORE_AN_EVENT, crossings
 from syneco.solver.runs.reversals import MOST_REVERSALS, NOISE_FLOOR, find_reversals, in_order_of_size, split_near_ties
 from syneco.solver.runs.run import Happening, Reversal, Run, Settings
-from syneco.solver.runs.solution import LISTED_EVENTS, Solution, most_steps
+from syneco.solver.runs.solution import LISTED_EVENTS, Solution, most_steps, prepared
 from syneco.solver.structure.dynamics import dynamics_of
 from syneco.solver.structure.forcing import has_switches
-from syneco.solver.structure.pruning import pruned
 from syneco.solver.structure.sliding import SLIDES, mode_count
 from syneco.solver.structure.stages import DEEP
 
@@ -112,10 +111,8 @@ def _reversals(model: Model, solution: Solution | Steps, t: Array, path: Array, 
 
 
 def _sliding(model: Model, solution: Solution) -> tuple[tuple[float, float], ...]:
-    if (
-        not (count := mode_count(pruned(model)))
-        or len(solution.trajectory.start) != len(model.promoted.species) + count
-    ):
+    whole = prepared(model)
+    if not (count := mode_count(whole)) or len(solution.trajectory.start) != len(whole.promoted.species) + count:
         return ()
     times = solution.trajectory.times
     is_held = (solution.trajectory.at(times[:-1])[:, -count:] == SLIDES).any(axis=1)

@@ -14,10 +14,8 @@ from syneco.solver.engine.exact import Steps, iterate
 from syneco.solver.engine.outcome import Outcome
 from syneco.solver.runs.reading import SMALLEST, Samples, read_run, sampled
 from syneco.solver.runs.run import Run, Settings
-from syneco.solver.runs.solution import Solution, integrate, integrate_rk4
-from syneco.solver.structure.complements import with_complements
+from syneco.solver.runs.solution import Solution, integrate, integrate_rk4, prepared
 from syneco.solver.structure.dynamics import has_invariant_boundary
-from syneco.solver.structure.pruning import pruned
 from syneco.solver.structure.sliding import with_modes
 from syneco.solver.structure.totals import on_simplices
 
@@ -75,7 +73,7 @@ def _check(model: Model, settings: Settings) -> None:
 def _solve(model: Model, accurate: bool) -> Solution | Steps:
     if model.discrete:
         return iterate(on_simplices(model).promoted, BITS if accurate else BITS // 2)
-    return integrate(with_modes(with_complements(on_simplices(pruned(model)))), FINE if accurate else QUICK)
+    return integrate(with_modes(prepared(model)), FINE if accurate else QUICK)
 
 
 def _checked_rk4(model: Model, settings: Settings) -> Run:

@@ -15,7 +15,9 @@ from syneco.solver.engine.methods.fixed import RK4
 from syneco.solver.engine.options import Options
 from syneco.solver.engine.outcome import Failure, Outcome
 from syneco.solver.engine.trajectory import Trajectory, crossings
+from syneco.solver.structure.complements import with_complements
 from syneco.solver.structure.dynamics import dynamics_of
+from syneco.solver.structure.pruning import pruned
 from syneco.solver.structure.stages import (
     DEEP,
     factors_in_shares,
@@ -24,6 +26,7 @@ from syneco.solver.structure.stages import (
     in_shares,
     stage_groups,
 )
+from syneco.solver.structure.totals import on_simplices
 
 _MOST_VALUES = 4_000_000  # steps times species, which bounds the memory of a run
 LISTED_EVENTS = 10_000
@@ -45,6 +48,11 @@ class Solution:
 
 def most_steps(model: Model) -> int:
     return min(limits.FLOW_STEPS, _MOST_VALUES // len(model.species))
+
+
+def prepared(model: Model) -> Model:
+    """A flow as its adaptive run has it, but for the modes of its switches. Those come after these species."""
+    return with_complements(on_simplices(pruned(model)))
 
 
 def integrate(model: Model, tolerance: float) -> Solution:
