@@ -33,7 +33,7 @@ from syneco.solver.structure.pruning import by_zeros
 from syneco.solver.structure.scales import fastest_rate
 from syneco.solver.structure.sliding import SLIDES, with_modes
 from syneco.solver.structure.stages import in_shares, went_below_floats
-from syneco.solver.structure.totals import conserved_totals
+from syneco.solver.structure.totals import shared_totals
 
 TOLERANCE = 1e-9
 MOST_STEPS = 150_000
@@ -236,10 +236,8 @@ def _judge(runs: Ensemble, window: Window, evidence: Evidence, is_last: Array) -
     call(Regime.HETEROCLINIC, is_heteroclinic(window))
     repeats = np.isfinite(runs.period) | (not system.forced)
     if not system.forced:
-        chosen, totals = np.flatnonzero(is_open), conserved_totals(runs.model.between_events)
-        decide(
-            chosen, at_rest(dynamics.columns(chosen), window.of(chosen), any(len(own.weights) > 1 for own in totals))
-        )
+        chosen = np.flatnonzero(is_open)
+        decide(chosen, at_rest(dynamics.columns(chosen), window.of(chosen), bool(shared_totals(runs.model))))
     may_slide = bool(system.events) and not system.forced  # on a switch, Newton's method has only rounding to go by
     is_held = (~repeats | may_slide) & is_last & runs.is_alive & is_held_still(window)
     if (chosen := np.flatnonzero(is_held & (not system.events))).size:

@@ -14,7 +14,7 @@ from syneco.solver.arrays import Array
 from syneco.solver.structure.dynamics import float_start
 from syneco.solver.structure.region import is_within, state_conditions
 from syneco.solver.structure.scales import species_scales
-from syneco.solver.structure.totals import conserved_totals, on_simplices
+from syneco.solver.structure.totals import conserved_totals, on_simplices, shared_totals
 
 _DISTURBANCE, _MAP_DISTURBANCE = 1e-7, 1e-4  # at a map's peak only the square of it is left
 _DECADES = (0.3, 1.0, 2.0)  # to either side of each species' scale, used in turn
@@ -25,8 +25,8 @@ _NEAR_THE_EDGE = 0.99  # of the way from the model's start to where a total woul
 
 def disturbed_start(model: Model, varied: tuple[str, ...] = ()) -> Model:
     """A round start such as 1/2, or a level one, can lie exactly on a path to an unstable state. No real one would."""
-    keeps_a_total = model.discrete and any(len(own.weights) > 1 for own in conserved_totals(model.between_events))
-    size = _MAP_DISTURBANCE if model.discrete and not keeps_a_total else _DISTURBANCE  # which that total would show
+    # A conserved total would show the larger disturbance in its digits.
+    size = _MAP_DISTURBANCE if model.discrete and not shared_totals(model) else _DISTURBANCE
     # Downwards, since a share of 1 has no room above. What only events change is as good as a parameter.
     moving = (name for name, is_held in zip(model.species, model.system.is_held) if not is_held)
     factors = {name: Fraction(1 - size * math.sqrt(k)) for k, name in enumerate(moving, 2)}

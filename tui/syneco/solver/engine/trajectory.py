@@ -15,7 +15,7 @@ BEFORE_AN_EVENT = 1 - 1e-12
 """Of its time: there the run still has the value from before it."""
 _BEND = 2e-4  # a straight line may miss the run by about this share of a population
 _MOST_PIECES = 32
-_LEAST_PLAIN_LOG = -640.0
+_LEAST_PLAIN_LOG = -640.0  # about 1e-278: not far below, a species that is no logarithm is mostly rounding
 _FIRST_SHARES = 0.5 ** np.arange(1, 9)
 
 

@@ -19,7 +19,7 @@ def levels(series: Series, counts: Counts) -> Array:
     is_seen = values > 0
     pool = values if is_seen.any() else np.concatenate([other.values for other in counts.series])
     least = min(pool[pool > 0], default=np.nan)
-    limit = least / 2  # what is rounded to whole individuals is 0 below half of one
+    limit = least / 2  # a count that is rounded to an integer is 0 below one half
     steepest = np.abs(np.diff(np.log(values[is_seen]))).max(initial=0)
     padded = np.r_[0, values, 0]
     # A lone 0 that takes a steeper fall and a steeper rise than any in its series is a missed count.

@@ -91,7 +91,7 @@ class FarRun:
 
     @property
     def keeps_all(self) -> bool:
-        """Swings that earned no verdict may be the start of ever deeper troughs."""
+        """Oscillations that earned no verdict may be the start of ever deeper troughs."""
         return self.end.present == self.model.species and self.end.regime not in (Regime.HETEROCLINIC, Regime.IRREGULAR)
 
     def loss(self) -> Finding | None:

@@ -97,17 +97,20 @@ def read_run(model: Model, solution: Solution | Steps, settings: Settings) -> Ru
 
 
 def _reversals(model: Model, solution: Solution | Steps, t: Array, path: Array, errors: Array) -> list[Reversal]:
-    count, trajectory = len(model.species), None if isinstance(solution, Steps) else solution.trajectory
-    if not ((path != 0) & (np.abs(path) < DEEP)).any():
-        return find_reversals(model.species, t, path, trajectory.of_each if trajectory else None, errors)
+    count, is_deep = len(model.species), ((path != 0) & (np.abs(path) < DEEP)).any()
+    if isinstance(solution, Steps):
+        sizes = in_order_of_size(path, solution.logs[:, :count]) if is_deep else path
+        return find_reversals(model.species, t, sizes, None)
+    trajectory = solution.trajectory
+    if not is_deep:
+        return find_reversals(model.species, t, path, trajectory.of_each, errors)
 
     def between(species: Array, times: Array) -> Array:
-        assert trajectory
         return in_order_of_size(trajectory.of_each(species, times), trajectory.logs(times)[range(len(times)), species])
 
-    logs = (solution.logs if isinstance(solution, Steps) else solution.trajectory.logs(t))[:, :count]
+    logs = trajectory.logs(t)[:, :count]
     errors = np.where(np.isnan(logs), np.maximum(errors, DEEP), errors * (np.abs(path) >= DEEP))
-    return find_reversals(model.species, t, in_order_of_size(path, logs), between if trajectory else None, errors)
+    return find_reversals(model.species, t, in_order_of_size(path, logs), between, errors)
 
 
 def _sliding(model: Model, solution: Solution) -> tuple[tuple[float, float], ...]:

@@ -86,18 +86,18 @@ def all_stages(system: System) -> list[int]:
     return [stage for group in stage_groups(system) for stage in group]
 
 
-def _closed(system: System, names: set[str]) -> set[str]:
+def _closed(system: System, members: set[str]) -> set[str]:
     """The largest part of these species whose equations, and whose values after any event, all vanish with them."""
     changes = [*zip(system.species, system.rates)]
     changes += [pair for event in system.expanded_events for pair in event.assignments.items()]
     while True:
-        scaled = {name: multiply(Name(_SUM), Name(name)) for name in names}
-        kept = names - {
-            name for name, value in changes if name in names and not over_scale(substitute(value, scaled), _SUM)
+        scaled = {name: multiply(Name(_SUM), Name(name)) for name in members}
+        kept = members - {
+            name for name, value in changes if name in members and not over_scale(substitute(value, scaled), _SUM)
         }
-        if kept == names:
+        if kept == members:
             return kept
-        names = kept
+        members = kept
 
 
 def has_underflowed(system: System, low: Array, peak: Array) -> Array:
@@ -149,12 +149,15 @@ def in_shares(model: Model, varied: Mapping[str, Array] | None = None) -> tuple[
     groups: list[list[str]] = []
     for group in sorted(stage_groups(model.system), key=len, reverse=True):
         named = [model.species[k] for k in group]
-        groups += [named] * set(named).isdisjoint(chain(*groups))
+        if set(named).isdisjoint(chain(*groups)):
+            groups.append(named)
     found = _in_shares(model, with_ties(model, varied or {}), groups)
     # Stages within a ratio's species can be rare beside the others too.
     inner = ([model.species[k] for k in group] for group in stage_groups(model.system))
     inner_shares = [[_SHARE + x for x in own] for own in inner if any(set(own) < set(other) for other in groups)]
-    return found and (_in_shares(*found, inner_shares) or found if inner_shares else found)
+    if found and inner_shares:
+        return _in_shares(*found, inner_shares) or found
+    return found
 
 
 def _in_shares(

@@ -108,6 +108,11 @@ def conserved_totals(model: Model, varied: tuple[str, ...] = ()) -> tuple[Total,
     return () if any(model.species.index(total.pivot) in system.delayed for total in totals) else tuple(totals)
 
 
+def shared_totals(model: Model) -> list[Total]:
+    """The totals of several species between events. One that never changes is a total too, but acts as a parameter."""
+    return [total for total in conserved_totals(model.between_events) if len(total.weights) > 1]
+
+
 @lru_cache(maxsize=16)
 def simplices(model: Model, varied: tuple[str, ...] = ()) -> dict[tuple[str, ...], Fraction]:
     """Groups of frequencies whose sum stays as it starts, though it would not from another start, with that sum."""
